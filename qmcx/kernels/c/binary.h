@@ -1,0 +1,75 @@
+/* Digital sequences in base 2. A coordinate is a 52-bit integer until it is written. */
+
+static void scramble(const Array *a, const int64_t *ints) {
+    int count = (int)a[0].size[2];
+    EACH_LANE(a[0]) {
+        uint64_t *restrict out = LANE(uint64_t, a[0], j, r), key = *LANE(uint64_t, a[2], j, r);
+        const uint64_t *columns = LANE(uint64_t, a[1], j, r);
+        memset(out, 0, count * sizeof *out);
+        for (int p = 0; p < count; p++) {
+            uint64_t image = (word(key, 64 + p) | 1ULL << 63) >> (12 + p);
+            for (int k = p; k < count; k++) out[k] ^= image & (0 - (columns[k] >> (51 - p) & 1));
+        }
+    }
+}
+
+INLINE uint64_t gray_point(const uint64_t *columns, uint64_t index) {
+    uint64_t x = 0;
+    for (uint64_t gray = index ^ index >> 1; gray; gray &= gray - 1) x ^= columns[lowest_bit(gray)];
+    return x;
+}
+
+/* One 32-bit hash holds the 31 coin flips of a subtree five digits deep. */
+INLINE void nest(uint64_t *x, int n, const uint64_t *keys) {
+    uint32_t head[CHUNK], flips[CHUNK];
+    int padded = (n + 15) & ~15;
+    for (int i = 0; i < padded; i++) head[i] = (uint32_t)(x[i] >> 22), flips[i] = 0;
+    for (int level = 0; level < 6; level++)
+        for (int i = 0; i < padded; i++) {
+            uint32_t coins = hash32(head[i] >> (30 - 5 * level), keys[level]), f = flips[i];
+            uint32_t leaf = (head[i] >> (25 - 5 * level) & 31) | 32;
+            UNROLL
+            for (int depth = 5; depth > 0; depth--) f = f + f + (coins >> (leaf >> depth) & 1);
+            flips[i] = f;
+        }
+    for (int i = 0; i < padded; i++) head[i] = hash32(head[i], keys[6]) >> 10;
+    for (int i = 0; i < padded; i++) x[i] ^= (uint64_t)flips[i] << 22 | head[i];
+}
+
+static void digital(const Array *a, const int64_t *ints) {
+    uint64_t start = ints[0], table[CHUNK], x[CHUNK] = {0}, keys[7] = {0};
+    ptrdiff_t count = a[0].size[2];
+    int nested = (int)ints[1];
+    double one = a[2].data ? BELOW_ONE : 1; /* a random point sits in the middle of its last bit */
+    EACH_LANE(a[0]) {
+        double *restrict out = LANE(double, a[0], j, r);
+        const uint64_t *columns = LANE(uint64_t, a[1], j, r);
+        uint64_t key = a[2].data ? *LANE(uint64_t, a[2], j, r) : 0;
+        uint64_t shift = a[2].data && !nested ? word(key, 0) >> 12 : 0;
+        for (int k = 0; nested && k < 7; k++) keys[k] = word(key, k);
+        /* Gray coding is linear, so a point is a table entry plus one offset for its chunk. */
+        table[0] = 0;
+        for (int k = 0, half = 1; half < CHUNK && k < a[1].size[2]; k++, half *= 2) {
+            uint64_t step = gray_point(columns, half);
+            for (int i = 0; i < half; i++) table[half + i] = table[i] ^ step;
+        }
+        for (ptrdiff_t at = 0; at < count;) {
+            int low = (start + at) % CHUNK, n = (int)MIN(CHUNK - low, count - at);
+            uint64_t offset = gray_point(columns, start + at - low) ^ shift;
+            const uint64_t *source = table + low;
+            if (a[3].data) {
+                for (int i = 0; i < n; i++)
+                    x[i] = gray_point(columns, (uint64_t)ROW(double, a[3], r)[at + i]);
+                source = x, offset = shift;
+            }
+            if (nested) {
+                for (int i = 0; i < n; i++) x[i] = source[i] ^ offset;
+                nest(x, n, keys);
+                source = x, offset = 0;
+            }
+            offset |= ONE_BITS;
+            for (int i = 0; i < n; i++) out[at + i] = from_bits(source[i] ^ offset) - one;
+            at += n;
+        }
+    }
+}

@@ -1,0 +1,11 @@
+/* Every kernel, compiled once for each instruction set by an isa_*.c file that defines TABLE. */
+#include "arithmetic.h"
+#include "normals.h"
+#include "paths.h"
+#include "strata.h"
+#include "binary.h"
+#include "radix.h"
+#include "lattice.h"
+
+#define ENTRY(name, arrays, ints) name,
+Kernel *const TABLE[] = {KERNELS(ENTRY)};

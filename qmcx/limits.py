@@ -1,0 +1,16 @@
+"""Sizes past which input is refused at once. Each sampler may add narrower limits of its own."""
+
+SPEC_BYTES = 1_000_000
+NESTING = 20
+SPEC_VALUES = 100_000  # with aliases expanded
+CELLS = 50_000
+POINTS = 2**40  # N, and skip + N
+REPLICATES = 1_000_000  # m, and m times strata
+STORED_REPLICATES = 10_000_000  # over all cells
+DIMENSION = 100_000
+ASSETS = 1_000
+PCA_STEPS = 4_096
+STRATA = 10_000
+EXPRESSION_LENGTH = 10_000
+TEXT_LENGTH = 200
+WORKERS = 1_024

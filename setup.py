@@ -1,0 +1,34 @@
+"""Builds the optional C kernels. Without a compiler the install goes on with their NumPy twins."""
+
+from glob import glob
+
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+# None of these changes a value. Contraction is off so that points are the same on every CPU;
+# the kernels ask for a fused multiply-add by name where rounding may differ.
+FLAGS = ["-O3", "-std=c11", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-g0"]
+
+
+class BuildKernels(build_ext):
+    def build_extensions(self) -> None:
+        msvc = self.compiler.compiler_type == "msvc"
+        for extension in self.extensions:
+            extension.extra_compile_args = ["/O2", "/std:c11"] if msvc else FLAGS
+            extension.libraries = [] if msvc else ["m"]
+        super().build_extensions()
+
+
+setup(
+    ext_modules=[
+        Extension(
+            "qmcx.kernels._native",
+            sources=sorted(glob("qmcx/kernels/c/*.c")),
+            depends=sorted(glob("qmcx/kernels/c/*.h")),
+            py_limited_api=True,
+            optional=True,
+        )
+    ],
+    cmdclass={"build_ext": BuildKernels},
+    options={"bdist_wheel": {"py_limited_api": "cp311"}},
+)
