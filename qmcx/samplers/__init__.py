@@ -1,0 +1,88 @@
+"""Point sets on the unit cube, and their registry."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from qmcx.errors import InputError, suggest
+from qmcx.fields import Settings
+from qmcx.kernels.arrays import Floats
+from qmcx.samplers.base import Fill, Sampler, replicate_keys
+from qmcx.samplers.bfs import Bfs
+from qmcx.samplers.composite import Padded, Supercube
+from qmcx.samplers.faure import Faure
+from qmcx.samplers.grid import Midpoints, Uwan
+from qmcx.samplers.halton import Halton
+from qmcx.samplers.hybrid import Hybrid
+from qmcx.samplers.lattice import Lattice
+from qmcx.samplers.lhs import LatinHypercube
+from qmcx.samplers.mc import MonteCarlo
+from qmcx.samplers.niederreiter import Niederreiter
+from qmcx.samplers.own import Own
+from qmcx.samplers.sobol import Sobol
+
+SAMPLERS: dict[str, type[Sampler]] = {
+    family.name: family
+    for family in (
+        MonteCarlo,
+        Bfs,
+        Halton,
+        Faure,
+        Sobol,
+        Niederreiter,
+        Lattice,
+        LatinHypercube,
+        Hybrid,
+        Midpoints,
+        Uwan,
+        Padded,
+        Supercube,
+        Own,
+    )
+}
+
+BLOCK = 1 << 16  # coordinates made at a time: half of a typical second-level cache
+
+
+def check_variant(name: str, variant: str) -> None:
+    variants = SAMPLERS[name].variants
+    if variant and variant not in variants:
+        remedy = suggest(variant, filter(None, variants))
+        raise InputError(f"{name} has no variant '{variant}'; {remedy}", "variant")
+
+
+def create(settings: Settings) -> Sampler:
+    family, variant = SAMPLERS[settings["name"]], settings.get("variant") or ""
+    check_variant(family.name, variant)
+    return family(variant or next(iter(family.variants)), settings)
+
+
+def block_points(d: int) -> int:
+    """Points in a block: a power of two, and enough for vectors to pay in high dimension."""
+    fitting = max(BLOCK // d, min(256, (1 << 21) // d), 1)
+    return 1 << fitting.bit_length() - 1
+
+
+def _one_replicate(sampler: Sampler, n: int, d: int, seed: int, replicate: int) -> Fill:
+    return sampler.bind(n, d)(replicate_keys(sampler, seed, d, range(replicate, replicate + 1)))
+
+
+def blocks(sampler: Sampler, n: int, d: int, seed: int, replicate: int) -> Iterator[Floats]:
+    """One replicate's points in order, as (points, d) arrays of bounded size."""
+    fill = _one_replicate(sampler, n, d, seed, replicate)
+    size, step = sampler.size(n, d), block_points(d)
+    for start in range(0, size, step):
+        block = np.empty((d, 1, min(step, size - start)))
+        fill(block, start, None)
+        yield block[:, 0].T
+
+
+def all_points(sampler: Sampler, n: int, d: int, seed: int, replicate: int) -> Floats:
+    """One replicate as a (points, d) array in column-major order."""
+    fill = _one_replicate(sampler, n, d, seed, replicate)
+    out = np.empty((d, 1, sampler.size(n, d)))
+    # Unshuffled sets are written in one pass. The others revisit a block, so it must stay cached.
+    step = block_points(d) if sampler.shuffled else 1 << 18
+    for start in range(0, out.shape[2], step):
+        fill(out[:, :, start : start + step], start, None)
+    return out[:, 0].T

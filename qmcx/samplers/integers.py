@@ -1,0 +1,45 @@
+"""The little number theory that the samplers need, all in exact integers."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def floor_root(n: int, degree: int) -> int:
+    """The largest k with k**degree <= n. Floats alone would make 1000 ** (1/3) fall short of 10."""
+    k = int(math.exp(math.log(n) / degree))
+    while k**degree > n:
+        k -= 1
+    while (k + 1) ** degree <= n:
+        k += 1
+    return k
+
+
+def factors(n: int) -> dict[int, int]:
+    """Each prime factor of n with its exponent."""
+    found: dict[int, int] = {}
+    p = 2
+    while n > 1:
+        p = p if p * p <= n else n
+        while n % p == 0:
+            found[p] = found.get(p, 0) + 1
+            n //= p
+        p += 1
+    return found
+
+
+@lru_cache(maxsize=32)
+def first_primes(count: int) -> NDArray[np.uint64]:
+    bound = 15 if count < 6 else int(count * math.log(count * math.log(count))) + 1  # Rosser
+    prime = np.ones(bound, dtype=bool)
+    for p in range(2, math.isqrt(bound) + 1):
+        prime[p * p :: p] = False
+    return np.flatnonzero(prime)[2 : 2 + count].astype(np.uint64)
+
+
+def prime_at_least(n: int) -> int:
+    while factors(n) != {n: 1}:
+        n += 1
+    return n
