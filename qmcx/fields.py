@@ -1,6 +1,6 @@
-"""How samplers, problems and estimators declare their spec keys.
+"""How spec keys and result columns are declared.
 
-One declaration drives reading, `qmcx list` and the JSON Schema.
+A key's one declaration drives reading, `qmcx list` and the JSON Schema.
 """
 
 from collections.abc import Mapping
@@ -30,3 +30,28 @@ Settings = Mapping[str, Any]
 
 def with_defaults(fields: Fields, settings: Settings) -> dict[str, Any]:
     return {key: field.default for key, field in fields.items()} | dict(settings)
+
+
+class Column(NamedTuple):
+    type: str  # text, integer, number or flag
+    role: str = "result"  # else what it is a setting of: problem, sampler, method or run
+
+
+# A row has these, then its swept parameters, then the statistics.
+IDENTITY = {
+    "problem": Column("text", "problem"),
+    "dimension": Column("integer", "problem"),
+    "sampler": Column("text", "sampler"),
+    "normal": Column("text", "method"),
+    "construction": Column("text", "method"),
+    "estimator": Column("text", "method"),
+    "N": Column("integer", "run"),
+    "m": Column("integer", "run"),
+}
+_NUMBERS = "estimate exact pct_error sd se ci_low ci_high rmse vrf a2 a2_pvalue"
+STATISTICS = {
+    "n_used": Column("integer"),
+    **dict.fromkeys(_NUMBERS.split(), Column("number")),
+    "a2_reject": Column("flag"),
+    "note": Column("text"),
+}

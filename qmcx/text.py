@@ -8,6 +8,7 @@ import unicodedata
 from collections.abc import Iterator
 from decimal import Decimal
 from pathlib import Path
+from typing import TextIO
 
 from qmcx.errors import InputError, shown
 
@@ -21,6 +22,7 @@ _MARKS = (
 _SIGNS = str.maketrans(
     dict.fromkeys("−–—‐‑", "-") | {"×": "*", "·": "*", "÷": "/", "\u200b": "", "\ufeff": ""}
 )
+_ASCII = str.maketrans({"²": "2", "±": "+/-", "×": "x", "─": "-", "≤": "<="})
 _SUPERSCRIPTS = re.compile("[⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,4})?", re.ASCII)
 _GROUPED = re.compile(
@@ -105,3 +107,11 @@ def csv_number(field: str) -> float:
     if not _PLAIN.fullmatch(text):
         raise InputError(f"{shown(field)} is not a number")
     return float(text)
+
+
+def for_stream(text: str, stream: TextIO) -> str:
+    """The text in characters that the stream can carry."""
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    if text.isascii() or encoding.lower().startswith("utf"):
+        return text
+    return text.translate(_ASCII).encode(encoding, "backslashreplace").decode(encoding)

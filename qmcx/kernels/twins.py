@@ -6,6 +6,7 @@ bit for bit; normals and paths match to rounding.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -70,6 +71,21 @@ def _indices(out: Floats, start: int, order: Floats | None) -> Words:
     return np.arange(start, start + out.shape[2], dtype=np.uint64)[None, :]
 
 
+def pcg64(out: Floats, keys: Words, start: int) -> None:
+    """Each replicate reads its own PCG64 stream, d values to a point."""
+    d, _, count = out.shape
+    generator = np.random.PCG64(0)
+    for r, (high, low, odd_high, odd_low) in enumerate(word(keys.T, np.arange(4)).tolist()):
+        generator.state = {
+            "bit_generator": "PCG64",
+            "state": {"state": high << 64 | low, "inc": odd_high << 64 | odd_low | 1},
+            "has_uint32": 0,
+            "uinteger": 0,
+        }
+        generator.advance(start * d)
+        out[:, r] = uniform(generator.random_raw(count * d)).reshape(count, d).T
+
+
 def scramble(out: Words, columns: Words, keys: Words) -> None:
     """Multiply upper-triangular binary matrices by random unit lower-triangular ones."""
     out[...] = 0
@@ -80,7 +96,7 @@ def scramble(out: Words, columns: Words, keys: Words) -> None:
 
 def _nest(x: Words, keys: Words) -> Words:
     """Owen's scrambling of 30 digits; each of their 2^30 cells then has its own digital shift."""
-    head = (x >> 22).astype(np.uint32)
+    head: Any = (x >> 22).astype(np.uint32)
     flips = np.zeros_like(head)
     for level in range(6):
         coins = hash32(head >> (30 - 5 * level), word(keys, level))
@@ -96,7 +112,7 @@ def digital(
     """A base-2 sequence in Gray order: plain without keys, else digitally shifted or nested."""
     index = _indices(out, start, order)
     gray = (index ^ index >> 1).astype(np.int64)
-    x = np.zeros(out.shape, dtype=np.uint64)
+    x: Any = np.zeros(out.shape, dtype=np.uint64)
     lanes = np.arange(columns.shape[1])[:, None]
     for first in range(0, columns.shape[2], 6):  # six index bits a look-up
         table = np.zeros((*columns.shape[:2], 1), dtype=np.uint64)
@@ -107,7 +123,8 @@ def digital(
         out[...] = x * 2.0**-52
     else:
         keys = keys[..., None]
-        out[...] = uniform((_nest(x, keys) if nested else x ^ word(keys, 0) >> 12) << 12)
+        bits: Any = _nest(x, keys) if nested else x ^ word(keys, 0) >> 12
+        out[...] = uniform(bits << 12)
 
 
 def digit_count(base: int) -> int:
@@ -145,8 +162,8 @@ def halton(
     """
     origins, below, shifts = (np.broadcast_to(a, out.shape[:2]) for a in (origins, below, shifts))
     for j, base in enumerate(bases[:, 0].tolist()):
-        rest = origins[j, :, None] + _indices(out, start, order)
-        value = np.zeros_like(rest)
+        rest: Any = origins[j, :, None] + _indices(out, start, order)
+        value: Any = np.zeros_like(rest)
         digits = digit_count(base)
         for position in range(digits):
             rest, digit = np.divmod(rest, base) if rest.any() else (rest[:, :1], rest[:, :1])

@@ -45,7 +45,9 @@ def _units(n: int) -> Ints:
             cycle = np.outer([1, q - 1], _powers(5, order // 2, q)) % q
         else:
             cofactors = [order // f for f in factors(order)]
-            root = next(g for g in range(1, q) if g % p and all(pow(g, c, q) != 1 for c in cofactors))
+            root = next(
+                g for g in range(1, q) if g % p and all(pow(g, c, q) != 1 for c in cofactors)
+            )
             cycle = _powers(root, order, q)
         units = np.add.outer(units, cycle * (n // q * pow(n // q, -1, q))) % n
     return units

@@ -6,7 +6,7 @@ that of Matoušek, "On the L2-Discrepancy for Anchored Boxes", on every digit a 
 
 import math
 from functools import lru_cache
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from qmcx.samplers.integers import prime_at_least
 def _generators(d: int, base: int, columns: int) -> Words:
     """(d, 1, digits, columns + 1); the last column, for the digital shift, is zero."""
     matrices = np.zeros((d, 1, digit_count(base), columns + 1), dtype=np.uint64)
-    power = np.ones(d, dtype=np.uint64)
+    power: Any = np.ones(d, dtype=np.uint64)
     for gap in range(columns):
         for row in range(columns - gap):
             matrices[:, 0, row, row + gap] = math.comb(row + gap, row) % base * power % base

@@ -33,7 +33,9 @@ def _levels(n: int, d: int) -> list[tuple[Floats, Floats]]:
     for left in range(axes, 0, -1):
         cuts = [_slab_count(count, left) for count in counts]
         levels.append((np.array(counts, dtype=float), np.array(cuts, dtype=float)))
-        counts = sorted({x for c, k in zip(counts, cuts, strict=True) for x in (c // k, -(-c // k))})
+        counts = sorted(
+            {x for c, k in zip(counts, cuts, strict=True) for x in (c // k, -(-c // k))}
+        )
     return levels
 
 

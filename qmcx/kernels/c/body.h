@@ -6,6 +6,7 @@
 #include "binary.h"
 #include "radix.h"
 #include "lattice.h"
+#include "pcg.h"
 
 #define ENTRY(name, arrays, ints) name,
 Kernel *const TABLE[] = {KERNELS(ENTRY)};

@@ -24,6 +24,7 @@ typedef void Kernel(const Array *arrays, const int64_t *ints);
     X(moro, "fdn fdn", 0)                      \
     X(box_muller, "fdn fdn", 0)                \
     X(recurrence, "fkn fkn fkw", 0)            \
+    X(pcg64, "fdrn udr", 1)                    \
     X(scramble, "udrk udrk udr", 0)            \
     X(digital, "fdrn udrk Udr Frn", 2)         \
     X(halton, "fdrn udr udr Udr fdr fdr Frn", 2) \
