@@ -1,0 +1,1 @@
+"""Functions on the unit cube: integrands, and options priced on simulated paths."""
