@@ -1,0 +1,1 @@
+"""Statistics of replicate estimates, and of point sets."""

@@ -1,0 +1,61 @@
+"""What replicates can say about spreads: whether two differ, and how fast one falls with N."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qmcx.kernels.arrays import Floats
+from qmcx.stats.distributions import student_t
+
+LEVEL = 0.95
+
+
+class Rate(NamedTuple):
+    """The error falls as N^slope. `margin` is half a 95% interval, if there is one."""
+
+    slope: float
+    margin: float | None
+
+
+def log_sd_variance(estimates: Floats) -> float:
+    """The sampling variance of log sd. Heavy tails raise it; it is never taken below the normal's.
+
+    The kurtosis is about the median, which resists the bias of small samples.
+    """
+    m, scale = len(estimates), float(np.ptp(estimates))
+    kurtosis = 3.0
+    if scale:
+        x = (estimates - np.median(estimates)) / scale
+        kurtosis = max(kurtosis, float(np.mean(x**4) / x.var() ** 2))
+    return (kurtosis - (m - 3) / (m - 1)) / (4 * m)
+
+
+def spreads_differ(sd_a: float, a: Floats, sd_b: float, b: Floats) -> bool:
+    """A two-sided 5% test, on the log scale, that two sets of estimates have unequal sds."""
+    if not sd_a or not sd_b:
+        return sd_a != sd_b
+    noise = math.sqrt(log_sd_variance(a) + log_sd_variance(b))
+    return abs(math.log(sd_a / sd_b)) > student_t(LEVEL, len(a) + len(b) - 2) * noise
+
+
+def fit_rate(sizes: Sequence[float], errors: Sequence[float], replicates: Sequence[Floats]) -> Rate:
+    """Least squares of log error on log N.
+
+    The margin is from the replicates' own noise or from the scatter about the line, whichever
+    is wider.
+    """
+    x, y = np.log(sizes), np.log(errors)
+    x -= x.mean()
+    weights = x / (x @ x)
+    slope, margins = float(weights @ y), []
+    if min(map(len, replicates)) > 1:
+        variance = weights**2 @ [log_sd_variance(estimates) for estimates in replicates]
+        df = sum(len(estimates) - 1 for estimates in replicates)
+        margins.append(student_t(LEVEL, min(df, 1000)) * math.sqrt(variance))
+    if (df := len(x) - 2) > 0:
+        residuals = y - y.mean() - slope * x
+        factor = 2 if margins else student_t(LEVEL, df)
+        margins.append(factor * math.sqrt(residuals @ residuals / df / (x @ x)))
+    return Rate(slope, max(margins, default=None))
