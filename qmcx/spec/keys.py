@@ -1,0 +1,97 @@
+"""Every key of a spec. The sections gather what the registries declare."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from qmcx import limits
+from qmcx.estimators import ESTIMATORS
+from qmcx.fields import Field, Fields, Settings
+from qmcx.problems import integrand, options
+from qmcx.problems.base import NORMALS
+from qmcx.problems.options.brownian import CONSTRUCTIONS
+from qmcx.samplers import SAMPLERS
+from qmcx.samplers.base import SKIP
+from qmcx.stats.anderson import CRITICAL
+
+_SAMPLER = {
+    "name": Field("sampler name", "name or name:variant", "sobol"),
+    "variant": Field("variant", "one of the sampler's variants"),
+    "label": Field("text", "the name shown in the results", sweeps=False),
+}
+_ESTIMATOR = Field("choice", "the estimator", choices=tuple(ESTIMATORS), required=True)
+
+
+class Family(NamedTuple):
+    """A section whose keys depend on its kind."""
+
+    kinds: Mapping[str, Fields]
+    kind_of: Callable[[Settings], str]
+
+    def union(self) -> dict[str, Field]:
+        """Every key of any kind. What differs between kinds is checked once the kind is known."""
+        fields: dict[str, Field] = {}
+        for key, field in (item for kind in self.kinds.values() for item in kind.items()):
+            first = fields.setdefault(key, field._replace(required=False))
+            if (first.least, first.above) != (field.least, field.above):
+                fields[key] = first._replace(least=None, above=None)
+        return fields
+
+
+def _sampler_kind(settings: Settings) -> str:
+    return "python" if "python" in settings else settings.get("name", "sobol").partition(":")[0]
+
+
+FAMILIES = {
+    "integrand": Family(integrand.KINDS, integrand.kind_of),
+    "option": Family(options.KINDS, options.kind_of),
+    "sampler": Family(
+        {
+            name: {**({"label": _SAMPLER["label"]} if family.own else _SAMPLER), **family.fields}
+            for name, family in SAMPLERS.items()
+        },
+        _sampler_kind,
+    ),
+    "estimator": Family(
+        {name: {"name": _ESTIMATOR, **kind.fields} for name, kind in ESTIMATORS.items()},
+        lambda settings: settings.get("name", "mean"),
+    ),
+}
+
+
+def _section(key: str, help: str, default: str | None = None) -> Field:
+    return Field("section", help, default, aliases=(key + "s",), fields=FAMILIES[key].union())
+
+
+TOLERANCE = {
+    "abs": Field("number", "the half-width to reach", above=0),
+    "rel": Field("number", "the same, relative to the estimate", above=0),
+    "max_N": Field("integer", "where to give up", 2**24, least=1, most=limits.POINTS),
+}
+FIRST_N = 1024  # under a tolerance, if N is not given
+
+SPEC = {
+    "name": Field("folder name", "the results folder; else the file's stem", sweeps=False),
+    "integrand": _section("integrand", "a function to integrate"),
+    "option": _section("option", "an option to price"),
+    "dimension": Field(
+        "integer", "else the problem's own, or 1", least=1, most=limits.DIMENSION, aliases=("d",)
+    ),
+    "sampler": _section("sampler", "where the points come from", "sobol"),
+    "normal": Field("choice", "how uniforms become normals", "inverse", tuple(NORMALS)),
+    "construction": Field("choice", "else bridge, or pca for several assets", None, CONSTRUCTIONS),
+    "estimator": _section("estimator", "how evaluations become an estimate", "mean"),
+    "N": Field("integer", "points in a replicate", 16384, least=1, most=limits.POINTS),
+    "m": Field(
+        "integer",
+        "replicates",
+        32,
+        least=1,
+        most=limits.REPLICATES,
+        aliases=("replications", "replicates"),
+    ),
+    "seed": Field("integer", "any integer; 0 is an ordinary seed", 0),
+    "skip": SKIP._replace(help="index of the first point, for the samplers that are sequences"),
+    "tolerance": Field("section", "grow N until the interval is this narrow", fields=TOLERANCE),
+    "confidence": Field("number", "the interval's level", 0.95, above=0, most=0.99999999),
+    "significance": Field("number", "the A² verdict's level", 0.05, tuple(map(str, CRITICAL))),
+}

@@ -1,0 +1,59 @@
+"""`--set KEY=VALUE` and the flags that stand for it, applied to a spec's tree before it is read."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from qmcx import limits
+from qmcx.errors import InputError, SpecError, shown
+from qmcx.spec.tree import OVERRIDDEN, Node, Pair, Pairs, parse
+from qmcx.spec.values import squash
+
+
+class Override(NamedTuple):
+    key: str  # dotted
+    node: Node
+
+
+def typed(text: str, flag: str) -> Node:
+    """A flag's value. Brackets and quotes are YAML; anything else is one scalar as it stands."""
+    text = text.strip()
+    return parse(text, flag, numbered=False) if text[:1] in tuple("[{\"'") else Node(text, flag)
+
+
+def assignment(text: str) -> Override:
+    key, equals, value = text.partition("=")
+    parts = key.strip().split(".")
+    if not equals or not all(parts) or len(parts) > limits.NESTING:
+        raise InputError(f"--set {shown(text)}: write KEY=VALUE, as in --set option.strike=55")
+    return Override(key.strip(), typed(value, "--set"))
+
+
+def _set(node: Node, path: list[str], value: Node, rank: int) -> Node:
+    """A changed copy, since an alias may share the original."""
+    if not path:
+        return value
+    key, rest = path[0], path[1:]
+    if isinstance(node.value, list):
+        items = list(node.value)
+        if not key.isdecimal():
+            items = [_set(item, path, value, rank) for item in items]
+        elif len(key) < 9 and int(key) < len(items):
+            items[int(key)] = _set(items[int(key)], rest, value, rank)
+        else:
+            raise SpecError(f"{value.where}: there is no item {key}; items are numbered from 0")
+        return Node(items, node.where, fault=node.fault)
+    if isinstance(node.value, Pairs):
+        pairs = list(node.value)
+    else:  # `sampler: sobol` is short for `sampler: {name: sobol}`
+        pairs = [] if node.null else [Pair("name", node.where, node)]
+    same = [pair for pair in pairs if squash(pair.key).rstrip("s") == squash(key).rstrip("s")]
+    old = max(same, key=lambda pair: pair.rank).node if same else Node(None, value.where)
+    return Node(
+        Pairs([*pairs, Pair(key, value.where, _set(old, rest, value, rank), rank)]), node.where
+    )
+
+
+def apply(root: Node, overrides: Sequence[Override]) -> Node:
+    for rank, (key, value) in enumerate(overrides, OVERRIDDEN):
+        root = _set(root, key.split("."), value, rank)
+    return root

@@ -1,0 +1,138 @@
+"""The problems, samplers and estimators that a spec's sections describe."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from qmcx import samplers
+from qmcx.errors import InputError
+from qmcx.estimators import ESTIMATORS
+from qmcx.fields import Settings, with_defaults
+from qmcx.problems.integrand import Integrand
+from qmcx.problems.options import Option, market
+from qmcx.spec import values
+from qmcx.spec.keys import FAMILIES, SPEC
+from qmcx.spec.sections import Chosen, KeyPath, Section
+
+Flat = dict[KeyPath, Any]
+
+
+class Part(NamedTuple):
+    thing: Any
+    shown: str
+    flat: Flat  # every setting that defines it, defaults included
+    section: Section
+
+
+def flatten(settings: Settings, path: KeyPath) -> Flat:
+    flat: Flat = {}
+    for key, value in settings.items():
+        if isinstance(value, dict):
+            flat |= flatten(value, (*path, key))
+        elif value is not None:
+            flat[*path, key] = value
+    return flat
+
+
+class Builder:
+    """Builds what it can, and collects the faults of the rest."""
+
+    def __init__(self, root: Section) -> None:
+        self.root = root
+        self.faults: list[str] = []
+
+    def top(self, key: str) -> list[Any]:
+        return self.root.values.get(key, [SPEC[key].default])
+
+    @contextmanager
+    def blaming(self, *sections: Section) -> Iterator[None]:
+        """Record an error at the first section that has its key, else at the first of all."""
+        try:
+            yield
+        except InputError as error:
+            owner = next((s for s in (*sections, self.root) if error.key in s.places), sections[0])
+            self.faults.append(owner.fault(str(error), error.key))
+
+    def _choices(self, key: str) -> Iterator[tuple[Chosen, Flat]]:
+        """Each combination, less the keys that its kind lacks. A key must suit some kind."""
+        family = FAMILIES[key]
+        default = [Section((key,), self.root.where)] if SPEC[key].default else []
+        for section in self.root.values.get(key, default):
+            kinds, usable = [], []
+            for chosen in section.expand():
+                given = dict.fromkeys(section.places) | chosen
+                if any(given.get(word, "") is None for word in ("name", "type", "expr", "python")):
+                    continue  # its kind was unreadable, and that has been said
+                if section.broken and not chosen:
+                    continue
+                with self.blaming(section):
+                    kinds.append(family.kind_of(chosen))
+                    fields = family.kinds[kinds[-1]]
+                    needed = [word for word, field in fields.items() if field.required]
+                    needed += market.missing(given) if key == "option" else []
+                    if missing := [word for word in needed if word not in given and given]:
+                        hints = (f"`{word}` ({fields[word].help})" for word in missing)
+                        raise InputError(f"something is missing; add {', '.join(hints)}")
+                    if key == "option" and not given:
+                        raise InputError("it is empty; give spot, strike, volatility and maturity")
+                    for word in list(chosen):
+                        if word not in fields:
+                            del chosen[word]
+                        elif fields[word].kind == "number":
+                            try:
+                                values.within(chosen[word], fields[word])
+                            except InputError as error:
+                                raise InputError(str(error), word) from None
+                    usable.append((chosen, flatten(with_defaults(fields, chosen), (key,))))
+            for word, given_values in section.values.items():
+                suits = any(word in family.kinds[kind] for kind in kinds)
+                if kinds and not suits and (word, given_values) != ("skip", [0]):
+                    owners = [kind for kind, fields in family.kinds.items() if word in fields]
+                    cause = f"it applies to {', '.join(owners[:8])}, not {kinds[0]}; remove it"
+                    self.faults.append(section.fault(cause, word))
+            yield from () if section.broken else usable
+
+    def problems(self) -> Iterator[list[Part]]:
+        """For each problem and dimension, its variations of normal and construction."""
+        for key in ("integrand", "option"):
+            for chosen, flat in self._choices(key):
+                if "dimension" in self.root.places and "dimension" not in self.root.values:
+                    continue
+                for dimension in self.top("dimension"):
+                    with self.blaming(chosen.section):
+                        yield [
+                            Part(problem, problem.name, flat, chosen.section)
+                            for problem in self._variations(key, chosen, dimension)
+                        ]
+
+    def _variations(self, key: str, chosen: Chosen, dimension: int | None) -> Iterator[Any]:
+        for normal in self.top("normal"):
+            if key == "option":
+                yield from (Option(chosen, dimension, normal, c) for c in self.top("construction"))
+                continue
+            yield (integrand := Integrand(chosen, dimension, normal))
+            if not integrand.normal:
+                return
+
+    def samplers(self) -> Iterator[Part]:
+        for chosen, flat in self._choices("sampler"):
+            name, _, variant = chosen.get("name", "sobol").partition(":")
+            name = "python" if "python" in chosen else name
+            family = samplers.SAMPLERS[name]
+            with self.blaming(chosen.section):
+                if "variant" in chosen:
+                    if variant:
+                        raise InputError("the name has a variant already; keep one", "variant")
+                    variant = values.pick(chosen["variant"], family.variants, f"{name} variant")
+                shown = chosen.get("python") or ":".join(filter(None, [name, variant]))
+                shared = "skip" in family.fields and "skip" not in chosen
+                for skip in self.top("skip") if shared else [None]:
+                    extra = {} if skip is None else {"skip": skip}
+                    sampler = samplers.create({**chosen, **extra, "name": name, "variant": variant})
+                    whole = flat | flatten(extra, ("sampler",))
+                    yield Part(sampler, chosen.get("label") or str(shown), whole, chosen.section)
+
+    def estimators(self) -> Iterator[Part]:
+        for chosen, flat in self._choices("estimator"):
+            name = chosen.get("name", "mean")
+            yield Part(ESTIMATORS[name](chosen), name, flat, chosen.section)

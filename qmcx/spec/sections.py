@@ -1,0 +1,74 @@
+"""A mapping whose values have been read, with its sweeps still folded."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from qmcx.usercode import UserFunction
+
+KeyPath = tuple[str, ...]
+
+
+class Chosen(dict[str, Any]):
+    """One combination of a section's sweeps."""
+
+    section: "Section"
+
+
+@dataclass
+class Section:
+    path: KeyPath
+    where: str
+    values: dict[str, list[Any]] = field(default_factory=dict)  # each key's alternatives
+    places: dict[str, str] = field(default_factory=dict)  # of every key given, even a faulty one
+    swept: set[str] = field(default_factory=set)
+    broken: bool = False
+
+    def count(self) -> int:
+        return math.prod(
+            sum(value.count() if isinstance(value, Section) else 1 for value in values)
+            for values in self.values.values()
+        )
+
+    def alternatives(self, key: str) -> Iterator[Any]:
+        for value in self.values.get(key, ()):
+            yield from value.expand() if isinstance(value, Section) else [value]
+
+    def expand(self) -> Iterator[Chosen]:
+        for combination in itertools.product(*map(self.alternatives, self.values)):
+            chosen = Chosen(zip(self.values, combination, strict=True))
+            chosen.section = self
+            yield chosen
+
+    def swept_paths(self) -> Iterator[KeyPath]:
+        for key, values in self.values.items():
+            for value in values:
+                if isinstance(value, Section):
+                    yield from value.swept_paths()
+                elif key in self.swept:
+                    yield (*self.path, key)
+
+    def plain(self) -> dict[str, Any]:
+        """As JSON data, in canonical spelling, that reads back to the same section."""
+        data = {key: [_plain(value) for value in values] for key, values in self.values.items()}
+        return {key: values if key in self.swept else values[0] for key, values in data.items()}
+
+    def fault(self, message: str, key: str | None = None) -> str:
+        """A message with its place: the key's if it was given, else the section's."""
+        known = key in self.places
+        name = ".".join([*self.path, str(key)] if known else self.path)
+        place = self.places[str(key)] if known else self.where
+        return ": ".join(filter(None, [place, name, message]))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Section):
+        data = value.plain()
+        return (
+            data["name"]
+            if list(data) == ["name"] and not value.swept and len(value.path) == 1
+            else data
+        )
+    return str(value) if isinstance(value, UserFunction) else value
