@@ -1,0 +1,1 @@
+"""The stored format: write, read, compare. Nothing here runs a user's code."""

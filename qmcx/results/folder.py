@@ -1,0 +1,213 @@
+"""A results folder: one writer at a time, all-or-nothing saves, and nothing of the user's touched.
+
+New files are written under `.qmcx/staging`. Renaming that to `.qmcx/ready` is the moment of
+saving: from then on readers prefer its files, and the next writer finishes moving them.
+"""
+
+import errno
+import os
+import re
+import shutil
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from qmcx.errors import ResultsError
+from qmcx.text import decode
+
+SUMMARY, REPLICATES, RECORD = FILES = ("summary.csv", "replicates.csv", "run.json")
+WORK = ".qmcx"
+SET_ASIDE = ".qmcx-previous"  # marks a folder of earlier results
+REPORT_LIST = ".qmcx-report"  # names the files that `report` wrote
+
+_HEADER = re.compile(r"problem\W+dimension\W+sampler\W+normal\W+construction", re.IGNORECASE)
+
+
+@contextmanager
+def writing(place: Path) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        remedy = "free some space and run it again" if full else "choose another place"
+        raise ResultsError(f"cannot write to {place}: {error.strerror}; {remedy}") from None
+
+
+def current(folder: Path, name: str) -> Path:
+    ready = folder / WORK / "ready" / name
+    return ready if os.path.exists(ready) else folder / name
+
+
+def is_ours(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            opening = decode(file.read(4096))
+    except OSError:
+        return False
+    if path.suffix == ".csv":
+        return bool(_HEADER.search(opening))
+    # A damaged record is known by the company that it keeps.
+    return '"qmcx"' in opening or all(is_ours(path.with_name(name)) for name in FILES[:2])
+
+
+def find(root: Path) -> list[Path]:
+    """Results at or under the root, but not hidden folders or results that were set aside."""
+    found = []
+    for folder, inner, _ in os.walk(root):
+        here = Path(folder)
+        if any(is_ours(current(here, name)) for name in FILES):
+            found.append(here)
+        inner[:] = sorted(n for n in inner if n[0] != "." and not (here / n / SET_ASIDE).exists())
+    return found
+
+
+def _try_lock(file: BinaryIO) -> bool:
+    """The system drops the lock with its process, so a dead run never blocks."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return error.errno in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)  # no locks here at all
+    return True
+
+
+def write_file(path: Path, pieces: Iterable[str] | bytes) -> None:
+    with path.open("wb") as file:
+        file.writelines([pieces] if isinstance(pieces, bytes) else map(str.encode, pieces))
+        file.flush()
+        os.fsync(file.fileno())
+
+
+class Folder:
+    """Held, as a context manager, for as long as a command may write."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.work = path, path / WORK
+
+    def __enter__(self) -> "Folder":
+        with writing(self.path):
+            self._created = [p for p in (self.path, *self.path.parents) if not os.path.lexists(p)]
+            if os.path.lexists(self.path) and not self.path.is_dir():
+                raise ResultsError(f"{self.path} is a file; choose a folder for the results")
+            while not self._acquire():
+                pass
+            try:
+                self._move_ready()
+                self._clear_staging()
+                for name in FILES:
+                    if os.path.lexists(self.path / name) and not is_ours(self.path / name):
+                        raise ResultsError(
+                            f"{self.path / name} was not written by qmcx and would be "
+                            "overwritten; move it, or choose another folder"
+                        )
+            except BaseException:
+                self.__exit__()
+                raise
+        return self
+
+    def _acquire(self) -> bool:
+        """False if the last holder removed the lock's file under us."""
+        self.work.mkdir(parents=True, exist_ok=True)
+        with suppress(FileNotFoundError):
+            self._lock = (self.work / "lock").open("ab")
+            if not _try_lock(self._lock):
+                self._lock.close()
+                raise ResultsError(
+                    f"{self.path} is busy: another qmcx run is writing there; wait for it, or "
+                    "choose another folder"
+                )
+            if os.path.samestat(os.fstat(self._lock.fileno()), os.stat(self.work / "lock")):
+                return True
+        return False
+
+    def __exit__(self, *_: object) -> None:
+        self._clear_staging()
+        with suppress(OSError):
+            (self.work / "lock").unlink()
+        self._lock.close()
+        with suppress(OSError):
+            for empty in (self.work, *self._created):
+                empty.rmdir()
+
+    def _clear_staging(self) -> None:
+        for name in ("staging", "aside"):
+            shutil.rmtree(self.work / name, ignore_errors=True)
+
+    def _move_ready(self) -> None:
+        if (ready := self.work / "ready").is_dir():
+            for file in sorted(ready.iterdir()):
+                file.replace(self.path / file.name)
+            ready.rmdir()
+
+    def require_space(self, size: int) -> None:
+        if (free := shutil.disk_usage(self.path).free) < size:
+            raise ResultsError(
+                f"the disk of {self.path} has {free:,} bytes free, and the results need about "
+                f"{size:,}; free some space, or choose another folder"
+            )
+
+    def stage(self, files: Mapping[str, Iterable[str] | bytes]) -> Path:
+        staging = self.work / "staging"
+        with writing(self.path):
+            for name, pieces in files.items():
+                (staging / name).parent.mkdir(parents=True, exist_ok=True)
+                write_file(staging / name, pieces)
+        return staging
+
+    def report_files(self) -> list[str]:
+        listed = self.path / REPORT_LIST
+        names = decode(listed.read_bytes()).split() if listed.is_file() else []
+        ours = (n for n in names if re.fullmatch(r"report\.html|figures/[\w-]+\.(png|svg)", n))
+        return [name for name in ours if (self.path / name).is_file()]
+
+    def remove_report(self) -> None:
+        for name in (*self.report_files(), REPORT_LIST):
+            (self.path / name).unlink(missing_ok=True)
+            if "/" in name:
+                with suppress(OSError):
+                    (self.path / name).parent.rmdir()
+
+    def set_aside(self) -> Path | None:
+        """Copy the present results to a new subfolder, which appears whole or not at all."""
+        names = [name for name in FILES if (self.path / name).exists()]
+        if not names:
+            return None
+        aside = self.work / "aside"
+        taken = (re.fullmatch(r"previous-(\d+)", name) for name in os.listdir(self.path))
+        number = 1 + max((int(match[1]) for match in taken if match), default=0)
+        with writing(self.path):
+            for name in (*names, *self.report_files()):
+                (aside / name).parent.mkdir(parents=True, exist_ok=True)
+                write_file(aside / name, (self.path / name).read_bytes())
+            write_file(aside / SET_ASIDE, b"Earlier results. `qmcx check` passes over them.\n")
+            return aside.rename(self.path / f"previous-{number:03}")
+
+    def commit(self) -> None:
+        """Make the staged files the folder's."""
+        with writing(self.path):
+            (self.work / "staging").rename(self.work / "ready")
+            self._move_ready()
+
+    def replace_report(self, files: Mapping[str, bytes]) -> None:
+        ours = self.report_files()
+        for name in files:
+            if name not in ours and os.path.lexists(self.path / name):
+                raise ResultsError(f"{self.path / name} was not written by qmcx; move it away")
+        listed = {REPORT_LIST: "\n".join([*files, ""]).encode()}
+        staging = self.stage({**listed, **files})
+        with writing(self.path):
+            for name in set(ours) - set(files):
+                (self.path / name).unlink()
+            for name in (*listed, *files):
+                (self.path / name).parent.mkdir(exist_ok=True)
+                (staging / name).replace(self.path / name)

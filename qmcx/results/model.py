@@ -1,0 +1,70 @@
+"""Results in memory."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from qmcx.fields import STATISTICS, Column
+from qmcx.kernels.arrays import Floats
+
+Row = dict[str, Any]
+
+
+@dataclass
+class Entry:
+    """One cell: its row of summary.csv, its replicates, and what run.json adds."""
+
+    row: Row
+    estimates: Floats
+    status: str  # done, unmet or failed
+    spread: float  # the sd of one evaluation
+    seconds: float
+    significance: float
+    confidence: float
+    unbiased: bool
+
+
+@dataclass
+class Run:
+    name: str
+    identity: dict[str, Column]  # the columns that say which cell a row is
+    entries: list[Entry]
+    spec: dict[str, Any]
+    versions: dict[str, str]
+    sources: dict[str, str]  # the user's files
+    spec_folder: Path
+    rerunnable: bool
+
+    @property
+    def columns(self) -> dict[str, Column]:
+        return self.identity | STATISTICS
+
+    @property
+    def rows(self) -> list[Row]:
+        return [entry.row for entry in self.entries]
+
+
+def plain(value: Any) -> str:
+    """A setting as a person would write it."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return "" if value is None else str(value)
+
+
+def key_of(row: Mapping[str, Any], columns: Iterable[str]) -> tuple[Any, ...]:
+    """What matches a row across files. It survives a spreadsheet's 15 digits."""
+    return tuple(f"{row[c]:.14g}" if isinstance(row[c], float) else row[c] for c in columns)
+
+
+def describe(row: Mapping[str, Any], columns: Iterable[str]) -> str:
+    """Some of a row's settings in words."""
+    words = []
+    for column in columns:
+        if (value := row[column]) is not None:
+            text = f"{value:.10g}" if isinstance(value, float) else plain(value)
+            bare = column in ("problem", "sampler", "normal", "construction", "estimator")
+            words.append(text if bare else f"{'d' if column == 'dimension' else column}={text}")
+    return ", ".join(words)

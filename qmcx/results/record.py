@@ -1,0 +1,106 @@
+"""run.json. docs/results.md specifies it; a change to it needs a new FORMAT and a migration."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qmcx.errors import InputError, ResultsError
+from qmcx.fields import IDENTITY, Column
+from qmcx.results.model import Entry, Run
+from qmcx.text import decode, read_bytes
+from qmcx.usercode import digest
+
+FORMAT = 1
+
+_FACTS = {
+    "status": str,
+    "seconds": float,
+    "spread": float,
+    "significance": float,
+    "confidence": float,
+    "unbiased": bool,
+}
+_TYPES = {"text": str, "integer": int, "number": float, "flag": bool}
+
+
+def _relative(target: Path, start: Path) -> str:
+    try:
+        return Path(os.path.relpath(target.resolve(), start.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return "."
+
+
+def record_text(run: Run, folder: Path) -> str:
+    head = {
+        "format_version": FORMAT,
+        "name": run.name,
+        "versions": run.versions,
+        "spec": run.spec,
+        "rerunnable": run.rerunnable,
+        "spec_folder": _relative(run.spec_folder, folder) if run.sources else None,
+        "files": {path: {"sha256": digest(s), "source": s} for path, s in run.sources.items()},
+        "columns": {name: column._asdict() for name, column in run.identity.items()},
+    }
+    cells = (
+        {"cell": [e.row[c] for c in run.identity], **{fact: getattr(e, fact) for fact in _FACTS}}
+        for e in run.entries
+    )
+    lines = ",\n    ".join(json.dumps(cell) for cell in cells)  # one a line, for short diffs
+    return f'{json.dumps(head, indent=2)[:-2]},\n  "cells": [\n    {lines}\n  ]\n}}\n'
+
+
+def _typed(value: Any, kind: type) -> Any:
+    if kind is float and type(value) is int:
+        return float(value)
+    if type(value) is not kind:
+        raise TypeError(f"{json.dumps(value)[:40]} is of the wrong type")
+    return value
+
+
+def _entry(cell: Any, identity: dict[str, Column]) -> Entry:
+    pairs = zip(identity.items(), cell["cell"], strict=True)
+    row = {name: v if v is None else _typed(v, _TYPES[column.type]) for (name, column), v in pairs}
+    return Entry(row, np.empty(0), **{f: _typed(cell[f], kind) for f, kind in _FACTS.items()})
+
+
+def read_record(path: Path, folder: Path) -> Run:
+    """The run with each row's identity alone."""
+    try:
+        data = json.loads(decode(read_bytes(path)))
+        if (version := _typed(data["format_version"], int)) > FORMAT:
+            raise ResultsError(
+                f"{path} has format version {version}, newer than this qmcx reads ({FORMAT}); "
+                "upgrade qmcx"
+            )
+        identity = {name: Column(c["type"], c["role"]) for name, c in data["columns"].items()}
+        if version < 1 or any(identity[name] != column for name, column in IDENTITY.items()):
+            raise ValueError("it is not as any version wrote it")
+        if not data["cells"] or not {column.type for column in identity.values()} <= set(_TYPES):
+            raise ValueError("its cells or columns are gone")
+        return Run(
+            _typed(data["name"], str),
+            identity,
+            [_entry(cell, identity) for cell in data["cells"]],
+            _typed(data["spec"], dict),
+            {name: _typed(text, str) for name, text in data["versions"].items()},
+            {name: _typed(file["source"], str) for name, file in data["files"].items()},
+            Path(os.path.normpath(folder.resolve() / (data["spec_folder"] or "."))),
+            _typed(data["rerunnable"], bool),
+        )
+    except InputError as error:
+        raise ResultsError(f"{error}; restore it, or run the spec again") from None
+    except (
+        ValueError,
+        TypeError,
+        KeyError,
+        AttributeError,
+        OverflowError,
+        RecursionError,
+    ) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise ResultsError(
+            f"{path} is damaged ({cause}); restore it, or run the spec again"
+        ) from None

@@ -1,0 +1,46 @@
+"""A finished or failed cell as a row of results."""
+
+import math
+
+import numpy as np
+
+from qmcx.fields import STATISTICS
+from qmcx.results.model import Entry
+from qmcx.runner.growth import Finished
+from qmcx.runner.progress import Progress
+from qmcx.spec.cells import Cell
+from qmcx.stats.summary import summarise
+
+
+def _sampler_note(cell: Cell) -> str | None:
+    if not cell.sampler.randomised:
+        return "deterministic: one replicate, so no sd, interval or a2"
+    biased = "biased though random: its marginals are fixed, and the interval omits the bias"
+    single = "m is 1, so no sd, interval or a2"
+    return "; ".join([biased] * (not cell.sampler.unbiased) + [single] * (cell.m == 1))
+
+
+def entry_of(progress: Progress) -> Entry:
+    cell, result = progress.cell, progress.result
+    row = cell.identity | dict.fromkeys(STATISTICS)
+    facts = round(progress.seconds, 6), cell.significance, cell.confidence, cell.sampler.unbiased
+    if not isinstance(result, Finished):
+        row |= {"exact": cell.problem.exact, "note": " ".join(f"failed: {result}".split())}
+        return Entry(row, np.empty(0), "failed", 0.0, *facts)
+    estimates, n_used, overall, note = result.outcome
+    size = float(overall.size[0])
+    spread = float(overall.sd[0]) * math.sqrt(size / max(size - 1, 1))
+    with np.errstate(all="ignore"):
+        statistics, notes = summarise(
+            estimates,
+            cell.problem.exact,
+            spread / math.sqrt(n_used),
+            max(spread, abs(float(overall.mean[0]))),
+            cell.confidence,
+            cell.significance,
+        )
+    unmet = result.unmet and f"tolerance not met: {result.unmet}"
+    note = "; ".join(filter(None, [unmet, _sampler_note(cell), note, *notes])) or None
+    row |= {"N": result.n, "n_used": n_used, **statistics, "note": note}
+    status = "unmet" if unmet else "done"
+    return Entry(row, estimates, status, spread, *facts)
