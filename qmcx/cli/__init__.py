@@ -1,0 +1,54 @@
+"""The `qmcx` program: its exit statuses, and what it does on a signal or a closed pipe."""
+
+import os
+import signal
+import sys
+from contextlib import suppress
+from typing import NoReturn
+
+from qmcx.errors import EvaluationError, QmcxError
+
+DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+
+def _interrupt(*_: object) -> NoReturn:
+    raise KeyboardInterrupt
+
+
+def _status() -> int:
+    import click
+
+    from qmcx.cli.commands import qmcx
+    from qmcx.cli.output import complain
+
+    try:
+        status = qmcx.main(prog_name="qmcx", standalone_mode=False)
+        sys.stdout.flush()
+        return status or DONE
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code
+    except click.Abort:
+        raise KeyboardInterrupt from None
+    except QmcxError as error:
+        complain(error)
+        return FAILED if isinstance(error, EvaluationError) else BAD_INPUT
+    except OSError as error:
+        with suppress(OSError):  # or Python would complain again as it flushes at exit
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        if isinstance(error, BrokenPipeError):
+            return DONE
+        complain(QmcxError(f"{error.filename or 'cannot write the output'}: {error.strerror}"))
+        return BAD_INPUT
+
+
+def main() -> NoReturn:
+    # The workers are the parallelism. BLAS's own threads would only cost start-up time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGINT, _interrupt)
+    signal.signal(signal.SIGTERM, _interrupt)
+    try:
+        sys.exit(_status())
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        sys.exit(INTERRUPTED)

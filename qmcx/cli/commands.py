@@ -1,0 +1,260 @@
+"""Every command and flag. Values stay text, for the spec's reader; the work is imported on use."""
+
+from collections.abc import Callable
+from contextlib import redirect_stdout
+from importlib import import_module
+from typing import Any
+
+import click
+
+from qmcx.version import VERSION
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+TOPICS = ("samplers", "integrands", "options", "estimators", "keys", "configs")
+
+
+def _do(module: str, function: str, arguments: dict[str, Any]) -> int:
+    """Whatever a user's code prints goes to stderr, so that stdout holds results alone."""
+    import sys
+
+    from qmcx.cli.output import Output
+
+    output = Output(sys.stdout, arguments.pop("format", "rich"))
+    with redirect_stdout(sys.stderr):
+        status: int = getattr(import_module(f"qmcx.cli.{module}"), function)(output, **arguments)
+    output.flush()
+    return status
+
+
+def _complete_spec(context: Any, parameter: Any, typed: str) -> list[Any]:
+    from glob import escape, glob
+
+    from qmcx.spec.files import bundled
+
+    files = glob(f"{escape(typed)}*.y*ml") + glob(f"{escape(typed)}*/")
+    return sorted({*files, *(name for name in bundled() if name.startswith(typed))})
+
+
+def _complete_sampler(context: Any, parameter: Any, typed: str) -> list[str]:
+    from qmcx.samplers import SAMPLERS
+
+    before, comma, last = typed.rpartition(",")
+    names = [name for name, family in SAMPLERS.items() if not family.own]
+    names += [f"{n}:{v}" for n in names for v in SAMPLERS[n].variants if v and ":" in last]
+    return [before + comma + name for name in names if name.startswith(last)]
+
+
+def _version(context: click.Context, parameter: Any, wanted: bool) -> None:
+    if wanted and not context.resilient_parsing:
+        from qmcx import kernels
+
+        click.echo(f"qmcx {VERSION} (kernels: {kernels.NAME})")
+        context.exit()
+
+
+def _integer(*names: str, help: str, **more: Any) -> Decorator:
+    return click.option(*names, metavar="INTEGER", help=help, **more)
+
+
+def _together(*decorators: Decorator) -> Decorator:
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+_format = click.option(
+    "--format",
+    type=click.Choice(["rich", "csv", "json", "markdown", "latex"], case_sensitive=False),
+    default="rich",
+    help="How to print the table.",
+)
+_set = click.option(
+    "--set", "sets", metavar="KEY=VALUE", multiple=True, help="Change a spec key; dots nest."
+)
+_seed = _integer("--seed", help="The seed.")
+_dimension = _integer("-d", "--dimension", help="The dimension.")
+_workers = _together(
+    _integer("--workers", help="How many at once; all cores by default."),
+    click.option("--scheduler", metavar="ADDRESS", help="Use Dask: tcp://HOST:PORT, or local."),
+)
+_point_set = _together(
+    _integer("-N", "-n", "n", help="How many points; 1024 by default."),
+    _dimension,
+    _seed,
+    _integer("--replicate", help="Which replicate, from 0."),
+    _integer("--skip", help="The index of the first point."),
+    _set,
+)
+
+
+class Formula(click.Command):
+    """Lets the first argument start with a minus sign, as in -x1^2."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        import re
+
+        if args and re.match(r"-(?!-|[hdNnm]$|[dNnm]\d)", args[0]):
+            args = [" " + args[0], *args[1:]]
+        return super().parse_args(ctx, args)
+
+
+@click.group(
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="""\b
+Try:  qmcx run european_call
+      qmcx table --compare bfs,halton,mc
+      qmcx integrate "exp(-sum(x^2))" -d 5 --abs-tol 1e-7
+
+\b
+Completion:  eval "$(_QMCX_COMPLETE=bash_source qmcx)"   (or zsh, fish)""",
+)
+@click.option(
+    "--version",
+    is_flag=True,
+    expose_value=False,
+    is_eager=True,
+    callback=_version,
+    help="Show the version and the kernels in use.",
+)
+def qmcx() -> None:
+    """Monte Carlo and quasi-Monte Carlo experiments: which sampler is best for a problem, and
+    how sure is the number?"""
+
+
+@qmcx.command()
+@click.argument("specs", metavar="SPEC...", nargs=-1, required=True, shell_complete=_complete_spec)
+@click.option("--out", metavar="DIR", type=click.Path(), help="Save here, not in results/NAME.")
+@_together(_set, _seed, _workers)
+@click.option("--dry-run", is_flag=True, help="Show the cells, evaluations and estimated time.")
+@click.option("--fresh", is_flag=True, help="Start again, even if an interrupted run could resume.")
+@_format
+def run(**arguments: Any) -> int:
+    """Run specs, print their tables and save the results.
+
+    SPEC is a YAML file or the name of a bundled config.
+    """
+    return _do("running", "run", arguments)
+
+
+@qmcx.command()
+@click.argument("source", required=False, shell_complete=_complete_spec)
+@click.option(
+    "--compare",
+    metavar="A,B,...",
+    multiple=True,
+    help="Samplers.",
+    shell_complete=_complete_sampler,
+)
+@_together(_set, _seed, _workers, _format)
+def table(**arguments: Any) -> int:
+    """Compare samplers side by side.
+
+    SOURCE is a spec, which is run but not saved, or saved results, which are read. With none, four
+    one-dimensional integrals and a European call are used.
+    """
+    return _do("running", "table", arguments)
+
+
+@qmcx.command()
+@click.argument("folders", metavar="DIR...", nargs=-1, required=True, type=click.Path())
+@click.option("--update", is_flag=True, help="Accept the new results.")
+@_together(_workers, _format)
+def check(**arguments: Any) -> int:
+    """Rerun saved results and list what differs.
+
+    Results are found at any depth under each DIR. Any Python file that they name is run.
+    """
+    return _do("checking", "check", arguments)
+
+
+@qmcx.command(cls=Formula)
+@click.argument("expr")
+@_dimension
+@click.option("--bounds", metavar="LIST", help="[0, pi] for every axis, or [[0, 1], [0, 2]].")
+@click.option("--exact", metavar="NUMBER", help="The true value, if known.")
+@click.option("--abs-tol", metavar="NUMBER", help="Grow N until the half-width is this small.")
+@click.option("--rel-tol", metavar="NUMBER", help="The same, relative to the estimate.")
+@_integer("--max-N", "--max-n", "max_n", help="Where to give up; 2^24 by default.")
+@_integer("-N", "-n", "n", help="Points in a replicate, or the first N under a tolerance.")
+@_integer("-m", help="Replicates; 32 by default.")
+@click.option(
+    "--sampler", metavar="NAME", help="sobol by default.", shell_complete=_complete_sampler
+)
+@_together(_seed, _set, _workers, _format)
+def integrate(**arguments: Any) -> int:
+    """Integrate an expression, with no spec.
+
+    EXPR may also be a catalogue name or FILE.py:FUNCTION.
+    """
+    return _do("running", "integrate", arguments)
+
+
+@qmcx.command()
+@click.argument("sampler", shell_complete=_complete_sampler)
+@_point_set
+@click.option("--out", metavar="FILE", type=click.Path(), help="Write a .csv or .npy file instead.")
+def points(**arguments: Any) -> int:
+    """Print a sampler's points as CSV. The dimension is 2 by default."""
+    return _do("pointsets", "points", arguments)
+
+
+@qmcx.command()
+@click.argument(
+    "sources",
+    metavar="SAMPLER_OR_FILE...",
+    nargs=-1,
+    required=True,
+    shell_complete=_complete_sampler,
+)
+@_point_set
+@click.option("--only", metavar="A,B", help="Some of: l2, star, net, independence; or none.")
+@click.option("--variation", metavar="NUMBER", help="Give the Koksma-Hlawka bound for this.")
+@_integer("--base", help="The net's base; else the least that fits N.")
+@_integer("--point", help="Test independence along this point's path, from 0.")
+@_integer("--coordinate", help="Test independence down this coordinate, from 1.")
+@click.option("--plot", metavar="FILE", type=click.Path(), help="Projections: .png, .svg or .pdf.")
+@click.option(
+    "--coords", metavar="I,J", multiple=True, help="A pair to plot; else 1,2 and the last."
+)
+@_format
+def diagnose(**arguments: Any) -> int:
+    """Measure discrepancy, net quality and independence.
+
+    A FILE is a CSV or NPY of points in the unit cube, one a row. The L2 discrepancies are quadratic
+    in N.
+    """
+    return _do("pointsets", "diagnose", arguments)
+
+
+@qmcx.command()
+@click.argument("folder", metavar="DIR", type=click.Path())
+def report(**arguments: Any) -> int:
+    """Write DIR/report.html and its figures."""
+    return _do("checking", "report", arguments)
+
+
+@qmcx.command("list")
+@click.argument("topic", required=False, type=click.Choice(TOPICS, case_sensitive=False))
+@_format
+def list_(**arguments: Any) -> int:
+    """Show what is available, with its parameters."""
+    return _do("listing", "list_", arguments)
+
+
+@qmcx.command()
+@click.argument("file", default="spec.yaml", type=click.Path())
+def init(**arguments: Any) -> int:
+    """Write a commented starter spec.
+
+    FILE is spec.yaml by default; - prints it.
+    """
+    return _do("listing", "init", arguments)
+
+
+@qmcx.command()
+def schema() -> int:
+    """Print the JSON Schema of specs, for editors."""
+    return _do("listing", "schema", {})

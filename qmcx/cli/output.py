@@ -1,0 +1,74 @@
+"""Results to stdout; everything else to stderr."""
+
+import os
+import sys
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, TextIO
+
+import click
+
+from qmcx.errors import QmcxError
+from qmcx.text import for_stream
+
+if TYPE_CHECKING:
+    from qmcx.views.table import Table
+
+MOST_ERRORS = 50
+
+
+def say(message: str, label: str = "", colour: str | None = None) -> None:
+    plain = bool(os.environ.get("NO_COLOR")) or not sys.stderr.isatty()
+    start = label and f"{label if plain else click.style(label, colour, bold=True)}: "
+    printable = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in message)
+    print(start + for_stream(printable, sys.stderr), file=sys.stderr, flush=True)
+
+
+def warn(*messages: str) -> None:
+    for message in messages[:MOST_ERRORS]:
+        say(message, "warning", "yellow")
+
+
+def complain(error: QmcxError) -> None:
+    problems = getattr(error, "problems", [str(error)])
+    for problem in problems[:MOST_ERRORS]:
+        say(problem, "error", "red")
+    if len(problems) > MOST_ERRORS:
+        say(f"and {len(problems) - MOST_ERRORS:,} more")
+
+
+class Output:
+    """Rich tables are shown as they come. The other formats wait, to make one document."""
+
+    def __init__(self, stream: TextIO, format: str) -> None:
+        self.stream, self.format = stream, format
+        self._tables: list[Table] = []
+
+    @property
+    def rich(self) -> bool:
+        return self.format == "rich"
+
+    def table(self, table: "Table") -> None:
+        if self.rich:
+            from qmcx.views.terminal import show
+
+            self.stream.write("\n" * bool(self._tables))
+            show(table, self.stream)
+            self.stream.flush()
+        self._tables.append(table)
+
+    def line(self, text: str) -> None:
+        print(for_stream(text, self.stream), file=self.stream, flush=True)
+
+    def data(self, pieces: Iterable[bytes]) -> None:
+        """A reader that has had enough, such as `head`, is no error."""
+        try:
+            self.stream.buffer.writelines(pieces)
+            self.stream.buffer.flush()
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self.stream.fileno())
+
+    def flush(self) -> None:
+        if self._tables and not self.rich:
+            from qmcx.views.markup import FORMATS
+
+            self.data([FORMATS[self.format](self._tables).encode(errors="replace")])

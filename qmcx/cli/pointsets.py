@@ -1,0 +1,157 @@
+"""`points` and `diagnose`."""
+
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from qmcx import samplers
+from qmcx.cli import DONE, flags
+from qmcx.cli.output import Output, say, warn
+from qmcx.errors import InputError, shown
+from qmcx.fields import Field
+from qmcx.kernels.arrays import Floats
+from qmcx.results import pointfiles
+from qmcx.results.folder import write_file, writing
+from qmcx.results.model import describe
+from qmcx.spec import shorthand, values
+from qmcx.spec.shorthand import PointSet, argument
+from qmcx.stats import diagnosis
+from qmcx.stats.independence import LEAST_LENGTH
+from qmcx.views.numbers import duration, short
+from qmcx.views.table import Heading, Table
+
+_KEYS = {"N": ("-N", "n"), "dimension": ("-d", "dimension"), "seed": ("--seed", "seed")}
+_KEYS["skip"] = "--skip", "skip"
+
+
+def _point_sets(words: list[str], given: dict[str, Any]) -> dict[str, PointSet]:
+    keys = {key: (flag, given[name]) for key, (flag, name) in _KEYS.items()}
+    changes = [flags.samplers(words, ""), *flags.changes(given["sets"], keys)]
+    spec = shorthand.points_spec({"N": 1024, "dimension": 2}, changes)
+    warn(*spec.warnings)
+    naming = [c for c in spec.columns if len({cell.identity[c] for cell in spec.cells}) > 1]
+    sets = shorthand.point_sets(spec, given["replicate"])
+    warn(*filter(None, (each.sampler.note(each.n, each.d) for each in sets)))
+    names = (describe(cell.identity, dict.fromkeys(["sampler", *naming])) for cell in spec.cells)
+    return dict(zip(names, sets, strict=True))
+
+
+def points(output: Output, sampler: str, out: str | None, **given: Any) -> int:
+    source, *others = _point_sets([sampler], given).values()
+    if others:
+        raise InputError("`points` writes one set; give one value for each flag")
+    blocks = samplers.blocks(*source)
+    if out:
+        pointfiles.write(Path(out), blocks, source.sampler.size(source.n, source.d), source.d)
+    else:
+        output.data(pointfiles.csv_pieces(blocks, source.d))
+    return DONE
+
+
+def _gather(sources: tuple[str, ...], quadratic: bool, given: dict[str, Any]) -> dict[str, Floats]:
+    files = [
+        s for s in sources if os.path.isfile(s) or re.search(r"\.(csv|npy|t[sx][vt])$", s, re.I)
+    ]
+    words = [source for source in sources if source not in files]
+    unused = [flag for flag, name in _KEYS.values() if given[name] is not None]
+    if unused and not words:
+        raise InputError(f"{unused[0]} applies to samplers, and a file is read whole; remove it")
+    made = _point_sets(words, given) if words else {}
+    read = {file: pointfiles.read(Path(file)) for file in files}
+    shapes = [(each.sampler.size(each.n, each.d), each.d) for each in made.values()]
+    seconds = 0.0
+    for n, d in (*shapes, *(array.shape for array in read.values())):
+        seconds += diagnosis.pair_seconds(n, d) if quadratic else 0
+        pointfiles.check_size(n, d)
+    if seconds > 5:
+        say(
+            f"the L2 discrepancies are quadratic in N: about {duration(seconds)}; --only skips them"
+        )
+    return {name: samplers.all_points(*each) for name, each in made.items()} | read
+
+
+def _series(array: Floats, point: str | None, coordinate: str | None) -> tuple[Floats, str]:
+    """A path if it is long enough to test, as a simulation would consume it; else a coordinate."""
+    n, d = array.shape
+    if point and coordinate:
+        raise InputError("--point and --coordinate each choose the series; give one")
+    if point or (not coordinate and d >= LEAST_LENGTH):
+        index = argument("--point", point or n - 1, Field("integer", "", least=0, most=n - 1))
+        return array[index], f"point {index}"
+    axis = argument("--coordinate", coordinate or 1, Field("integer", "", least=1, most=d))
+    return array[:, axis - 1], f"x{axis}"
+
+
+def _pairs(coords: tuple[str, ...], d: int) -> list[tuple[int, int]]:
+    field, pairs = Field("integer", "", least=1, most=d), []
+    for text in coords:
+        words = re.split(r"[,\s]+", text.replace("x", "").strip("[] "))
+        if len(words) != 2:
+            raise InputError(f"--coords {shown(text)}: give two coordinates, as in 49,50")
+        pairs.append((argument("--coords", words[0], field), argument("--coords", words[1], field)))
+    return pairs or list(dict.fromkeys([(1, 2), (max(d - 1, 1), max(d, 2))]))
+
+
+def _plot(path: Path, sets: dict[str, Floats], coords: tuple[str, ...]) -> None:
+    from qmcx.views.projections import projections
+    from qmcx.views.style import render, styled
+
+    if (kind := path.suffix.lower()[1:]) not in ("png", "svg", "pdf"):
+        raise InputError(f"--plot {path}: the name must end in .png, .svg or .pdf")
+    pairs = _pairs(coords, min(array.shape[1] for array in sets.values()))
+    with styled(), writing(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_file(path, render(projections(sets, pairs), kind))
+    say(f"saved {path}")
+
+
+def diagnose(output: Output, sources: tuple[str, ...], only: str | None, **given: Any) -> int:
+    words = only.split(",") if only else diagnosis.GROUPS
+    groups = {values.pick(word, (*diagnosis.GROUPS, "none"), "--only value") for word in words}
+    variation = argument("--variation", given["variation"], Field("number", "", least=0))
+    base = argument("--base", given["base"], Field("integer", "", least=2, most=2**26))
+    if given["coords"] and not given["plot"]:
+        raise InputError("--coords chooses what --plot draws; add --plot FILE")
+    sets = _gather(sources, "l2" in groups, given)
+    series = {name: _series(a, given["point"], given["coordinate"]) for name, a in sets.items()}
+    if given["plot"]:
+        _plot(Path(given["plot"]), sets, given["coords"])
+
+    def measures(name: str) -> Iterator[diagnosis.Measure]:
+        yield from diagnosis.l2_measures(sets[name]) if "l2" in groups else ()
+        if "star" in groups or variation is not None:
+            yield from diagnosis.star_measures(sets[name], variation)
+        yield from diagnosis.net_measures(sets[name], base) if "net" in groups else ()
+        yield from (
+            diagnosis.independence_measures(*series[name]) if "independence" in groups else ()
+        )
+
+    records = [
+        {"points": name, "N": len(array), "dimension": array.shape[1], **measure._asdict()}
+        for name, array in sets.items()
+        for measure in measures(name)
+    ]
+    if records:
+        output.table(_diagnosis_table(records))
+    return DONE
+
+
+def _diagnosis_table(records: list[dict[str, Any]]) -> Table:
+    banners = [f"{r['points']}, N={r['N']}, d={r['dimension']}" for r in records]
+    rows = [
+        [
+            banner,
+            r["measure"],
+            str(r["value"]) if isinstance(r["value"], int) else short(r["value"], 4),
+            short(r["random"], 4),
+            short(r["pvalue"], 2),
+            r["note"] or "",
+        ]
+        for banner, r in zip(banners, records, strict=True)
+    ]
+    numbers = (Heading(name, True) for name in ("value", "random", "p-value"))
+    headings = [Heading("points", shared=True), Heading("measure"), *numbers, Heading("note")]
+    notes = ["random: the root mean square for as many independent uniform points."]
+    return Table("", headings, rows, records, banners, notes * any(row[3] for row in rows))

@@ -1,0 +1,208 @@
+"""`run`, `table` and `integrate`."""
+
+import os
+from collections import Counter
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from pathlib import Path
+
+from qmcx import runner
+from qmcx.cli import DONE, FAILED, flags
+from qmcx.cli.output import Output, say, warn
+from qmcx.cli.watching import watched
+from qmcx.errors import InputError, SpecError, shown
+from qmcx.results import store
+from qmcx.results.folder import FILES, Folder
+from qmcx.results.model import Run, describe
+from qmcx.runner.executors import cores
+from qmcx.runner.journal import Journal, fingerprint
+from qmcx.spec import Spec, files, load_spec, shorthand, tree
+from qmcx.spec.overrides import Override
+from qmcx.spec.values import squash
+from qmcx.views.numbers import duration
+from qmcx.views.summary import summary_table
+from qmcx.views.table import Heading, Table
+
+Texts = tuple[str, ...]
+Text = str | None
+
+
+def _show(output: Output, result: Run, mark_records: bool = False) -> int:
+    output.table(summary_table(result, output.rich, mark_records))
+    return DONE if all(entry.status == "done" for entry in result.entries) else FAILED
+
+
+def _load_all(sources: Texts, changes: list[Override]) -> list[Spec]:
+    specs, faults = [], list[str]()
+    for source in sources:
+        try:
+            specs.append(load_spec(source, changes))
+        except InputError as error:
+            faults += getattr(error, "problems", [str(error)])
+    for name, count in Counter(spec.name for spec in specs).items():
+        if count > 1:
+            faults.append(f"{count} specs are named {shown(name)}; give each its own `name`")
+    if faults:
+        raise SpecError(*dict.fromkeys(faults))
+    return specs
+
+
+def _forecast(spec: Spec, workers: int) -> Table:
+    from qmcx.runner.forecast import forecast
+
+    cells, seconds = spec.cells, forecast(spec.cells)
+    records = [
+        cell.identity | {"evaluations": cell.evaluations, "seconds": time}
+        for cell, time in zip(cells, seconds, strict=True)
+    ]
+    naming = [c for c in spec.columns if len({cell.identity[c] for cell in cells}) > 1]
+    rows = [
+        [describe(row, naming or spec.columns), f"{row['evaluations']:,}", duration(row["seconds"])]
+        for row in records
+    ]
+    total = (
+        f"{len(cells):,} cell{'s' * (len(cells) > 1)}, {sum(c.evaluations for c in cells):,} "
+        f"evaluations; estimated time {duration(sum(filter(None, seconds)) / workers)} on "
+        f"{workers} worker{'s' * (workers > 1)}"
+    )
+    notes = [
+        total + " for the first N; the tolerance may ask for more" * ("tolerance" in spec.resolved)
+    ]
+    notes += ["A cell with no time failed when it was tried."] * (None in seconds)
+    headings = [Heading("cell"), Heading("evaluations", True), Heading("time")]
+    return Table(f"{spec.name}: dry run", headings, rows, records, notes=notes)
+
+
+def _run_into(folder: Folder, spec: Spec, fresh: bool, workers: Text, scheduler: Text) -> Run:
+    mark = fingerprint(spec.resolved, spec.sources, runner.versions())
+    journal, keep = Journal(folder.work / f"journal-{mark}", fresh), True
+    try:
+        if journal.marks:
+            done = duration(sum(mark.seconds for mark in journal.marks.values()))
+            say(f"resuming {folder.path}: {done} of work is done (--fresh starts again)")
+        result = watched(spec, workers, scheduler, journal)
+        aside, keep = store.save(result, folder), False
+    except KeyboardInterrupt:
+        say("the finished work is kept; the same command resumes it")
+        raise
+    finally:
+        journal.close(keep)
+    if aside:
+        say(f"moved the earlier results to {aside}")
+    return result
+
+
+def run(
+    output: Output,
+    specs: Texts,
+    out: Text,
+    sets: Texts,
+    seed: Text,
+    workers: Text,
+    scheduler: Text,
+    dry_run: bool,
+    fresh: bool,
+) -> int:
+    count = shorthand.workers(workers) or cores()
+    loaded = _load_all(specs, flags.changes(sets, {"seed": ("--seed", seed)}))
+    warn(*dict.fromkeys(message for spec in loaded for message in spec.warnings))
+    if dry_run:
+        for spec in loaded:
+            output.table(_forecast(spec, count if scheduler else min(count, cores())))
+        return DONE
+    base, status = Path(out or "results").expanduser(), DONE
+    with ExitStack() as stack:
+        paths = [base if out and len(loaded) == 1 else base / spec.name for spec in loaded]
+        folders = [stack.enter_context(Folder(path)) for path in paths]
+        for spec, folder in zip(loaded, folders, strict=True):
+            folder.require_space(16_384 + sum(400 + 100 * cell.m for cell in spec.cells))
+        for spec, folder in zip(loaded, folders, strict=True):
+            status |= _show(output, _run_into(folder, spec, fresh, workers, scheduler))
+            say(f"saved in {folder.path}")
+    return status
+
+
+def _chosen_rows(result: Run, words: list[str]) -> Run:
+    names = list(dict.fromkeys(entry.row["sampler"] for entry in result.entries))
+    wanted = []
+    for word in words:
+        if not (
+            matches := [n for n in names if n == word]
+            or [n for n in names if squash(n) == squash(word)]
+        ):
+            raise InputError(
+                f"the saved results have no sampler {shown(word)}; choose from {', '.join(names)}, "
+                "or name the spec to run it"
+            )
+        wanted += matches
+    entries = [entry for entry in result.entries if entry.row["sampler"] in wanted]
+    return replace(result, entries=entries) if words else result
+
+
+def _compared(source: str, words: list[str]) -> Override:
+    """The spec's own entry for a sampler, with its settings, stands for its name or label."""
+    own = {}
+    with suppress(InputError):
+        entries = load_spec(source).resolved["sampler"]
+        for entry in entries if isinstance(entries, list) else [entries]:
+            if isinstance(entry, dict) and ("label" in entry or "variant" not in entry):
+                own[str(entry.get("label") or entry.get("name") or entry.get("python"))] = entry
+    nodes = [
+        tree.from_data(own[word], "--compare")
+        if word in own
+        else flags.sampler_node(word, "--compare")
+        for word in words
+    ]
+    return Override("sampler", tree.Node(nodes, "--compare"))
+
+
+def table(
+    output: Output,
+    source: Text,
+    compare: Texts,
+    sets: Texts,
+    seed: Text,
+    workers: Text,
+    scheduler: Text,
+) -> int:
+    words, changes = flags.sampler_words(compare), flags.changes(sets, {"seed": ("--seed", seed)})
+    if source and (os.path.isdir(source) or Path(source).name in FILES):
+        if changes:
+            raise InputError(
+                "saved results are read, not rerun; name a spec to use --set or --seed"
+            )
+        _show(output, _chosen_rows(store.load(Path(source)), words), mark_records=True)
+        return DONE
+    source = source or str(files.bundled()["overview"])
+    spec = load_spec(source, [_compared(source, words), *changes] if compare else changes)
+    warn(*spec.warnings)
+    return _show(output, watched(spec, workers, scheduler), mark_records=True)
+
+
+def integrate(
+    output: Output,
+    expr: str,
+    sampler: Text,
+    sets: Texts,
+    workers: Text,
+    scheduler: Text,
+    **given: Text,
+) -> int:
+    if given["bounds"] and not given["bounds"].lstrip().startswith("["):
+        given["bounds"] = f"[{given['bounds']}]"
+    keys = {
+        "dimension": ("-d", "dimension"),
+        "integrand.bounds": ("--bounds", "bounds"),
+        "integrand.exact": ("--exact", "exact"),
+        "tolerance.abs": ("--abs-tol", "abs_tol"),
+        "tolerance.rel": ("--rel-tol", "rel_tol"),
+        "tolerance.max_N": ("--max-N", "max_n"),
+        "N": ("-N", "n"),
+        "m": ("-m", "m"),
+        "seed": ("--seed", "seed"),
+    }
+    changes = [flags.samplers([sampler], "--sampler")] if sampler else []
+    changes += flags.changes(sets, {key: (flag, given[name]) for key, (flag, name) in keys.items()})
+    spec = load_spec({"integrand": shorthand.integrand(expr)}, changes)
+    warn(*spec.warnings)
+    return _show(output, watched(spec, workers, scheduler))

@@ -1,0 +1,75 @@
+"""Which rows of a run can be compared with which."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from qmcx.results.model import Entry, Run
+from qmcx.stats.summary import ROUNDING
+
+
+def varying(run: Run, *roles: str) -> list[str]:
+    """The identifying columns, of any role or of those given, that tell some rows apart."""
+    return [
+        name
+        for name, column in run.identity.items()
+        if (not roles or column.role in roles) and len({e.row[name] for e in run.entries}) > 1
+    ]
+
+
+def grouped(entries: Iterable[Entry], columns: Sequence[str]) -> list[list[Entry]]:
+    groups = defaultdict(list)
+    for entry in entries:
+        groups[tuple(entry.row[column] for column in columns)].append(entry)
+    return list(groups.values())
+
+
+def telling(entries: Sequence[Entry], columns: Sequence[str]) -> list[str]:
+    """The columns less those that add nothing to the ones before them."""
+    kept: list[str] = []
+    for column in columns:
+        if len(grouped(entries, [*kept, column])) > len(grouped(entries, kept)):
+            kept.append(column)
+    return kept
+
+
+def rankable(entry: Entry) -> bool:
+    """Whether its sd measures its error."""
+    return entry.unbiased and entry.row["sd"] is not None and entry.spread > 0
+
+
+def effective_sd(entry: Entry) -> float:
+    """Zero where only rounding is left."""
+    sd: float = entry.row["sd"]
+    return sd * (sd > ROUNDING * max(entry.spread, abs(entry.row["estimate"])))
+
+
+class Contests(NamedTuple):
+    """Rows that differ in sampler alone or, if there is one sampler, in method alone."""
+
+    rivals: list[str]  # the columns that name a contender
+    setting: list[str]  # the columns that name a contest
+    groups: list[list[Entry]]
+    by_cost: bool  # under a tolerance, the fewest evaluations win
+
+    def ranked(self, group: list[Entry]) -> list[Entry]:
+        if self.by_cost:
+            met = (entry for entry in group if entry.status == "done")
+            return sorted(met, key=lambda entry: entry.row["n_used"] * entry.row["m"])
+        return sorted(filter(rankable, group), key=effective_sd)
+
+    def best(self) -> set[int]:
+        """The ids of the entries that lead their contests, ties included."""
+        score = (lambda e: e.row["n_used"] * e.row["m"]) if self.by_cost else effective_sd
+        orders = [order for order in map(self.ranked, self.groups) if len(order) > 1]
+        return {id(e) for order in orders for e in order if score(e) == score(order[0])}
+
+
+def contests(run: Run) -> Contests:
+    by_cost = "tolerance" in run.spec
+    rivals = varying(run, "sampler") or varying(run, "method")
+    # A deterministic row has m = 1 and a tolerance picks N, but neither makes a new contest.
+    incidental = ["N"] * by_cost + ["m"] * (not isinstance(run.spec.get("m"), list))
+    setting = [column for column in varying(run) if column not in (*rivals, *incidental)]
+    groups = grouped(run.entries, setting)
+    return Contests(rivals, telling(run.entries, setting), groups, by_cost)

@@ -1,0 +1,121 @@
+"""A run laid out as a table: what all rows share goes in the title, and the rest in columns."""
+
+from collections.abc import Callable
+
+from qmcx.results.model import Entry, Run, describe, plain
+from qmcx.stats.anderson import CRITICAL
+from qmcx.views.contests import contests, grouped, telling, varying
+from qmcx.views.numbers import short, supported
+from qmcx.views.table import Heading, Table
+from qmcx.views.verdicts import verdicts
+
+Column = tuple[Heading, Callable[[Entry], str]]
+
+
+def _rounded(column: str) -> Callable[[Entry], str]:
+    def cell(entry: Entry) -> str:
+        se, rmse = entry.row["se"], entry.row["rmse"]
+        return supported(entry.row[column], se if se or (se == 0 and entry.unbiased) else rmse)
+
+    return cell
+
+
+def _exact(entry: Entry) -> str:
+    return "" if entry.row["exact"] is None else f"{entry.row['exact']:.12g}"
+
+
+def _setting(run: Run, name: str, shared: bool) -> Column:
+    def cell(entry: Entry) -> str:
+        value = entry.row[name]
+        return f"{value:.10g}" if isinstance(value, float) else plain(value)
+
+    numeric = run.identity[name].type in ("integer", "number")
+    return Heading("d" if name == "dimension" else name, numeric, shared=shared), cell
+
+
+def _statistics(run: Run, best: set[int], by_cost: bool) -> list[Column]:
+    def number(name: str, column: str, digits: int, spare: int = 0) -> Column:
+        return Heading(name, True, spare), lambda entry: short(entry.row[column], digits)
+
+    def marked(entry: Entry, text: str) -> str:
+        return text and f"{'*' * (id(entry) in best)}{text}"
+
+    def verdict(entry: Entry) -> str:
+        return {True: "reject", False: "pass", None: ""}[entry.row["a2_reject"]]
+
+    def evaluations(entry: Entry) -> str:
+        return marked(entry, str((entry.row["n_used"] or 0) * entry.row["m"]))
+
+    def sd(entry: Entry) -> str:
+        return short(entry.row["sd"]) if by_cost else marked(entry, short(entry.row["sd"]))
+
+    levels = {entry.confidence for entry in run.entries}
+    level = f"{100 * levels.pop():g}%" if len(levels) == 1 else "ci"
+    uneven = any(entry.row["n_used"] not in (None, entry.row["N"]) for entry in run.entries)
+    lone = len(run.entries) == 1
+    columns: list[Column] = [
+        *[(Heading("n_used", True, 1), lambda e: plain(e.row["n_used"]))] * (uneven > by_cost),
+        *[(Heading("evaluations", True, 2), evaluations)] * by_cost,
+        (Heading("estimate", True), _rounded("estimate")),
+        number("se", "se", 2, 3),
+        (Heading(f"{level} low", True, 0 if lone else 9), _rounded("ci_low")),
+        (Heading(f"{level} high", True, 0 if lone else 9), _rounded("ci_high")),
+        number("% error", "pct_error", 2),
+        (Heading("sd", True), sd),
+        *[number("rmse", "rmse", 3, 4)] * any(not entry.unbiased for entry in run.entries),
+        number("vrf", "vrf", 3, 6),
+        (Heading("A²", True), lambda e: "" if e.row["a2"] is None else f"{e.row['a2']:.2f}"),
+        (Heading("verdict"), verdict),
+    ]
+    return [(heading, cell) for heading, cell in columns if any(map(cell, run.entries))]
+
+
+def _legend(run: Run, best: set[int], by_cost: bool) -> list[str]:
+    levels = sorted({e.significance for e in run.entries if e.row["a2"] is not None})
+    limits = ", ".join(f"{CRITICAL[level]:.3f} at {level * 100:g}%" for level in levels)
+    return [
+        *[f"A² rejects normal errors above {limits} (Stephens' Case 2)."] * bool(levels),
+        *["A rejection alone is not bias."] * any(e.row["a2_reject"] for e in run.entries),
+        *[f"* {'fewest evaluations' if by_cost else 'lowest sd'} among its rivals."] * bool(best),
+    ]
+
+
+def summary_table(run: Run, timed: bool, mark_records: bool = False) -> Table:
+    field, entries, differing = contests(run), run.entries, varying(run)
+    best = field.best()
+    shared = varying(run, "problem")
+    if len(grouped(entries, shared)) == len(entries):
+        shared = []
+    constant = [c for c in run.identity if c not in differing and entries[0].row[c] != "mean"]
+    title = describe(entries[0].row, constant)
+    own = [column for column in differing if column not in shared]
+    # A setting that follows from the banner, such as an option's normal beside integrands.
+    implied = [c for c in own if shared and telling(entries, [*shared, c])[-1] != c]
+    shared, own = shared + implied, [column for column in own if column not in implied]
+    columns = [_setting(run, name, name in shared) for name in (*shared, *own)]
+    exacts = {_exact(entry) for entry in entries}
+    if len(exacts) > 1:
+        columns.append((Heading("exact", True, 7, shared=bool(shared)), _exact))
+    elif exacts != {""}:
+        title += f", exact {exacts.pop()}"
+    columns += _statistics(run, best, field.by_cost)
+    notes = list(dict.fromkeys(entry.row["note"] for entry in entries))
+    marks = {note: f"({k + 1})" for k, note in enumerate(filter(None, notes))}
+    if len(notes) > 1:
+        columns.append((Heading("note"), lambda entry: marks.get(entry.row["note"], "")))
+    footnotes = [f"{mark if len(notes) > 1 else 'Note:'} {note}" for note, mark in marks.items()]
+    ordered = [entry for group in grouped(entries, shared) for entry in group]
+    with_exact = len(exacts) > 1
+    return Table(
+        title,
+        [heading for heading, _ in columns],
+        [[cell(entry) for _, cell in columns] for entry in ordered],
+        [e.row | {"best": id(e) in best} if mark_records else e.row for e in entries],
+        [
+            describe(e.row, shared) + f", exact {_exact(e)}" * (with_exact and bool(_exact(e)))
+            for e in ordered
+            if shared
+        ],
+        [*_legend(run, best, field.by_cost), *footnotes],
+        verdicts(run, timed),
+    )
