@@ -15,7 +15,17 @@ Words = NDArray[np.uint64]
 
 BELOW_ONE = 1 - 2.0**-53
 
+_HUGE_PAGE = 1 << 18  # doubles
 _buffers = threading.local()
+
+
+def aligned(*shape: int) -> Floats:
+    """An empty array that starts on a cache line or, if it is large, on a huge page."""
+    size = math.prod(shape)
+    unit = _HUGE_PAGE if size >= 2 * _HUGE_PAGE else 8
+    raw = np.empty(size + 2 * unit)
+    start = -raw.ctypes.data // 8 % unit
+    return raw[start : start + size].reshape(shape)
 
 
 def scratch(purpose: str, *shape: int) -> Floats:
@@ -25,7 +35,6 @@ def scratch(purpose: str, *shape: int) -> Floats:
     """
     size, buffer = math.prod(shape), getattr(_buffers, purpose, None)
     if buffer is None or len(buffer) < size:
-        raw = np.empty(size + 8)
-        buffer = raw[-raw.ctypes.data // 8 % 8 :]  # start on a cache line
+        buffer = aligned(size)
         setattr(_buffers, purpose, buffer)
     return buffer[:size].reshape(shape)

@@ -166,7 +166,9 @@ def halton(
         value: Any = np.zeros_like(rest)
         digits = digit_count(base)
         for position in range(digits):
-            rest, digit = np.divmod(rest, base) if rest.any() else (rest[:, :1], rest[:, :1])
+            rest = rest if rest.any() else rest[:, :1]
+            digit: Any = rest % base
+            rest = rest // base
             if mode == FAURE:
                 digit = _faure_digits(digit, base)
             elif keys is not None:

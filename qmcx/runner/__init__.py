@@ -10,7 +10,7 @@ import numpy as np
 from qmcx import kernels
 from qmcx.errors import ClusterError, EvaluationError, QmcxError
 from qmcx.results.model import Entry, Run
-from qmcx.runner.executors import Executor, Threads, Ticket, cores
+from qmcx.runner.executors import Executor, Pool, Ticket, cores
 from qmcx.runner.journal import Journal
 from qmcx.runner.progress import Bundle, Progress
 from qmcx.runner.rows import entry_of
@@ -49,13 +49,7 @@ def _executor(spec: Spec, workers: int | None, scheduler: str | None, ear: Liste
         return Cluster(scheduler, workers or cores(), ear.warn)
     # A callable may keep state that a copy in another process would not share.
     workers = workers or (1 if spec.live else cores())
-    if workers == 1:
-        return Executor()
-    if any(cell.runs_user_code for cell in spec.cells):
-        from qmcx.runner.processes import Processes
-
-        return Processes(workers)
-    return Threads(workers)
+    return Executor() if workers == 1 else Pool(workers)
 
 
 def _drive(spec: Spec, executor: Executor, journal: Journal | None) -> Iterator[Progress]:

@@ -1,18 +1,26 @@
-"""Where tasks run. The kernels release the GIL, so threads serve all but the user's own Python."""
+"""Where tasks run on this machine: the calling thread, or a pool of workers."""
 
 import os
 import threading
+import time
 from collections.abc import Callable
 from queue import SimpleQueue
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qmcx.runner.tasks import Done, Job, Task, perform
 
+if TYPE_CHECKING:
+    from qmcx.runner.processes import Child
+
 Ticket = Callable[[], Done]  # waits for the result
+
+PROCESSES_AFTER = 0.5  # seconds
 
 
 def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 class Executor:
@@ -28,15 +36,37 @@ class Executor:
         pass
 
 
-class Threads(Executor):
-    """Daemon threads, so that an interrupt never waits for one."""
+class Pool(Executor):
+    """Daemon threads, each of which may pass its tasks to a process of its own.
+
+    The user's Python holds the GIL, so it always goes to the processes. Our kernels release it, so
+    threads serve a short run with no start-up cost; but they queue for it between kernels, so a
+    run that lasts moves all but the first worker to processes as well.
+    """
 
     def __init__(self, workers: int) -> None:
-        self.window, self._workers, self._started = 3 * workers, workers, 0
+        self.window, self._workers, self._threads = 4 * workers, workers, 0
         self._waiting: SimpleQueue[Any] = SimpleQueue()
-        self._closed = False
+        self._children: dict[int, Child] = {}
+        self._lock, self._closed = threading.Lock(), False
+        self._lasting = time.monotonic() + PROCESSES_AFTER
+
+    def _child(self, worker: int) -> "Child":
+        from qmcx.runner.processes import Child
+
+        with self._lock:
+            if self._closed:
+                raise RuntimeError("the run has ended")
+            if worker not in self._children or self._children[worker].died:
+                self._children[worker] = Child()
+            return self._children[worker]
 
     def _perform(self, worker: int, job: Job, tasks: list[Task]) -> Done:
+        if job.sampler.own or job.problem.call_points:
+            return self._child(worker).perform(job, tasks)
+        worthwhile = 0 < worker < cores() and not job.sampler.searches
+        if worthwhile and time.monotonic() > self._lasting and (child := self._child(worker)).ready:
+            return child.perform(job, tasks)
         return perform(job, tasks)
 
     def _serve(self, worker: int) -> None:
@@ -48,9 +78,9 @@ class Threads(Executor):
                 reply.put(error)
 
     def submit(self, job: Job, tasks: list[Task]) -> Ticket:
-        if self._started < self._workers:
-            threading.Thread(target=self._serve, args=(self._started,), daemon=True).start()
-            self._started += 1
+        if self._threads < self._workers:
+            threading.Thread(target=self._serve, args=(self._threads,), daemon=True).start()
+            self._threads += 1
         reply: SimpleQueue[Done | BaseException] = SimpleQueue()
         self._waiting.put((job, tasks, reply))
 
@@ -62,6 +92,9 @@ class Threads(Executor):
         return wait
 
     def close(self) -> None:
-        self._closed = True
-        for _ in range(self._started):
+        with self._lock:
+            self._closed = True
+        for _ in range(self._threads):
             self._waiting.put(None)
+        for child in self._children.values():
+            child.stop()

@@ -1,4 +1,4 @@
-"""Worker processes for the user's Python, which holds the GIL.
+"""Worker processes, and the bytes that tasks travel as.
 
 They are plain subprocesses: `multiprocessing` would import the user's script again, and its
 workers outlive a killed parent. These exit when their pipe closes.
@@ -18,8 +18,9 @@ import cloudpickle
 from threadpoolctl import threadpool_limits
 
 from qmcx.errors import EvaluationError, QmcxError
-from qmcx.runner.executors import Threads
 from qmcx.runner.tasks import Done, Job, Task, perform
+
+GREETING = b"qmcx worker\n"
 
 
 def pack(job: Job) -> bytes:
@@ -68,58 +69,57 @@ def serve() -> None:
 
     threading.Thread(target=listen, daemon=True).start()
     with suppress(BrokenPipeError):
+        outbox.write(GREETING)
+        outbox.flush()
         while True:
             pickle.dump(perform_packed(*orders.get()), outbox)
             outbox.flush()
     os._exit(0)
 
 
-class Processes(Threads):
-    """Each thread passes the user's tasks to a process of its own."""
+class Child:
+    """One worker process, used by one thread. It starts in the background."""
 
-    def __init__(self, workers: int) -> None:
-        super().__init__(workers)
-        self._children: dict[int, subprocess.Popen[bytes]] = {}
-        self._starting = threading.Lock()
+    def __init__(self) -> None:
+        self.ready = self.died = False
+        self._process: Any = None
+        with suppress(OSError, TypeError):  # an embedded Python may have no executable
+            self._process = subprocess.Popen(
+                [sys.executable, "-Puc", f"from {__name__} import serve; serve()"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+                start_new_session=True,  # Ctrl-C is for the parent to act on
+            )
+        self._greeting = threading.Thread(target=self._greet, daemon=True)
+        self._greeting.start()
 
-    def _child(self, worker: int) -> Any:
-        with self._starting:
-            if worker not in self._children and not self._closed:
-                self._children[worker] = subprocess.Popen(
-                    [sys.executable, "-Puc", f"from {__name__} import serve; serve()"],
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.PIPE,
-                    env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
-                    start_new_session=True,  # Ctrl-C is for the parent to act on
-                )
-            return self._children[worker]
+    def _greet(self) -> None:
+        with suppress(OSError, ValueError):
+            # Whatever Python prints as it starts comes before the greeting.
+            self.ready = bool(self._process) and any(GREETING in x for x in self._process.stdout)
 
-    def _perform(self, worker: int, job: Job, tasks: list[Task]) -> Done:
-        if not job.sampler.own and not job.problem.call_points:
-            return perform(job, tasks)
-        order, child = (pack(job), pickle.dumps(tasks)), self._child(worker)
+    def perform(self, job: Job, tasks: list[Task]) -> Done:
+        order = pack(job), pickle.dumps(tasks)
+        self._greeting.join()
+        if not self.ready:
+            raise EvaluationError("a worker process could not start; use one worker")
         try:
-            pickle.dump(order, child.stdin)
-            child.stdin.flush()
-            return unpack_reply(pickle.load(child.stdout))
+            pickle.dump(order, self._process.stdin)
+            self._process.stdin.flush()
+            return unpack_reply(pickle.load(self._process.stdout))
         except (OSError, EOFError, pickle.UnpicklingError):
-            status = _stop(self._children.pop(worker, child))
+            self.stop()
             raise EvaluationError(
-                f"a worker died in your function (status {status}); look for a crash in compiled "
-                "code, or for memory running out"
+                f"a worker process died (status {self._process.returncode}); look for a crash in "
+                "compiled code, or for memory running out"
             ) from None
 
-    def close(self) -> None:
-        with self._starting:
-            super().close()
-        while self._children:
-            _stop(self._children.popitem()[1])
-
-
-def _stop(child: Any) -> int:
-    child.kill()
-    status: int = child.wait()
-    for pipe in (child.stdin, child.stdout):
-        with suppress(OSError):
-            pipe.close()
-    return status
+    def stop(self) -> None:
+        self.died = True
+        if self._process:
+            self._process.kill()
+            self._process.wait()
+            with suppress(OSError):
+                self._process.stdin.close()
+            self._process.stdout.close()

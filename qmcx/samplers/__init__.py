@@ -6,7 +6,7 @@ import numpy as np
 
 from qmcx.errors import InputError, suggest
 from qmcx.fields import Settings
-from qmcx.kernels.arrays import Floats
+from qmcx.kernels.arrays import Floats, aligned
 from qmcx.samplers.base import Fill, Sampler, replicate_keys
 from qmcx.samplers.bfs import Bfs
 from qmcx.samplers.composite import Padded, Supercube
@@ -80,7 +80,7 @@ def blocks(sampler: Sampler, n: int, d: int, seed: int, replicate: int) -> Itera
 def all_points(sampler: Sampler, n: int, d: int, seed: int, replicate: int) -> Floats:
     """One replicate as a (points, d) array in column-major order."""
     fill = _one_replicate(sampler, n, d, seed, replicate)
-    out = np.empty((d, 1, sampler.size(n, d)))
+    out = aligned(d, 1, sampler.size(n, d))
     # Unshuffled sets are written in one pass. The others revisit a block, so it must stay cached.
     step = block_points(d) if sampler.shuffled else 1 << 18
     for start in range(0, out.shape[2], step):

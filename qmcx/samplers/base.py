@@ -34,6 +34,7 @@ class Sampler:
     unbiased = True  # a point at any fixed index is uniform on the cube
     extensible = False  # a point does not depend on N
     shuffled = False  # the points come in random order
+    searches = False  # its set-up is costly, so workers should share one process
     own = False  # the user's code makes the points, a whole replicate at a time
 
     def __init__(self, variant: str, settings: Settings) -> None:

@@ -28,6 +28,7 @@ class Composite(Sampler):
         if name in ("padded", "supercube"):
             raise InputError(f"{name} cannot be a base; use a sampler such as sobol", "base")
         self.base = create({"name": name, "variant": base_variant})
+        self.searches = self.base.searches
         if not self.base.unbiased:
             raise InputError(
                 f"{self.base} would bias every replicate alike; use an unbiased base such as sobol",

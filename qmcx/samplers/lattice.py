@@ -25,6 +25,8 @@ class Lattice(Sampler):
         "z": Field("integers", "one's own generating vector", least=1, sweeps=False)
     }
 
+    searches = True
+
     def capacity(self, d: int) -> int:
         return 2**32
 

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 from qmcx import limits
@@ -27,6 +28,7 @@ _SYNONYMS = {
 _CONTROL = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
+@lru_cache(maxsize=1024)
 def squash(word: str) -> str:
     """What two spellings of a word have in common: Box-Muller, box_muller, Box Müller."""
     return re.sub(r"[\s_'’-]", "", plain_signs(word).lower().replace("ü", "u"))

@@ -27,7 +27,7 @@ def log_sd_variance(estimates: Floats) -> float:
     m, scale = len(estimates), float(np.ptp(estimates))
     kurtosis = 3.0
     if scale:
-        x = (estimates - np.median(estimates)) / scale
+        x = (estimates - np.sort(estimates)[(m - 1) // 2 : m // 2 + 1].mean()) / scale
         kurtosis = max(kurtosis, float(np.mean(x**4) / x.var() ** 2))
     return (kurtosis - (m - 3) / (m - 1)) / (4 * m)
 

@@ -15,8 +15,12 @@ static void lattice(const Array *a, const int64_t *ints) {
             double offset = a[3].data ? 0 : (double)((uint64_t)(ints[0] + at) * z % modulus);
             for (int i = 0; a[3].data && i < n; i++)
                 table[i] = (double)((uint64_t)ROW(double, a[3], r)[at + i] * z % modulus);
-            for (int i = 0; i < n; i++)
-                out[at + i] = wrap(wrap(table[i] + offset, size) / size + shift, 1);
+            if (modulus & (modulus - 1))
+                for (int i = 0; i < n; i++)
+                    out[at + i] = wrap(wrap(table[i] + offset, size) / size + shift, 1);
+            else /* a power of two has an exact reciprocal */
+                for (int i = 0; i < n; i++)
+                    out[at + i] = wrap(wrap(table[i] + offset, size) * (1 / size) + shift, 1);
             for (int i = 0; ints[2] && i < n; i++) {
                 double folded = 2 * MIN(out[at + i], 1 - out[at + i]);
                 out[at + i] = MIN(folded, BELOW_ONE);

@@ -1,6 +1,7 @@
 """Correlated geometric Brownian motions under the risk-neutral measure, and their spec keys."""
 
 import math
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -140,20 +141,20 @@ class Market:
             raise InputError(f"with combine: {self.combine}, make every weight positive", "assets")
         return weights
 
-    @property
+    @cached_property
     def covariance(self) -> Floats:
         return self.correlation * np.outer(self.volatilities, self.volatilities)
 
-    @property
+    @cached_property
     def shares(self) -> Floats:
         """The exponents of the geometric basket."""
         return self.weights / self.weights.sum()
 
-    @property
+    @cached_property
     def geometric_spot(self) -> float:
         return float(self.weights.sum() * np.prod(self.spots**self.shares))
 
-    @property
+    @cached_property
     def spot(self) -> float:
         """Today's combined price."""
         if self.combine == "geometric":
@@ -161,7 +162,7 @@ class Market:
         values = self.weights * self.spots
         return float({"max": np.max, "min": np.min}.get(self.combine, np.sum)(values))
 
-    @property
+    @cached_property
     def forwards(self) -> Floats:
         """Each weighted asset's expected price at the last fixing."""
         return self.weights * self.spots * np.exp((self.rate - self.dividends) * self.times[-1])

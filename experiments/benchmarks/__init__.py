@@ -1,0 +1,1 @@
+"""qmcx beside its peers. `python -m experiments.benchmarks` prints the tables."""

@@ -1,0 +1,71 @@
+"""Print the benchmark tables. With --write, put them in docs/performance.md too."""
+
+import argparse
+import os
+import platform
+import warnings
+from collections.abc import Iterable
+from importlib.metadata import version
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # one thread for the peers too; before NumPy loads
+
+from experiments import pages
+from experiments.benchmarks import points, pricing, scale
+from experiments.benchmarks.timing import Line, hardware
+from qmcx import kernels
+from qmcx.views.numbers import short
+
+
+def _ratios(lines: Iterable[Line]) -> str:
+    def time(seconds: float | None) -> str:
+        if seconds is None:
+            return ""
+        return f"{short(seconds * 1000)} ms" if seconds < 1 else f"{short(seconds)} s"
+
+    rows = (
+        [
+            line.work,
+            time(line.ours),
+            time(line.floor),
+            line.peer,
+            time(line.theirs),
+            f"{short(line.theirs / line.ours)}×",
+            f"{line.target:.4g}×".replace("0.6667", "0.67")
+            + " **missed**" * (line.theirs / line.ours < line.target),
+        ]
+        for line in lines
+    )
+    return pages.table(["Work", "qmcx", "Limit", "Against", "Its time", "Ratio", "Target"], rows)
+
+
+def _machine() -> str:
+    peers = ", ".join(
+        f"{p} {version(p)}" for p in ("numpy", "scipy", "qmcpy", "QuantLib", "openturns")
+    )
+    return f"{hardware()}; kernels: {kernels.NAME}. Python {platform.python_version()}, {peers}."
+
+
+PARTS = {
+    "machine": _machine,
+    "points": lambda: _ratios(points.lines()),
+    "pricing": lambda: _ratios(pricing.lines()),
+    "growth": lambda: pages.table(["Run", "Measured"], scale.growth()),
+    "memory": lambda: pages.table(["Sampler", "N=10^6", "N=10^7", "N=10^8"], scale.memory()),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"some of {', '.join(PARTS)}")
+    parser.add_argument("--write", action="store_true")
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore")
+    for name in arguments.parts or PARTS:
+        text = PARTS[name]()
+        print(text, end="\n\n", flush=True)
+        if arguments.write:
+            pages.fill("performance.md", name, text)
+
+
+if __name__ == "__main__":
+    main()
