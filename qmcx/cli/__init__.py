@@ -15,7 +15,7 @@ def _interrupt(*_: object) -> NoReturn:
     raise KeyboardInterrupt
 
 
-def _status() -> int:
+def exit_status() -> int:
     import click
 
     from qmcx.cli.commands import qmcx
@@ -48,7 +48,7 @@ def main() -> NoReturn:
     signal.signal(signal.SIGINT, _interrupt)
     signal.signal(signal.SIGTERM, _interrupt)
     try:
-        sys.exit(_status())
+        sys.exit(exit_status())
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         sys.exit(INTERRUPTED)

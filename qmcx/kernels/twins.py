@@ -161,13 +161,15 @@ def halton(
     `below` stands for the digits past the last, in units of that digit.
     """
     origins, below, shifts = (np.broadcast_to(a, out.shape[:2]) for a in (origins, below, shifts))
+    rest: Any
+    digit: Any
     for j, base in enumerate(bases[:, 0].tolist()):
-        rest: Any = origins[j, :, None] + _indices(out, start, order)
+        rest = origins[j, :, None] + _indices(out, start, order)
         value: Any = np.zeros_like(rest)
         digits = digit_count(base)
         for position in range(digits):
             rest = rest if rest.any() else rest[:, :1]
-            digit: Any = rest % base
+            digit = rest % base
             rest = rest // base
             if mode == FAURE:
                 digit = _faure_digits(digit, base)

@@ -1,6 +1,7 @@
 """A finished or failed cell as a row of results."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -12,12 +13,17 @@ from qmcx.spec.cells import Cell
 from qmcx.stats.summary import summarise
 
 
-def _sampler_note(cell: Cell) -> str | None:
-    if not cell.sampler.randomised:
-        return "deterministic: one replicate, so no sd, interval or a2"
-    biased = "biased though random: its marginals are fixed, and the interval omits the bias"
-    single = "m is 1, so no sd, interval or a2"
-    return "; ".join([biased] * (not cell.sampler.unbiased) + [single] * (cell.m == 1))
+def _sampler_notes(cell: Cell) -> Iterator[str]:
+    sampler = cell.sampler
+    if not sampler.randomised:
+        yield "deterministic: one replicate, so no sd, interval or a2"
+    elif not sampler.unbiased:
+        yield "biased though random: its marginals are fixed, and the interval omits the bias"
+    if sampler.randomised and cell.m == 1:
+        yield "m is 1, so no sd, interval or a2"
+    has_zeros = sampler.variant in ("none", "plain") and not sampler.skip
+    if has_zeros and cell.problem.normal in ("inverse", "moro"):
+        yield "a coordinate of 0 is read as the median"
 
 
 def entry_of(progress: Progress) -> Entry:
@@ -40,7 +46,7 @@ def entry_of(progress: Progress) -> Entry:
             cell.significance,
         )
     unmet = result.unmet and f"tolerance not met: {result.unmet}"
-    note = "; ".join(filter(None, [unmet, _sampler_note(cell), note, *notes])) or None
+    note = "; ".join(filter(None, [unmet, *_sampler_notes(cell), note, *notes])) or None
     row |= {"N": result.n, "n_used": n_used, **statistics, "note": note}
     status = "unmet" if unmet else "done"
     return Entry(row, estimates, status, spread, *facts)

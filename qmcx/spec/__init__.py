@@ -1,6 +1,7 @@
 """YAML text or Python data to validated cells, with errors that know their line."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -43,6 +44,11 @@ def _resolved(root: Section, cells: list[Cell]) -> dict[str, Any]:
     return {key: (defaults | given)[key] for key in SPEC if key in given or key in defaults}
 
 
+def _line(fault: str) -> int:
+    place = re.match(r".*?:(\d+): ", fault)
+    return int(place[1]) if place else 0
+
+
 def read_spec(
     node: tree.Node,
     name: str,
@@ -70,7 +76,7 @@ def read_spec(
     builder = Builder(root)
     cells, warnings = make_cells(builder)
     if faults := list(dict.fromkeys(reader.faults + builder.faults)):
-        raise SpecError(*faults)
+        raise SpecError(*sorted(faults, key=_line))
     try:
         cells, columns = name_cells(cells, root.swept_paths())
     except InputError as error:

@@ -70,14 +70,14 @@ def _check_tolerance(cell: Cell, sampler: str) -> None:
 
 
 def _check_applies(builder: Builder, problems: list[Part], samplers: list[Part]) -> None:
+    """What failed to build might have used a key, so then nothing is said of that key."""
     root = builder.root
-    if "normal" in root.values and not any(part.thing.normal for part in problems):
-        cause = "it applies to options, keister and normal inputs; remove it"
-        builder.faults.append(root.fault(cause, "normal"))
-    if "construction" in root.values and not any(part.thing.construction for part in problems):
-        builder.faults.append(root.fault("it applies to options only; remove it", "construction"))
+    users = {"normal": "options, keister and normal inputs", "construction": "options"}
+    for key in users if problems and not builder.incomplete & {"integrand", "option"} else ():
+        if key in root.values and not any(getattr(part.thing, key) for part in problems):
+            builder.faults.append(root.fault(f"it applies to {users[key]} only; remove it", key))
     takers = [p for p in samplers if "skip" in p.thing.fields and "skip" not in p.section.values]
-    if any(builder.top("skip")) and not takers:
+    if any(builder.top("skip")) and not takers and "sampler" not in builder.incomplete:
         cause = "it is for sequences, such as sobol, with no skip of their own; remove it"
         builder.faults.append(root.fault(cause, "skip"))
     if "tolerance" in root.values and len(builder.top("N")) > 1:
@@ -89,12 +89,7 @@ def make_cells(builder: Builder) -> tuple[list[Cell], list[str]]:
     root, top = builder.root, builder.top
     groups, samplers = list(builder.problems()), list(builder.samplers())
     estimators = list(builder.estimators())
-    whole = not builder.faults and not any(
-        key not in root.values or any(section.broken for section in root.values[key])
-        for key in root.places.keys() & {"integrand", "option", "sampler"}
-    )
-    if whole and groups:
-        _check_applies(builder, [group[0] for group in groups], samplers)
+    _check_applies(builder, [group[0] for group in groups], samplers)
     tolerances = []
     for chosen in list(root.alternatives("tolerance")) or [None]:
         with builder.blaming(root):
@@ -123,7 +118,7 @@ def make_cells(builder: Builder) -> tuple[list[Cell], list[str]]:
         things = problem.thing, sampler.thing, estimator.thing
         cell = Cell(*things, n, m, seed, tolerance, levels[0], levels[1], identity, flat)
         with builder.blaming(sampler.section):
-            if "N" in root.values or "N" not in root.places:
+            if not root.faulty & {"N", "m"}:
                 _check(builder, cell, sampler, estimator)
                 warnings.append(cell.estimator.advice(cell.problem, cell.sampler, n))
             cells.append(cell)

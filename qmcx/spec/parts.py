@@ -40,6 +40,7 @@ class Builder:
     def __init__(self, root: Section) -> None:
         self.root = root
         self.faults: list[str] = []
+        self.incomplete = set(root.faulty)  # the top-level keys under which something is faulty
 
     def top(self, key: str) -> list[Any]:
         return self.root.values.get(key, [SPEC[key].default])
@@ -52,6 +53,7 @@ class Builder:
         except InputError as error:
             owner = next((s for s in (*sections, self.root) if error.key in s.places), sections[0])
             self.faults.append(owner.fault(str(error), error.key))
+            self.incomplete.update(sections[0].path[:1])
 
     def _choices(self, key: str) -> Iterator[tuple[Chosen, Flat]]:
         """Each combination, less the keys that its kind lacks. A key must suit some kind."""
@@ -96,7 +98,8 @@ class Builder:
         """For each problem and dimension, its variations of normal and construction."""
         for key in ("integrand", "option"):
             for chosen, flat in self._choices(key):
-                if "dimension" in self.root.places and "dimension" not in self.root.values:
+                if "dimension" in self.root.faulty:
+                    self.incomplete.add(key)
                     continue
                 for dimension in self.top("dimension"):
                     with self.blaming(chosen.section):

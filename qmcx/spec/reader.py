@@ -70,11 +70,13 @@ class Reader:
             field = fields[key] if fields else _PARAMETER
             if pair.node.null and pair.node.value != "" and field.default is None and fields:
                 continue
-            section.places[key] = pair.where
+            section.places[key], so_far = pair.where, len(self.faults)
             try:
                 self._read(section, key, pair.node, field)
             except InputError as error:
                 self.faults.append(section.fault(str(error), key))
+            if len(self.faults) > so_far:
+                section.faulty.add(key)
         for key, field in (fields or {}).items():
             if field.required and key not in section.places:
                 self.faults.append(section.fault(f"`{key}` is missing; add it ({field.help})"))

@@ -24,6 +24,7 @@ class Section:
     values: dict[str, list[Any]] = field(default_factory=dict)  # each key's alternatives
     places: dict[str, str] = field(default_factory=dict)  # of every key given, even a faulty one
     swept: set[str] = field(default_factory=set)
+    faulty: set[str] = field(default_factory=set)  # keys with a fault in or under them
     broken: bool = False
 
     def count(self) -> int:

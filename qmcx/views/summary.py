@@ -67,7 +67,7 @@ def _statistics(run: Run, best: set[int], by_cost: bool) -> list[Column]:
         (Heading("A²", True), lambda e: "" if e.row["a2"] is None else f"{e.row['a2']:.2f}"),
         (Heading("verdict"), verdict),
     ]
-    return [(heading, cell) for heading, cell in columns if any(map(cell, run.entries))]
+    return [(h, cell) for h, cell in columns if h.name == "estimate" or any(map(cell, run.entries))]
 
 
 def _legend(run: Run, best: set[int], by_cost: bool) -> list[str]:
@@ -78,6 +78,22 @@ def _legend(run: Run, best: set[int], by_cost: bool) -> list[str]:
         *["A rejection alone is not bias."] * any(e.row["a2_reject"] for e in run.entries),
         *[f"* {'fewest evaluations' if by_cost else 'lowest sd'} among its rivals."] * bool(best),
     ]
+
+
+def _footnotes(entries: list[Entry]) -> tuple[dict[int, str], list[str]]:
+    """A mark for each entry, by id, and the notes. What every row says needs no mark."""
+    said = {id(e): e.row["note"].split("; ") if e.row["note"] else [] for e in entries}
+    ran = [said[id(e)] for e in entries if e.status != "failed"] or list(said.values())[:1]
+    common = [part for part in ran[0] if all(part in parts for parts in ran)]
+    if len(entries) > 1 and all(entry.status == "failed" for entry in entries):
+        common = []
+    rest = {key: "; ".join(p for p in parts if p not in common) for key, parts in said.items()}
+    numbers = {
+        note: f"({k})" for k, note in enumerate(dict.fromkeys(filter(None, rest.values())), 1)
+    }
+    notes = [f"{mark} {note}" for note, mark in numbers.items()]
+    notes += [f"Note: {'; '.join(common)}"] * bool(common)
+    return {key: numbers.get(note, "") for key, note in rest.items()}, notes
 
 
 def summary_table(run: Run, timed: bool, mark_records: bool = False) -> Table:
@@ -97,13 +113,11 @@ def summary_table(run: Run, timed: bool, mark_records: bool = False) -> Table:
     if len(exacts) > 1:
         columns.append((Heading("exact", True, 7, shared=bool(shared)), _exact))
     elif exacts != {""}:
-        title += f", exact {exacts.pop()}"
+        title += f", exact={exacts.pop()}"
     columns += _statistics(run, best, field.by_cost)
-    notes = list(dict.fromkeys(entry.row["note"] for entry in entries))
-    marks = {note: f"({k + 1})" for k, note in enumerate(filter(None, notes))}
-    if len(notes) > 1:
-        columns.append((Heading("note"), lambda entry: marks.get(entry.row["note"], "")))
-    footnotes = [f"{mark if len(notes) > 1 else 'Note:'} {note}" for note, mark in marks.items()]
+    marks, footnotes = _footnotes(entries)
+    if any(marks.values()):
+        columns.append((Heading("note"), lambda entry: marks[id(entry)]))
     ordered = [entry for group in grouped(entries, shared) for entry in group]
     with_exact = len(exacts) > 1
     return Table(
@@ -112,7 +126,7 @@ def summary_table(run: Run, timed: bool, mark_records: bool = False) -> Table:
         [[cell(entry) for _, cell in columns] for entry in ordered],
         [e.row | {"best": id(e) in best} if mark_records else e.row for e in entries],
         [
-            describe(e.row, shared) + f", exact {_exact(e)}" * (with_exact and bool(_exact(e)))
+            describe(e.row, shared) + f", exact={_exact(e)}" * (with_exact and bool(_exact(e)))
             for e in ordered
             if shared
         ],

@@ -50,7 +50,7 @@ def show(table: Table, stream: TextIO) -> None:
         lines = [""]
         for word in safe(text).split(" "):
             if lines[-1] and cell_len(f"{lines[-1]} {word}") > console.width - indent:
-                lines.append(" " * bool(indent))
+                lines.append(" ")
             lines[-1] += " " * bool(lines[-1]) + word
         return [Text(" " * indent + line, style) for line in lines]
 

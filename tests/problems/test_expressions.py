@@ -1,0 +1,140 @@
+import contextlib
+import math
+
+import numpy as np
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+
+from qmcx import InputError
+from qmcx.problems.expressions import Expression, Variable, least_dimension
+
+X = np.random.default_rng(0).random((3, 11))
+NAMES = {"x": Variable("x", 3), "d": 3, "j": range(1, 4), "k": 2.5, "lambda": 4}
+
+
+def value(text):
+    with np.errstate(all="ignore"):
+        return np.broadcast_to(Expression(text, NAMES)({"x": X}), 11)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("-x1^2 + 2^3^2", 512 - X[0] ** 2),
+        ("2*x[0]^2", 2 * X[0] ** 2),
+        ("x[-1] - x3 + x[d - 2]", X[1]),
+        ("sum(j * x) + prod(x) / mean(x)", np.arange(1, 4) @ X + X.prod(0) / X.mean(0)),
+        ("norm(x[1:] - x[:-1])", np.hypot(X[1] - X[0], X[2] - X[1])),
+        (
+            "max(x) - max(x1, x2, 0.5) + min(x[::2])",
+            X.max(0) - np.maximum(X[:2].max(0), 0.5) + X[::2].min(0),
+        ),
+        ("(x1 > x2) + (x1 > x2) - (x1 <= x2)", np.where(X[0] > X[1], 2, -1)),
+        ("0.2 < x1 < 0.8 and not x2 > 0.5", (abs(X[0] - 0.5) < 0.3) & (X[1] <= 0.5)),
+        ("(x1 > 0.5) | (x2 > 0.5)", (X[:2] > 0.5).any(0)),
+        (
+            "where(x1 > 0.5, log(x1 - 0.5), k)",
+            [math.log(x - 0.5) if x > 0.5 else 2.5 for x in X[0]],
+        ),
+        ("lambda if x1 > 0.5 else pi * e", np.where(X[0] > 0.5, 4, math.pi * math.e)),
+        ("x1² − 2 × erf(x2)", X[0] ** 2 - 2 * np.array([math.erf(x) for x in X[1]])),
+        ("sum(j)", 6),
+        ("+".join(["x1"] * 900), 900 * X[0]),
+    ],
+    ids=lambda item: item[:30] if isinstance(item, str) else "",
+)
+def test_meanings(text, expected):
+    np.testing.assert_allclose(value(text), expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("__import__('os')", "only numbers"),
+        ("x.__class__", "a dot"),
+        ("np.sin(x1)", "not np.sin"),
+        ("[i for i in x]", "only numbers"),
+        ("(k := 3)", "only numbers"),
+        ("open(1)", "unknown function"),
+        ("9^9^9^9", "overflows"),
+        ("1e999", "too large"),
+        ("1/0", "undefined"),
+        ("sine(x1)", "did you mean 'sin'"),
+        ("x4", "x1 to x3"),
+        ("x0", "x1 to x3"),
+        ("x[3]", "0 to 2"),
+        ("x[x1]", "fixed whole"),
+        ("x^2", "reduce them"),
+        ("sum(x + x[1:])", "lengths 2 and 3"),
+        ("sum(x1)", "give it a vector"),
+        ("2x1", "product with \\*"),
+        ("x1 # + x2", "not an expression"),
+        ("0,5 * x1", "decimals with a point"),
+        ("x1 > 0.5 & x2 > 0.5", "bracketed"),
+        ("log(x1, 2)", "1 argument"),
+        ("x1+" * 4000 + "1", "limit of 10,000"),
+        ("(" * 4000 + "1" + ")" * 4000, "nested"),
+        ("-" * 9000 + "1", "nested"),
+    ],
+    ids=lambda item: item[:20],
+)
+def test_refusals(text, words):
+    with pytest.raises(InputError, match=words):
+        value(text)
+
+
+def test_least_dimension():
+    assert [least_dimension(t) for t in ("sum(x)", "x2 * x11", "x[4] + x[-9]")] == [1, 11, 5]
+
+
+def _grow(inner):
+    """Pairs of text and its value, computed by NumPy as the text is built."""
+
+    def quietly(function, *arguments):
+        with np.errstate(all="ignore"):
+            return function(*arguments) * 1.0
+
+    signs = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "<": np.less}
+    calls = {"sin": np.sin, "exp": np.exp, "abs": np.abs, "sqrt": np.sqrt, "-": np.negative}
+    return st.one_of(
+        st.builds(
+            lambda s, a, b: (f"({a[0]} {s} {b[0]})", quietly(signs[s], a[1], b[1])),
+            st.sampled_from(sorted(signs)),
+            inner,
+            inner,
+        ),
+        st.builds(
+            lambda f, a: (f"{f}({a[0]})", quietly(calls[f], a[1])),
+            st.sampled_from(sorted(calls)),
+            inner,
+        ),
+        st.builds(lambda a: (f"({a[0]})^2", quietly(np.square, a[1])), inner),
+        st.builds(lambda a, b: (f"max({a[0]}, {b[0]})", np.maximum(a[1], b[1])), inner, inner),
+    )
+
+
+LEAVES = st.sampled_from(
+    [("x1", X[0]), ("x[2]", X[2]), ("sum(x)", X.sum(0)), ("k", 2.5), ("3", 3.0)]
+)
+
+
+@given(st.recursive(LEAVES, _grow, max_leaves=12))
+def test_accepted_expressions_agree_with_numpy(pair):
+    try:
+        np.testing.assert_allclose(value(pair[0]), pair[1], rtol=1e-12)
+    except InputError as error:
+        assert "overflows or is undefined" in str(error)
+
+
+PIECES = "x x1 j d 1 0 .5 1e308 ( ) [ ] : , - + * / ^ % < == & ~ not if else max sum where ' . True"
+
+
+@given(st.text() | st.lists(st.sampled_from(PIECES.split()), max_size=12).map(" ".join))
+@example("x[1e308]")
+@example("x[::0]")
+@example("max()")
+@example("\ud800")
+def test_any_text_gives_values_or_an_input_error(text):
+    with contextlib.suppress(InputError):
+        assert value(text).dtype == float

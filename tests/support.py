@@ -1,0 +1,82 @@
+"""What several test files share."""
+
+import csv
+import io
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from scipy import stats
+
+import qmcx
+from qmcx.samplers import SAMPLERS
+
+ROOT = Path(__file__).parent.parent
+QMCX = [sys.executable, "-m", "qmcx"]
+CALL = {"spot": 50, "strike": 50, "rate": 0.1, "volatility": 0.3, "maturity": 1}
+CALL_PRICE = 8.36706679119333
+BUILT_IN = [
+    f"{name}:{variant}" if variant else name
+    for name, family in SAMPLERS.items()
+    for variant in family.variants
+    if not family.own
+]
+
+
+def rows(**spec):
+    return qmcx.run(spec, workers=1).rows
+
+
+def row(**spec):
+    (only,) = rows(**spec)
+    return only
+
+
+def refusal(**spec):
+    with pytest.raises(qmcx.SpecError) as caught:
+        qmcx.run(spec)
+    return str(caught.value)
+
+
+def assert_near(result, truth, rounding=0.0):
+    assert abs(result["estimate"] - truth) <= 4 * result["se"] + rounding, result
+
+
+def assert_sd_matches(sd, m, reference, reference_m=10**6, digits=0.05):
+    """An F test at the 0.01% level, widened by the reference's rounding."""
+    low, high = stats.f.ppf([5e-5, 1 - 5e-5], m - 1, reference_m - 1) ** 0.5
+    assert low * (1 - digits) < sd / reference < high * (1 + digits)
+
+
+def csv_records(text):
+    return list(csv.DictReader(io.StringIO(text)))
+
+
+def process(*words, **options):
+    return subprocess.run([*QMCX, *map(str, words)], capture_output=True, text=True, **options)
+
+
+def start(*words, **options):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([*QMCX, *map(str, words)], **pipes, **options)
+
+
+def wait_for(condition, seconds=90):
+    """The limit only keeps a broken test from hanging."""
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.002)
+
+
+def csv_bytes(folder):
+    return [(Path(folder) / name).read_bytes() for name in ("summary.csv", "replicates.csv")]
+
+
+def journal_size(folder):
+    try:
+        return sum(file.stat().st_size for file in Path(folder).glob(".qmcx/journal-*"))
+    except FileNotFoundError:
+        return 0
