@@ -44,6 +44,11 @@ def assert_near(result, truth, rounding=0.0):
     assert abs(result["estimate"] - truth) <= 4 * result["se"] + rounding, result
 
 
+def assert_same_row(got, expected, rel):
+    close = {k: pytest.approx(v, rel=rel, abs=0) for k, v in expected.items() if type(v) is float}
+    assert got == expected | close
+
+
 def assert_sd_matches(sd, m, reference, reference_m=10**6, digits=0.05):
     """An F test at the 0.01% level, widened by the reference's rounding."""
     low, high = stats.f.ppf([5e-5, 1 - 5e-5], m - 1, reference_m - 1) ** 0.5

@@ -12,7 +12,8 @@ from qmcx.cli.output import Output, say, warn
 from qmcx.cli.watching import watched
 from qmcx.errors import InputError, SpecError, shown
 from qmcx.results import store
-from qmcx.results.folder import FILES, Folder
+from qmcx.results.folder import FILES, RECORD, Folder
+from qmcx.results.lone import load_summary
 from qmcx.results.model import Run, describe
 from qmcx.runner.executors import cores
 from qmcx.runner.journal import Journal, fingerprint
@@ -122,6 +123,11 @@ def run(
     return status
 
 
+def _saved(source: Path) -> Run:
+    in_folder = source.name in FILES and source.with_name(RECORD).exists()
+    return store.load(source) if source.is_dir() or in_folder else load_summary(source)
+
+
 def _chosen_rows(result: Run, words: list[str]) -> Run:
     names = list(dict.fromkeys(entry.row["sampler"] for entry in result.entries))
     wanted = []
@@ -166,12 +172,12 @@ def table(
     scheduler: Text,
 ) -> int:
     words, changes = flags.sampler_words(compare), flags.changes(sets, {"seed": ("--seed", seed)})
-    if source and (os.path.isdir(source) or Path(source).name in FILES):
+    if source and (os.path.isdir(source) or source.lower().endswith((".csv", ".tsv", RECORD))):
         if changes:
             raise InputError(
                 "saved results are read, not rerun; name a spec to use --set or --seed"
             )
-        _show(output, _chosen_rows(store.load(Path(source)), words), mark_records=True)
+        _show(output, _chosen_rows(_saved(Path(source)), words), mark_records=True)
         return DONE
     source = source or str(files.bundled()["overview"])
     spec = load_spec(source, [_compared(source, words), *changes] if compare else changes)

@@ -160,9 +160,9 @@ def halton(
 
     `below` stands for the digits past the last, in units of that digit.
     """
-    origins, below, shifts = (np.broadcast_to(a, out.shape[:2]) for a in (origins, below, shifts))
+    origins = np.broadcast_to(origins, out.shape[:2])
+    below, shifts = (np.broadcast_to(a, out.shape[:2]) for a in (below, shifts))
     rest: Any
-    digit: Any
     for j, base in enumerate(bases[:, 0].tolist()):
         rest = origins[j, :, None] + _indices(out, start, order)
         value: Any = np.zeros_like(rest)

@@ -63,12 +63,20 @@ def _value(field: str, kind: str) -> Any:
     return int(whole)
 
 
+def _header(lines: Iterator[tuple[int, list[str]]]) -> list[str]:
+    return next((row for _, row in lines if "problem" in map(str.lower, row)), [])
+
+
+def read_header(path: Path) -> list[str]:
+    return _header(csv_rows(read_bytes(path), str(path)))
+
+
 def read_table(path: Path, columns: Mapping[str, Column]) -> Iterator[Row]:
     """Typed rows. Columns may be in any order, and others are ignored."""
     remedy = "restore the file, or run the spec again"
     try:
         lines = csv_rows(read_bytes(path), str(path))
-        header = next((row for _, row in lines if "problem" in map(str.lower, row)), [])
+        header = _header(lines)
         places = {name.lower(): k for k, name in enumerate(header)}
         places |= {name: k for k, name in enumerate(header)}
         at = {name: places.get(name, places.get(name.lower(), -1)) for name in columns}

@@ -42,16 +42,19 @@ def current(folder: Path, name: str) -> Path:
     return ready if os.path.exists(ready) else folder / name
 
 
-def is_ours(path: Path) -> bool:
+def _signed(path: Path) -> bool:
     try:
         with path.open("rb") as file:
             opening = decode(file.read(4096))
     except OSError:
         return False
-    if path.suffix == ".csv":
-        return bool(_HEADER.search(opening))
-    # A damaged record is known by the company that it keeps.
-    return '"qmcx"' in opening or all(is_ours(path.with_name(name)) for name in FILES[:2])
+    return bool(_HEADER.search(opening)) if path.suffix == ".csv" else '"qmcx":' in opening
+
+
+def is_ours(path: Path) -> bool:
+    """A damaged file is known by the company that it keeps."""
+    others = (path.with_name(name) for name in FILES if name != path.name)
+    return _signed(path) or (path.is_file() and all(map(_signed, others)))
 
 
 def find(root: Path) -> list[Path]:

@@ -20,7 +20,7 @@ class Entry:
     status: str  # done, unmet or failed
     spread: float  # the sd of one evaluation
     seconds: float
-    significance: float
+    significance: float  # this and the next are 0 if unknown
     confidence: float
     unbiased: bool
 

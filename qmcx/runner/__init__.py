@@ -14,6 +14,7 @@ from qmcx.runner.executors import Executor, Pool, Ticket, cores
 from qmcx.runner.journal import Journal
 from qmcx.runner.progress import Bundle, Progress
 from qmcx.runner.rows import entry_of
+from qmcx.runner.tasks import Job
 from qmcx.spec import Spec
 from qmcx.version import VERSION
 
@@ -103,7 +104,7 @@ def execute(
     total, shares, share = sum(weights), [0.0] * len(weights), 0.0
     entries: dict[int, Entry] = {}
     with ExitStack() as stack:
-        if any(cell.problem.uses_blas or cell.runs_user_code for cell in spec.cells):
+        if any(cell.problem.uses_blas or Job.of(cell).runs_user_code for cell in spec.cells):
             from threadpoolctl import threadpool_limits
 
             stack.enter_context(threadpool_limits(1))

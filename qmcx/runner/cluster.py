@@ -134,8 +134,7 @@ class Cluster(Executor):
                 if time.monotonic() > self._staffed + 1:
                     self._count_threads()  # workers come and go
                 with suppress(TimeoutError):
-                    self._distributed.wait(future, timeout=1)
-                    answer = future.result()
+                    answer = future.result(timeout=1)
                     break
         except self._distributed.KilledWorker:
             raise EvaluationError("its tasks killed several workers; look at their logs") from None

@@ -62,7 +62,7 @@ class Pool(Executor):
             return self._children[worker]
 
     def _perform(self, worker: int, job: Job, tasks: list[Task]) -> Done:
-        if job.sampler.own or job.problem.call_points:
+        if job.runs_user_code:
             return self._child(worker).perform(job, tasks)
         worthwhile = 0 < worker < cores() and not job.sampler.searches
         if worthwhile and time.monotonic() > self._lasting and (child := self._child(worker)).ready:

@@ -12,7 +12,7 @@ PROBES = 40
 
 def _seconds_a_coordinate(cell: Cell) -> float:
     """Small at first, since a user's function may be slow."""
-    job = Job(cell.problem, cell.sampler, cell.estimator, cell.seed, False)
+    job = Job.of(cell)
     for points in (2, 2, 64, 2048, job.block):
         n = min(points, cell.n)
         size = cell.sampler.size(n, cell.problem.width)

@@ -19,7 +19,7 @@ Bundle = list[tuple[int, Task]]  # tasks with the number of their unit
 class Progress:
     def __init__(self, number: int, cell: Cell, journal: Journal | None) -> None:
         self.number, self.cell, self.journal = number, cell, journal
-        self.job = Job(cell.problem, cell.sampler, cell.estimator, cell.seed, bool(cell.tolerance))
+        self.job = Job.of(cell)
         self.result: Finished | QmcxError | None = None
         self.seconds = 0.0
         self.asked = self.done = 0  # points

@@ -1,6 +1,7 @@
 """A task is a replicate, part of one, or a batch of small ones. Its bounds depend on the cell
 alone, never on the workers, so every executor adds up the same numbers in the same order."""
 
+import sys
 import time
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from qmcx.kernels.arrays import BELOW_ONE, Floats, scratch
 from qmcx.problems.base import Problem
 from qmcx.samplers import block_points
 from qmcx.samplers.base import Fill, Sampler, replicate_keys
+from qmcx.spec.cells import Cell
 
 TASK_POINTS, TASK_COORDINATES = 1 << 18, 1 << 22
 BLOCK_REPLICATES = 1024  # bounds the memory of their scrambling matrices
@@ -35,7 +37,15 @@ class Job(NamedTuple):
     sampler: Sampler
     estimator: Estimator
     seed: int
-    extremes: bool
+    extremes: bool  # a tolerance needs them
+
+    @classmethod
+    def of(cls, cell: Cell) -> "Job":
+        return cls(cell.problem, cell.sampler, cell.estimator, cell.seed, bool(cell.tolerance))
+
+    @property
+    def runs_user_code(self) -> bool:
+        return self.sampler.own or self.problem.call_points is not None
 
     @property
     def block(self) -> int:
@@ -111,7 +121,10 @@ def _values(job: Job, task: Task) -> Floats:
 
 def perform(job: Job, tasks: list[Task]) -> Done:
     """The moments of each task. This is what every executor calls."""
-    started, results = time.perf_counter(), []
+    # Processor time leaves out waiting for other workers. A user's function may itself wait, and
+    # Windows counts processor time too coarsely.
+    clock = time.perf_counter if job.runs_user_code or sys.platform == "win32" else time.thread_time
+    started, results = clock(), []
     with np.errstate(all="ignore"):
         for task in tasks:
             values = _values(job, task)
@@ -120,4 +133,4 @@ def perform(job: Job, tasks: list[Task]) -> Done:
             results.append(measure(values, job.extremes))
             if not np.isfinite(results[-1]).all():
                 raise _blame(job, task, values[:0])
-    return Done(results, time.perf_counter() - started)
+    return Done(results, clock() - started)

@@ -35,10 +35,6 @@ class Cell:
     flat: Flat = field(repr=False)
 
     @property
-    def runs_user_code(self) -> bool:
-        return self.sampler.own or self.problem.call_points is not None
-
-    @property
     def evaluations(self) -> int:
         """At the first N, if there is a tolerance."""
         size = self.sampler.size(self.n, self.problem.width)

@@ -17,7 +17,7 @@ class Override(NamedTuple):
 def typed(text: str, flag: str) -> Node:
     """A flag's value. Brackets and quotes are YAML; anything else is one scalar as it stands."""
     text = text.strip()
-    return parse(text, flag, numbered=False) if text[:1] in tuple("[{\"'") else Node(text, flag)
+    return parse(text, flag, numbered=False) if text[:1] in tuple("[{\"'“‘„") else Node(text, flag)
 
 
 def assignment(text: str) -> Override:

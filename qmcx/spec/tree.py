@@ -219,6 +219,8 @@ def parse(text: str, name: str, numbered: bool = True) -> Node:
         documents = list(_documents("\n".join(lines), place))
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
+        if "nesting" in str(error.problem):  # the parser's own, higher limit
+            _refuse_large(0, limits.NESTING + 1, at(mark.line if mark else 0))
         if error.context_mark and "block" not in str(error.context):
             mark = error.context_mark
         raise SpecError(

@@ -22,13 +22,14 @@ class Rate(NamedTuple):
 def log_sd_variance(estimates: Floats) -> float:
     """The sampling variance of log sd. Heavy tails raise it; it is never taken below the normal's.
 
-    The kurtosis is about the median, which resists the bias of small samples.
+    A small sample shows about half of a heavy tail's excess kurtosis, so its excess is doubled; the
+    correction fades as m grows.
     """
     m, scale = len(estimates), float(np.ptp(estimates))
     kurtosis = 3.0
     if scale:
         x = (estimates - np.sort(estimates)[(m - 1) // 2 : m // 2 + 1].mean()) / scale
-        kurtosis = max(kurtosis, float(np.mean(x**4) / x.var() ** 2))
+        kurtosis += max(float(np.mean(x**4) / x.var() ** 2) - 3, 0) * (1 + min(1, 64 / m))
     return (kurtosis - (m - 3) / (m - 1)) / (4 * m)
 
 

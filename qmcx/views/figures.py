@@ -1,14 +1,15 @@
 """The figures that a run supports."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, NullLocator
 
 from qmcx import kernels
 from qmcx.fields import IDENTITY
@@ -18,7 +19,7 @@ from qmcx.views.contests import effective_sd, grouped, rankable, telling, varyin
 from qmcx.views.style import DASHES, literal, look
 from qmcx.views.verdicts import error_of, rate_of
 
-MOST_CHARTS, MOST_DISTRIBUTIONS = 16, 18  # of one kind
+MOST_CHARTS, MOST_DISTRIBUTIONS = 8, 15  # of one kind
 REFERENCE_SLOPES = {-0.5: "$N^{-1/2}$", -1.0: "$N^{-1}$", -1.5: "$N^{-3/2}$"}
 
 
@@ -86,6 +87,15 @@ def _reference_slopes(axes: Axes, chart: Chart) -> None:
             )
 
 
+def _span_a_decade(axis: Axis, set_limits: Callable[[float, float], object]) -> None:
+    """A narrower log axis would make much of small differences."""
+    low, high = axis.get_view_interval()
+    pad = max(12 * low / high, 1) ** 0.5
+    set_limits(low / pad, high * pad)
+    if high > 1000 * low:
+        axis.set_minor_locator(NullLocator())
+
+
 def _draw(chart: Chart) -> Figure:
     figure = Figure(figsize=(5.2, 3.5 + 0.19 * -(-len(chart.series) // 2)))
     axes, seen = figure.subplots(), Counter[str]()
@@ -119,6 +129,9 @@ def _draw(chart: Chart) -> Figure:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     if chart.x == "N":
         _reference_slopes(axes, chart)
+    for axis, set_limits in ((axes.xaxis, axes.set_xlim), (axes.yaxis, axes.set_ylim)):
+        if axis.get_scale() == "log":
+            _span_a_decade(axis, set_limits)
     measures = {"sd" if rankable(e) else "rmse" for series in chart.series for e in series}
     names = {"N": "evaluations in a replicate", "time": "seconds for a replicate"}
     axes.set_xlabel(names.get(chart.x, literal(chart.x)))

@@ -48,7 +48,7 @@ def look(sampler: str) -> dict[str, Any]:
     if family in SAMPLERS and (not variant or variant in SAMPLERS[family].variants):
         hue = list(SAMPLERS).index(family)
         shape = hue + (list(SAMPLERS[family].variants).index(variant) if variant else 0)
-        shape += hue // len(colours)
+        shape += 6 * (hue // len(colours))
     else:
         hue, shape = divmod(zlib.crc32(sampler.encode()), len(_MARKERS))
     return {"color": colours[hue % len(colours)], "marker": _MARKERS[shape % len(_MARKERS)]}

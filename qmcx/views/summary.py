@@ -50,7 +50,7 @@ def _statistics(run: Run, best: set[int], by_cost: bool) -> list[Column]:
         return short(entry.row["sd"]) if by_cost else marked(entry, short(entry.row["sd"]))
 
     levels = {entry.confidence for entry in run.entries}
-    level = f"{100 * levels.pop():g}%" if len(levels) == 1 else "ci"
+    level = f"{100 * levels.pop():g}%" if len(levels) == 1 and all(levels) else "ci"
     uneven = any(entry.row["n_used"] not in (None, entry.row["N"]) for entry in run.entries)
     lone = len(run.entries) == 1
     columns: list[Column] = [
@@ -71,7 +71,9 @@ def _statistics(run: Run, best: set[int], by_cost: bool) -> list[Column]:
 
 
 def _legend(run: Run, best: set[int], by_cost: bool) -> list[str]:
-    levels = sorted({e.significance for e in run.entries if e.row["a2"] is not None})
+    levels = sorted(
+        {e.significance for e in run.entries if e.row["a2"] is not None} & set(CRITICAL)
+    )
     limits = ", ".join(f"{CRITICAL[level]:.3f} at {level * 100:g}%" for level in levels)
     return [
         *[f"A² rejects normal errors above {limits} (Stephens' Case 2)."] * bool(levels),
@@ -82,7 +84,9 @@ def _legend(run: Run, best: set[int], by_cost: bool) -> list[str]:
 
 def _footnotes(entries: list[Entry]) -> tuple[dict[int, str], list[str]]:
     """A mark for each entry, by id, and the notes. What every row says needs no mark."""
-    said = {id(e): e.row["note"].split("; ") if e.row["note"] else [] for e in entries}
+    said: dict[int, list[str]] = {
+        id(e): e.row["note"].split("; ") if e.row["note"] else [] for e in entries
+    }
     ran = [said[id(e)] for e in entries if e.status != "failed"] or list(said.values())[:1]
     common = [part for part in ran[0] if all(part in parts for parts in ran)]
     if len(entries) > 1 and all(entry.status == "failed" for entry in entries):

@@ -8,6 +8,7 @@ import pytest
 import qmcx
 from qmcx import kernels
 from qmcx.kernels import twins
+from qmcx.samplers import SAMPLERS
 from tests.support import BUILT_IN, process
 
 CASES = [(1, 1, 0), (7, 3, 0), (300, 2, 0), (1030, 37, 0), (20_000, 5, 0), (70, 4, 2**32 - 30)]
@@ -19,7 +20,7 @@ def test_points_do_not_depend_on_the_kernels(name, sampler, monkeypatch):
     def all_cases(table):
         for kernel in kernels.compiled()[name]:
             monkeypatch.setattr(kernels, kernel, table[kernel])
-        sequence = "skip" in qmcx.samplers.SAMPLERS[sampler.partition(":")[0]].fields
+        sequence = "skip" in SAMPLERS[sampler.partition(":")[0]].fields
         return [
             qmcx.points({"name": sampler, "skip": skip * sequence}, n + (sampler == "uwan"), d)
             for n, d, skip in CASES

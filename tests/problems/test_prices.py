@@ -133,11 +133,13 @@ def test_every_normal_works_in_an_odd_dimension(normal, construction):
     assert_near(result, CALL_PRICE)
 
 
-def test_put_call_parity_for_the_asian():
-    option = CALL | {"type": "asian", "steps": 6, "dividend": 0.03, "right": ["call", "put"]}
-    calls, puts = qmcx.run({"option": option, "N": 2048, "sampler": "sobol:owen"}).replicates
-    forward = math.exp(-0.1) * (50 * np.exp(0.07 * np.arange(1, 7) / 6).mean() - 50)
-    assert abs((calls - puts).mean() - forward) < 4 * (calls - puts).std(ddof=1) / 32**0.5
+def test_put_call_parity_holds_path_by_path_and_against_the_forward():
+    market = CALL | {"steps": 6, "dividend": 0.03}
+    call, put = (price(market | {"type": "asian", "right": right}) for right in ("call", "put"))
+    forward = market | {"type": "custom", "payoff": "mean(S) - K"}
+    assert call - put == pytest.approx(price(forward), rel=1e-12)
+    value = math.exp(-0.1) * (50 * np.exp(0.07 * np.arange(1, 7) / 6).mean() - 50)
+    assert_near(row(option=forward, sampler="mc", estimator="antithetic"), value)
 
 
 @pytest.mark.parametrize(("side", "level"), [("down", 44), ("up", 63)])

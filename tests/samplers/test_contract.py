@@ -1,5 +1,7 @@
 """What every registered sampler must do. A new one is tested here by being registered."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -52,7 +54,7 @@ def test_any_split_into_blocks_gives_the_same_points(spec):
         {0, 1, 255, 256, 257, size, *np.random.default_rng(0).integers(size, size=9).tolist()}
     )
     fill = sampler.bind(n, d)(replicate_keys(sampler, 0, d, range(2)))
-    for start, stop in reversed(list(zip(cuts, cuts[1:], strict=False))):
+    for start, stop in reversed(list(itertools.pairwise(cuts))):
         block = np.empty((d, 2, stop - start))
         fill(block, start, None)
         assert np.array_equal(block, whole[:, :, start:stop])

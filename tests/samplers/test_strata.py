@@ -1,5 +1,7 @@
 """BFS, grids and Latin designs, by counting points in cells."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -52,7 +54,7 @@ def slow_boxes(count, axes):
         return [[]]
     k = round(count ** (1 / axes))
     ends = [i * count // k for i in range(k + 1)]
-    slabs = zip(ends, ends[1:], strict=False)
+    slabs = itertools.pairwise(ends)
     return [[(a / count, b / count), *box] for a, b in slabs for box in slow_boxes(b - a, axes - 1)]
 
 

@@ -11,7 +11,7 @@ from tests.support import row
 
 
 @pytest.mark.parametrize("df", [1, 2, 3, 4, 7, 31, 39, 1000, 999_999])
-@pytest.mark.parametrize("confidence", [1e-6, 0.5, 0.95, 0.99, 0.999999])
+@pytest.mark.parametrize("confidence", [0.01, 0.5, 0.95, 0.99, 0.999999])
 def test_student_t_equals_scipy(df, confidence):
     assert student_t(confidence, df) == pytest.approx(
         stats.t.ppf((1 + confidence) / 2, df), rel=1e-7

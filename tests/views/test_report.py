@@ -1,0 +1,76 @@
+import os
+import re
+from pathlib import Path
+
+import pytest
+
+import qmcx
+from qmcx.views.style import look
+from tests.support import BUILT_IN, CALL
+
+
+def figures():
+    return sorted({re.sub(r"-\d+$", "", path.stem) for path in Path("out/figures").glob("*.png")})
+
+
+@pytest.mark.parametrize(
+    ("spec", "kinds"),
+    [
+        ({"integrand": "exp", "m": 1}, []),
+        ({"integrand": {"expr": "log(-x1)"}}, []),
+        ({"integrand": "exp", "N": 16}, ["replicates"]),
+        (
+            {"integrand": "exp", "sampler": ["mc", "grid"], "N": [16, 64], "m": 2},
+            ["convergence", "time"],
+        ),
+        ({"integrand": "keister", "d": [1, 2], "m": 2}, ["error-dimension"]),
+        (
+            {"option": CALL | {"strike": [40, 50], "right": ["call", "put"]}, "m": 2},
+            ["error-strike"],
+        ),
+    ],
+)
+def test_only_the_figures_that_a_run_supports(cli, spec, kinds):
+    qmcx.run(spec).save("out")
+    assert cli("report", "out")[:2] == (0, "out/report.html\n") and figures() == kinds
+    count = len(list(Path("out/figures").glob("*.svg")))
+    assert (
+        Path("out/report.html").read_text().count("<img")
+        == count
+        == len(list(Path("out/figures").glob("*.png")))
+    )
+
+
+def test_the_page_is_self_contained_and_labels_stay_text(cli):
+    label = "_<script>$\\frac{$"
+    spec = {
+        "integrand": {"name": "exp", "label": label},
+        "sampler": {"label": label},
+        "N": [8, 16],
+        "m": 5,
+    }
+    qmcx.run(spec).save("out")
+    assert cli("report", "out").status == 0
+    page = Path("out/report.html").read_text()
+    assert "<script" not in page and "&lt;script&gt;" in page and "kernels" in page
+    assert all(source.startswith("data:") for source in re.findall(r'(?:src|href)="([^"]*)', page))
+
+
+def test_a_report_replaces_only_its_own_files_and_goes_with_its_results(cli):
+    qmcx.run({"integrand": "exp", "N": 16}).save("out")
+    Path("out/report.html").write_text("mine")
+    assert cli("report", "out").status == 2 and Path("out/report.html").read_text() == "mine"
+    os.remove("out/report.html")
+    assert cli("report", "out").status == cli("report", "out").status == 0
+    Path("out/figures/mine.png").touch()
+    qmcx.run({"integrand": "trig", "N": 16}).save("out")
+    assert os.listdir("out/figures") == ["mine.png"] and not Path("out/report.html").exists()
+    assert Path("out/previous-001/report.html").exists()
+
+
+def test_no_two_samplers_look_alike():
+    assert len({tuple(look(name).values()) for name in BUILT_IN}) == len(BUILT_IN)
+    assert (
+        look("sobol") == look("sobol:linear")
+        and look("sobol:owen")["color"] == look("sobol")["color"]
+    )

@@ -1,0 +1,153 @@
+import json
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+from markdown_it import MarkdownIt
+
+import qmcx
+from qmcx.views.numbers import duration, short, supported
+from tests.support import CALL, ROOT, csv_records, process
+
+LABELS = ["=1+1", "<b>", "[red]", "a_b & 5%", "$x", "a|b", "*a* `b` \\c #1 ^~{", ":smile:"]
+REFERENCE = ROOT / "results/reference"
+
+
+@pytest.fixture
+def labelled(cli):
+    samplers = [{"name": "mc", "label": label} for label in LABELS]
+    return qmcx.run({"integrand": "exp", "sampler": samplers, "N": 16, "m": 8}).save("out")
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (8.36706679, 0.0034, "8.3671"),
+        (8.36706679, 0.0996, "8.37"),
+        (1.718281828459, 9e-8, "1.718281828"),
+        (-1356914.09, 2345, "-1.3569e6"),
+        (1234.5, 170, "1230"),
+        (2.53256e-15, 4e-18, "2.5326e-15"),
+        (-1e-5, 0.02, "0.000"),
+        (0.1, 0, "0.1"),
+    ],
+)
+def test_an_estimate_has_the_digits_that_its_error_supports(value, error, text):
+    assert supported(value, error) == text
+
+
+def test_short_numbers():
+    assert [short(x) for x in (0.099996, 12345, 1.5e-7, 0, None)] == [
+        "0.100",
+        "12300",
+        "1.50e-7",
+        "0",
+        "",
+    ]
+    assert [duration(x) for x in (0.004, 3, 600, 10**6)] == ["4.0 ms", "3.0 s", "10 min", "12 days"]
+
+
+@pytest.mark.parametrize("name", [path.name for path in REFERENCE.iterdir()])
+@pytest.mark.parametrize("width", [60, 80])
+def test_tables_fit_and_no_number_is_cut(cli, monkeypatch, name, width):
+    monkeypatch.setenv("COLUMNS", str(width))
+    text = cli("table", REFERENCE / name).out
+    assert max(map(len, text.splitlines())) <= width and "2.323" in text
+    words = set(text.replace("*", "").split())
+    for row in qmcx.load(REFERENCE / name).rows:
+        if row["se"]:
+            assert {
+                supported(row["estimate"], row["se"]),
+                short(row["sd"]),
+                f"{row['a2']:.2f}",
+            } <= words
+
+
+def test_an_ascii_terminal_gets_ascii(labelled):
+    environment = os.environ | {"PYTHONIOENCODING": "ascii", "NO_COLOR": "1"}
+    for words in (
+        ["table", labelled],
+        ["list"],
+        ["integrate", "x1", "--set", "integrand.label=é"],
+        ["run", "é"],
+    ):
+        reply = process(*words, env=environment)
+        text = reply.stdout + reply.stderr
+        assert text.isascii() and "Traceback" not in text and "\x1b" not in text and text
+
+
+def test_labels_stay_text_on_a_terminal_and_in_json(cli, labelled):
+    assert all(label in cli("table", labelled).out for label in LABELS)
+    assert [
+        row["sampler"] for row in json.loads(cli("table", labelled, "--format", "json").out)
+    ] == LABELS
+
+
+def test_labels_stay_text_in_markdown(cli, labelled):
+    tokens = (
+        MarkdownIt()
+        .enable(["table", "strikethrough"])
+        .parse(cli("table", labelled, "--format", "markdown").out)
+    )
+    cells = [tokens[k + 2].children for k, token in enumerate(tokens) if token.type == "tr_open"][
+        1:
+    ]
+    assert [[(child.type, child.content) for child in cell] for cell in cells] == [
+        [("text", label)] for label in LABELS
+    ]
+
+
+def test_labels_stay_text_in_latex(cli, labelled):
+    table = cli("table", labelled, "--format", "latex").out
+    assert r"a\_b \& 5\% &" in table and r"\$x &" in table and "{[}red{]} &" in table
+    assert (
+        len(
+            {
+                len(re.findall(r"(?<!\\)&", line))
+                for line in table.splitlines()
+                if line.endswith(r"\\")
+            }
+        )
+        == 1
+    )
+    if shutil.which("pdflatex"):
+        Path("t.tex").write_text(
+            f"\\documentclass{{article}}\\begin{{document}}\n{table}\\end{{document}}"
+        )
+        subprocess.run(["pdflatex", "-halt-on-error", "t.tex"], check=True, capture_output=True)
+
+
+def test_labels_stay_text_in_a_notebook(labelled):
+    page = qmcx.load(labelled)._repr_html_()
+    assert "&lt;b&gt;" in page and "<b>" not in page
+
+
+def test_the_best_sd_is_marked_and_a_tie_is_too_close_to_call(cli):
+    rows = csv_records(cli("table", REFERENCE / "european_call", "--format", "csv").out)
+    assert [row["sampler"] for row in rows if row["best"] == "true"] == ["halton", "halton"]
+    text = cli("table", REFERENCE / "european_call").out
+    assert "moro: halton;" in text and "Efficiency against mc" in text and "too close" not in text
+    assert "too close to call" in cli("table", "european_call", "--compare", "mc,mc:mt19937").out
+
+
+def test_a_biased_sampler_or_an_unseen_event_cannot_win(cli):
+    qmcx.run({"integrand": "exp", "sampler": ["lhs:centre", "mc", "halton"], "N": 64}).save(
+        "biased"
+    )
+    assert "Best, by sd\n  halton;" in cli("table", "biased").out
+    qmcx.run({"option": CALL | {"strike": 5000}, "sampler": ["mc", "halton"], "N": 64}).save(
+        "unseen"
+    )
+    assert "Best" not in cli("table", "unseen").out
+
+
+def test_fitted_rates_are_printed_with_margins(cli):
+    text = cli("table", REFERENCE / "bfs_1d").out
+    for sampler, truth in (("mc", -0.5), ("bfs", -1.5)):
+        slope, margin = map(
+            float, re.search(rf"exp, {sampler}: sd ~ N\^\((\S+) ± (\S+)\)", text).groups()
+        )
+        assert abs(slope - truth) < 2 * margin < 0.3
