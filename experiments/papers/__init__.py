@@ -1,0 +1,1 @@
+"""The five papers' studies, rerun. `python -m experiments.papers` rewrites docs/papers.md."""

@@ -1,0 +1,24 @@
+"""What the studies share."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+import qmcx
+from experiments.pages import DOCS
+from qmcx.views.style import render
+
+Parts = Iterator[tuple[str, str]]  # the name of a part of the page, and its text
+CONFIGS = Path(__file__).parents[2] / "configs"
+
+
+def rows_by(config: str, *columns: str) -> dict[Any, dict[str, Any]]:
+    rows = qmcx.run(CONFIGS / f"{config}.yaml").rows
+    return {tuple(row[column] for column in columns): row for row in rows}
+
+
+def picture(figure: Figure, name: str, description: str) -> str:
+    (DOCS / "figures" / f"{name}.png").write_bytes(render(figure, "png"))
+    return f"![{description}](figures/{name}.png)"
