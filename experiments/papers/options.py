@@ -67,7 +67,7 @@ def _histograms() -> str:
         d = 1 + (normal == "box_muller")
         z = qmcx.points(sampler, 1000 // d, d).T
         NORMALS[normal](z, z)
-        axes.hist(z.ravel(), 32, (-4, 4), density=True, color=look(sampler)["color"])
+        axes.hist(z.ravel(), 32, range=(-4, 4), density=True, color=look(sampler)["color"])
         axes.plot(curve, np.exp(-(curve**2) / 2) / np.sqrt(2 * np.pi), color="black", linewidth=0.9)
         axes.set(title=f"{sampler}, {normal}", xlabel="z", ylabel="density")
         axes.label_outer()

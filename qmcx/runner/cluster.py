@@ -58,9 +58,10 @@ class Cluster(Executor):
             raise ClusterError("a scheduler needs Dask; pip install 'qmcx[dask]'") from None
         self._distributed, self._address, self._remote = distributed, address, _remote()
         self._open = ExitStack()
-        log = logging.getLogger("distributed")
-        self._open.callback(log.setLevel, log.level)
-        log.setLevel(logging.CRITICAL + 1)
+        # Dask logs a traceback for each lost connection; our errors say it once.
+        for log in map(logging.getLogger, ("distributed", "distributed.client")):
+            self._open.callback(log.setLevel, log.level)
+            log.setLevel(logging.CRITICAL + 1)
         try:
             self._connect(workers, warn)
         except BaseException as error:

@@ -153,7 +153,7 @@ def _distribution(entry: Entry, caption: str) -> Figure:
     left, right = figure.subplots(1, 2)
     span = max(3.5, float(np.abs(errors).max()))
     bins = min(max(int(2 * m**0.5), 7), 60)
-    left.hist(errors, bins, (-span, span), density=True, color=colour, alpha=0.75)
+    left.hist(errors, bins, range=(-span, span), density=True, color=colour, alpha=0.75)
     z = np.linspace(-span, span, 200)
     left.plot(z, np.exp(-z * z / 2) / np.sqrt(2 * np.pi), color="black", linewidth=0.9)
     meaning = "error / rmse" if known else "deviation / sd"
