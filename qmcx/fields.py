@@ -3,7 +3,7 @@
 A key's one declaration drives reading, `qmcx list` and the JSON Schema.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 
@@ -55,3 +55,8 @@ STATISTICS = {
     "a2_reject": Column("flag"),
     "note": Column("text"),
 }
+
+
+def key_of(row: Mapping[str, Any], columns: Iterable[str]) -> tuple[Any, ...]:
+    """What matches a row across files. It survives a spreadsheet's 15 digits."""
+    return tuple(f"{row[c]:.14g}" if isinstance(row[c], float) else row[c] for c in columns)

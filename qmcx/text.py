@@ -115,3 +115,8 @@ def for_stream(text: str, stream: TextIO) -> str:
     if text.isascii() or encoding.lower().startswith("utf"):
         return text
     return text.translate(_ASCII).encode(encoding, "backslashreplace").decode(encoding)
+
+
+def printable(text: str) -> str:
+    """Control characters as escapes, so that a message stays one harmless line."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

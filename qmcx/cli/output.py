@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, TextIO
 import click
 
 from qmcx.errors import QmcxError
-from qmcx.text import for_stream
+from qmcx.text import for_stream, printable
 
 if TYPE_CHECKING:
     from qmcx.views.table import Table
@@ -19,8 +19,7 @@ MOST_ERRORS = 50
 def say(message: str, label: str = "", colour: str | None = None) -> None:
     plain = bool(os.environ.get("NO_COLOR")) or not sys.stderr.isatty()
     start = label and f"{label if plain else click.style(label, colour, bold=True)}: "
-    printable = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in message)
-    print(start + for_stream(printable, sys.stderr), file=sys.stderr, flush=True)
+    print(start + for_stream(printable(message), sys.stderr), file=sys.stderr, flush=True)
 
 
 def warn(*messages: str) -> None:

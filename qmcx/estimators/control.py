@@ -12,6 +12,8 @@ from qmcx.kernels.arrays import Floats
 from qmcx.problems.base import Problem
 from qmcx.samplers.base import Sampler
 
+FLAT = 1e-9
+
 
 def _others(terms: Floats) -> Floats:
     """For each term, the sum of all the others."""
@@ -22,8 +24,10 @@ def _others(terms: Floats) -> Floats:
 
 
 def _coefficients(moments: Moments) -> Floats:
+    # A control that is flat but for rounding would get a huge coefficient, times a rounding error.
+    varies = moments.control_sd > FLAT * np.maximum(np.abs(moments.control_centre), moments.sd)
     scale = moments.control_sd.max() or 1.0
-    control_sd = moments.control_sd / scale
+    control_sd = moments.control_sd / scale * varies
     variance = _others(control_sd**2)
     covariance = _others(moments.correlation * moments.sd * control_sd)
     return covariance / np.where(variance > 0, variance, np.inf) / scale
@@ -58,8 +62,11 @@ class Control(Estimator):
         assert problem.control_mean is not None
         (moments,) = yield [Request(n, range(max(m, 1 + sampler.randomised)))]
         errors = (moments.control_centre - problem.control_mean) + moments.control_carry
-        estimates = moments.centre + (moments.carry - _coefficients(moments) * errors)
+        coefficients = _coefficients(moments)
+        estimates = moments.centre + (moments.carry - coefficients * errors)
         overall, notes = pool(moments), [sampler.note(n, problem.width)]
+        if moments.sd.any() and not coefficients.any():
+            notes.append("the control hardly varies, so it was not used")
         if sampler.unbiased and problem.construction is None:  # an option's mean is our own
             notes.append(_doubt_mean(problem.control_mean, errors, overall))
         note = "; ".join(filter(None, notes))

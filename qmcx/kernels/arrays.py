@@ -6,6 +6,8 @@ coordinate is then contiguous, and every step from point to payoff vectorises ac
 
 import math
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +18,15 @@ Words = NDArray[np.uint64]
 BELOW_ONE = 1 - 2.0**-53
 
 _HUGE_PAGE = 1 << 18  # doubles
-_buffers = threading.local()
+
+
+class _Scratch(threading.local):
+    def __init__(self) -> None:
+        self.depth = 0
+        self.buffers: dict[tuple[str, int], Floats] = {}
+
+
+_thread = _Scratch()
 
 
 def aligned(*shape: int) -> Floats:
@@ -28,13 +38,22 @@ def aligned(*shape: int) -> Floats:
     return raw[start : start + size].reshape(shape)
 
 
+@contextmanager
+def own_scratch() -> Iterator[None]:
+    """A user's function may itself run qmcx, which must not write on the outer run's arrays."""
+    _thread.depth += 1
+    try:
+        yield
+    finally:
+        _thread.depth -= 1
+
+
 def scratch(purpose: str, *shape: int) -> Floats:
     """This thread's reusable array for one purpose, valid until it is asked for again.
 
     Fresh arrays of block size cost more in page faults than the arithmetic done on them.
     """
-    size, buffer = math.prod(shape), getattr(_buffers, purpose, None)
-    if buffer is None or len(buffer) < size:
-        buffer = aligned(size)
-        setattr(_buffers, purpose, buffer)
-    return buffer[:size].reshape(shape)
+    size, key = math.prod(shape), (purpose, _thread.depth)
+    if key not in _thread.buffers or len(_thread.buffers[key]) < size:
+        _thread.buffers[key] = aligned(size)
+    return _thread.buffers[key][:size].reshape(shape)

@@ -9,19 +9,18 @@ import ast
 import math
 import operator
 import re
-import warnings
 from collections.abc import Mapping
-from functools import lru_cache, reduce
+from functools import reduce
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from qmcx import limits
 from qmcx.errors import InputError, shown, suggest
 from qmcx.fields import Settings
 from qmcx.kernels.arrays import Floats
 from qmcx.problems.functions import CONSTANTS, ELEMENTWISE, EXTREMES, REDUCTIONS, Function, truth
+from qmcx.problems.parsing import parse
 from qmcx.text import literal, plain_signs
 
 _ARITHMETIC: dict[type, Function] = {
@@ -47,7 +46,7 @@ _AND = truth(lambda *values: reduce(np.logical_and, values))
 _OR = truth(lambda *values: reduce(np.logical_or, values))
 _NOT = truth(np.logical_not)
 _BITWISE = {ast.BitAnd: _AND, ast.BitOr: _OR, ast.Invert: _NOT}
-_SIGNS = str.maketrans({"^": "**", "≤": "<=", "≥": ">=", "≠": "!=", "\n": " ", "\t": " "})
+_RANGE = re.compile(r"([0-9]*\.?[0-9]+)[%k]?-([0-9]*\.?[0-9]+)[%k]?")
 _DATE = re.compile(r"\d+([-/])\d+\1\d+")
 
 
@@ -64,45 +63,6 @@ class _Term(NamedTuple):
     value: Any = None  # if it is known before any point is
     numerals: bool = False  # made of written numbers alone
     test: bool = False
-
-
-@lru_cache(maxsize=256)
-def _parse(text: str) -> ast.expr:
-    if len(text) > limits.EXPRESSION_LENGTH:
-        raise InputError(
-            f"the expression is past the limit of {limits.EXPRESSION_LENGTH:,} characters; "
-            "write it as a Python function"
-        )
-    source = re.sub(r"\blambda\b", "lambda_", plain_signs(text).translate(_SIGNS))
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return ast.parse(source.replace("#", "?"), mode="eval").body
-    except (RecursionError, MemoryError):
-        raise InputError("the expression is nested too deeply; simplify it") from None
-    except (SyntaxError, ValueError) as error:
-        cause = str(getattr(error, "msg", error)).partition(". ")[0]
-        raise InputError(
-            f"{shown(text)} is not an expression ({cause}); check the brackets, and write "
-            "every product with *"
-        ) from None
-
-
-def names_in(text: str) -> set[str]:
-    nodes = ast.walk(_parse(text))
-    return {n.id.replace("lambda_", "lambda") for n in nodes if isinstance(n, ast.Name)}
-
-
-def least_dimension(text: str) -> int:
-    """The highest coordinate that the expression names, as x3 or x[2]."""
-    highest = 1
-    for node in ast.walk(_parse(text)):
-        match node:
-            case ast.Name(id=name) if re.fullmatch(r"x[1-9][0-9]{0,8}", name):
-                highest = max(highest, int(name[1:]))
-            case ast.Subscript(value=ast.Name(id="x"), slice=ast.Constant(value=int(index))):
-                highest = max(highest, min(index, 10**9) + 1)
-    return highest
 
 
 def _operands(node: ast.expr) -> list[ast.expr]:
@@ -142,7 +102,7 @@ class Expression:
         self.text, self._names = text, {**CONSTANTS, **names}
         self._program: list[tuple[Any, int]] = []  # postfix: (function, arity) or (operand, 0)
         self._terms: list[_Term] = []
-        waiting: list[tuple[ast.expr, int | None]] = [(_parse(text), None)]
+        waiting: list[tuple[ast.expr, int | None]] = [(parse(text), None)]
         with np.errstate(all="ignore"):
             while waiting:
                 node, arity = waiting.pop()
@@ -180,7 +140,7 @@ class Expression:
                     raise InputError("a number is too large; the limit is about 1e308")
                 self._push(_Term(None, np.float64(written), numerals=True))
             case ast.Name(id=name):
-                self._name(name.replace("lambda_", "lambda"))
+                self._name(name)
             case ast.BinOp(op=op) | ast.UnaryOp(op=op) if type(op) in _ARITHMETIC:
                 self._apply(_ARITHMETIC[type(op)], arity)
             case ast.BinOp(op=op) | ast.UnaryOp(op=op) if type(op) in _BITWISE:
@@ -283,6 +243,8 @@ class Expression:
         index: int | slice
         if isinstance(part, ast.Slice):
             index = slice(*(end and given.pop() for end in (part.lower, part.upper, part.step)))
+            if max(abs(index.start or 0), abs(index.stop or 0)) > length:
+                raise InputError(f"a slice is past the ends of a vector of length {length}")
             if index.step == 0 or not (kept := len(range(length)[index])):
                 raise InputError(f"a slice of a vector of length {length} is empty; widen it")
         elif not -length <= (index := given[0]) < length:
@@ -294,6 +256,9 @@ def number(text: str, names: Settings | None = None) -> float:
     """A number as written, such as 5%, or as a constant expression, such as 1/12."""
     if _DATE.fullmatch(text.strip()):
         raise InputError(f"{shown(text)} looks like a date; give a number (times are in years)")
+    span = _RANGE.fullmatch(plain_signs(text))
+    if span and float(span[1]) < float(span[2]):
+        raise InputError(f"{shown(text)} looks like a range; list the values, in square brackets")
     if (written := literal(text, whole=False)) is not None:
         value = float(written)
     else:

@@ -11,7 +11,7 @@ from qmcx.problems.base import SHARED_FIELDS, Problem
 from qmcx.problems.callers import Formula, PythonCall, numeric
 from qmcx.problems.catalogue import CATALOGUE, Catalogued
 from qmcx.problems.domains import Box, Inputs
-from qmcx.problems.expressions import least_dimension, names_in
+from qmcx.problems.parsing import least_dimension, names_in
 
 _FUNCTION = {
     "expr": Field("expression", "a formula in x1..xd, x, d, j and the params"),

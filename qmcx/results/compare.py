@@ -8,8 +8,8 @@ import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from qmcx.fields import STATISTICS
-from qmcx.results.model import Entry, Row, Run, describe, key_of, plain
+from qmcx.fields import STATISTICS, key_of
+from qmcx.results.model import Entry, Row, Run, describe, plain
 from qmcx.stats.anderson import CRITICAL
 
 DRIFT = 1e-12

@@ -48,6 +48,8 @@ def _value(field: str, kind: str) -> Any:
     if not field:
         return None
     if kind == "text":
+        if re.search(r"[\0-\x1f\x7f-\x9f]", field):
+            raise InputError(f"{shown(field)} has a line break or control character")
         return field[1:] if field[0] == "'" and _FORMULA.match(field) else field
     if kind == "number":
         if not math.isfinite(number := csv_number(field)):

@@ -4,12 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from qmcx import limits
 from qmcx.errors import ResultsError
 from qmcx.estimators import ESTIMATORS
 from qmcx.fields import IDENTITY, STATISTICS, Column
 from qmcx.results.csvfiles import read_header, read_table
-from qmcx.results.model import Entry, Row, Run
+from qmcx.results.model import Entry, Row, Run, is_whole
 from qmcx.samplers import SAMPLERS
 
 _ROLES = {
@@ -43,15 +42,8 @@ def load_summary(path: Path) -> Run:
     swept = [name for name in read_header(path) if name.lower() not in known]
     identity = IDENTITY | {name: _swept(path, name) for name in swept}
     rows = list(read_table(path, identity | STATISTICS))
-    whole = all(
-        row["sampler"] and row["N"] and 0 < (row["m"] or 0) <= limits.REPLICATES for row in rows
-    )
-    if (
-        not rows
-        or not whole
-        or any(row["estimate"] is not None and not row["n_used"] for row in rows)
-    ):
-        raise ResultsError(
-            f"{path} lacks rows or their settings; give a summary.csv as it was saved"
-        )
+    broken = [number for number, row in enumerate(rows, 1) if not is_whole(row)]
+    if broken or not rows:
+        fault = f"row {broken[0]} lacks values" if broken else "it has no rows"
+        raise ResultsError(f"{path}: {fault}; give a summary.csv as it was saved")
     return Run(path.stem, identity, list(map(_entry, rows)), {}, {}, {}, path.parent, False)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from qmcx import limits
 from qmcx.fields import STATISTICS, Column
 from qmcx.kernels.arrays import Floats
 
@@ -45,6 +46,18 @@ class Run:
         return [entry.row for entry in self.entries]
 
 
+def is_whole(row: Row) -> bool:
+    """Whether a row read from a file has what every view relies on."""
+    note = row["note"] or ""
+    if not (row["sampler"] and row["N"] and 0 < (row["m"] or 0) <= limits.REPLICATES):
+        return False
+    if note.startswith("failed"):
+        return all(row[column] is None for column in ("estimate", "sd"))
+    needed = ("estimate", *("sd", "se", "ci_low", "ci_high") * (row["m"] > 1))
+    missing = any(row[c] is None and f"{c} is too large" not in note for c in needed)
+    return bool(row["n_used"]) and not missing and (row["sd"] or 0) >= 0
+
+
 def plain(value: Any) -> str:
     """A setting as a person would write it."""
     if isinstance(value, bool):
@@ -52,11 +65,6 @@ def plain(value: Any) -> str:
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
     return "" if value is None else str(value)
-
-
-def key_of(row: Mapping[str, Any], columns: Iterable[str]) -> tuple[Any, ...]:
-    """What matches a row across files. It survives a spreadsheet's 15 digits."""
-    return tuple(f"{row[c]:.14g}" if isinstance(row[c], float) else row[c] for c in columns)
 
 
 def describe(row: Mapping[str, Any], columns: Iterable[str]) -> str:

@@ -42,38 +42,46 @@ def write(path: Path, blocks: Iterable[Floats], n: int, d: int) -> None:
             partial.unlink(missing_ok=True)
 
 
-def _is_words(fields: list[str]) -> bool:
-    return not any(re.match(r"[-+−.,]?\d|nan$|inf$", field, re.IGNORECASE) for field in fields)
+Rows = list[tuple[int, list[str]]]  # line numbers and fields
+
+_VALUE = re.compile(r"[-+−.,]?\d|nan$|inf$|#", re.IGNORECASE)  # or a spreadsheet's error
+_DECIMAL_COMMA = re.compile(r"0(,\d+([eE]-\d+)?)?|\d,\d+[eE]-\d+")
+
+
+def _header_and_rows(path: Path) -> tuple[list[str], Rows]:
+    lines = csv_rows(read_bytes(path), str(path))
+    rows = [(line, fields) for line, fields in lines if not re.match(r"#( |x|$)", fields[0])]
+    if all(len(fields) == 1 for _, fields in rows):  # numpy.savetxt separates with spaces
+        rows = [(line, fields[0].split()) for line, fields in rows]
+    start = next((k for k, (_, f) in enumerate(rows) if any(map(_VALUE.match, f))), len(rows))
+    if start < len(rows):
+        names = [field for field in rows[start][1] if field]
+        start += len(names) > 2 and names == list(map(str, range(len(names))))  # pandas' own
+    if start == len(rows):
+        raise InputError(f"{path} holds no points; give one point a row")
+    header, rows = rows[start - 1][1] if start else [], rows[start:]
+    joined = [(line, [",".join(fields)]) for line, fields in rows]
+    if len(header) < 2 and all(_DECIMAL_COMMA.fullmatch(text) for _, (text,) in joined):
+        return header, joined  # one column with decimal commas looks like two
+    return header, rows
 
 
 def _read_csv(path: Path) -> tuple[Floats, list[int]]:
-    rows = [row for row in csv_rows(read_bytes(path), str(path)) if not row[1][0].startswith("#")]
-    if all(len(fields) == 1 for _, fields in rows):  # numpy.savetxt separates with spaces
-        rows = [(line, fields[0].split()) for line, fields in rows]
-    start = next((k for k, (_, fields) in enumerate(rows) if not _is_words(fields)), len(rows))
-    header = rows[start - 1][1] if start else []
-    if start < len(rows) - 1 and len(first := rows[start][1]) > 2:
-        numbered = [field for field in first if field] == list(
-            map(str, range(len(first) - (not first[0])))
-        )
-        header, start = (first, start + 1) if numbered else (header, start)  # pandas' default names
-    rows = rows[start:]
-    if not rows:
-        raise InputError(f"{path} holds no points; give one point a row")
+    header, rows = _header_and_rows(path)
     width = max(k + 1 for _, fields in rows for k, field in enumerate(fields) if field)
-    # One column with decimal commas looks like two.
-    split = width == 2 and all(
-        re.fullmatch(r"0(,\d+([eE]-\d+)?)?|\d,\d+[eE]-\d+", ",".join(f)) for _, f in rows
-    )
-    if split and len(header) < 2 and any(len(fields[-1]) > 1 for _, fields in rows):
-        rows, width = [(line, [",".join(fields)]) for line, fields in rows], 1
-    skipped = int(len(header) == width > 1 and header[0].lower() in ("", "i", "index", "id"))
-    points = np.empty((len(rows), width - skipped))
+    names = [name.lower() for name in header]
+    columns = list(range(width))
+    if width > 1 and names and names[0] in ("", "i", "index", "id"):
+        del columns[0]
+    wanted = [f"x{j + 1}" for j in range(sum(name.startswith("x") for name in names))]
+    if len(wanted) >= len(columns) and set(wanted) <= set(names):
+        columns = list(map(names.index, wanted))
+    points, needed = np.empty((len(rows), len(columns))), max(columns) + 1
     for point, (line, fields) in zip(points, rows, strict=True):
         try:
-            if len(fields) < width:
-                raise InputError(f"{len(fields)} values where others have {width}")
-            point[:] = [csv_number(field) for field in fields[skipped:width]]
+            if len(fields) < needed:
+                raise InputError(f"it has {len(fields)} values, not {needed}")
+            point[:] = [csv_number(fields[k]) for k in columns]
         except InputError as error:
             raise InputError(f"{path}:{line}: {error}; give one point a row, in numbers") from None
     return points, [line for line, _ in rows]

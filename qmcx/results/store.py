@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from qmcx.errors import ResultsError
+from qmcx.fields import key_of
 from qmcx.results.csvfiles import REPLICATE_COLUMNS, read_table, replicate_lines, table_lines
 from qmcx.results.folder import FILES, RECORD, REPLICATES, SUMMARY, Folder, current, find, writing
-from qmcx.results.model import Row, Run, describe, key_of
+from qmcx.results.model import Row, Run, describe, is_whole
 from qmcx.results.record import read_record, record_text
 
 
@@ -83,14 +84,12 @@ def load(source: Path) -> Run:
         if counts[key] != 1:
             raise damaged(SUMMARY, f"has {counts[key]} rows for {cell}")
         entry.row, ran = by_key[key] | entry.row, entry.status != "failed"
-        needed = ("estimate", "n_used", *("sd", "se", "ci_low", "ci_high") * (entry.row["m"] > 1))
-        if ran and any(entry.row[c] is None for c in needed) and not entry.row["note"]:
+        if not is_whole(entry.row):
             raise damaged(SUMMARY, f"lacks values for {cell}")
         found = {r: value for r, value in replicates[key] if value is not None}
-        if len(replicates[key]) != entry.row["m"] * ran or set(found) != set(
-            range(len(replicates[key]))
-        ):
-            raise damaged(REPLICATES, f"does not hold the {entry.row['m']} replicates of {cell}")
+        count = entry.row["m"] * ran
+        if len(replicates[key]) != count or set(found) != set(range(count)):
+            raise damaged(REPLICATES, f"does not hold the {count} replicates of {cell}")
         entry.estimates = np.array([found[r] for r in range(len(found))], dtype=float)
     if len(rows) > len(run.entries):
         raise damaged(SUMMARY, f"has rows that {RECORD} does not list")

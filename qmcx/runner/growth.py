@@ -7,7 +7,7 @@ from qmcx.errors import InputError
 from qmcx.estimators.base import Outcome, Plan, Request
 from qmcx.estimators.moments import Moments, merge
 from qmcx.spec.cells import Cell
-from qmcx.stats.summary import half_width, mean_and_sd
+from qmcx.stats.summary import ROUNDING, half_width, mean_and_sd
 
 # A variance that rests on fewer evaluations than this is not trusted to stop a run.
 LEAST_INFORMATIVE = 30
@@ -48,9 +48,11 @@ def _shortcoming(cell: Cell, outcome: Outcome) -> str | None:
             return f"only {informative} evaluations differ from {usual:g}, too few for an error bar"
         if sd == 0 and cell.sampler.own:
             return "every replicate is the same, so the sampler may ignore its rng"
-        if at_low + at_high == size:
-            # Replicates of a step can all agree. By the rule of three, what no evaluation has
-            # hit may still have measure 3 / size.
+        agreed = sd <= ROUNDING * max(seen.sd[0], abs(estimate))
+        stepped = max(at_low, at_high) > 2 and abs(seen.correlation[0]) < 1 - 1e-9
+        if at_low + at_high == size or (agreed and stepped):
+            # Replicates of a step function can all agree. By the rule of three, what no
+            # evaluation has hit may still have measure 3 / size.
             half = max(half, 3 * (seen.high[0] - seen.low[0]) / size)
     return None if half <= wanted else f"the half-width is {half:.2g}, not {wanted:.2g}"
 

@@ -11,6 +11,7 @@ from qmcx.runner.growth import Finished
 from qmcx.runner.progress import Progress
 from qmcx.spec.cells import Cell
 from qmcx.stats.summary import summarise
+from qmcx.text import printable
 
 
 def _sampler_notes(cell: Cell) -> Iterator[str]:
@@ -31,7 +32,7 @@ def entry_of(progress: Progress) -> Entry:
     row = cell.identity | dict.fromkeys(STATISTICS)
     facts = round(progress.seconds, 6), cell.significance, cell.confidence, cell.sampler.unbiased
     if not isinstance(result, Finished):
-        row |= {"exact": cell.problem.exact, "note": " ".join(f"failed: {result}".split())}
+        row |= {"exact": cell.problem.exact, "note": printable(f"failed: {result}")}
         return Entry(row, np.empty(0), "failed", 0.0, *facts)
     estimates, n_used, overall, note = result.outcome
     size = float(overall.size[0])

@@ -10,7 +10,7 @@ import numpy as np
 from qmcx.errors import EvaluationError
 from qmcx.estimators.base import Estimator, Request
 from qmcx.estimators.moments import measure
-from qmcx.kernels.arrays import BELOW_ONE, Floats, scratch
+from qmcx.kernels.arrays import BELOW_ONE, Floats, own_scratch, scratch
 from qmcx.problems.base import Problem
 from qmcx.samplers import block_points
 from qmcx.samplers.base import Fill, Sampler, replicate_keys
@@ -125,7 +125,7 @@ def perform(job: Job, tasks: list[Task]) -> Done:
     # Windows counts processor time too coarsely.
     clock = time.perf_counter if job.runs_user_code or sys.platform == "win32" else time.thread_time
     started, results = clock(), []
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), own_scratch():
         for task in tasks:
             values = _values(job, task)
             if not np.isfinite(values.sum()):

@@ -7,7 +7,7 @@ from typing import Any
 
 from qmcx import limits
 from qmcx.errors import InputError
-from qmcx.fields import IDENTITY, STATISTICS, Column
+from qmcx.fields import IDENTITY, STATISTICS, Column, key_of
 from qmcx.spec.cells import Cell
 from qmcx.spec.sections import KeyPath
 from qmcx.usercode import UserFunction, digest
@@ -62,8 +62,6 @@ def name_cells(cells: list[Cell], swept: Iterable[KeyPath]) -> tuple[list[Cell],
         differing = {path for path, _ in frozenset.union(*marks) - frozenset.intersection(*marks)}
         paths += sorted(differing - set(paths))
     cells = [cell for cell in cells if id(cell) not in repeats]
-    if alike := _groups(cells, paths):
-        raise InputError(f"two rows of {alike[0][0].problem.name} look alike; give each a `label`")
     columns = dict(IDENTITY)
     taken = [*IDENTITY, *STATISTICS, "replicate", "best", *(path[-1] for path in paths)]
     for path in paths:
@@ -73,4 +71,12 @@ def name_cells(cells: list[Cell], swept: Iterable[KeyPath]) -> tuple[list[Cell],
         convert = {"text": str, "number": float}.get(columns[name].type, lambda value: value)
         for cell, value in zip(cells, values, strict=True):
             cell.identity[name] = None if value is None else convert(value)
+    seen = set()
+    for cell in cells:
+        if (key := key_of(cell.identity, columns)) in seen:
+            raise InputError(
+                f"two rows of {cell.problem.name} would look alike; remove a repeated value, or "
+                "give each a `label`"
+            )
+        seen.add(key)
     return cells, columns

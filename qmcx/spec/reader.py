@@ -53,6 +53,10 @@ def _vector(node: Node, field: Field, read: Callable[[Any, Field], Any]) -> list
     return [read(_scalar(item), field) for item in items]
 
 
+def _is_numbers(node: Node) -> bool:
+    return not node.quoted and bool(re.fullmatch(r"[-\d.,e ]+", str(node.value)))
+
+
 def _is_matrix(node: Node) -> bool:
     return isinstance(node.value, list) and any(isinstance(n.value, list) for n in node.value)
 
@@ -131,10 +135,12 @@ class Reader:
             return _items(node, "at least one value in the list")
         short = field.fields.get("name", field) if field.kind == "section" else field
         short = _NUMBER if field.kind == "correlation" else short
+        short = _NUMBER if field is _PARAMETER and _is_numbers(node) else short
         if words := values.sweep_in(node.value, short):
             return [Node(word, node.where) for word in words]
-        doubtful = short.kind == "number" or (short.kind == "integer" and node.where[:1] == "-")
-        if doubtful and re.fullmatch(r"[1-9]\d*(,[1-9]\d*)+", str(node.value)):
+        flagged = short.kind == "integer" and node.where[:1] == "-"
+        doubtful = flagged or (short.kind == "number")
+        if doubtful and re.fullmatch(r"[1-9]\d*(,[1-9]\d*)+(\.\d+)?", str(node.value)):
             self.warnings.append(
                 f"{node.value} is read as one number; write a sweep as "
                 f"[{node.value.replace(',', ', ')}]"

@@ -15,7 +15,7 @@ Column = tuple[Heading, Callable[[Entry], str]]
 def _rounded(column: str) -> Callable[[Entry], str]:
     def cell(entry: Entry) -> str:
         se, rmse = entry.row["se"], entry.row["rmse"]
-        return supported(entry.row[column], se if se or (se == 0 and entry.unbiased) else rmse)
+        return supported(entry.row[column], se or rmse or (se if entry.unbiased else None))
 
     return cell
 

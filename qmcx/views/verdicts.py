@@ -53,9 +53,11 @@ def _outcome(field: Contests, order: list[Entry]) -> tuple[str, str]:
             for entry in order
             if not spreads_differ(sd, best.estimates, effective_sd(entry), entry.estimates)
         ]
-        margin = "it is exact to rounding"
+        margin = "its replicates agree to rounding"
         if sd:
             margin = f"{name(second)} has {short(second.row['sd'] / sd, 2)}× its sd"
+            if not 0.95 < (cost := second.row["n_used"] / best.row["n_used"]) < 1.05:
+                margin += f", from {short(cost, 2)}× the evaluations"
     if len(level) == 1:
         return name(best), f"{name(best)}; {margin}"
     names = (" / " if len(field.rivals) > 1 else ", ").join(map(name, level[:6]))

@@ -100,6 +100,8 @@ def test_a_points_file_reads_the_same_however_it_was_saved(cli, form, d):
         ("0.1,0.2\n0.3", "p.csv:2"),
         ("0.1\nnan", "not a number"),
         ("x1,x2", "no points"),
+        ("x1,x2\n#DIV/0!,0.5\n0.1,0.2", "p.csv:2"),
+        ("x1,x2\n0.1,\n0.2,", "p.csv:2"),
     ],
 )
 def test_a_bad_points_file_names_its_line(cli, text, words):

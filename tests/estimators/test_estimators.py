@@ -122,3 +122,12 @@ def test_uneven_strata_keep_equal_weights():
 
 def test_too_few_points_for_the_strata():
     assert "at least 10" in refusal(integrand="exp", estimator="stratified", N=5)
+
+
+@pytest.mark.parametrize(("assets", "rho"), [(2, -1), (3, -0.5), (5, -0.25)])
+@pytest.mark.parametrize("strike", [50, 50 * math.exp(0.1 - 0.045)])
+def test_a_control_that_is_flat_but_for_rounding_is_not_used(assets, rho, strike):
+    basket = CALL | {"type": "basket", "assets": assets, "correlation": rho, "strike": strike}
+    result = row(option=basket, estimator="control", sampler="mc", N=1000)
+    assert_near(result, 50 - strike * math.exp(-0.1))  # it never ends below its geometric mean
+    assert "not used" in result["note"]

@@ -7,10 +7,11 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from qmcx import InputError
-from qmcx.problems.expressions import Expression, Variable, least_dimension
+from qmcx.problems.expressions import Expression, Variable
+from qmcx.problems.parsing import least_dimension
 
 X = np.random.default_rng(0).random((3, 11))
-NAMES = {"x": Variable("x", 3), "d": 3, "j": range(1, 4), "k": 2.5, "lambda": 4}
+NAMES = {"x": Variable("x", 3), "d": 3, "j": range(1, 4), "k": 2.5, "lambda": 4, "lambda_1": 7}
 
 
 def value(text):
@@ -40,6 +41,8 @@ def value(text):
         ("lambda if x1 > 0.5 else pi * e", np.where(X[0] > 0.5, 4, math.pi * math.e)),
         ("x1² − 2 × erf(x2)", X[0] ** 2 - 2 * np.array([math.erf(x) for x in X[1]])),
         ("sum(j)", 6),
+        ("max(x1*105% - 1,0) + 5%", np.maximum(1.05 * X[0] - 1, 0) + 0.05),
+        ("10*x1 % 3 + clip(x2,0,1) + lambda_1", 10 * X[0] % 3 + X[1] + 7),
         ("+".join(["x1"] * 900), 900 * X[0]),
     ],
     ids=lambda item: item[:30] if isinstance(item, str) else "",
@@ -62,6 +65,10 @@ def test_meanings(text, expected):
         ("1/0", "undefined"),
         ("sine(x1)", "did you mean 'sin'"),
         ("x4", "x1 to x3"),
+        ("max(x1 - 1,000)", "comma between digits"),
+        ("max(x1 - 0,5, 0)", "comma between digits"),
+        ("5 % - x1", "percentage or a remainder"),
+        ("sum(x[:4])", "past the ends"),
         ("x0", "x1 to x3"),
         ("x[3]", "0 to 2"),
         ("x[x1]", "fixed whole"),
@@ -85,7 +92,12 @@ def test_refusals(text, words):
 
 
 def test_least_dimension():
-    assert [least_dimension(t) for t in ("sum(x)", "x2 * x11", "x[4] + x[-9]")] == [1, 11, 5]
+    assert [least_dimension(t) for t in ("sum(x)", "x2 * x11", "x[4] + x[-9]", "sum(x[:3])")] == [
+        1,
+        11,
+        5,
+        3,
+    ]
 
 
 def _grow(inner):

@@ -74,6 +74,13 @@ CLOSED_FORMS = [
         "correlation": [-1, 0.3, 1],
     },
     PAIR | {"type": "asian", "average": "geometric", "combine": "geometric", "steps": 3},
+    PAIR
+    | {
+        "type": "digital",
+        "rate": 0,
+        "combine": ["min", "max"],
+        "assets": [TWO[1], {"spot": 50, "volatility": 0}],
+    },
     PAIR | {"type": "basket", "assets": SPREAD, "strike": 0},
 ]
 
@@ -247,6 +254,10 @@ def test_dimension_sets_the_steps():
         ),
         (CALL | {"type": "basket", "assets": 3, "correlation": [[1, 0], [0, 1]]}, "3 × 3"),
         (CALL | {"type": "custom", "assets": 3, "payoff": "max(S) - K"}, "S1, S2"),
+        (
+            CALL | {"type": "custom", "assets": [{"weight": 1}] * 3, "payoff": "S1 - K"},
+            "weights shape S",
+        ),
         ({"type": "barrier"}, "`knock`"),
     ],
 )

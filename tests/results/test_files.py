@@ -126,3 +126,11 @@ def test_a_summary_alone_still_makes_a_table(saved, cli):
     assert alone == whole and "strike=45" in cli("table", "mailed.csv").out
     assert cli("table", saved[1] / "replicates.csv") == cli("table", saved[1])
     assert cli("table", shutil.copy(saved[1] / "replicates.csv", "other.csv")).status == 2
+
+
+def test_a_blanked_estimate_is_refused_alone_and_in_its_folder(saved, cli):
+    results, folder = saved
+    text = (folder / "summary.csv").read_text().replace(repr(results.rows[0]["estimate"]), "")
+    for path in (folder / "summary.csv", folder.parent / "alone.csv"):
+        path.write_text(text)
+        assert "lacks values" in cli("table", path).err

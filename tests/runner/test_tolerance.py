@@ -80,3 +80,14 @@ def test_a_samplers_limit_ends_the_growth(monkeypatch):
 )
 def test_no_valid_error_bar_is_refused(change):
     assert "error bar" in refusal(integrand="exp", tolerance={"abs": 1e-3}, **change)
+
+
+def test_nor_is_a_staircase():
+    law = {"dist": "binom", "n": 2, "p": 0.49999}
+    assert not qmcx.integrate("x1", inputs=law, abs_tol=1e-7, max_N=4096).converged
+
+
+def test_a_rule_that_is_exact_converges_at_once():
+    geometric = CALL | {"type": "asian", "average": "geometric", "steps": 3}
+    assert row(option=geometric, estimator="control", tolerance={"abs": 1e-10})["N"] == 1024
+    assert qmcx.integrate("x1 + x2", estimator="antithetic", abs_tol=1e-12).N == 1024

@@ -115,3 +115,13 @@ def test_failing_cells_are_reported_and_the_others_kept(model, tmp_path):
 )
 def test_a_users_sampler_is_checked(make, words):
     assert words in rows(integrand="exp", sampler=make, N=100)[0]["note"]
+
+
+@pytest.mark.parametrize("estimator", ["mean", "antithetic"])
+def test_an_integrand_may_itself_call_qmcx(estimator):
+    def nested(x):
+        one = qmcx.integrate(lambda y: 2 * y[:, 0], N=1024, m=8, estimator=estimator).estimate
+        return np.exp(x[:, 0]) * one
+
+    result = qmcx.integrate(nested, 10, m=4, estimator=estimator)
+    assert result.estimate == pytest.approx(np.e - 1, rel=1e-5)

@@ -81,3 +81,7 @@ def test_shipped_specs_fit_the_schema(path):
 def test_the_schema_refuses_wrong_specs(change):
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate({"integrand": "exp"} | change, schema())
+
+
+def test_values_too_close_to_tell_apart_in_a_file_are_refused(faults):
+    assert "look alike" in faults("integrand: {expr: k * x1, params: {k: [0.1 + 0.2, 0.3]}}")

@@ -94,6 +94,7 @@ def test_numbers(read, text, value):
     [
         ("1,000", "could be 1 or 1000"),
         ("2026-12-21", "date"),
+        ("0.5-2", "range"),
         ("[0,5, 1,5]", "decimal commas"),
         ("nan", "finite"),
     ],
@@ -123,6 +124,8 @@ def test_lists_without_brackets(read, text):
 def test_warnings(read):
     assert any("3,000%" in w for w in read(OPTION, "option.volatility=30").warnings)
     assert any("[45, 55]" in w for w in read(OPTION, "option.strike=45,55").warnings)
+    assert "[2, 3]" in read("integrand: {expr: x1^k, params: {k: 2,3}}").warnings[0]
+    assert len(read("integrand: {expr: x1^k}", "integrand.params.k=0.5,1.5").cells) == 2
     (warning,) = read("integrand: [exp, trig]\nsampler: [sobol, sobol:owen]\nN: 1000").warnings
     assert "512" in warning and "1,024" in warning
 

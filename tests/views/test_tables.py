@@ -151,3 +151,8 @@ def test_fitted_rates_are_printed_with_margins(cli):
             float, re.search(rf"exp, {sampler}: sd ~ N\^\((\S+) ± (\S+)\)", text).groups()
         )
         assert abs(slope - truth) < 2 * margin < 0.3
+
+
+def test_a_verdict_owns_up_to_unequal_costs(cli):
+    qmcx.run({"integrand": "exp", "sampler": "mc", "estimator": ["mean", "antithetic"]}).save("o")
+    assert "from 0.50× the evaluations" in cli("table", "o").out

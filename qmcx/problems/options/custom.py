@@ -5,10 +5,11 @@ from typing import Any, ClassVar
 from qmcx.errors import InputError
 from qmcx.fields import Field, Settings
 from qmcx.kernels.arrays import Floats
-from qmcx.problems.expressions import Expression, Variable, names_in
+from qmcx.problems.expressions import Expression, Variable
 from qmcx.problems.options.market import ONE_ASSET, SEVERAL_ASSETS, Market
 from qmcx.problems.options.paths import Path
 from qmcx.problems.options.payoff import STRIKE, Payoff
+from qmcx.problems.parsing import names_in
 
 
 class Custom(Payoff):
@@ -40,6 +41,9 @@ class Custom(Payoff):
                 "they make one price S",
                 "payoff",
             )
+        listed = settings.get("assets")
+        if isinstance(listed, list) and "weight" in listed[0] and not self.used & {"S", "S0"}:
+            raise InputError("weights shape S alone; use S, or put them in the payoff", "assets")
         if self.strike is not None and not self.used & {"K", "strike"}:
             raise InputError("the payoff does not use K; use it, or remove `strike`", "strike")
 

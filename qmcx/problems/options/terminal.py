@@ -62,7 +62,8 @@ class Digital(Payoff):
 
     def expectation(self) -> float | None:
         cash: float = self.settings["cash"]
+        level = math.nextafter(self.strike, self.sign * math.inf)  # a sure price may equal it
         if self.market.lognormal:
-            return cash * beyond(*self.market.geometric_law(), self.strike, self.sign)
+            return cash * beyond(*self.market.geometric_law(), level, self.sign)
         rainbow = _rainbow(self.market)
-        return cash * rainbow.beyond(self.strike, self.sign) if rainbow else None
+        return cash * rainbow.beyond(level, self.sign) if rainbow else None
