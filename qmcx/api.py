@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -119,6 +120,17 @@ def load(dir: str | os.PathLike[str]) -> Results:
     return Results(store.load(Path(dir)))
 
 
+def _bound(f: Callable[..., Any], objects: dict[str, Any]) -> Callable[..., Any]:
+    """A spec holds numbers and text; a callable's other params reach it untouched."""
+    if not objects:
+        return f
+    bound = partial(f, **objects)
+    vars(bound).update(
+        {key: getattr(f, key) for key in ("__name__", "__code__") if hasattr(f, key)}
+    )
+    return bound
+
+
 def integrate(
     f: str | Callable[..., Any],
     dimension: int | None = None,
@@ -146,8 +158,17 @@ def integrate(
     array and returns (n,). Raises EvaluationError if it fails.
     """
     given = shorthand.given
-    vectors = params and {k: [v] if np.ndim(v) else v for k, v in params.items()}  # never sweeps
-    integrand = given(bounds=bounds, inputs=inputs, params=vectors, vectorized=vectorized)
+    plain: dict[str, Any] = {
+        key: value for key, value in (params or {}).items() if np.isscalar(value)
+    }
+    objects = {key: value for key, value in (params or {}).items() if key not in plain}
+    if callable(f):
+        f = _bound(f, objects)
+        if control and callable(control.get("python")):
+            control = {**control, "python": _bound(control["python"], objects)}
+    else:
+        plain |= {key: [value] for key, value in objects.items()}  # vectors, never sweeps
+    integrand = given(bounds=bounds, inputs=inputs, params=plain or None, vectorized=vectorized)
     plan = load_spec(
         given(
             integrand=shorthand.integrand(f) | integrand | given(exact=exact, control=control),

@@ -74,6 +74,8 @@ def literal(text: str, whole: bool) -> Decimal | None:
             as_decimal = format(Decimal(integer.replace(",", ".")).normalize(), "f")
             raise InputError(
                 f"{shown(text)} could be {as_decimal} or {joined}; write one of these instead"
+                + f", or a list as [{integer.replace(',', ', ')}]"
+                * (mark == "," and ",0" not in integer)
             )
         if not (lone and mark == "."):
             digits = f"{joined}.{fraction or 0}"

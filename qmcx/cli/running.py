@@ -17,6 +17,7 @@ from qmcx.results.lone import load_summary
 from qmcx.results.model import Run, describe
 from qmcx.runner.executors import cores
 from qmcx.runner.journal import Journal, fingerprint
+from qmcx.samplers import SAMPLERS
 from qmcx.spec import Spec, files, load_spec, shorthand, tree
 from qmcx.spec.overrides import Override
 from qmcx.spec.values import squash
@@ -128,14 +129,18 @@ def _saved(source: Path) -> Run:
     return store.load(source) if source.is_dir() or in_folder else load_summary(source)
 
 
+def _full(sampler: str) -> str:
+    """A sampler's name with its variant, however it was spelt."""
+    name = squash(sampler)
+    return f"{name}:{next(iter(SAMPLERS[name].variants))}" if name in SAMPLERS else name
+
+
 def _chosen_rows(result: Run, words: list[str]) -> Run:
     names = list(dict.fromkeys(entry.row["sampler"] for entry in result.entries))
     wanted = []
     for word in words:
-        if not (
-            matches := [n for n in names if n == word]
-            or [n for n in names if squash(n) == squash(word)]
-        ):
+        matches = [n for n in names if n == word] or [n for n in names if _full(n) == _full(word)]
+        if not matches:
             raise InputError(
                 f"the saved results have no sampler {shown(word)}; choose from {', '.join(names)}, "
                 "or name the spec to run it"

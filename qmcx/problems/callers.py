@@ -67,10 +67,16 @@ class PythonCall:
             # On a square block, reducing the wrong axis would give the right shape.
             return np.concatenate([self(x[:, :1]), self(x[:, 1:])])
         points = x.T.copy()
-        if self.vectorized:
-            made = self.function(points, **self.params)
-        else:
-            made = self.function.guarded(lambda f: [f(point, **self.params) for point in points])
+        try:
+            if self.vectorized:
+                made = self.function(points, **self.params)
+            else:
+                made = self.function.guarded(lambda f: [f(p, **self.params) for p in points])
+        except EvaluationError as error:
+            if not isinstance(error.__cause__, IndexError | TypeError):
+                raise
+            given = f"{error} (x has shape {points.shape[not self.vectorized :]}; see `dimension`)"
+            raise EvaluationError(given) from error.__cause__
         try:
             values = np.ma.filled(made, np.nan) if hasattr(made, "mask") else np.asarray(made)
             if values.dtype.kind not in "fiubO" or (values.dtype == object and None in values):
@@ -88,5 +94,6 @@ class PythonCall:
             )
         raise EvaluationError(
             f"{self.function} returned shape {values.shape} for points of shape {points.shape}; "
-            f"return shape ({n},), or set `vectorized: false` to get one point at a time"
+            f"return shape ({n},), with x[:, 0] for the first coordinate, or set "
+            "`vectorized: false` to get one point at a time"
         )

@@ -181,7 +181,8 @@ class Expression:
                 )
             value = Variable("x", None, int(name[1:]) - 1)
         if value is None:
-            raise InputError(f"unknown name {shown(name)}; {suggest(name, self._names)}")
+            known = [*["x1", "x2"] * isinstance(vector, Variable), *self._names]
+            raise InputError(f"unknown name {shown(name)}; {suggest(name, known)}")
         if isinstance(value, Variable):
             self._push(_Term(value.length), value)
         elif np.ndim(value):

@@ -26,6 +26,8 @@ def write(path: Path, blocks: Iterable[Floats], n: int, d: int) -> None:
     """The file appears whole or not at all."""
     if path.suffix.lower() not in (".csv", ".npy"):
         raise InputError(f"{path}: the name must end in .csv or .npy")
+    if path.suffix.lower() == ".csv" and path.is_file() and read_bytes(path, 2) not in (b"", b"x1"):
+        raise InputError(f"{path} holds something other than points; remove it or name another")
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -12,7 +12,17 @@ import numpy as np
 from qmcx.errors import ResultsError
 from qmcx.fields import key_of
 from qmcx.results.csvfiles import REPLICATE_COLUMNS, read_table, replicate_lines, table_lines
-from qmcx.results.folder import FILES, RECORD, REPLICATES, SUMMARY, Folder, current, find, writing
+from qmcx.results.folder import (
+    FILES,
+    RECORD,
+    REPLICATES,
+    SUMMARY,
+    WORK,
+    Folder,
+    current,
+    find,
+    writing,
+)
 from qmcx.results.model import Row, Run, describe, is_whole
 from qmcx.results.record import read_record, record_text
 
@@ -55,6 +65,8 @@ def open_record(folder: Path) -> Run:
     if not any(current(folder, name).exists() for name in FILES):
         inner = ", ".join(map(str, find(folder)[:5]))
         remedy = f"name one of {inner}" if inner else "name a folder that `qmcx run` saved to"
+        if any((folder / WORK).glob("journal-*")):
+            remedy = "its run is unfinished, and the same `qmcx run` resumes it"
         raise ResultsError(f"{folder} holds no results; {remedy}")
     return read_record(current(folder, RECORD), folder)
 

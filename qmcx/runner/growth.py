@@ -69,7 +69,9 @@ def cell_plan(cell: Cell) -> Generator[list[Request], list[Moments], Finished]:
         larger = min(2 * n, cell.tolerance.max_n)
         unbalanced = larger < 2 * n and cell.sampler.advice(larger, cell.problem.width)
         if larger == n or unbalanced:
-            return Finished(outcome, n, f"{why}; raise max_N or loosen the tolerance")
+            return Finished(
+                outcome, n, f"{why}; raise max_N" + " or the tolerance" * ("half-width" in why)
+            )
         try:
             cell.estimator.check(*parts, larger, cell.m)
         except InputError as error:

@@ -47,6 +47,8 @@ def entry_of(progress: Progress) -> Entry:
             cell.significance,
         )
     unmet = result.unmet and f"tolerance not met: {result.unmet}"
+    if cell.sampler.own and statistics.get("sd") == 0 < spread:
+        notes.append("if the sampler ignores its rng, set `randomised: false`")
     note = "; ".join(filter(None, [unmet, *_sampler_notes(cell), note, *notes])) or None
     row |= {"N": result.n, "n_used": n_used, **statistics, "note": note}
     status = "unmet" if unmet else "done"

@@ -1,6 +1,7 @@
 """The product of a spec's sweeps: one checked cell for each row of results."""
 
 import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from qmcx.problems.base import Problem
 from qmcx.samplers.base import Sampler
 from qmcx.spec.keys import FIRST_N, TOLERANCE
 from qmcx.spec.parts import Builder, Flat, Part, flatten
-from qmcx.spec.sections import Chosen
+from qmcx.spec.sections import Chosen, Section
 
 
 class Tolerance(NamedTuple):
@@ -80,6 +81,18 @@ def _check_applies(builder: Builder, problems: list[Part], samplers: list[Part])
         builder.faults.append(root.fault("a tolerance chooses N; give one N to start from", "N"))
 
 
+def _swept_assets(root: Section) -> Iterator[str]:
+    for option in root.values.get("option", ()):
+        for key in ("spot", "volatility", "dividend"):
+            if (count := len(option.values.get(key, ()))) > 1 and [count] == option.values.get(
+                "assets"
+            ):
+                yield (
+                    f"the list of {key} is a sweep, over {count} like assets each time; for unlike "
+                    f"assets write `assets: [{{{key}: ...}}, {{{key}: ...}}]`"
+                )
+
+
 def make_cells(builder: Builder) -> tuple[list[Cell], list[str]]:
     """The cells in the order of their columns, and the warnings about them."""
     root, top = builder.root, builder.top
@@ -91,6 +104,7 @@ def make_cells(builder: Builder) -> tuple[list[Cell], list[str]]:
         with builder.blaming(root):
             tolerances.append((_tolerance(chosen), flatten(chosen or {}, ("tolerance",))))
     cells, warnings = [], [w for group in groups for w in group[0].thing.warnings]
+    warnings += _swept_assets(root)
     pairs = [(problem, sampler) for g in groups for sampler in samplers for problem in g]
     rest = (top(key) for key in ("N", "m", "seed", "confidence", "significance"))
     for (problem, sampler), estimator, (tolerance, flat), n, m, seed, *levels in itertools.product(

@@ -32,6 +32,8 @@ def locate(source: str | os.PathLike[str]) -> Path:
     name = path.name.removesuffix(".yaml")
     if str(path.parent) in (".", "configs") and name in bundled():
         return bundled()[name]
+    if os.path.isfile(path / "run.json"):
+        raise SpecError(f"{path} is a folder of results; rerun them with `qmcx check`")
     if os.path.isdir(path):
         raise SpecError(f"{path} is a folder; name a spec file in it")
     nearby = (

@@ -31,6 +31,8 @@ def _unknown(word: str, fields: Fields) -> str:
             break
     if fields is not SPEC and values.squash(word) in _spellings(SPEC):
         remedy = "it belongs at the top level, unindented"
+    if "assets" in fields and values.squash(word) in ("weight", "weights", "spots", "vols"):
+        remedy = "give each asset its own, as in `assets: [{spot: 90, weight: 0.4}, ...]`"
     return f"unknown key {shown(word)}; {remedy}"
 
 
@@ -44,7 +46,9 @@ def _items(node: Node, what: str) -> list[Node]:
 
 def _scalar(node: Node) -> Any:
     if isinstance(node.value, list | Pairs):
-        raise InputError("expected one value here; remove the brackets, or put text in quotes")
+        raise InputError(
+            "expected one value, as this cannot sweep; text needs quotes if it has brackets"
+        )
     return node.value
 
 
@@ -138,13 +142,9 @@ class Reader:
         short = _NUMBER if field is _PARAMETER and _is_numbers(node) else short
         if words := values.sweep_in(node.value, short):
             return [Node(word, node.where) for word in words]
-        flagged = short.kind == "integer" and node.where[:1] == "-"
-        doubtful = flagged or (short.kind == "number")
-        if doubtful and re.fullmatch(r"[1-9]\d*(,[1-9]\d*)+(\.\d+)?", str(node.value)):
-            self.warnings.append(
-                f"{node.value} is read as one number; write a sweep as "
-                f"[{node.value.replace(',', ', ')}]"
-            )
+        if short.kind in ("integer", "number"):
+            flagged = node.where.startswith("-")
+            self.warnings += filter(None, [values.comma_doubt(node.value, short, flagged)])
         return None
 
     def _value(self, node: Node, field: Field, path: KeyPath) -> Any:
@@ -161,6 +161,8 @@ class Reader:
                 return self.function(_scalar(node))
             case "integers":
                 return _vector(node, field, values.integer)
+            case "numbers" if not isinstance(node.value, list):
+                raise InputError("expected a list of times; for a count of them, use `steps`")
             case "numbers":
                 return _vector(node, field, values.number)
             case "bounds":
@@ -189,12 +191,12 @@ class Reader:
         key = "python" if callable(node.value) else "name"
         if key not in field.fields or isinstance(node.value, list):
             raise InputError(f"expected keys with values, from: {', '.join(field.fields)}")
-        if (
-            "expr" in field.fields
-            and re.search(r"[(*^+]|^x\d*$", str(node.value))
-            and key == "name"
-        ):
-            raise InputError(f'write a formula as {{expr: "{shown(node.value)[1:-1]}"}}')
+        if "expr" in field.fields and key == "name":
+            word = shown(node.value)[1:-1]
+            if re.search(r"\.py:|[(*^+]|^x\d*$", word):
+                raise InputError(
+                    f'write it as {{{"python" if ".py:" in word else "expr"}: "{word}"}}'
+                )
         if key == "name":
             values.SCALARS[field.fields[key].kind](node.value, field.fields[key])
         return Node(Pairs([Pair(key, node.where, node)]), node.where)

@@ -239,6 +239,13 @@ def from_data(data: Any, where: str) -> Node:
     def convert(value: Any, depth: int) -> Node:
         nonlocal count
         count += 1
+        if hasattr(value, "ppf") and hasattr(value, "kwds"):  # a frozen scipy.stats law
+            names = [*(value.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+            value = {
+                "dist": value.dist.name,
+                **dict(zip(names, value.args, strict=False)),
+                **value.kwds,
+            }
         if hasattr(value, "tolist"):
             _refuse_large(getattr(value, "size", 0), depth, where)
             value = value.tolist()

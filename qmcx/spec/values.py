@@ -44,7 +44,8 @@ def within(value: Any, field: Field) -> None:
         if bound is not None and not holds(bound):
             if words == "at most" and bound > 100:
                 raise InputError(f"{value:,} is past the limit of {bound:,}; lower it")
-            raise InputError(f"{value:,} is out of range; it must be {words} {bound:,}")
+            percent = f" (for {value:g}% write {value / 100:g})" * (0 < bound < 1 < value < 100)
+            raise InputError(f"{value:,} is out of range; it must be {words} {bound:,}{percent}")
     if field.choices and value not in map(float, field.choices):
         raise InputError(f"{value} is not available; choose from {', '.join(field.choices)}")
 
@@ -59,6 +60,8 @@ def _real(value: Any, whole: bool) -> Decimal:
             raise InputError(f"{value} is not finite; give a number (`inputs` has unbounded laws)")
         if re.fullmatch(r"[^\W\d]*", value) and value not in expressions.CONSTANTS:
             raise InputError(f"{shown(value)} is not a number; write one in digits")
+        if re.fullmatch(r"[\d.]+ ?(d|w|m|mo|y|yr|days?|weeks?|months?|years?)", value, re.I):
+            raise InputError(f"{shown(value)} has a unit; give a plain number, and times in years")
         value = expressions.number(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
         raise InputError(f"{shown(value)} is not a number; write one in digits")
@@ -103,7 +106,8 @@ def pick(word: Any, choices: Iterable[str], what: str = "value") -> str:
     for choice in choices:
         if squash(choice) in (squashed, _SYNONYMS.get(squashed)):
             return choice
-    raise InputError(f"unknown {what} {shown(word)}; {suggest(word, choices)}")
+    remedy = f"write `right: {squashed}`" if squashed in ("call", "put") else suggest(word, choices)
+    raise InputError(f"unknown {what} {shown(word)}; {remedy}")
 
 
 def choice(value: Any, field: Field) -> str:
@@ -182,6 +186,20 @@ def sweep_in(value: Any, field: Field) -> list[str] | None:
         return None
     spaced = re.search(r",\s", value) and field.kind in ("integer", "number")
     return [item.strip() for item in re.split(r",\s" if spaced else ",", value) if item.strip()]
+
+
+def comma_doubt(value: Any, field: Field, flagged: bool) -> str | None:
+    """A warning for one number that could have been meant as a list, such as 45,55."""
+    if not re.fullmatch(r"[1-9]\d{0,20}(,[1-9]\d{0,20}){1,9}(\.\d{1,20})?", str(value)):
+        return None
+    items, whole = [float(item) for item in value.split(",")], field.kind == "integer"
+    ordered = len(items) > 2 and items in (sorted(items), sorted(items, reverse=True))
+    remedy = f"write a sweep as [{value.replace(',', ', ')}]"
+    if ordered and not whole:
+        raise InputError(f"{value} could be one number or a list; {remedy}, or drop the commas")
+    if whole and not (flagged or ordered):
+        return None
+    return f"{value} is read as the one number {_real(value, whole).normalize():f}; {remedy}"
 
 
 SCALARS: dict[str, Callable[[Any, Field], Any]] = {

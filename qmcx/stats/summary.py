@@ -12,6 +12,7 @@ from qmcx.stats.distributions import student_t
 ROUNDING = (
     2.0**-50
 )  # a spread below this share of the values is the arithmetic's, not the sampler's
+FAR_OFF = "exact is far outside the interval: it is wrong or rounded, or the error bar is unsound"
 
 
 def _root_mean_square(values: Floats) -> float:
@@ -58,6 +59,12 @@ def summarise(
         half = half_width(sd, m, confidence)
         row |= {"sd": sd, "se": sd / math.sqrt(m)}
         row |= {"ci_low": estimate - half, "ci_high": estimate + half}
+        # By chance this happens once in a million normal samples.
+        if (
+            exact is not None
+            and abs(estimate - exact) > half_width(sd, m, 1 - 1e-6) + 1e-12 * scale
+        ):
+            notes.append(FAR_OFF)
         if plain_sd == 0:
             notes.append(
                 "all evaluations were equal, so no vrf or a2: a constant, or a rare event "

@@ -34,8 +34,11 @@ def telling(entries: Sequence[Entry], columns: Sequence[str]) -> list[str]:
 
 
 def rankable(entry: Entry) -> bool:
-    """Whether its sd measures its error."""
-    return entry.unbiased and entry.row["sd"] is not None and entry.spread > 0
+    """Whether its sd measures its error. Replicates that agree, but not with `exact`, do not."""
+    if not entry.unbiased or entry.row["sd"] is None or not entry.spread:
+        return False
+    scale = max(entry.spread, abs(entry.row["estimate"]))
+    return bool(effective_sd(entry)) or (entry.row["rmse"] or 0) <= 1e-12 * scale
 
 
 def effective_sd(entry: Entry) -> float:
@@ -53,23 +56,28 @@ class Contests(NamedTuple):
     by_cost: bool  # under a tolerance, the fewest evaluations win
 
     def ranked(self, group: list[Entry]) -> list[Entry]:
+        """The contenders, best first; none if there is no contest."""
         if self.by_cost:
-            met = (entry for entry in group if entry.status == "done")
+            met = [entry for entry in group if entry.status == "done"] if len(group) > 1 else []
             return sorted(met, key=lambda entry: entry.row["n_used"] * entry.row["m"])
-        return sorted(filter(rankable, group), key=effective_sd)
+        order = sorted(filter(rankable, group), key=effective_sd)
+        return order if len(order) > 1 else []
 
     def best(self) -> set[int]:
         """The ids of the entries that lead their contests, ties included."""
         score = (lambda e: e.row["n_used"] * e.row["m"]) if self.by_cost else effective_sd
-        orders = [order for order in map(self.ranked, self.groups) if len(order) > 1]
+        orders = map(self.ranked, self.groups)
         return {id(e) for order in orders for e in order if score(e) == score(order[0])}
 
 
+def incidental(run: Run) -> list[str]:
+    """A deterministic row has m = 1 and a tolerance picks N, but neither is a new setting."""
+    swept_m = isinstance(run.spec.get("m"), list)
+    return ["N"] * ("tolerance" in run.spec) + ["m"] * (not swept_m)
+
+
 def contests(run: Run) -> Contests:
-    by_cost = "tolerance" in run.spec
     rivals = varying(run, "sampler") or varying(run, "method")
-    # A deterministic row has m = 1 and a tolerance picks N, but neither makes a new contest.
-    incidental = ["N"] * by_cost + ["m"] * (not isinstance(run.spec.get("m"), list))
-    setting = [column for column in varying(run) if column not in (*rivals, *incidental)]
+    setting = [column for column in varying(run) if column not in (*rivals, *incidental(run))]
     groups = grouped(run.entries, setting)
-    return Contests(rivals, telling(run.entries, setting), groups, by_cost)
+    return Contests(rivals, telling(run.entries, setting), groups, "tolerance" in run.spec)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from qmcx.results.model import Entry, Run, describe, plain
 from qmcx.stats.anderson import CRITICAL
+from qmcx.stats.summary import FAR_OFF
 from qmcx.views.contests import contests, grouped, telling, varying
 from qmcx.views.numbers import short, supported
 from qmcx.views.table import Heading, Table
@@ -53,21 +54,26 @@ def _statistics(run: Run, best: set[int], by_cost: bool) -> list[Column]:
     level = f"{100 * levels.pop():g}%" if len(levels) == 1 and all(levels) else "ci"
     uneven = any(entry.row["n_used"] not in (None, entry.row["N"]) for entry in run.entries)
     lone = len(run.entries) == 1
+    interval = 0 if lone or "confidence" in run.identity else 9
     columns: list[Column] = [
-        *[(Heading("n_used", True, 1), lambda e: plain(e.row["n_used"]))] * (uneven > by_cost),
-        *[(Heading("evaluations", True, 2), evaluations)] * by_cost,
+        *[(Heading("n_used", True, 2), lambda e: plain(e.row["n_used"]))] * (uneven > by_cost),
+        *[(Heading("evaluations", True, 7 * lone), evaluations)] * by_cost,
         (Heading("estimate", True), _rounded("estimate")),
-        number("se", "se", 2, 3),
-        (Heading(f"{level} low", True, 0 if lone else 9), _rounded("ci_low")),
-        (Heading(f"{level} high", True, 0 if lone else 9), _rounded("ci_high")),
-        number("% error", "pct_error", 2),
-        (Heading("sd", True), sd),
+        number("se", "se", 2, 1),
+        (Heading(f"{level} low", True, interval), _rounded("ci_low")),
+        (Heading(f"{level} high", True, interval), _rounded("ci_high")),
+        number("% error", "pct_error", 2, 3 * (lone or by_cost)),
+        (Heading("sd", True, 5 * (lone or by_cost)), sd),
         *[number("rmse", "rmse", 3, 4)] * any(not entry.unbiased for entry in run.entries),
-        number("vrf", "vrf", 3, 6),
+        number("vrf", "vrf", 3, 8),
         (Heading("A²", True), lambda e: "" if e.row["a2"] is None else f"{e.row['a2']:.2f}"),
         (Heading("verdict"), verdict),
     ]
     return [(h, cell) for h, cell in columns if h.name == "estimate" or any(map(cell, run.entries))]
+
+
+def _merely_rejected(entry: Entry) -> bool:
+    return bool(entry.row["a2_reject"]) and FAR_OFF not in (entry.row["note"] or "")
 
 
 def _legend(run: Run, best: set[int], by_cost: bool) -> list[str]:
@@ -77,7 +83,7 @@ def _legend(run: Run, best: set[int], by_cost: bool) -> list[str]:
     limits = ", ".join(f"{CRITICAL[level]:.3f} at {level * 100:g}%" for level in levels)
     return [
         *[f"A² rejects normal errors above {limits} (Stephens' Case 2)."] * bool(levels),
-        *["A rejection alone is not bias."] * any(e.row["a2_reject"] for e in run.entries),
+        *["A rejection alone is not bias."] * any(map(_merely_rejected, run.entries)),
         *[f"* {'fewest evaluations' if by_cost else 'lowest sd'} among its rivals."] * bool(best),
     ]
 
@@ -103,12 +109,20 @@ def _footnotes(entries: list[Entry]) -> tuple[dict[int, str], list[str]]:
 def summary_table(run: Run, timed: bool, mark_records: bool = False) -> Table:
     field, entries, differing = contests(run), run.entries, varying(run)
     best = field.best()
-    shared = varying(run, "problem")
+    # An option's name has its type and right in it already.
+    said = [
+        c
+        for c in ("type", "right")
+        if c in differing and telling(entries, ["problem", c])[-1:] != [c]
+    ]
+    shared = [column for column in varying(run, "problem") if column not in said]
     if len(grouped(entries, shared)) == len(entries):
         shared = []
-    constant = [c for c in run.identity if c not in differing and entries[0].row[c] != "mean"]
+    constant = [c for c in run.identity if c not in differing]
+    if entries[0].row["estimator"] == "mean" and "estimator" in constant:
+        constant.remove("estimator")
     title = describe(entries[0].row, constant)
-    own = [column for column in differing if column not in shared]
+    own = [column for column in differing if column not in shared + said]
     # A setting that follows from the banner, such as an option's normal beside integrands.
     implied = [c for c in own if shared and telling(entries, [*shared, c])[-1] != c]
     shared, own = shared + implied, [column for column in own if column not in implied]

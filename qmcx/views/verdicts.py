@@ -37,11 +37,13 @@ def _labelled(label: str, text: str) -> str:
 
 def _outcome(field: Contests, order: list[Entry]) -> tuple[str, str]:
     """The winner, or "too close to call", and the same with its evidence."""
-    best, second = order[:2]
 
     def name(entry: Entry) -> str:
         return describe(entry.row, field.rivals)
 
+    if len(order) == 1:
+        return name(order[0]), f"{name(order[0])}; no rival met the tolerance"
+    best, second = order[:2]
     if field.by_cost:
         costs = [entry.row["n_used"] * entry.row["m"] for entry in order]
         level = [entry for entry, cost in zip(order, costs, strict=True) if cost == costs[0]]
@@ -72,7 +74,7 @@ def _at_largest_n(field: Contests) -> list[list[Entry]]:
 
 
 def _best(field: Contests) -> Verdict:
-    orders = [order for order in map(field.ranked, _at_largest_n(field)) if len(order) > 1]
+    orders = list(filter(None, map(field.ranked, _at_largest_n(field))))
     outcomes = [_outcome(field, order) for order in orders]
     lines = [
         _labelled(describe(order[0].row, field.setting), text)
@@ -81,8 +83,10 @@ def _best(field: Contests) -> Verdict:
     if len(lines) > MOST_LINES:
         counts = Counter(winner for winner, _ in outcomes).most_common()
         lines = [f"{winner}: {count} of {len(orders)} problems" for winner, count in counts]
-    if lines and not all(entry.unbiased for group in field.groups for entry in group):
-        lines.append("biased and deterministic rows are not ranked; compare their rmse")
+    others = (e for group in _at_largest_n(field) for e in group if not rankable(e))
+    names = dict.fromkeys(describe(e.row, field.rivals) for e in others if e.status != "failed")
+    if lines and names and not field.by_cost:
+        lines.append(f"not ranked where no sd measures the error: {' / '.join(list(names)[:8])}")
     return Verdict("Best, by evaluations" if field.by_cost else "Best, by sd", lines)
 
 
@@ -103,7 +107,10 @@ def _efficiency(field: Contests) -> Verdict:
                 for e in timed
                 if e is not mc
             )
-            lines.append(_labelled(describe(mc.row, field.setting), "; ".join(gains)))
+            text = "; ".join(gains)
+            if field.rivals != ["sampler"]:
+                text += f" (against {describe(mc.row, field.rivals)})"
+            lines.append(_labelled(describe(mc.row, field.setting), text))
     heading = "Efficiency against mc, 1 / (variance × time)"
     return Verdict(heading, lines if len(lines) <= MOST_LINES else [])
 
@@ -124,6 +131,7 @@ def _rates(run: Run) -> Verdict:
             margin = "" if rate.margin is None else f" ± {max(rate.margin, 0.01):.2f}"
             measure = "sd" if series[0].unbiased and series[0].row["m"] > 1 else "rmse"
             text = f"{measure} ~ N^({rate.slope:z.2f}{margin})"
+            text = "too erratic for a rate" if (rate.margin or 0) > 1 else text
             lines.append(_labelled(describe(series[0].row, label), text))
     if len(lines) > 3 * MOST_LINES:
         lines[3 * MOST_LINES :] = [f"and {len(lines) - 3 * MOST_LINES} more"]

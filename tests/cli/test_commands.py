@@ -67,7 +67,7 @@ def test_table_reads_saved_results_without_running(cli, monkeypatch):
     monkeypatch.setattr("qmcx.runner.execute", None)
     source = ROOT / "results/reference/european_call"
     rows = json.loads(
-        cli("table", source / "summary.csv", "--compare", "BFS", "--format", "json").out
+        cli("table", source / "summary.csv", "--compare", "BFS:rect", "--format", "json").out
     )
     assert [row["sampler"] for row in rows] == ["bfs", "bfs"]
     assert "choose from mc, halton, bfs" in cli("table", source, "--compare", "sobol").err

@@ -27,6 +27,12 @@ def test_points_are_the_same_on_stdout_and_in_files(cli):
     assert cli(*flags, "--out", "p.txt").status == 2 and sorted(os.listdir()) == ["p.csv", "p.npy"]
 
 
+def test_points_never_replace_another_kind_of_file(cli):
+    Path("keep.csv").write_text("name,price")
+    assert cli("points", "mc", "--out", "keep.csv").status == 2
+    assert Path("keep.csv").read_text() == "name,price"
+
+
 def test_a_skip_past_32_bits(cli):
     lines = cli("points", "sobol:none", "--skip", 4294967294, "-N", 4, "-d", 1).out.split()[1:]
     assert [float(x) * 2**33 for x in lines] == [2**32 + 2, 2, 3, 2**32 + 3]

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import integrate, special
+from scipy import integrate, special, stats
 
 import qmcx
 from qmcx.problems.catalogue import CATALOGUE, Catalogued
@@ -174,3 +174,15 @@ def test_a_failure_names_the_point_in_the_users_coordinates():
     first = int(np.argmax(x < 1))
     note = row(integrand={"expr": "sqrt(x1 - 1)", "bounds": [0, 10]}, N=64)["note"]
     assert f"nan at x = ({x[first]:.6g}), point {first} of replicate 0" in note
+
+
+def test_python_objects_as_params_and_inputs():
+    def form(x, matrix, scale):
+        return scale * ((x @ matrix) * x).sum(axis=1)
+
+    laws = [stats.norm(1, 2), stats.gamma(3, scale=2)]
+    result = qmcx.integrate(
+        form, inputs=laws, params={"matrix": np.eye(2), "scale": 2}, sampler="mc"
+    )
+    assert_near(result.row, 2 * (5 + 48))
+    assert qmcx.integrate("sum(w * x)", 2, params={"w": [2, 4]}).estimate == pytest.approx(3)

@@ -95,6 +95,9 @@ def test_numbers(read, text, value):
         ("1,000", "could be 1 or 1000"),
         ("2026-12-21", "date"),
         ("0.5-2", "range"),
+        ("90,100,110", "[90, 100, 110]"),
+        ("100,110", "[100, 110]"),
+        ("6m", "in years"),
         ("[0,5, 1,5]", "decimal commas"),
         ("nan", "finite"),
     ],
@@ -126,6 +129,11 @@ def test_warnings(read):
     assert any("[45, 55]" in w for w in read(OPTION, "option.strike=45,55").warnings)
     assert "[2, 3]" in read("integrand: {expr: x1^k, params: {k: 2,3}}").warnings[0]
     assert len(read("integrand: {expr: x1^k}", "integrand.params.k=0.5,1.5").cells) == 2
+    assert "128256512" in read(f"{EXP}N: 128,256,512").warnings[0]
+    assert (
+        "unlike"
+        in read(OPTION, "option.type=basket", "option.assets=2", "option.spot=[9, 8]").warnings[0]
+    )
     (warning,) = read("integrand: [exp, trig]\nsampler: [sobol, sobol:owen]\nN: 1000").warnings
     assert "512" in warning and "1,024" in warning
 

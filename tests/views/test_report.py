@@ -18,6 +18,8 @@ def figures():
     [
         ({"integrand": "exp", "m": 1}, []),
         ({"integrand": {"expr": "log(-x1)"}}, []),
+        ({"integrand": {"expr": "x1"}, "sampler": "grid", "N": [2, 4]}, ["estimate-N"]),
+        ({"option": CALL, "tolerance": {"abs": [1, 0.1]}, "m": 4}, ["cost-abs"]),
         ({"integrand": "exp", "N": 16}, ["replicates"]),
         (
             {"integrand": "exp", "sampler": ["mc", "grid"], "N": [16, 64], "m": 2},
@@ -26,7 +28,7 @@ def figures():
         ({"integrand": "keister", "d": [1, 2], "m": 2}, ["error-dimension"]),
         (
             {"option": CALL | {"strike": [40, 50], "right": ["call", "put"]}, "m": 2},
-            ["error-strike"],
+            ["error-strike", "estimate-strike"],
         ),
     ],
 )

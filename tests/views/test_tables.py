@@ -156,3 +156,22 @@ def test_fitted_rates_are_printed_with_margins(cli):
 def test_a_verdict_owns_up_to_unequal_costs(cli):
     qmcx.run({"integrand": "exp", "sampler": "mc", "estimator": ["mean", "antithetic"]}).save("o")
     assert "from 0.50× the evaluations" in cli("table", "o").out
+
+
+def test_replicates_that_agree_on_a_wrong_value_do_not_win(cli):
+    step = {"expr": "x1 < 0.500001", "exact": 0.500001}
+    qmcx.run({"integrand": step, "sampler": ["mc", "halton", "uwan"], "N": 1000}).save("o")
+    text = cli("table", "o").out
+    assert "halton" in text and "Best" not in text and "*0 " not in text
+
+
+def test_a_wrong_exact_value_is_pointed_out(cli):
+    text = cli("integrate", "exp(x1)", "--exact", 1.8, "--sampler", "mc").out
+    assert "far outside the interval" in text and "alone is not bias" not in text
+
+
+def test_a_tolerance_table_keeps_the_interval_and_the_winner(cli):
+    lone = cli("integrate", "exp", "--abs-tol", "1e-8").out
+    assert lone.count("estimate") == 1 and "95% high" in lone
+    flags = "--sampler", "sobol,mc", "--abs-tol", "1e-6", "--max-N", 4096
+    assert "sobol; no rival met the tolerance" in cli("integrate", "exp", *flags).out
