@@ -93,8 +93,9 @@ def _line(axes: Axes, chart: Chart, series: list[Entry], turn: int, joined: bool
         label += f" (slope {rate.slope:z.2f})"
     style |= {"markerfacecolor": "white"} if turn % 2 else {}
     style |= {"marker": "*" if turn > 3 else "X"} if turn > 1 else {}
-    style["linestyle"] = DASHES[turn % len(DASHES)] if joined and len(series) > 1 else "none"
     places = [_position(entry, chart.x) for entry in series]
+    joined = joined and len(places) > 1 and places == sorted(places)  # short times may be jumbled
+    style["linestyle"] = DASHES[turn % len(DASHES)] if joined else "none"
     axes.plot(places, list(map(_HEIGHTS[chart.y], series)), label=literal(label, 34), **style)
     if chart.y == "estimate" and all(entry.row["ci_low"] is not None for entry in series):
         low, high = ([entry.row[end] for entry in series] for end in ("ci_low", "ci_high"))
