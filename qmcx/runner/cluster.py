@@ -2,6 +2,7 @@
 
 import logging
 import pickle
+import signal
 import time
 import warnings
 from collections.abc import Callable
@@ -92,6 +93,8 @@ class Cluster(Executor):
                 target, timeout=CONNECT_SECONDS, set_as_default=False
             )
         self._open.callback(self._client.close, timeout=1)
+        if self._address == "local":  # Ctrl-C is for this process to act on
+            self._client.run(signal.signal, signal.SIGINT, signal.SIG_IGN, on_error="ignore")
         self._staffed = time.monotonic()
         if not self._count_threads():
             warn(f"{self._address} has no workers yet; waiting up to {WORKER_SECONDS} s")
