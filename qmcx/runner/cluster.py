@@ -94,7 +94,7 @@ class Cluster(Executor):
             )
         self._open.callback(self._client.close, timeout=1)
         if self._address == "local":  # Ctrl-C is for this process to act on
-            self._client.run(signal.signal, signal.SIGINT, signal.SIG_IGN, on_error="ignore")
+            self._client.run(lambda: bool(signal.signal(signal.SIGINT, signal.SIG_IGN)))
         self._staffed = time.monotonic()
         if not self._count_threads():
             warn(f"{self._address} has no workers yet; waiting up to {WORKER_SECONDS} s")
