@@ -106,17 +106,19 @@ static void halton(const Array *a, const int64_t *ints) {
 }
 
 #define FAURE_TABLE 32768 /* digits times span; the sampler keeps the base below 8192 */
+#define FAURE_CHUNK 512
 
 INLINE uint32_t add_digit(uint32_t x, uint32_t y, uint32_t base) { return MIN(x + y, x + y - base); }
 
 static void faure(const Array *a, const int64_t *ints) {
-    uint16_t table[FAURE_TABLE + 16] = {0};
-    uint32_t b = (uint32_t)ints[1], offset[53], group[CHUNK];
-    double value[CHUNK];
+    uint16_t table[FAURE_TABLE + 32] = {0}, few[FAURE_CHUNK] = {0};
+    uint32_t b = (uint32_t)ints[1], offset[53], group[FAURE_CHUNK];
+    double value[FAURE_CHUNK];
     ptrdiff_t count = a[0].size[2];
-    int digits, columns = (int)a[1].size[3] - 1, per_group = 0, low = 0;
+    int digits, columns = (int)a[1].size[3] - 1, per_few = 0, per_group = 0, low = 0;
     double scale = (double)capacity(b, &digits);
     uint32_t span = 1;
+    for (uint64_t power = b; power < 1u << 16; power *= b) per_few++;
     for (uint64_t power = b; power < 1u << 31; power *= b) per_group++;
     for (; !a[3].data && span < 64 && low < columns; low++) span *= b;
     EACH_LANE(a[0]) {
@@ -138,8 +140,8 @@ static void faure(const Array *a, const int64_t *ints) {
         for (ptrdiff_t at = 0; at < count;) {
             uint64_t index = a[3].data ? (uint64_t)ROW(double, a[3], r)[at] : (uint64_t)(ints[0] + at);
             uint32_t first = index % span, upper[53];
-            int n = (int)MIN((ptrdiff_t)MIN(span - first, CHUNK), count - at), used = low;
-            int padded = (n + 15) & ~15;
+            int n = (int)MIN((ptrdiff_t)MIN(span - first, FAURE_CHUNK), count - at), used = low;
+            int padded = (n + 31) & ~31;
             for (uint64_t rest = index / span; rest; rest /= b) upper[used++] = rest % b;
             for (int p = 0; p < digits; p++) {
                 const uint64_t *row = (const uint64_t *)(matrix + p * a[1].stride[2]);
@@ -147,15 +149,23 @@ static void faure(const Array *a, const int64_t *ints) {
                 for (int k = low; k < used; k++) sum += (uint32_t)row[k] * upper[k];
                 offset[p] = sum % b;
             }
-            /* Digits gather in 32-bit lanes, as many as fit, before they join the double. */
+            /* Digits gather in 16-bit lanes, then in 32-bit ones, before they join the double. */
             for (int i = 0; i < padded; i++) value[i] = 0;
             for (int p = 0; p < digits;) {
                 double power = 1;
                 for (int i = 0; i < padded; i++) group[i] = 0;
-                for (int end = MIN(p + per_group, digits); p < end; p++, power *= b) {
-                    const uint16_t *entry = table + p * span + first;
-                    for (int i = 0; i < padded; i++)
-                        group[i] = group[i] * b + add_digit(entry[i], offset[p], b);
+                for (int end = MIN(p + per_group, digits); p < end;) {
+                    uint32_t step = 1;
+                    for (int stop = MIN(p + per_few, end); p < stop; p++, step *= b) {
+                        const uint16_t *entry = table + p * span + first;
+                        uint16_t base = b, kept = step > 1 ? base : 0, add = offset[p];
+                        for (int i = 0; i < padded; i++) {
+                            uint16_t sum = entry[i] + add, less = sum - base;
+                            few[i] = few[i] * kept + MIN(sum, less);
+                        }
+                    }
+                    for (int i = 0; i < padded; i++) group[i] = group[i] * step + few[i];
+                    power *= step;
                 }
                 for (int i = 0; i < padded; i++) value[i] = value[i] * power + (int32_t)group[i];
             }
