@@ -124,7 +124,7 @@ def _two_workers() -> Line:
             with ThreadPoolExecutor(2) as pool:
                 list(pool.map(lambda half: half(), [run(256, 1)] * 2))
 
-        one, two, apart = race(run(512, 1), run(512, 2), halves, rounds=3, budget=60)
+        one, two, apart = race(run(512, 1), run(512, 2), halves, rounds=6, budget=90)
     agree("one worker and two", one.answer == two.answer)
     work = "Asian, m=512, two workers"
     return Line(work, "one worker", two.seconds, one.seconds, apart.seconds, 1.8)

@@ -45,7 +45,7 @@ class Pool(Executor):
     """
 
     def __init__(self, workers: int) -> None:
-        self.window, self._workers, self._threads = 4 * workers, workers, 0
+        self.window, self._workers, self._threads = 6 * workers, workers, 0
         self._waiting: SimpleQueue[Any] = SimpleQueue()
         self._children: dict[int, Child] = {}
         self._lock, self._closed = threading.Lock(), False
