@@ -4,6 +4,7 @@ import os
 import threading
 import time
 from collections.abc import Callable
+from pathlib import Path
 from queue import SimpleQueue
 from typing import TYPE_CHECKING, Any
 
@@ -15,12 +16,17 @@ if TYPE_CHECKING:
 Ticket = Callable[[], Done]  # waits for the result
 
 PROCESSES_AFTER = 0.5  # seconds
+_QUOTA = Path("/sys/fs/cgroup/cpu.max")
 
 
 def cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """A container may see every core of its host, yet be allowed the time of only a few."""
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    try:
+        quota, period = map(int, _QUOTA.read_text().split())
+    except (OSError, ValueError):
+        return count or 1
+    return min(count or 1, -(-quota // period))
 
 
 class Executor:
@@ -49,6 +55,7 @@ class Pool(Executor):
         self._waiting: SimpleQueue[Any] = SimpleQueue()
         self._children: dict[int, Child] = {}
         self._lock, self._closed = threading.Lock(), False
+        self._cores = cores()
         self._lasting = time.monotonic() + PROCESSES_AFTER
 
     def _child(self, worker: int) -> "Child":
@@ -64,7 +71,7 @@ class Pool(Executor):
     def _perform(self, worker: int, job: Job, tasks: list[Task]) -> Done:
         if job.runs_user_code:
             return self._child(worker).perform(job, tasks)
-        worthwhile = 0 < worker < cores() and not job.sampler.searches
+        worthwhile = 0 < worker < self._cores and not job.sampler.searches
         if worthwhile and time.monotonic() > self._lasting and (child := self._child(worker)).ready:
             return child.perform(job, tasks)
         return perform(job, tasks)

@@ -125,3 +125,11 @@ def test_an_integrand_may_itself_call_qmcx(estimator):
 
     result = qmcx.integrate(nested, 10, m=4, estimator=estimator)
     assert result.estimate == pytest.approx(np.e - 1, rel=1e-5)
+
+
+def test_a_containers_quota_limits_the_cores(tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(64)), raising=False)
+    monkeypatch.setattr(executors, "_QUOTA", tmp_path / "cpu.max")
+    for quota, count in (("250000 100000", 3), ("max 100000", 64)):
+        (tmp_path / "cpu.max").write_text(quota)
+        assert executors.cores() == count
