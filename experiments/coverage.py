@@ -19,6 +19,7 @@ PROBLEMS: dict[str, tuple[dict[str, Any], float, float]] = {
     "smooth: `exp`, d=1": ({"integrand": "exp"}, 2e-8, 3e-3),
     "smooth: `genz_gaussian`, d=5": ({"integrand": "genz_gaussian", "dimension": 5}, 2e-6, 7e-4),
     "kinked: European call, d=1": ({"option": CALL}, 5e-4, 7e-2),
+    "the same, m=128": ({"option": CALL, "m": 128}, 2.5e-4, 3.5e-2),
     "kinked: geometric Asian, d=8": ({"option": ASIAN}, 7e-4, 4e-2),
     "discontinuous: `x_ge_y`, d=2": ({"integrand": "x_ge_y"}, 7e-4, 3e-3),
     "discontinuous: digital, d=1": ({"option": CALL | {"type": "digital"}}, 4e-5, 3e-3),
