@@ -15,10 +15,10 @@ from qmcx.errors import EvaluationError, InputError, QmcxWarning
 from qmcx.kernels.arrays import Floats
 from qmcx.results import store
 from qmcx.results.folder import Folder
-from qmcx.results.model import Entry, Run, describe
+from qmcx.results.model import Run, describe
 from qmcx.samplers.base import replicate_keys
 from qmcx.samplers.bfs import Bfs
-from qmcx.samplers.integers import floor_root
+from qmcx.samplers.integers import ceiling_root
 from qmcx.spec import Source, Spec, load_spec, shorthand
 from qmcx.views.markup import as_html, markdown
 from qmcx.views.summary import summary_table
@@ -100,8 +100,8 @@ def _execute(plan: Spec, workers: int | None, scheduler: str | None = None) -> R
     return result
 
 
-def _trouble(entries: list[Entry], result: Run) -> list[str]:
-    troubled = (entry.row for entry in entries if entry.status != "done")
+def _trouble(result: Run) -> list[str]:
+    troubled = (entry.row for entry in result.entries if entry.status != "done")
     return [f"{describe(row, result.identity)}: {row['note']}" for row in troubled]
 
 
@@ -111,7 +111,7 @@ def run(spec: Source, *, workers: int | None = None, scheduler: str | None = Non
     A cell that fails gives a warning, and a row whose note says why.
     """
     result = _execute(load_spec(spec), workers, scheduler)
-    _warn(_trouble(result.entries, result))
+    _warn(_trouble(result))
     return Results(result)
 
 
@@ -185,7 +185,7 @@ def integrate(
     (entry,) = result.entries
     if entry.status == "failed":
         raise EvaluationError(entry.row["note"].removeprefix("failed: "))
-    _warn(_trouble([entry], result))
+    _warn(_trouble(result))
     known: dict[str, Any] = entry.row | {"converged": entry.status == "done", "row": entry.row}
     return Integral(*(known[field.name] for field in fields(Integral)))
 
@@ -225,7 +225,7 @@ def bfs_seq(
     name = "bfs:cube" if not hyper_rect else "bfs:rect" if exact_N else "bfs:full"
     source, _ = shorthand.point_set(name, N, s, seed, 0)
     if not hyper_rect and not exact_N:
-        cells = (floor_root(source.n - 1, source.d) + 1) ** source.d if source.n > 1 else 1
+        cells = ceiling_root(source.n, source.d) ** source.d
         source, _ = shorthand.point_set(name, cells, s, seed, 0)
     result = _points(source)
     if shuffle:

@@ -1,6 +1,7 @@
 """The errors and warnings that qmcx raises on purpose. Their messages are written for users."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class QmcxError(Exception):
@@ -45,12 +46,21 @@ def shown(text: object, limit: int = 60) -> str:
     return repr(text if len(text) <= limit else text[: limit - 3] + "...")
 
 
-def suggest(word: str, choices: Iterable[str]) -> str:
-    """The remedy for an unknown word: the nearest choice, or else all of them."""
+def suggest(word: str, choices: Iterable[str], otherwise: str | None = None) -> str:
+    """The remedy for an unknown word: the nearest choice, or `otherwise`, or all of them."""
     from difflib import get_close_matches
 
     lowered = {choice.lower(): choice for choice in choices}
     near = get_close_matches(word[:60].lower(), lowered, n=1, cutoff=0.7)
     if near:
         return f"did you mean '{lowered[near[0]]}'?"
-    return "choose from " + ", ".join(lowered.values()) if lowered else "remove it"
+    return otherwise or ("choose from " + ", ".join(lowered.values()) if lowered else "remove it")
+
+
+@contextmanager
+def about(key: str) -> Iterator[None]:
+    """Lay any InputError from within at this key."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(str(error), key) from None

@@ -1,5 +1,7 @@
 """Every command and flag. Values stay text, for the spec's reader; the work is imported on use."""
 
+import re
+import sys
 from collections.abc import Callable
 from contextlib import redirect_stdout
 from importlib import import_module
@@ -15,8 +17,6 @@ TOPICS = ("samplers", "integrands", "options", "estimators", "keys", "configs")
 
 def _do(module: str, function: str, arguments: dict[str, Any]) -> int:
     """Whatever a user's code prints goes to stderr, so that stdout holds results alone."""
-    import sys
-
     from qmcx.cli.output import Output
 
     output = Output(sys.stdout, arguments.pop("format", "rich"))
@@ -94,8 +94,6 @@ class Formula(click.Command):
     """Lets the first argument start with a minus sign, as in -x1^2."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        import re
-
         if args and re.match(r"-(?!-|[hdNnm]$|[dNnm]\d)", args[0]):
             args = [" " + args[0], *args[1:]]
         return super().parse_args(ctx, args)

@@ -31,10 +31,10 @@ def _point_sets(words: list[str], given: dict[str, Any]) -> dict[str, PointSet]:
     changes = [flags.samplers(words, ""), *flags.changes(given["sets"], keys)]
     spec = shorthand.points_spec({"N": 1024, "dimension": 2}, changes)
     warn(*spec.warnings)
-    naming = [c for c in spec.columns if len({cell.identity[c] for cell in spec.cells}) > 1]
+    naming = dict.fromkeys(["sampler", *spec.varying])
     sets = shorthand.point_sets(spec, given["replicate"])
     warn(*filter(None, (each.sampler.note(each.n, each.d) for each in sets)))
-    names = (describe(cell.identity, dict.fromkeys(["sampler", *naming])) for cell in spec.cells)
+    names = (describe(cell.identity, naming) for cell in spec.cells)
     return dict(zip(names, sets, strict=True))
 
 

@@ -57,9 +57,9 @@ def _forecast(spec: Spec, workers: int) -> Table:
         cell.identity | {"evaluations": cell.evaluations, "seconds": time}
         for cell, time in zip(cells, seconds, strict=True)
     ]
-    naming = [c for c in spec.columns if len({cell.identity[c] for cell in cells}) > 1]
+    naming = spec.varying or list(spec.columns)
     rows = [
-        [describe(row, naming or spec.columns), f"{row['evaluations']:,}", duration(row["seconds"])]
+        [describe(row, naming), f"{row['evaluations']:,}", duration(row["seconds"])]
         for row in records
     ]
     total = (

@@ -7,7 +7,7 @@ import numpy as np
 
 from qmcx.errors import EvaluationError, InputError
 from qmcx.estimators.base import Estimator, Outcome, Plan, Request
-from qmcx.estimators.moments import Moments, pool
+from qmcx.estimators.moments import Moments, pool, ratio
 from qmcx.kernels.arrays import Floats
 from qmcx.problems.base import Problem
 from qmcx.samplers.base import Sampler
@@ -30,7 +30,7 @@ def _coefficients(moments: Moments) -> Floats:
     control_sd = moments.control_sd / scale * varies
     variance = _others(control_sd**2)
     covariance = _others(moments.correlation * moments.sd * control_sd)
-    return covariance / np.where(variance > 0, variance, np.inf) / scale
+    return ratio(covariance, variance) / scale
 
 
 def _doubt_mean(stated: float, errors: Floats, overall: Moments) -> str | None:

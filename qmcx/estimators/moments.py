@@ -46,7 +46,8 @@ def _centred(values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     return centre, carry, scale * np.sqrt(np.maximum(squares / n - (carry / scale) ** 2, 0)), scale
 
 
-def _ratio(a: Floats, b: Floats) -> Floats:
+def ratio(a: Floats, b: Floats) -> Floats:
+    """a / b, and 0 where b is."""
     return a / np.where(b > 0, b, np.inf)
 
 
@@ -62,7 +63,7 @@ def measure(values: Floats, extremes: bool) -> Floats:
     if len(values) > 1:
         out[4], out[5], out[6], control_scale = _centred(values[1])
         both = np.einsum("rn,rn->r", f, values[1]) / n - out[2] / scale * out[5] / control_scale
-        out[7] = _ratio(both, out[3] / scale * (out[6] / control_scale))
+        out[7] = ratio(both, out[3] / scale * (out[6] / control_scale))
     return out
 
 
@@ -78,9 +79,9 @@ def combine(parts: Moments) -> Moments:
         shift += carry[0]
         total = centre[0] + shift
         scale = np.maximum(sd, np.abs(offsets)).max(axis=0)
-        spread = scale * np.sqrt((share * _ratio(np.hypot(sd, offsets), scale) ** 2).sum(axis=0))
+        spread = scale * np.sqrt((share * ratio(np.hypot(sd, offsets), scale) ** 2).sum(axis=0))
         rest = shift - (total - centre[0])
-        return total, rest, spread, _ratio(sd, spread), _ratio(offsets, spread)
+        return total, rest, spread, ratio(sd, spread), ratio(offsets, spread)
 
     *f, f_sd, f_offset = merged(parts.centre, parts.carry, parts.sd)
     *c, c_sd, c_offset = merged(parts.control_centre, parts.control_carry, parts.control_sd)

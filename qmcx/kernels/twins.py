@@ -9,7 +9,6 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 
 from qmcx.kernels.arrays import BELOW_ONE, Floats, Words
 from qmcx.kernels.hashing import hash32, uniform, word
@@ -41,9 +40,9 @@ def moro(out: Floats, u: Floats) -> None:
     u = interior(u)
     q = u - 0.5
     tails = np.abs(q) >= 0.42
-    out[...] = q * polyval(q * q, _MORO_P) / polyval(q * q, _MORO_Q)
+    out[...] = q * np.polyval(_MORO_P[::-1], q * q) / np.polyval(_MORO_Q[::-1], q * q)
     p = np.minimum(u[tails], 1 - u[tails])
-    out[tails] = np.copysign(polyval(np.log(-np.log(p)), _MORO_TAIL), q[tails])
+    out[tails] = np.copysign(np.polyval(_MORO_TAIL[::-1], np.log(-np.log(p))), q[tails])
 
 
 def box_muller(out: Floats, u: Floats) -> None:

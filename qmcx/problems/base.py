@@ -1,7 +1,7 @@
 """What every problem is: a function on the unit cube, with an exact value where one is known."""
 
 from qmcx import kernels
-from qmcx.errors import InputError
+from qmcx.errors import about
 from qmcx.fields import Field, Settings
 from qmcx.kernels.arrays import Floats
 from qmcx.problems.expressions import number
@@ -69,9 +69,7 @@ class Problem:
             self.exact = self.formula(exact, names, "exact")
 
     def formula(self, value: str | float, names: Settings, key: str) -> float:
-        try:
-            return (
-                number(value, {"d": self.dimension, **names}) if isinstance(value, str) else value
-            )
-        except InputError as error:
-            raise InputError(str(error), key) from None
+        if not isinstance(value, str):
+            return value
+        with about(key):
+            return number(value, {"d": self.dimension, **names})

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from qmcx.errors import EvaluationError, InputError, shown
+from qmcx.errors import EvaluationError, InputError, about, shown
 from qmcx.fields import Settings
 from qmcx.kernels.arrays import Floats
 from qmcx.problems.expressions import Expression, Variable, number
@@ -33,10 +33,8 @@ class Formula:
                 raise InputError(
                     f"{key} is {shown(value)}; an expression's params must be numbers", "params"
                 ) from None
-        try:
+        with about("expr"):
             self.expression = Expression(text, names)
-        except InputError as error:
-            raise InputError(str(error), "expr") from None
 
     def __call__(self, x: Floats) -> Any:
         return self.expression({"x": x})

@@ -42,8 +42,7 @@ def _frozen(name: str, params: tuple[tuple[str, float], ...]) -> Any:
     kinds = (scipy.stats.rv_continuous, scipy.stats.rv_discrete)
     families = {key: value for key, value in vars(scipy.stats).items() if isinstance(value, kinds)}
     if name not in families:
-        remedy = suggest(name, families)
-        remedy = remedy if remedy.endswith("?") else "name one such as norm, expon or uniform"
+        remedy = suggest(name, families, "name one such as norm, expon or uniform")
         raise InputError(f"scipy.stats has no distribution {shown(name)}; {remedy}", "inputs")
     family, given = families[name], dict(params)
     shapes = (family.shapes or "").replace(",", " ").split()

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from qmcx import limits
-from qmcx.errors import InputError
+from qmcx.errors import InputError, about
 from qmcx.fields import Field, Fields, Settings
 from qmcx.kernels.arrays import Floats
 from qmcx.problems.base import SHARED_FIELDS, Problem
@@ -64,10 +64,7 @@ def _own_dimension(settings: Settings, dimension: int | None) -> int:
                     key,
                 )
             return axes
-    try:
-        d = dimension or (least_dimension(settings["expr"]) if "expr" in settings else 1)
-    except InputError as error:
-        raise InputError(str(error), "expr") from None
+    d = dimension or (least_dimension(settings["expr"]) if "expr" in settings else 1)
     if d > limits.DIMENSION:
         raise InputError(f"x{d} is past the limit of {limits.DIMENSION:,} dimensions", "expr")
     return d
@@ -100,10 +97,8 @@ class Integrand(Problem):
         if control := settings.get("control"):
             if ("expr" in control) == ("python" in control):
                 raise InputError("give exactly one of expr and python", "control")
-            try:
+            with about("control"):
                 self._add(control, params, settings.get("vectorized", True))
-            except InputError as error:
-                raise InputError(str(error), "control") from None
             self.control_mean = self.formula(control["mean"], numeric(params), "control")
         self.take_shared(settings, numeric(params))
         if "expr" in settings and (unused := set(params) - names_in(settings["expr"])):

@@ -159,8 +159,8 @@ class Folder:
                 f"{size:,}; free some space, or choose another folder"
             )
 
-    def stage(self, files: Mapping[str, Iterable[str] | bytes]) -> Path:
-        staging = self.work / "staging"
+    def stage(self, files: Mapping[str, Iterable[str] | bytes], into: str = "staging") -> Path:
+        staging = self.work / into
         with writing(self.path):
             for name, pieces in files.items():
                 (staging / name).parent.mkdir(parents=True, exist_ok=True)
@@ -185,14 +185,12 @@ class Folder:
         names = [name for name in FILES if (self.path / name).exists()]
         if not names:
             return None
-        aside = self.work / "aside"
         taken = (re.fullmatch(r"previous-(\d+)", name) for name in os.listdir(self.path))
         number = 1 + max((int(match[1]) for match in taken if match), default=0)
         with writing(self.path):
-            for name in (*names, *self.report_files()):
-                (aside / name).parent.mkdir(parents=True, exist_ok=True)
-                write_file(aside / name, (self.path / name).read_bytes())
-            write_file(aside / SET_ASIDE, b"Earlier results. `qmcx check` passes over them.\n")
+            files = {n: (self.path / n).read_bytes() for n in (*names, *self.report_files())}
+            files[SET_ASIDE] = b"Earlier results. `qmcx check` passes over them.\n"
+            aside = self.stage(files, into="aside")
             return aside.rename(self.path / f"previous-{number:03}")
 
     def commit(self) -> None:

@@ -25,6 +25,11 @@ class Entry:
     confidence: float
     unbiased: bool
 
+    @property
+    def evaluations(self) -> int:
+        """In all replicates together."""
+        return (self.row["n_used"] or 0) * self.row["m"]
+
 
 @dataclass
 class Run:
@@ -67,12 +72,17 @@ def plain(value: Any) -> str:
     return "" if value is None else str(value)
 
 
+def brief(value: Any) -> str:
+    """The same, for reading rather than storing."""
+    return f"{value:.10g}" if isinstance(value, float) else plain(value)
+
+
 def describe(row: Mapping[str, Any], columns: Iterable[str]) -> str:
     """Some of a row's settings in words."""
     words = []
     for column in columns:
         if (value := row[column]) is not None:
-            text = f"{value:.10g}" if isinstance(value, float) else plain(value)
+            text = brief(value)
             bare = column in ("problem", "sampler", "normal", "construction", "estimator")
             words.append(text if bare else f"{'d' if column == 'dimension' else column}={text}")
     return ", ".join(words)

@@ -13,7 +13,7 @@ from qmcx import kernels
 from qmcx.kernels.arrays import Floats, Words
 from qmcx.samplers import slabs
 from qmcx.samplers.base import Draw, Fill, Sampler, fill_uniform, lane_keys, permuted
-from qmcx.samplers.integers import floor_root
+from qmcx.samplers.integers import ceiling_root, floor_root
 
 MOST_CELLS = 2**44  # what the permutation can index
 
@@ -41,8 +41,7 @@ def grids_around(n: int, d: int) -> tuple[Grid, Grid]:
 def _least_cube(n: int, d: int) -> Grid:
     """Of a vast cube only the leading axes are indexed: cells that differ there are distinct, and
     so few are kept that the other axes are uniform either way."""
-    parts = floor_root(n, d)
-    parts += parts**d < n
+    parts = ceiling_root(n, d)
     axes = d if parts == 1 else min(d, MOST_CELLS.bit_length())
     while parts**axes > MOST_CELLS:
         axes -= 1

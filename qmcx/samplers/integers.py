@@ -17,6 +17,11 @@ def floor_root(n: int, degree: int) -> int:
     return k
 
 
+def ceiling_root(n: int, degree: int) -> int:
+    root = floor_root(n, degree)
+    return root + (root**degree < n)
+
+
 def factors(n: int) -> dict[int, int]:
     """Each prime factor of n with its exponent."""
     found: dict[int, int] = {}

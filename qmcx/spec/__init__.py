@@ -33,6 +33,11 @@ class Spec:
     sources: dict[str, str]  # the user's files, by path from the folder
     live: bool  # it holds callables, which no file describes
 
+    @property
+    def varying(self) -> list[str]:
+        """The columns that tell some cells apart."""
+        return [c for c in self.columns if len({cell.identity[c] for cell in self.cells}) > 1]
+
 
 def _resolved(root: Section, cells: list[Cell]) -> dict[str, Any]:
     """What was given, and each default that was the same wherever it applied."""

@@ -39,8 +39,9 @@ def locate(source: str | os.PathLike[str]) -> Path:
     nearby = (
         [str(file) for file in path.parent.glob("*.y*ml")] if os.path.isdir(path.parent) else []
     )
-    remedy = suggest(str(source), [*nearby, *bundled()])
-    remedy = remedy if remedy.endswith("?") else "check the path, or see `qmcx list configs`"
+    remedy = suggest(
+        str(source), [*nearby, *bundled()], "check the path, or see `qmcx list configs`"
+    )
     raise SpecError(f"{path}: no such file or bundled config; {remedy}")
 
 

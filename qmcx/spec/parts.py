@@ -5,9 +5,9 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from qmcx import samplers
-from qmcx.errors import InputError
+from qmcx.errors import InputError, about
 from qmcx.estimators import ESTIMATORS
-from qmcx.fields import Settings, with_defaults
+from qmcx.fields import Fields, Settings, with_defaults
 from qmcx.problems.integrand import Integrand
 from qmcx.problems.options import Option, market
 from qmcx.spec import values
@@ -32,6 +32,23 @@ def flatten(settings: Settings, path: KeyPath) -> Flat:
         elif value is not None:
             flat[*path, key] = value
     return flat
+
+
+def _fit(key: str, fields: Fields, chosen: Chosen, given: Settings) -> None:
+    """Hold one combination to its kind's own fields, and drop the keys that the kind lacks."""
+    needed = [word for word, field in fields.items() if field.required]
+    needed += market.missing(given) if key == "option" else []
+    if given and (missing := [word for word in needed if word not in given]):
+        hints = (f"`{word}` ({fields[word].help})" for word in missing)
+        raise InputError(f"something is missing; add {', '.join(hints)}")
+    if key == "option" and not given:
+        raise InputError("it is empty; give spot, strike, volatility and maturity")
+    for word in list(chosen):
+        if word not in fields:
+            del chosen[word]
+        elif fields[word].kind == "number":
+            with about(word):
+                values.within(chosen[word], fields[word])
 
 
 class Builder:
@@ -70,21 +87,7 @@ class Builder:
                 with self.blaming(section):
                     kinds.append(family.kind_of(chosen))
                     fields = family.kinds[kinds[-1]]
-                    needed = [word for word, field in fields.items() if field.required]
-                    needed += market.missing(given) if key == "option" else []
-                    if missing := [word for word in needed if word not in given and given]:
-                        hints = (f"`{word}` ({fields[word].help})" for word in missing)
-                        raise InputError(f"something is missing; add {', '.join(hints)}")
-                    if key == "option" and not given:
-                        raise InputError("it is empty; give spot, strike, volatility and maturity")
-                    for word in list(chosen):
-                        if word not in fields:
-                            del chosen[word]
-                        elif fields[word].kind == "number":
-                            try:
-                                values.within(chosen[word], fields[word])
-                            except InputError as error:
-                                raise InputError(str(error), word) from None
+                    _fit(key, fields, chosen, given)
                     usable.append((chosen, flatten(with_defaults(fields, chosen), (key,))))
             for word, given_values in section.values.items():
                 suits = any(word in family.kinds[kind] for kind in kinds)

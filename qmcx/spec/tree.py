@@ -206,9 +206,7 @@ def parse(text: str, name: str, numbered: bool = True) -> Node:
     for number, line in enumerate(lines):
         body = line.lstrip(" \t")
         if body.startswith("#") or not body:
-            lines[number] = (
-                line.translate({9: " "}) if line.isascii() and line.isprintable() else ""
-            )
+            lines[number] = line if line.isascii() and line.isprintable() else ""
             continue
         if "\t" in line[: len(line) - len(body)]:
             raise SpecError(f"{at(number)}: this line is indented with a tab; indent with spaces")

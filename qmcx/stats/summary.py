@@ -9,9 +9,8 @@ from qmcx.kernels.arrays import Floats
 from qmcx.stats.anderson import CRITICAL, anderson_darling
 from qmcx.stats.distributions import student_t
 
-ROUNDING = (
-    2.0**-50
-)  # a spread below this share of the values is the arithmetic's, not the sampler's
+# A spread below this share of the values is the arithmetic's, not the sampler's.
+ROUNDING = 2.0**-50
 FAR_OFF = "exact is far outside the interval: it is wrong or rounded, or the error bar is unsound"
 
 

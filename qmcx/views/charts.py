@@ -21,7 +21,7 @@ REFERENCE_SLOPES = {-0.5: "$N^{-1/2}$", -1.0: "$N^{-1}$", -1.5: "$N^{-3/2}$"}
 _HEIGHTS: dict[str, Callable[[Entry], Any]] = {
     "error": error_of,
     "estimate": lambda entry: entry.row["estimate"],
-    "cost": lambda entry: entry.row["n_used"] * entry.row["m"] if entry.status == "done" else None,
+    "cost": lambda entry: entry.evaluations if entry.status == "done" else None,
 }
 _LABELS = {
     "N": "evaluations in a replicate",

@@ -55,19 +55,22 @@ class Contests(NamedTuple):
     groups: list[list[Entry]]
     by_cost: bool  # under a tolerance, the fewest evaluations win
 
+    def score(self, entry: Entry) -> float:
+        """Lower is better."""
+        return entry.evaluations if self.by_cost else effective_sd(entry)
+
     def ranked(self, group: list[Entry]) -> list[Entry]:
         """The contenders, best first; none if there is no contest."""
         if self.by_cost:
             met = [entry for entry in group if entry.status == "done"] if len(group) > 1 else []
-            return sorted(met, key=lambda entry: entry.row["n_used"] * entry.row["m"])
-        order = sorted(filter(rankable, group), key=effective_sd)
+            return sorted(met, key=self.score)
+        order = sorted(filter(rankable, group), key=self.score)
         return order if len(order) > 1 else []
 
     def best(self) -> set[int]:
         """The ids of the entries that lead their contests, ties included."""
-        score = (lambda e: e.row["n_used"] * e.row["m"]) if self.by_cost else effective_sd
         orders = map(self.ranked, self.groups)
-        return {id(e) for order in orders for e in order if score(e) == score(order[0])}
+        return {id(e) for order in orders for e in order if self.score(e) == self.score(order[0])}
 
 
 def incidental(run: Run) -> list[str]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from qmcx.results.model import Entry, Run, describe, plain
+from qmcx.results.model import Entry, Run, brief, describe, plain
 from qmcx.stats.anderson import CRITICAL
 from qmcx.stats.summary import FAR_OFF
 from qmcx.views.contests import contests, grouped, telling, varying
@@ -26,12 +26,9 @@ def _exact(entry: Entry) -> str:
 
 
 def _setting(run: Run, name: str, shared: bool) -> Column:
-    def cell(entry: Entry) -> str:
-        value = entry.row[name]
-        return f"{value:.10g}" if isinstance(value, float) else plain(value)
-
     numeric = run.identity[name].type in ("integer", "number")
-    return Heading("d" if name == "dimension" else name, numeric, shared=shared), cell
+    heading = Heading("d" if name == "dimension" else name, numeric, shared=shared)
+    return heading, lambda entry: brief(entry.row[name])
 
 
 def _statistics(run: Run, best: set[int], by_cost: bool) -> list[Column]:
@@ -45,7 +42,7 @@ def _statistics(run: Run, best: set[int], by_cost: bool) -> list[Column]:
         return {True: "reject", False: "pass", None: ""}[entry.row["a2_reject"]]
 
     def evaluations(entry: Entry) -> str:
-        return marked(entry, str((entry.row["n_used"] or 0) * entry.row["m"]))
+        return marked(entry, str(entry.evaluations))
 
     def sd(entry: Entry) -> str:
         return short(entry.row["sd"]) if by_cost else marked(entry, short(entry.row["sd"]))

@@ -45,7 +45,7 @@ def _outcome(field: Contests, order: list[Entry]) -> tuple[str, str]:
         return name(order[0]), f"{name(order[0])}; no rival met the tolerance"
     best, second = order[:2]
     if field.by_cost:
-        costs = [entry.row["n_used"] * entry.row["m"] for entry in order]
+        costs = [entry.evaluations for entry in order]
         level = [entry for entry, cost in zip(order, costs, strict=True) if cost == costs[0]]
         margin = f"{name(second)} needs {short(costs[1] / costs[0], 2)}× the evaluations"
     else:

@@ -2,7 +2,7 @@
 
 from typing import Any, ClassVar
 
-from qmcx.errors import InputError
+from qmcx.errors import InputError, about
 from qmcx.fields import Field, Settings
 from qmcx.kernels.arrays import Floats
 from qmcx.problems.expressions import Expression, Variable
@@ -30,10 +30,8 @@ class Custom(Payoff):
         names |= {"S0": market.spot, "T": market.maturity, "r": market.rate, "t": market.times}
         if self.strike is not None:
             names |= {"K": self.strike, "strike": self.strike}
-        try:
+        with about("payoff"):
             self.expression = Expression(settings["payoff"], names)
-        except InputError as error:
-            raise InputError(str(error), "payoff") from None
         self.used = names_in(settings["payoff"])
         if self.assets and self.used & {"S", "S0"} and "combine" not in settings:
             raise InputError(

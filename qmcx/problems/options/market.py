@@ -122,6 +122,7 @@ class Market:
         self.times, self.maturity = _times(settings, dimension, self.count)
         self.correlation = _correlation(settings.get("correlation", 0.0), self.count)
         self.weights = self._weights([asset.get("weight") for asset in assets])
+        self.holdings = self.weights * self.spots  # what each asset adds today
         growth = max(abs(self.rate), *np.abs(self.rate - self.dividends).tolist())
         if growth * self.maturity > 300 or self.volatilities.max() > 1e100:
             raise InputError("prices would overflow; give rates as fractions and times in years")
@@ -159,13 +160,12 @@ class Market:
         """Today's combined price."""
         if self.combine == "geometric":
             return self.geometric_spot
-        values = self.weights * self.spots
-        return float({"max": np.max, "min": np.min}.get(self.combine, np.sum)(values))
+        return float({"max": np.max, "min": np.min}.get(self.combine, np.sum)(self.holdings))
 
     @cached_property
     def forwards(self) -> Floats:
         """Each weighted asset's expected price at the last fixing."""
-        return self.weights * self.spots * np.exp((self.rate - self.dividends) * self.times[-1])
+        return self.holdings * np.exp((self.rate - self.dividends) * self.times[-1])
 
     def geometric_law(self, averaged: bool = False, with_spot: bool = False) -> tuple[float, float]:
         """The mean and log-variance of the geometric basket, at the end or averaged over time."""

@@ -82,14 +82,13 @@ class Path:
     def levels(self) -> Floats:
         market = self.market
         if self._levels is None:
-            held = market.weights * market.spots
             if market.lognormal:
                 self._levels = market.spot * np.exp(self.geometric_returns())
             elif market.combine == "arithmetic":
-                self._levels = np.einsum("a,kan->kn", held, self._growth())
+                self._levels = np.einsum("a,kan->kn", market.holdings, self._growth())
             else:
                 pick = np.max if market.combine == "max" else np.min
-                self._levels = pick(self._growth() * held[:, None], axis=1)
+                self._levels = pick(self._growth() * market.holdings[:, None], axis=1)
         return self._levels
 
     def last(self) -> Floats:

@@ -41,8 +41,7 @@ class Payoff:
 
     def control(self, path: Path) -> Floats:
         """The weighted sum of the assets at the last fixing."""
-        held = self.market.weights * self.market.spots
-        return np.einsum("a,an->n", held, np.exp(path.returns[-1]))
+        return np.einsum("a,an->n", self.market.holdings, np.exp(path.returns[-1]))
 
     def control_mean(self) -> float:
         return float(self.market.forwards.sum())
