@@ -16,6 +16,7 @@ from qmcx.views.numbers import short
 from qmcx.views.style import DASHES, literal, look
 from qmcx.views.verdicts import error_of, rate_of
 
+TIME = "run time"  # no column has a space in its name, so a parameter cannot be taken for this
 REFERENCE_SLOPES = {-0.5: "$N^{-1/2}$", -1.0: "$N^{-1}$", -1.5: "$N^{-3/2}$"}
 
 _HEIGHTS: dict[str, Callable[[Entry], Any]] = {
@@ -25,7 +26,7 @@ _HEIGHTS: dict[str, Callable[[Entry], Any]] = {
 }
 _LABELS = {
     "N": "evaluations in a replicate",
-    "time": "seconds for a replicate",
+    TIME: "seconds for a replicate",
     "estimate": "estimate, with its interval",
     "cost": "evaluations, where the tolerance was met",
 }
@@ -33,27 +34,27 @@ _LABELS = {
 
 class Chart(NamedTuple):
     y: str  # error, estimate or cost
-    x: str  # a column, or time
+    x: str  # a column, or TIME
     caption: str
     series: list[list[Entry]]
     naming: list[str]
 
 
 def charts(run: Run, y: str, x: str) -> Iterator[Chart]:
-    along = "N" if x == "time" else x
+    along = "N" if x == TIME else x
     columns = [column for column in varying(run) if column not in (along, *incidental(run))]
     naming = [c for c in columns if run.identity[c].role in ("sampler", "method")]
     panels = [column for column in columns if column not in naming]
     drawn = [e for e in run.entries if _HEIGHTS[y](e) is not None and e.row[along] is not None]
     for panel in grouped(drawn, panels):
         series = grouped(panel, naming)
-        if max(map(len, series)) > 1 or (x == "time" and len(series) > 1):
+        if max(map(len, series)) > 1 or (x == TIME and len(series) > 1):
             caption = describe(panel[0].row, ["problem", *(c for c in panels if c != "problem")])
             yield Chart(y, x, caption, series, telling(panel, naming) or ["sampler"])
 
 
 def _position(entry: Entry, x: str) -> Any:
-    if x == "time":
+    if x == TIME:
         return max(entry.seconds, 1e-6) / entry.row["m"]
     value = entry.row["n_used" if x == "N" else x]
     return literal(plain(value), 16) if isinstance(value, str | bool) else value
@@ -109,7 +110,7 @@ def draw(chart: Chart) -> Figure:
     numeric = not isinstance(min(places), str)
     for series in chart.series:
         if numeric:
-            series.sort(key=lambda entry: _position(entry, "N" if chart.x == "time" else chart.x))
+            series.sort(key=lambda entry: _position(entry, "N" if chart.x == TIME else chart.x))
         colour = look(series[0].row["sampler"])["color"]
         _line(axes, chart, series, turns[colour], joined=numeric)
         turns[colour] += 1
@@ -118,7 +119,7 @@ def draw(chart: Chart) -> Figure:
     if chart.y != "estimate":
         axes.set_yscale("log")
         _tidy_log(axes.yaxis, axes.set_ylim)
-    if numeric and min(places) > 0 and (chart.x in _LABELS or max(places) > 30 * min(places)):
+    if numeric and min(places) > 0 and (chart.x in ("N", TIME) or max(places) > 30 * min(places)):
         axes.set_xscale("log")
         _tidy_log(axes.xaxis, axes.set_xlim)
         sizes = sorted({entry.row["N"] for series in chart.series for entry in series})
@@ -129,7 +130,7 @@ def draw(chart: Chart) -> Figure:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     measures = {"sd" if rankable(e) else "rmse" for series in chart.series for e in series}
     error = f"{' or '.join(sorted(measures, reverse=True))} of one replicate"
-    axes.set_xlabel(_LABELS[chart.x] if chart.x in ("N", "time") else literal(chart.x))
+    axes.set_xlabel(_LABELS[chart.x] if chart.x in ("N", TIME) else literal(chart.x))
     axes.set(ylabel=_LABELS.get(chart.y, error), title=literal(chart.caption))
     figure.legend(loc="outside lower center", ncols=2, fontsize=8.5)
     return figure

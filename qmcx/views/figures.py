@@ -10,7 +10,7 @@ from qmcx import kernels
 from qmcx.fields import IDENTITY
 from qmcx.results.model import Entry, Run, describe
 from qmcx.stats.anderson import CRITICAL
-from qmcx.views.charts import charts, draw
+from qmcx.views.charts import TIME, charts, draw
 from qmcx.views.contests import effective_sd, telling, varying
 from qmcx.views.style import literal, look
 
@@ -71,7 +71,7 @@ def _kinds(run: Run) -> Iterator[tuple[str, str, str, str]]:
             yield f"estimate-{word}", f"Estimate against {x}", "estimate", x
         y = "cost" if tolerance else "error"
         yield f"{y}-{word}", f"{y.title()} against {x}", y, x
-    yield "time", "Error against time", "error", "time"
+    yield "time", "Error against time", "error", TIME
 
 
 def galleries(run: Run) -> Iterator[Gallery]:

@@ -76,3 +76,10 @@ def test_no_two_samplers_look_alike():
         look("sobol") == look("sobol:linear")
         and look("sobol:owen")["color"] == look("sobol")["color"]
     )
+
+
+def test_a_parameter_named_time_is_plotted_as_itself(cli):
+    integrand = {"expr": "exp(time * x1)", "params": {"time": [0.5, 1.5]}}
+    qmcx.run({"integrand": integrand, "sampler": "mc", "N": 64, "m": 2}).save("out")
+    assert cli("report", "out").status == 0 and figures() == ["error-time", "estimate-time"]
+    assert "<!-- time -->" in Path("out/figures/error-time-1.svg").read_text()
