@@ -2,7 +2,7 @@
 
 from glob import glob
 
-from setuptools import Extension, setup
+from setuptools import Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
 
 # None of these changes a value. Contraction is off so that points are the same on every CPU;
@@ -20,6 +20,7 @@ class BuildKernels(build_ext):
 
 
 setup(
+    packages=[*find_packages(include=["qmcx", "qmcx.*"]), "qmcx.configs"],
     ext_modules=[
         Extension(
             "qmcx.kernels._native",

@@ -9,7 +9,7 @@ from qmcx.cli.output import Output, say
 from qmcx.errors import InputError
 from qmcx.estimators import ESTIMATORS
 from qmcx.fields import Fields
-from qmcx.problems.catalogue import CATALOGUE
+from qmcx.problems.integrands.catalogue import CATALOGUE
 from qmcx.problems.options import PAYOFFS
 from qmcx.results.folder import writing
 from qmcx.results.model import plain

@@ -33,7 +33,8 @@ def _point_sets(words: list[str], given: dict[str, Any]) -> dict[str, PointSet]:
     warn(*spec.warnings)
     naming = dict.fromkeys(["sampler", *spec.varying])
     sets = shorthand.point_sets(spec, given["replicate"])
-    warn(*filter(None, (each.sampler.note(each.n, each.d) for each in sets)))
+    notes = (each.sampler.note(each.n, each.d) for each in sets)
+    warn(*(str(note) for note in notes if note))
     names = (describe(cell.identity, naming) for cell in spec.cells)
     return dict(zip(names, sets, strict=True))
 

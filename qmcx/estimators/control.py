@@ -52,22 +52,22 @@ class Control(Estimator):
 
     def check(self, problem: Problem, sampler: Sampler, n: int, m: int) -> None:
         super().check(problem, sampler, n, m)
-        if problem.control_mean is None:
+        if problem.outputs[0].control_mean is None:
             raise InputError(
                 f"{problem.name} has no control; add one to the integrand, as in "
                 '`control: {expr: "x1", mean: 0.5}`'
             )
 
     def plan(self, problem: Problem, sampler: Sampler, n: int, m: int) -> Plan:
-        assert problem.control_mean is not None
+        assert problem.outputs[0].control_mean is not None
         (moments,) = yield [Request(n, range(max(m, 1 + sampler.randomised)))]
-        errors = (moments.control_centre - problem.control_mean) + moments.control_carry
+        errors = (moments.control_centre - problem.outputs[0].control_mean) + moments.control_carry
         coefficients = _coefficients(moments)
         estimates = moments.centre + (moments.carry - coefficients * errors)
         overall, notes = pool(moments), [sampler.note(n, problem.width)]
         if moments.sd.any() and not coefficients.any():
             notes.append("the control hardly varies, so it was not used")
-        if sampler.unbiased and problem.construction is None:  # an option's mean is our own
-            notes.append(_doubt_mean(problem.control_mean, errors, overall))
-        note = "; ".join(filter(None, notes))
+        if sampler.unbiased and problem.user_states_control_mean:
+            notes.append(_doubt_mean(problem.outputs[0].control_mean, errors, overall))
+        note = "; ".join(map(str, filter(None, notes)))
         return Outcome(estimates[:m], int(moments.size[0]), overall, note)

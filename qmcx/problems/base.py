@@ -1,9 +1,13 @@
-"""What every problem is: a function on the unit cube, with an exact value where one is known."""
+"""What every problem is: a function on the unit cube, with one or more named outputs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 from qmcx import kernels
 from qmcx.errors import about
-from qmcx.fields import Field, Settings
+from qmcx.fields import Field
 from qmcx.kernels.arrays import Floats
+from qmcx.notes import Note
 from qmcx.problems.expressions import number
 
 NORMALS = {
@@ -18,29 +22,50 @@ SHARED_FIELDS = {
 }
 
 
+@dataclass(frozen=True)
+class Output:
+    """One of the values that a problem gives at each point. Its mean is a row of the results."""
+
+    name: str | None = None  # for the `output` column; a problem's only output needs none
+    statistic: str | None = None  # for the `statistic` column, such as `delta`
+    exact: float | None = None
+    control_mean: float | None = None  # of its control variate, if it has one
+    constant: bool = False  # known to be so, not merely seen to be
+    bias: float = 0.0  # the estimated size of an error that more points cannot remove
+    notes: tuple[Note, ...] = ()
+
+
 class Problem:
     """Holds settings only, so it is cheap to make and to send. Large tables are cached apart."""
 
     name: str
     dimension: int
-    exact: float | None = None
+    outputs: tuple[Output, ...]
     normal: str | None = None  # how uniforms become normals, if they do
-    construction: str | None = None
-    control_mean: float | None = None
-    constant = False  # known to be so, not merely seen to be
-    uses_blas = False
+    construction: str | None = None  # how normals become paths, if they do
     warnings: tuple[str, ...] = ()
-    call_points: int | None = None  # set if the user's Python is called: how many points at once
+
+    uses_blas = False
+    runs_user_code = False
+    call_points = 1 << 18  # the most points to hand to `evaluate` at once
+    user_states_control_mean = False  # so it may be wrong, and is tested
 
     @property
     def width(self) -> int:
-        """Coordinates drawn for a point. Box-Muller needs an even number."""
-        return self.dimension + (self.normal == "box_muller" and self.dimension % 2)
+        """Coordinates drawn for a point."""
+        return self._paired(self.dimension)
 
-    def evaluate(self, u: Floats, out: Floats) -> None:
-        """Write the values at u, (width, n), to out[0], and the control's to out[1] if it exists.
+    def _paired(self, coordinates: int) -> int:
+        """Box-Muller makes normals in pairs, so it needs an even number of coordinates."""
+        if self.normal == "box_muller":
+            return coordinates + coordinates % 2
+        return coordinates
 
-        u may be overwritten.
+    def evaluate(self, u: Floats, out: Floats, controls: Floats | None = None) -> None:
+        """Write the values at the points u, (width, n), which may be overwritten.
+
+        `out` is (outputs, n). If `controls` is given it has that shape too, and takes the control
+        variate of each output that has a `control_mean`; its other rows are left as they are.
         """
         raise NotImplementedError
 
@@ -50,26 +75,23 @@ class Problem:
 
     def normals(self, u: Floats, rows: int) -> Floats:
         """The first rows of u as standard normals, in place."""
-        paired = u[: rows + (self.normal == "box_muller" and rows % 2)]
+        paired = u[: self._paired(rows)]
         NORMALS[self.normal or "inverse"](paired, paired)
         return u[:rows]
 
     def mirror(self, u: Floats) -> None:
         """Reflect the points in place, so that any normals change sign."""
         if self.normal == "box_muller":
-            u[1::2] += 0.5 - (u[1::2] >= 0.5)
+            angles = u[1::2]
+            angles += 0.5 - (angles >= 0.5)  # half a turn, modulo 1
         else:
             u *= -1
             u += 1
 
-    def take_shared(self, settings: Settings, names: Settings) -> None:
-        """Apply the user's `label` and `exact`."""
-        self.name = settings.get("label") or self.name
-        if (exact := settings.get("exact")) is not None:
-            self.exact = self.formula(exact, names, "exact")
 
-    def formula(self, value: str | float, names: Settings, key: str) -> float:
-        if not isinstance(value, str):
-            return value
-        with about(key):
-            return number(value, {"d": self.dimension, **names})
+def constant_formula(value: str | float, names: Mapping[str, object], key: str) -> float:
+    """The value of a spec key, such as `exact`, that is a number or an expression of the names."""
+    if not isinstance(value, str):
+        return value
+    with about(key):
+        return number(value, names)

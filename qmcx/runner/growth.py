@@ -40,7 +40,7 @@ def _shortcoming(cell: Cell, outcome: Outcome) -> str | None:
     estimate, sd = mean_and_sd(outcome.estimates)
     half = half_width(sd, cell.m, cell.confidence)
     wanted = max(cell.tolerance.abs or 0, (cell.tolerance.rel or 0) * abs(estimate))
-    if not cell.problem.constant:
+    if not cell.problem.outputs[0].constant:
         seen = outcome.overall
         size, at_low, at_high = seen.size[0], seen.at_low[0], seen.at_high[0]
         if (informative := int(size - max(at_low, at_high))) < LEAST_INFORMATIVE:

@@ -32,7 +32,7 @@ def entry_of(progress: Progress) -> Entry:
     row = cell.identity | dict.fromkeys(STATISTICS)
     facts = round(progress.seconds, 6), cell.significance, cell.confidence, cell.sampler.unbiased
     if not isinstance(result, Finished):
-        row |= {"exact": cell.problem.exact, "note": printable(f"failed: {result}")}
+        row |= {"exact": cell.problem.outputs[0].exact, "note": printable(f"failed: {result}")}
         return Entry(row, np.empty(0), "failed", 0.0, *facts)
     estimates, n_used, overall, note = result.outcome
     size = float(overall.size[0])
@@ -40,7 +40,7 @@ def entry_of(progress: Progress) -> Entry:
     with np.errstate(all="ignore"):
         statistics, notes = summarise(
             estimates,
-            cell.problem.exact,
+            cell.problem.outputs[0].exact,
             spread / math.sqrt(n_used),
             max(spread, abs(float(overall.mean[0]))),
             cell.confidence,
@@ -49,7 +49,8 @@ def entry_of(progress: Progress) -> Entry:
     unmet = result.unmet and f"tolerance not met: {result.unmet}"
     if cell.sampler.own and statistics.get("sd") == 0 < spread:
         notes.append("if the sampler ignores its rng, set `randomised: false`")
-    note = "; ".join(filter(None, [unmet, *_sampler_notes(cell), note, *notes])) or None
+    said = filter(None, [unmet, *_sampler_notes(cell), note, *notes])
+    note = "; ".join(map(str, said)) or None
     row |= {"N": result.n, "n_used": n_used, **statistics, "note": note}
     status = "unmet" if unmet else "done"
     return Entry(row, estimates, status, spread, *facts)

@@ -45,17 +45,19 @@ class Job(NamedTuple):
 
     @property
     def runs_user_code(self) -> bool:
-        return self.sampler.own or self.problem.call_points is not None
+        return self.sampler.own or self.problem.runs_user_code
 
     @property
     def block(self) -> int:
-        return min(block_points(self.problem.width), self.problem.call_points or TASK_POINTS)
+        return min(block_points(self.problem.width), self.problem.call_points)
 
     def shape(self, request: Request) -> tuple[int, int, int]:
         """The set's size, and how many points and replicates a task takes."""
         size = self.sampler.size(request.n, self.problem.width)
         blocks = min(TASK_POINTS, TASK_COORDINATES // self.problem.width) // self.block
-        points = self.problem.call_points or max(blocks, 1) * self.block
+        points = max(blocks, 1) * self.block
+        if self.problem.runs_user_code:
+            points = self.problem.call_points
         if self.sampler.own:
             return size, size, max(min(points, 1 << 14) // size, 1)
         return size, points, max(points // max(size - request.start, 1), 1)
@@ -108,13 +110,13 @@ def _values(job: Job, task: Task) -> Floats:
             points = scratch("points", width, out.shape[1], out.shape[3])
             u = _points(fill, request, points, request.start + at)
             if sides == 1:
-                problem.evaluate(u, out.reshape(rows, -1))  # contiguous in each row, so a view
+                problem.evaluate(u, *out.reshape(rows, 1, -1))  # contiguous rows, so views
                 continue
             twin, both = scratch("twin", *u.shape), scratch("both", 2, rows, u.shape[1])
             twin[...] = u
             problem.mirror(twin)
-            problem.evaluate(u, both[0])
-            problem.evaluate(twin, both[1])
+            problem.evaluate(u, *both[0, :, None])
+            problem.evaluate(twin, *both[1, :, None])
             out[...] = both.reshape(2, rows, out.shape[1], -1).transpose(1, 2, 0, 3)
     return values.reshape(rows, len(keys), -1)
 

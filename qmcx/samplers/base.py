@@ -11,6 +11,7 @@ from qmcx.errors import InputError
 from qmcx.fields import Field, Fields, Settings, with_defaults
 from qmcx.kernels.arrays import Floats, Words
 from qmcx.kernels.hashing import word
+from qmcx.notes import Note
 
 # fill(out, start, order) writes points start, start + 1, ... into out, shaped (d, replicates, n).
 # An order (replicates, n) names the indices instead; only unshuffled samplers are given one.
@@ -74,7 +75,7 @@ class Sampler:
         """A warning, if another N would serve this sampler much better."""
         return None
 
-    def note(self, n: int, d: int) -> str | None:
+    def note(self, n: int, d: int) -> Note | None:
         """What a reader of the results must know about these points."""
         return None
 

@@ -11,6 +11,8 @@ import numpy as np
 
 from qmcx import kernels
 from qmcx.kernels.arrays import Floats, Words
+from qmcx.notes import Note
+from qmcx.notes.sampling import ALL_CELLS
 from qmcx.samplers import slabs
 from qmcx.samplers.base import Draw, Fill, Sampler, fill_uniform, lane_keys, permuted
 from qmcx.samplers.integers import ceiling_root, floor_root
@@ -72,9 +74,9 @@ class Bfs(Sampler):
     def capacity(self, d: int) -> int:
         return slabs.CAPACITY if self.variant == "exact" else super().capacity(d)
 
-    def note(self, n: int, d: int) -> str | None:
+    def note(self, n: int, d: int) -> Note | None:
         size = self.size(n, d)
-        return None if size == n else f"used all {size} cells of the grid"
+        return None if size == n else ALL_CELLS(size=size)
 
     def cells(self, n: int, d: int, keys: Words, start: int, count: int) -> Floats:
         """The number of each point's cell. Numbers past the grid's last are the top-up."""

@@ -7,6 +7,8 @@ import numpy as np
 from qmcx import kernels
 from qmcx.errors import InputError
 from qmcx.kernels.arrays import BELOW_ONE, Floats, Words
+from qmcx.notes import Note
+from qmcx.notes.sampling import GRID_PAIRS, GRID_POINTS
 from qmcx.samplers.base import Draw, Fill, Sampler, indices, lane_keys, permuted
 from qmcx.samplers.bfs import grids_around
 from qmcx.samplers.integers import floor_root
@@ -26,9 +28,9 @@ class Midpoints(Sampler):
             return None
         return f"grid needs N >= 2^{d} to cut each axis once; it will use the centre point alone"
 
-    def note(self, n: int, d: int) -> str | None:
+    def note(self, n: int, d: int) -> Note | None:
         size = self.size(n, d)
-        return None if size == n else f"the grid holds {floor_root(n, d)}^{d} = {size} points"
+        return None if size == n else GRID_POINTS(parts=floor_root(n, d), d=d, size=size)
 
     def bind(self, n: int, d: int) -> Draw:
         parts = np.full((d, 1), float(floor_root(n, d)))
@@ -55,9 +57,9 @@ class Uwan(Sampler):
         if n < 2:
             raise InputError("uwan draws pairs of points, so it needs N of at least 2; raise N")
 
-    def note(self, n: int, d: int) -> str | None:
+    def note(self, n: int, d: int) -> Note | None:
         size = self.size(n, d)
-        return None if size == n else f"the grid holds {size // 2} pairs, {size} points"
+        return None if size == n else GRID_PAIRS(pairs=size // 2, size=size)
 
     def bind(self, n: int, d: int) -> Draw:
         grid = grids_around(n // 2, d)[0]

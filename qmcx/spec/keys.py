@@ -6,8 +6,9 @@ from typing import NamedTuple
 from qmcx import limits
 from qmcx.estimators import ESTIMATORS
 from qmcx.fields import Field, Fields, Settings
-from qmcx.problems import integrand, options
+from qmcx.problems import options
 from qmcx.problems.base import NORMALS
+from qmcx.problems.integrands import integrand
 from qmcx.problems.options.brownian import CONSTRUCTIONS
 from qmcx.samplers import SAMPLERS
 from qmcx.samplers.base import SKIP

@@ -8,7 +8,7 @@ from qmcx import samplers
 from qmcx.errors import InputError, about
 from qmcx.estimators import ESTIMATORS
 from qmcx.fields import Fields, Settings, with_defaults
-from qmcx.problems.integrand import Integrand
+from qmcx.problems.integrands.integrand import Integrand
 from qmcx.problems.options import Option, market
 from qmcx.spec import values
 from qmcx.spec.keys import FAMILIES, SPEC

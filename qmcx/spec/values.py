@@ -12,7 +12,7 @@ from typing import Any
 from qmcx import limits
 from qmcx.errors import InputError, shown, suggest
 from qmcx.fields import Field
-from qmcx.problems import expressions, parsing
+from qmcx.problems import expressions
 from qmcx.samplers import SAMPLERS
 from qmcx.text import literal, plain_signs
 
@@ -148,7 +148,7 @@ def folder_name(value: Any, field: Field) -> str:
 def expression(value: Any, field: Field) -> str:
     one_line = " ".join(value.split()) if isinstance(value, str) else value
     written = text(one_line, field, limits.EXPRESSION_LENGTH)
-    parsing.parse(written)
+    expressions.parse(written)
     return written
 
 

@@ -11,7 +11,7 @@ import pytest
 import qmcx
 from qmcx import kernels
 from qmcx.estimators import ESTIMATORS
-from qmcx.problems.catalogue import CATALOGUE
+from qmcx.problems.integrands.catalogue import CATALOGUE
 from qmcx.problems.options import PAYOFFS
 from tests.support import BUILT_IN, ROOT, csv_records, process
 

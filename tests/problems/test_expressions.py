@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from qmcx import InputError
 from qmcx.problems.expressions import Expression, Variable
-from qmcx.problems.parsing import least_dimension
+from qmcx.problems.expressions.parsing import least_dimension
 
 X = np.random.default_rng(0).random((3, 11))
 NAMES = {"x": Variable("x", 3), "d": 3, "j": range(1, 4), "k": 2.5, "lambda": 4, "lambda_1": 7}

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import qmcx
-from qmcx.problems.catalogue import CATALOGUE, Catalogued
+from qmcx.problems.integrands.catalogue import CATALOGUE, Catalogued
 from tests.support import assert_near, assert_sd_matches, refusal, row, rows
 
 ANY_DIMENSION = [name for name, entry in CATALOGUE.items() if not entry.dimension]

@@ -42,7 +42,7 @@ def test_shape_and_range(spec, n, d):
     assert x.shape == (made(spec).size(n, d), d)
     assert x.min() >= 0 and x.max() < 1
     if len(x) != n:
-        assert str(len(x)) in made(spec).note(n, d)
+        assert str(len(x)) in str(made(spec).note(n, d))
 
 
 @each

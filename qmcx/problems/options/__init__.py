@@ -9,7 +9,7 @@ from qmcx import limits
 from qmcx.errors import InputError
 from qmcx.fields import Field, Fields, Settings
 from qmcx.kernels.arrays import Floats
-from qmcx.problems.base import SHARED_FIELDS, Problem
+from qmcx.problems.base import SHARED_FIELDS, Output, Problem, constant_formula
 from qmcx.problems.options.asian import Asian
 from qmcx.problems.options.barrier import Barrier
 from qmcx.problems.options.custom import Custom
@@ -70,13 +70,16 @@ class Option(Problem):
             raise InputError(
                 f"pca has a limit of {limits.PCA_STEPS:,} steps; use `construction: bridge`"
             )
-        self.constant = not market.volatilities.any()
+        constant = not market.volatilities.any()
         with np.errstate(all="ignore"):
-            self.control_mean = market.discount * payoff.control_mean()
-            exact = self._certain_payoff() if self.constant else payoff.expectation()
-        if exact is not None and math.isfinite(exact := market.discount * exact):
-            self.exact = exact
-        self.take_shared(settings, {})
+            control_mean = market.discount * payoff.control_mean()
+            exact = self._certain_payoff() if constant else payoff.expectation()
+        if exact is not None and not math.isfinite(exact := market.discount * exact):
+            exact = None
+        self.name = settings.get("label") or self.name
+        if "exact" in settings:
+            exact = constant_formula(settings["exact"], {"d": self.dimension}, "exact")
+        self.outputs = (Output(exact=exact, control_mean=control_mean, constant=constant),)
         warnings = [*_doubts(market), payoff.advice()]
         if not payoff.last_only and not (dimension or settings.keys() & {"steps", "fixings"}):
             warnings.append(f"{self.name} has one fixing, at maturity; set `steps` for more")
@@ -88,9 +91,9 @@ class Option(Problem):
         returns = np.outer(self.market.times, self.market.drifts)[..., None]
         return float(np.ravel(self.payoff(Path(self.market, returns)))[0])
 
-    def evaluate(self, u: Floats, out: Floats) -> None:
+    def evaluate(self, u: Floats, out: Floats, controls: Floats | None = None) -> None:
         simulate = _simulator(self.market, self.construction, self.payoff.last_only)
         path = Path(self.market, simulate(self.normals(u, simulate.rows)))
         np.multiply(self.payoff(path), self.market.discount, out=out[0])
-        if len(out) > 1:
-            np.multiply(self.payoff.control(path), self.market.discount, out=out[1])
+        if controls is not None:
+            np.multiply(self.payoff.control(path), self.market.discount, out=controls[0])

@@ -6,10 +6,10 @@ from qmcx.errors import InputError, about
 from qmcx.fields import Field, Settings
 from qmcx.kernels.arrays import Floats
 from qmcx.problems.expressions import Expression, Variable
+from qmcx.problems.expressions.parsing import names_in
 from qmcx.problems.options.market import ONE_ASSET, SEVERAL_ASSETS, Market
 from qmcx.problems.options.paths import Path
 from qmcx.problems.options.payoff import STRIKE, Payoff
-from qmcx.problems.parsing import names_in
 
 
 class Custom(Payoff):

@@ -19,8 +19,15 @@ import numpy as np
 from qmcx.errors import InputError, shown, suggest
 from qmcx.fields import Settings
 from qmcx.kernels.arrays import Floats
-from qmcx.problems.functions import CONSTANTS, ELEMENTWISE, EXTREMES, REDUCTIONS, Function, truth
-from qmcx.problems.parsing import parse
+from qmcx.problems.expressions.functions import (
+    CONSTANTS,
+    ELEMENTWISE,
+    EXTREMES,
+    REDUCTIONS,
+    Function,
+    truth,
+)
+from qmcx.problems.expressions.parsing import parse
 from qmcx.text import literal, plain_signs
 
 _ARITHMETIC: dict[type, Function] = {

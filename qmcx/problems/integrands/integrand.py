@@ -7,11 +7,11 @@ from qmcx import limits
 from qmcx.errors import InputError, about
 from qmcx.fields import Field, Fields, Settings
 from qmcx.kernels.arrays import Floats
-from qmcx.problems.base import SHARED_FIELDS, Problem
-from qmcx.problems.callers import Formula, PythonCall, numeric
-from qmcx.problems.catalogue import CATALOGUE, Catalogued
-from qmcx.problems.domains import Box, Inputs
-from qmcx.problems.parsing import least_dimension, names_in
+from qmcx.problems.base import SHARED_FIELDS, Output, Problem, constant_formula
+from qmcx.problems.expressions.parsing import least_dimension, names_in
+from qmcx.problems.integrands.callers import Formula, PythonCall, numeric
+from qmcx.problems.integrands.catalogue import CATALOGUE, Catalogued
+from qmcx.problems.integrands.domains import Box, Inputs
 
 _FUNCTION = {
     "expr": Field("expression", "a formula in x1..xd, x, d, j and the params"),
@@ -71,6 +71,8 @@ def _own_dimension(settings: Settings, dimension: int | None) -> int:
 
 
 class Integrand(Problem):
+    user_states_control_mean = True
+
     def __init__(self, settings: Settings, dimension: int | None, normal: str) -> None:
         if dimension and settings.get("dimension", dimension) != dimension:
             raise InputError("dimension is given twice, differently; keep one", "dimension")
@@ -78,9 +80,10 @@ class Integrand(Problem):
         self.domain: Box | Inputs | None = None
         self.functions: list[Callable[[Floats], Any]] = []
         params = settings.get("params", {})
+        exact, control_mean, constant = None, None, False
         if "name" in settings:
             entry = Catalogued(settings, dimension)
-            self.name, self.dimension, self.exact = entry.name, entry.dimension, entry.exact
+            self.name, self.dimension, exact = entry.name, entry.dimension, entry.exact
             self.normal = normal if CATALOGUE[entry.name].normal else None
             self.functions.append(entry)
         else:
@@ -93,14 +96,18 @@ class Integrand(Problem):
                 self.normal = normal if self.domain.all_normal else None
             self._add(settings, params, settings.get("vectorized", True))
             function = self.functions[0]
-            self.constant = isinstance(function, Formula) and function.expression.constant
+            constant = isinstance(function, Formula) and function.expression.constant
+        names = {"d": self.dimension, **numeric(params)}
         if control := settings.get("control"):
             if ("expr" in control) == ("python" in control):
                 raise InputError("give exactly one of expr and python", "control")
             with about("control"):
                 self._add(control, params, settings.get("vectorized", True))
-            self.control_mean = self.formula(control["mean"], numeric(params), "control")
-        self.take_shared(settings, numeric(params))
+            control_mean = constant_formula(control["mean"], names, "control")
+        self.name = settings.get("label") or self.name
+        if "exact" in settings:
+            exact = constant_formula(settings["exact"], names, "exact")
+        self.outputs = (Output(exact=exact, control_mean=control_mean, constant=constant),)
         if "expr" in settings and (unused := set(params) - names_in(settings["expr"])):
             self.warnings = (f"{self.name} does not use {', '.join(sorted(unused))} of its params",)
 
@@ -110,15 +117,16 @@ class Integrand(Problem):
         else:
             call = PythonCall(source["python"], params, vectorized)
             self.functions.append(call)
-            self.call_points = call.call_points
+            self.runs_user_code, self.call_points = True, call.call_points
 
     def argument(self, u: Floats) -> Floats:
         x = self.normals(u, self.dimension) if self.normal else u
         return self.domain(x) if self.domain else x
 
-    def evaluate(self, u: Floats, out: Floats) -> None:
+    def evaluate(self, u: Floats, out: Floats, controls: Floats | None = None) -> None:
         x = self.argument(u)
-        for row, function in zip(out, self.functions, strict=False):
+        rows = [out[0]] if controls is None else [out[0], controls[0]]
+        for row, function in zip(rows, self.functions, strict=False):
             row[...] = function(x)
-        if isinstance(self.domain, Box):
-            out *= self.domain.volume
+            if isinstance(self.domain, Box):
+                row *= self.domain.volume

@@ -1,0 +1,48 @@
+"""Notes on a row's points, its estimator and its statistics."""
+
+from qmcx.notes.base import Severity, Wording
+
+FAILED = Wording("failed", "{reason}", Severity.FAILED)
+
+# The sampler
+DETERMINISTIC = Wording("deterministic", "deterministic: one replicate, so no sd, interval or a2")
+BIASED_SAMPLER = Wording(
+    "biased_sampler",
+    "biased though random: its marginals are fixed, and the interval omits the bias",
+)
+ONE_REPLICATE = Wording("one_replicate", "m is 1, so no sd, interval or a2")
+ZERO_AS_MEDIAN = Wording("zero_as_median", "a coordinate of 0 is read as the median")
+ALL_CELLS = Wording("all_cells", "used all {size} cells of the grid")
+GRID_POINTS = Wording("grid_points", "the grid holds {parts}^{d} = {size} points")
+GRID_PAIRS = Wording("grid_pairs", "the grid holds {pairs} pairs, {size} points")
+IGNORES_RNG = Wording("ignores_rng", "if the sampler ignores its rng, set `randomised: false`")
+
+# The estimator
+CONTROL_UNUSED = Wording("control_unused", "the control hardly varies, so it was not used")
+CONTROL_MEAN_DOUBTFUL = Wording(
+    "control_mean_doubtful",
+    "the control averages {seen:.6g}, but its mean is given as {stated:g}, over 8 standard errors "
+    "away: check `mean` and its digits",
+)
+STRATA_POINTS = Wording("strata_points", "the strata's grids hold {used} points")
+PILOT_RESIZED = Wording(
+    "pilot_resized", "the pilot has {pilot} points, as each stage needs 2 in every stratum"
+)
+
+# The statistics
+NO_EXACT = Wording("no_exact", "no exact value, so no pct_error, rmse or a2")
+EXACT_IS_ZERO = Wording("exact_is_zero", "exact is 0, so no pct_error")
+FAR_FROM_EXACT = Wording(
+    "far_from_exact",
+    "exact is far outside the interval: it is wrong or rounded, or the error bar is unsound",
+)
+ALL_EQUAL = Wording(
+    "all_equal",
+    "all evaluations were equal, so no vrf or a2: a constant, or a rare event not seen yet",
+)
+REPLICATES_AGREE = Wording(
+    "replicates_agree",
+    "the replicates agree to rounding, so no vrf or a2: the rule is exact here, or too coarse to "
+    "show its error",
+)
+TOO_LARGE = Wording("too_large", "{column} is too large for a double")

@@ -1,0 +1,18 @@
+"""Notes on a tolerance that was not met: how the run fell short, and what stopped it."""
+
+from qmcx.notes.base import Severity, Wording
+
+# Each of these is the `shortfall` in one of those below.
+TOO_WIDE = Wording("too_wide", "the half-width is {half_width:.2g}, not {wanted:.2g}")
+TOO_FEW_DIFFER = Wording(
+    "too_few_differ", "only {count} evaluations differ from {usual:g}, too few for an error bar"
+)
+SAME_REPLICATES = Wording(
+    "same_replicates", "every replicate is the same, so the sampler may ignore its rng"
+)
+
+AT_MAX_N = Wording("at_max_n", "{shortfall}; raise max_N", Severity.UNMET)
+WIDE_AT_MAX_N = Wording(
+    "wide_at_max_n", "{shortfall}; raise max_N or the tolerance", Severity.UNMET
+)
+CANNOT_GROW = Wording("cannot_grow", "{shortfall}, and N cannot grow: {reason}", Severity.UNMET)

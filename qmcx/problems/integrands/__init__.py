@@ -1,0 +1,1 @@
+"""Functions to integrate: from the catalogue, an expression or Python, on their domains."""
