@@ -1,15 +1,18 @@
 """The hot loops: compiled where the install had a C compiler, else their NumPy twins.
 
+Each is an attribute of this module, such as `kernels.inverse_normal`; c/body.h says how to add one.
 QMCX_KERNELS (`numpy`, `generic`, `avx2` or `avx512`) overrides the choice of the fastest.
 """
 
 import os
 from collections.abc import Callable
 from importlib import import_module
+from typing import TYPE_CHECKING
 
 from qmcx.errors import InputError
 
-Kernels = dict[str, Callable[..., None]]
+Kernel = Callable[..., None]
+Kernels = dict[str, Kernel]
 
 
 def compiled() -> dict[str, Kernels]:
@@ -24,7 +27,7 @@ def _choose() -> tuple[str, Kernels]:
     sets = compiled()
     wanted = os.environ.get("QMCX_KERNELS", "").lower() or next(iter(sets), "numpy")
     if wanted == "numpy":
-        return "NumPy", vars(import_module("qmcx.kernels.twins"))
+        return "NumPy", import_module("qmcx.kernels.twins").table()
     if wanted not in sets:
         choices = ", ".join([*sets, "numpy"])
         raise InputError(f"QMCX_KERNELS={wanted} is not available here; choose from {choices}")
@@ -32,17 +35,8 @@ def _choose() -> tuple[str, Kernels]:
 
 
 NAME, _active = _choose()
+globals().update(_active)
 
-inverse_normal = _active["inverse_normal"]
-moro = _active["moro"]
-box_muller = _active["box_muller"]
-recurrence = _active["recurrence"]
-pcg64 = _active["pcg64"]
-scramble = _active["scramble"]
-digital = _active["digital"]
-halton = _active["halton"]
-faure = _active["faure"]
-lattice = _active["lattice"]
-permutation = _active["permutation"]
-unravel = _active["unravel"]
-jitter = _active["jitter"]
+if TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Kernel: ...

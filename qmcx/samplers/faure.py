@@ -12,8 +12,8 @@ import numpy as np
 
 from qmcx import kernels
 from qmcx.kernels.arrays import Floats, Words
+from qmcx.kernels.digits import digit_count
 from qmcx.kernels.hashing import uniform, word
-from qmcx.kernels.twins import digit_count
 from qmcx.samplers.base import SKIP, Draw, Fill, Sampler, lane_keys, rotate
 from qmcx.samplers.integers import prime_at_least
 

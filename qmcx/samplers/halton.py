@@ -7,8 +7,8 @@ import numpy as np
 
 from qmcx import kernels
 from qmcx.kernels.arrays import Floats, Words
+from qmcx.kernels.digits import FAURE, IDENTITY, RANDOM, digit_count
 from qmcx.kernels.hashing import uniform
-from qmcx.kernels.twins import FAURE, IDENTITY, RANDOM, digit_count
 from qmcx.samplers.base import SKIP, Draw, Fill, Sampler, lane_keys
 from qmcx.samplers.integers import first_primes
 

@@ -6,7 +6,7 @@ from qmcx import kernels
 from qmcx.kernels import twins
 from qmcx.problems.options.brownian import recurrence_steps
 
-SETS = {"numpy": vars(twins), **kernels.compiled()}
+SETS = {"numpy": twins.table(), **kernels.compiled()}
 each_set = pytest.mark.parametrize("kernel", SETS.values(), ids=SETS)
 
 

@@ -27,7 +27,7 @@ def test_points_do_not_depend_on_the_kernels(name, sampler, monkeypatch):
         ]
 
     for compiled, twin in zip(
-        all_cases(kernels.compiled()[name]), all_cases(vars(twins)), strict=True
+        all_cases(kernels.compiled()[name]), all_cases(twins.table()), strict=True
     ):
         assert np.array_equal(compiled, twin)
 
@@ -36,3 +36,8 @@ def test_the_environment_chooses_the_kernels():
     assert "NumPy" in process("--version", env=os.environ | {"QMCX_KERNELS": "numpy"}).stdout
     wrong = process("--version", env=os.environ | {"QMCX_KERNELS": "gpu"})
     assert wrong.returncode == 2 and "choose from" in wrong.stderr
+
+
+@pytest.mark.parametrize("name", kernels.compiled())
+def test_every_kernel_has_a_twin_and_every_twin_a_kernel(name):
+    assert set(kernels.compiled()[name]) == set(twins.table())

@@ -14,6 +14,7 @@
 #endif
 
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
 #define COUNT(array) ((int)(sizeof(array) / sizeof *(array)))
 #define ROW(type, a, i) ((type *)((a).data + (i) * (a).stride[0]))
 #define LANE(type, a, j, r) ((type *)((a).data + (j) * (a).stride[0] + (r) * (a).stride[1]))

@@ -73,3 +73,7 @@ static void digital(const Array *a, const int64_t *ints) {
         }
     }
 }
+
+#define BINARY_KERNELS \
+    X(scramble, "udrk udrk udr", 0) \
+    X(digital, "fdrn udrk Udr Frn", 2)

@@ -1,5 +1,9 @@
-/* Every kernel, compiled once for each instruction set by an isa_*.c file that defines TABLE. */
+/* Every kernel, compiled once for each instruction set by an isa_*.c file that defines TABLE.
+ *
+ * To add a subject: write SUBJECT.h, ending in its SUBJECT_KERNELS, and twins/SUBJECT.py, ending
+ * in its KERNELS; then name it in both lists here. A header may use those before it. */
 #include "arithmetic.h"
+#include "elementary.h"
 #include "normals.h"
 #include "paths.h"
 #include "strata.h"
@@ -8,5 +12,15 @@
 #include "lattice.h"
 #include "pcg.h"
 
-#define ENTRY(name, arrays, ints) name,
-Kernel *const TABLE[] = {KERNELS(ENTRY)};
+#define X(name, arrays, ints) {#name, arrays, ints, name},
+const Entry TABLE[] = {
+    ELEMENTARY_KERNELS
+    NORMALS_KERNELS
+    PATHS_KERNELS
+    STRATA_KERNELS
+    BINARY_KERNELS
+    RADIX_KERNELS
+    LATTICE_KERNELS
+    PCG_KERNELS
+    {0},
+};

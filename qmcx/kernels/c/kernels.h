@@ -1,4 +1,4 @@
-/* The list of kernels, and the arrays that they take. twins.py defines what each computes. */
+/* What a kernel is. body.h lists them all; each header's twin in twins/ says what they compute. */
 #ifndef QMCX_KERNELS_H
 #define QMCX_KERNELS_H
 
@@ -16,28 +16,26 @@ typedef struct {
 
 typedef void Kernel(const Array *arrays, const int64_t *ints);
 
-/* name, arrays, number of integers. An array is its type (f double, u 64-bit integer; a capital
- * may be None) and a letter for each axis. Axes with one letter agree, but d and r broadcast.
- * The first array is written. */
-#define KERNELS(X)                             \
-    X(inverse_normal, "fdn fdn", 0)            \
-    X(moro, "fdn fdn", 0)                      \
-    X(box_muller, "fdn fdn", 0)                \
-    X(recurrence, "fkn fkn fkw", 0)            \
-    X(pcg64, "fdrn udr", 1)                    \
-    X(scramble, "udrk udrk udr", 0)            \
-    X(digital, "fdrn udrk Udr Frn", 2)         \
-    X(halton, "fdrn udr udr Udr fdr fdr Frn", 2) \
-    X(faure, "fdrn udrpk fdr Frn", 2)          \
-    X(lattice, "fdrn udr fdr Frn", 3)          \
-    X(permutation, "fdrn udr", 2)              \
-    X(unravel, "fdrn frn fdr", 0)              \
-    X(jitter, "fdrn fdr udr Frn", 1)
+/* A kernel's entry, written X(name, arrays, ints) at the end of its header.
+ *
+ * `arrays` has a word for each array: its type (f double, u 64-bit integer; a capital may be None)
+ * and a letter for each axis. Axes with one letter agree, but d and r broadcast. The first array
+ * is written; so is any other whose word ends in "!". `ints` counts the integers that follow the
+ * arrays, none of them negative. */
+typedef struct {
+    const char *name, *arrays;
+    int ints;
+    Kernel *run;
+} Entry;
 
+#define MAX_ARRAYS 16
+#define MAX_INTS 16
+
+/* Each table ends with an entry that has no name. */
 #if defined(__x86_64__) && defined(__GNUC__) && !defined(_WIN32)
 #define QMCX_X86 1
-extern Kernel *const qmcx_avx2[], *const qmcx_avx512[];
+extern const Entry qmcx_avx2[], qmcx_avx512[];
 #endif
-extern Kernel *const qmcx_generic[];
+extern const Entry qmcx_generic[];
 
 #endif

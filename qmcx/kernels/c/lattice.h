@@ -28,3 +28,6 @@ static void lattice(const Array *a, const int64_t *ints) {
         }
     }
 }
+
+#define LATTICE_KERNELS \
+    X(lattice, "fdrn udr fdr Frn", 3)

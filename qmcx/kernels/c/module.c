@@ -4,17 +4,9 @@
 
 #include "kernels.h"
 
-#define MAX_ARRAYS 8
-
-#define DESCRIBE(name, arrays, ints) {#name, arrays, ints},
-static const struct {
-    const char *name, *arrays;
-    int ints;
-} KERNEL[] = {KERNELS(DESCRIBE)};
-
 static struct {
     const char *name;
-    Kernel *const *table;
+    const Entry *table;
 } isa[3];
 static int isa_count;
 
@@ -41,35 +33,38 @@ static int describe(const Py_buffer *view, const char *word, int axes, ptrdiff_t
 
 /* `self` is the instruction set's number times 256, plus the kernel's. */
 static PyObject *call(PyObject *self, PyObject *const *args, Py_ssize_t count) {
-    long code = PyLong_AsLong(self), kernel = code % 256;
+    long code = PyLong_AsLong(self);
+    const Entry *kernel = &isa[code / 256].table[code % 256];
     Py_buffer views[MAX_ARRAYS];
     Array arrays[MAX_ARRAYS] = {{0}};
-    int64_t ints[4];
+    int64_t ints[MAX_INTS];
     ptrdiff_t sizes[26];
     int held = 0, at = 0, fits = 1;
     memset(sizes, 0xFF, sizeof sizes);
-    for (const char *word = KERNEL[kernel].arrays; fits && *word; at++) {
-        int length = (int)strcspn(word, " ");
-        if (at >= count)
+    for (const char *word = kernel->arrays; fits && *word; at++) {
+        int length = (int)strcspn(word, " "), axes = (int)strcspn(word, " !") - 1;
+        int written = at == 0 || word[length - 1] == '!';
+        if (at >= count || at >= MAX_ARRAYS)
             fits = 0;
         else if (args[at] != Py_None || word[0] >= 'a') {
-            fits = !PyObject_GetBuffer(args[at], &views[held], at ? PyBUF_RECORDS_RO : PyBUF_RECORDS);
-            if (fits) fits = describe(&views[held++], word, length - 1, sizes, &arrays[at]);
+            int access = written ? PyBUF_RECORDS : PyBUF_RECORDS_RO;
+            fits = !PyObject_GetBuffer(args[at], &views[held], access);
+            if (fits) fits = describe(&views[held++], word, axes, sizes, &arrays[at]);
         }
         word += length + (word[length] == ' ');
     }
-    fits = fits && count == at + KERNEL[kernel].ints;
+    fits = fits && count == at + kernel->ints && kernel->ints <= MAX_INTS;
     for (int k = 0; fits && at + k < count; k++) {
         ints[k] = PyLong_AsLongLong(args[at + k]);
         fits = ints[k] >= 0;
     }
     if (fits) {
         Py_BEGIN_ALLOW_THREADS
-        isa[code / 256].table[kernel](arrays, ints);
+        kernel->run(arrays, ints);
         Py_END_ALLOW_THREADS
     } else if (!PyErr_Occurred())
-        PyErr_Format(PyExc_ValueError, "%s takes arrays '%s' and %d integers", KERNEL[kernel].name,
-                     KERNEL[kernel].arrays, KERNEL[kernel].ints);
+        PyErr_Format(PyExc_ValueError, "%s takes arrays '%s' and %d integers", kernel->name,
+                     kernel->arrays, kernel->ints);
     while (held) PyBuffer_Release(&views[--held]);
     return fits ? Py_NewRef(Py_None) : NULL;
 }
@@ -84,9 +79,10 @@ static int put(PyObject *dict, const char *key, PyObject *value) {
 
 static PyObject *kernels_of(long set) {
     PyObject *kernels = PyDict_New();
-    for (long k = 0; kernels && k < (long)(sizeof KERNEL / sizeof *KERNEL); k++) {
+    const Entry *table = isa[set].table;
+    for (long k = 0; kernels && table[k].name; k++) {
         PyObject *code = PyLong_FromLong(set * 256 + k);
-        if (!code || put(kernels, KERNEL[k].name, PyCFunction_NewEx(&METHOD, code, NULL)))
+        if (!code || put(kernels, table[k].name, PyCFunction_NewEx(&METHOD, code, NULL)))
             Py_CLEAR(kernels);
         Py_XDECREF(code);
     }

@@ -123,3 +123,8 @@ static void box_muller(const Array *a, const int64_t *ints) {
             }
         }
 }
+
+#define NORMALS_KERNELS \
+    X(inverse_normal, "fdn fdn", 0) \
+    X(moro, "fdn fdn", 0) \
+    X(box_muller, "fdn fdn", 0)

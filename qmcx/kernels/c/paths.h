@@ -11,3 +11,6 @@ static void recurrence(const Array *a, const int64_t *ints) {
             out[i] = MULADD(wl, left[i], MULADD(wr, right[i], MULADD(scale, z[i], drift)));
     }
 }
+
+#define PATHS_KERNELS \
+    X(recurrence, "fkn fkn fkw", 0)

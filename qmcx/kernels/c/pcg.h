@@ -65,3 +65,6 @@ static void pcg64(const Array *a, const int64_t *ints) {
         }
     }
 }
+
+#define PCG_KERNELS \
+    X(pcg64, "fdrn udr", 1)

@@ -174,3 +174,7 @@ static void faure(const Array *a, const int64_t *ints) {
         }
     }
 }
+
+#define RADIX_KERNELS \
+    X(halton, "fdrn udr udr Udr fdr fdr Frn", 2) \
+    X(faure, "fdrn udrpk fdr Frn", 2)

@@ -109,3 +109,8 @@ static void jitter(const Array *a, const int64_t *ints) {
             for (ptrdiff_t i = 0; i < n; i++) out[i] = jittered(out[i], word(key, start + i), parts);
     }
 }
+
+#define STRATA_KERNELS \
+    X(permutation, "fdrn udr", 2) \
+    X(unravel, "fdrn frn fdr", 0) \
+    X(jitter, "fdrn fdr udr Frn", 1)

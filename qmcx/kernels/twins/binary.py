@@ -1,0 +1,53 @@
+"""Digital sequences in base 2."""
+
+from typing import Any
+
+import numpy as np
+
+from qmcx.kernels.arrays import Floats, Words
+from qmcx.kernels.hashing import hash32, uniform, word
+from qmcx.kernels.twins.strata import indices
+
+
+def scramble(out: Words, columns: Words, keys: Words) -> None:
+    """Multiply upper-triangular binary matrices by random unit lower-triangular ones."""
+    out[...] = 0
+    for p in range(out.shape[2]):
+        image = (word(keys, 64 + p) | np.uint64(1 << 63)) >> (12 + p)
+        out ^= image[..., None] * (columns >> (51 - p) & 1)
+
+
+def _nest(x: Words, keys: Words) -> Words:
+    """Owen's scrambling of 30 digits; each of their 2^30 cells then has its own digital shift."""
+    head: Any = (x >> 22).astype(np.uint32)
+    flips = np.zeros_like(head)
+    for level in range(6):
+        coins = hash32(head >> (30 - 5 * level), word(keys, level))
+        leaf = (head >> (25 - 5 * level) & 31) | 32
+        for depth in range(5, 0, -1):
+            flips = 2 * flips + (coins >> (leaf >> depth) & 1)
+    return x ^ (flips.astype(np.uint64) << 22 | hash32(head, word(keys, 6)) >> 10)
+
+
+def digital(
+    out: Floats, columns: Words, keys: Words | None, order: Floats | None, start: int, nested: int
+) -> None:
+    """A base-2 sequence in Gray order: plain without keys, else digitally shifted or nested."""
+    index = indices(out, start, order)
+    gray = (index ^ index >> 1).astype(np.int64)
+    x: Any = np.zeros(out.shape, dtype=np.uint64)
+    lanes = np.arange(columns.shape[1])[:, None]
+    for first in range(0, columns.shape[2], 6):  # six index bits a look-up
+        table = np.zeros((*columns.shape[:2], 1), dtype=np.uint64)
+        for k in range(first, min(first + 6, columns.shape[2])):
+            table = np.concatenate([table, table ^ columns[..., k, None]], axis=2)
+        x ^= table[:, lanes, gray >> first & 63]
+    if keys is None:
+        out[...] = x * 2.0**-52
+    else:
+        keys = keys[..., None]
+        bits: Any = _nest(x, keys) if nested else x ^ word(keys, 0) >> 12
+        out[...] = uniform(bits << 12)
+
+
+KERNELS = (scramble, digital)
