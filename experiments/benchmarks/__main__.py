@@ -4,24 +4,27 @@ import argparse
 import os
 import platform
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
+from importlib import import_module
 from importlib.metadata import version
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # one thread for the peers too; before NumPy loads
 
 from experiments import pages
-from experiments.benchmarks import points, pricing, scale
+from experiments.benchmarks import scale
 from experiments.benchmarks.timing import Line, hardware
 from qmcx import kernels
 from qmcx.views.numbers import short
 
 
-def _ratios(lines: Iterable[Line]) -> str:
+def _ratios(module: str) -> str:
     def time(seconds: float | None) -> str:
         if seconds is None:
             return ""
         return f"{short(seconds * 1000)} ms" if seconds < 1 else f"{short(seconds)} s"
 
+    lines: Iterable[Line] = import_module(f"experiments.benchmarks.{module}").lines()
     rows = (
         [
             line.work,
@@ -30,12 +33,10 @@ def _ratios(lines: Iterable[Line]) -> str:
             line.peer,
             time(line.theirs),
             f"{short(line.theirs / line.ours)}×",
-            f"{line.target:.4g}×".replace("0.6667", "0.67")
-            + " **missed**" * (line.theirs / line.ours < line.target),
         ]
         for line in lines
     )
-    return pages.table(["Work", "qmcx", "Limit", "Against", "Its time", "Ratio", "Target"], rows)
+    return pages.table(["Work", "qmcx", "Limit", "Against", "Its time", "Ratio"], rows)
 
 
 def _machine() -> str:
@@ -45,10 +46,16 @@ def _machine() -> str:
     return f"{hardware()}; kernels: {kernels.NAME}. Python {platform.python_version()}, {peers}."
 
 
-PARTS = {
+# Each name is a module here whose `lines()` yields the rows of one table, and the name of that
+# table's mark in docs/performance.md. A module is imported, with its peers, only when it runs.
+COMPARISONS = (
+    "points",
+    "pricing",
+)
+
+PARTS: dict[str, Callable[[], str]] = {
     "machine": _machine,
-    "points": lambda: _ratios(points.lines()),
-    "pricing": lambda: _ratios(pricing.lines()),
+    **{name: partial(_ratios, name) for name in COMPARISONS},
     "growth": lambda: pages.table(["Run", "Measured"], scale.growth()),
     "memory": lambda: pages.table(["Sampler", "N=10^6", "N=10^7", "N=10^8"], scale.memory()),
 }

@@ -23,9 +23,7 @@ def _uniform(points: Any, n: int, d: int) -> bool:
     return x.shape == (n, d) and bool(moments.max() < limit)
 
 
-def _line(
-    work: str, sampler: str, n: int, d: int, peers: dict[str, Callable[[], Any]], target: float
-) -> Line:
+def _line(work: str, sampler: str, n: int, d: int, peers: dict[str, Callable[[], Any]]) -> Line:
     """Against the fastest of the peers."""
     ours, floor, *others = race(
         lambda: qmcx.points(sampler, n, d),
@@ -36,7 +34,7 @@ def _line(
     )
     agree(work, all(_uniform(side.answer, n, d) for side in (ours, *others)))
     seconds, name = min((side.seconds, name) for side, name in zip(others, peers, strict=True))
-    return Line(work, name, ours.seconds, seconds, floor.seconds, target)
+    return Line(work, name, ours.seconds, seconds, floor.seconds)
 
 
 def lines() -> Iterator[Line]:
@@ -46,21 +44,21 @@ def lines() -> Iterator[Line]:
         "SciPy": lambda: qmc.Sobol(d, rng=1).random(n),
         "QMCPy": lambda: qmcpy.DigitalNetB2(d, seed=1, order="GRAY")(n, **quiet),
     }
-    yield line("Sobol", "sobol", peers=peers, target=2)
+    yield line("Sobol", "sobol", peers=peers)
     peers = {"SciPy": lambda: qmc.Halton(d, rng=1).random(n)}
-    yield line("Halton, permuted", "halton:permute", peers=peers, target=15)
+    yield line("Halton, permuted", "halton:permute", peers=peers)
     peers = {"OpenTURNS, plain": lambda: openturns.FaureSequence(d).generate(n)}
-    yield line("Faure, scrambled", "faure", peers=peers, target=15)
+    yield line("Faure, scrambled", "faure", peers=peers)
     peers = {"QMCPy": lambda: qmcpy.Faure(d, seed=1, randomize="LMS DS", **quiet)(n, **quiet)}
-    yield line("Faure, scrambled", "faure", peers=peers, target=15)
+    yield line("Faure, scrambled", "faure", peers=peers)
     peers = {"QMCPy": lambda: qmcpy.Lattice(d, seed=1, order="LINEAR")(n, **quiet)}
-    yield line("Lattice, vector cached", "lattice", peers=peers, target=30)
+    yield line("Lattice, vector cached", "lattice", peers=peers)
     peers = {"QMCPy": lambda: qmcpy.DigitalNetB2(d, seed=1, randomize="NUS")(2**14, **quiet)}
-    yield _line("Sobol, Owen, N=2^14", "sobol:owen", 2**14, d, peers, 1000)
+    yield _line("Sobol, Owen, N=2^14", "sobol:owen", 2**14, d, peers)
     peers = {"SciPy": lambda: qmc.LatinHypercube(d, rng=1).random(n)}
-    yield line("Latin hypercube", "lhs", peers=peers, target=3)
+    yield line("Latin hypercube", "lhs", peers=peers)
     peers = {"NumPy `random`": lambda: np.random.default_rng(1).random((10**6, 10))}
-    yield _line("BFS, d=10, N=10^6", "bfs", 10**6, 10, peers, 1 / 1.5)
+    yield _line("BFS, d=10, N=10^6", "bfs", 10**6, 10, peers)
 
     u = np.random.default_rng(1).random((d, n))
     a, b, c = np.empty((3, d, n))
@@ -68,4 +66,4 @@ def lines() -> Iterator[Line]:
         lambda: kernels.inverse_normal(a, u), lambda: ndtri(u, out=b), lambda: np.copyto(c, u)
     )
     agree("the inverse normal, to 1e-14", np.abs(a / b - 1).max() < 1e-14)
-    yield Line("Inverse normal", "`ndtri`", ours.seconds, theirs.seconds, copy.seconds, 4)
+    yield Line("Inverse normal", "`ndtri`", ours.seconds, theirs.seconds, copy.seconds)

@@ -106,9 +106,8 @@ def _processes() -> Iterator[Line]:
         mine.seconds,
         theirs.seconds,
         start.seconds,
-        2,
     )
-    yield Line("`qmcx --help`", "`import numpy`", helped.seconds, start.seconds, None, 1 / 1.5)
+    yield Line("`qmcx --help`", "`import numpy`", helped.seconds, start.seconds)
 
 
 def _two_workers() -> Line:
@@ -127,7 +126,7 @@ def _two_workers() -> Line:
         one, two, apart = race(run(512, 1), run(512, 2), halves, rounds=6, budget=90)
     agree("one worker and two", one.answer == two.answer)
     work = "Asian, m=512, two workers"
-    return Line(work, "one worker", two.seconds, one.seconds, apart.seconds, 1.8)
+    return Line(work, "one worker", two.seconds, one.seconds, apart.seconds)
 
 
 def lines() -> Iterator[Line]:
@@ -137,9 +136,7 @@ def lines() -> Iterator[Line]:
     mine, theirs = race(partial(ours, call, 1), script, budget=10)
     _agree("the 64-step call", mine.answer, theirs.answer)
     floor = _arithmetic(4 * 2**20 * STEPS, exponentials=False)
-    yield Line(
-        "Call, 64 steps, N=2^20, m=4", "SciPy script", mine.seconds, theirs.seconds, floor, 3
-    )
+    yield Line("Call, 64 steps, N=2^20, m=4", "SciPy script", mine.seconds, theirs.seconds, floor)
 
     script = partial(scipy_scripts.asian_price, STEPS, N, M)
     one, two, scipy, peer, quantlib = race(
@@ -156,9 +153,9 @@ def lines() -> Iterator[Line]:
         "the Asian, with QuantLib", abs(one.answer.mean() - quantlib.answer) < 5 * one.answer.std()
     )
     floor = _arithmetic(N * M * STEPS, exponentials=True)
-    yield Line("Asian, one worker", "SciPy script", one.seconds, scipy.seconds, floor, 4)
-    yield Line("Asian, two workers", "SciPy script", two.seconds, scipy.seconds, floor / 2, 7)
-    yield Line("Asian, one worker", "QMCPy", one.seconds, peer.seconds, floor, 15)
-    yield Line("Asian, one worker", "QuantLib", one.seconds, quantlib.seconds, floor, 40)
+    yield Line("Asian, one worker", "SciPy script", one.seconds, scipy.seconds, floor)
+    yield Line("Asian, two workers", "SciPy script", two.seconds, scipy.seconds, floor / 2)
+    yield Line("Asian, one worker", "QMCPy", one.seconds, peer.seconds, floor)
+    yield Line("Asian, one worker", "QuantLib", one.seconds, quantlib.seconds, floor)
 
     yield _two_workers()

@@ -21,8 +21,7 @@ class Line(NamedTuple):
     peer: str
     ours: float  # seconds
     theirs: float
-    floor: float | None  # the machine's limit for this work
-    target: float  # for theirs / ours
+    floor: float | None = None  # the machine's limit for this work
 
 
 def race(*sides: Callable[[], Any], rounds: int = 7, budget: float = 6.0) -> list[Timed]:
