@@ -1,17 +1,13 @@
-"""Finding spec files, and the Python files that they name."""
+"""Finding and opening spec files."""
 
 import os
-from collections.abc import Mapping
-from pathlib import Path, PurePosixPath
-from typing import Any
+from pathlib import Path
 
 from qmcx import limits
-from qmcx.errors import InputError, SpecError, suggest
-from qmcx.spec import values
-from qmcx.spec.keys import SPEC
+from qmcx.errors import SpecError, suggest
 from qmcx.spec.tree import Node, parse
+from qmcx.spec.userfiles import UserFiles
 from qmcx.text import decode, read_bytes
-from qmcx.usercode import UserFunction, read_sources, split_reference
 
 
 def bundled() -> dict[str, Path]:
@@ -52,35 +48,4 @@ def read_tree(path: Path) -> Node:
     return parse(decode(data), str(path))
 
 
-class Functions:
-    """Resolves `python:` values, and remembers every source that they brought in.
-
-    `saved` sources, by path from the spec's folder, stand in for files that are gone.
-    """
-
-    def __init__(self, folder: Path, saved: Mapping[str, str]) -> None:
-        self.folder, self.saved = folder, saved
-        self.sources: dict[str, str] = {}
-        self.warnings: list[str] = []
-        self.live = False
-
-    def __call__(self, target: Any) -> UserFunction:
-        if callable(target):
-            self.live = True
-            return UserFunction(target)
-        file, name = split_reference(values.text(target, SPEC["name"], 1000))
-        path = self.folder / os.path.expanduser(file.replace("\\", "/"))
-        relative = PurePosixPath(Path(os.path.relpath(path, self.folder)).as_posix())
-        if not os.path.exists(path) and str(relative) in self.saved:
-            self.warnings.append(f"{relative} is not there now; using the copy in run.json")
-            sources = {
-                str(PurePosixPath(key).relative_to(relative.parent)): source
-                for key, source in self.saved.items()
-                if PurePosixPath(key).is_relative_to(relative.parent)
-            }
-        elif not os.path.exists(path):
-            raise InputError(f"{path} does not exist; give the path from the spec's folder")
-        else:
-            sources = read_sources(path)
-        self.sources |= {str(relative.parent / key): source for key, source in sources.items()}
-        return UserFunction(f"{relative}:{name}", path, sources)
+Functions = UserFiles

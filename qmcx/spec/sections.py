@@ -43,6 +43,10 @@ class Section:
             chosen.section = self
             yield chosen
 
+    def single(self) -> dict[str, Any]:
+        """The values of a section in which nothing sweeps. Faulty keys are left out."""
+        return dict(next(self.expand()))
+
     def swept_paths(self) -> Iterator[KeyPath]:
         for key, values in self.values.items():
             for value in values:
@@ -53,7 +57,7 @@ class Section:
 
     def plain(self) -> dict[str, Any]:
         """As JSON data, in canonical spelling, that reads back to the same section."""
-        data = {key: [_plain(value) for value in values] for key, values in self.values.items()}
+        data = {key: [plain(value) for value in values] for key, values in self.values.items()}
         return {key: values if key in self.swept else values[0] for key, values in data.items()}
 
     def fault(self, message: str, key: str | None = None) -> str:
@@ -64,12 +68,20 @@ class Section:
         return ": ".join(filter(None, [place, name, message]))
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """A value that a kind has read, as JSON data that reads back to it."""
     if isinstance(value, Section):
         data = value.plain()
-        return (
-            data["name"]
-            if list(data) == ["name"] and not value.swept and len(value.path) == 1
-            else data
-        )
-    return str(value) if isinstance(value, UserFunction) else value
+        only_named = list(data) == ["name"] and not value.swept and len(value.path) == 1
+        return data["name"] if only_named else data
+    if isinstance(value, UserFunction):
+        return str(value)
+    if hasattr(value, "plain"):
+        return plain(value.plain())
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float) and math.isinf(value):
+        return str(value)
+    return value

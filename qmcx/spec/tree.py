@@ -30,7 +30,7 @@ _UNPRINTABLE = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\u
 
 @dataclass(slots=True)
 class Node:
-    value: Any  # text, a list of nodes, Pairs, or one of Python's own scalars or callables
+    value: Any  # text, a list of nodes, Pairs, or whatever object Python gave
     where: str
     quoted: bool = False
     size: int = 1  # values in it, with aliases expanded
@@ -43,6 +43,15 @@ class Node:
         if isinstance(self.value, str):
             return not self.quoted and self.value in ("", "~", "null", "Null", "NULL")
         return self.value is None
+
+    @property
+    def blank(self) -> bool:
+        """Nothing at all follows the colon."""
+        return self.null and self.value == ""
+
+    @property
+    def from_flag(self) -> bool:
+        return self.where.startswith("-")
 
 
 class Pair(NamedTuple):
@@ -231,19 +240,15 @@ def parse(text: str, name: str, numbered: bool = True) -> Node:
 
 
 def from_data(data: Any, where: str) -> Node:
-    """Python's dicts, lists, arrays and scalars. Text is as if quoted."""
+    """Python's dicts, lists, arrays and scalars. Text is as if quoted.
+
+    Any other object is left as it is, for the reader of its key.
+    """
     count = 0
 
     def convert(value: Any, depth: int) -> Node:
         nonlocal count
         count += 1
-        if hasattr(value, "ppf") and hasattr(value, "kwds"):  # a frozen scipy.stats law
-            names = [*(value.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
-            value = {
-                "dist": value.dist.name,
-                **dict(zip(names, value.args, strict=False)),
-                **value.kwds,
-            }
         if hasattr(value, "tolist"):
             _refuse_large(getattr(value, "size", 0), depth, where)
             value = value.tolist()

@@ -11,7 +11,7 @@ from typing import Any
 
 from qmcx import limits
 from qmcx.errors import InputError, shown, suggest
-from qmcx.fields import Field
+from qmcx.fields import Field, Fields
 from qmcx.problems import expressions
 from qmcx.samplers import SAMPLERS
 from qmcx.text import literal, plain_signs
@@ -25,6 +25,7 @@ _SYNONYMS = {
     "latinhypercube": "lhs",
     **{f"{side}and{way}": side + way for side in ("up", "down") for way in ("in", "out")},
 }
+_INFINITY = re.compile(r"(?P<sign>[-+]?) ?(\.?inf|infinity|∞)", re.IGNORECASE)
 _CONTROL = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
@@ -32,6 +33,11 @@ _CONTROL = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\
 def squash(word: str) -> str:
     """What two spellings of a word have in common: Box-Muller, box_muller, Box Müller."""
     return re.sub(r"[\s_'’-]", "", plain_signs(word).lower().replace("ü", "u"))
+
+
+def spellings(fields: Fields) -> dict[str, str]:
+    """Each key by its squashed name and aliases."""
+    return {squash(word): key for key, f in fields.items() for word in (key, *f.aliases)}
 
 
 def within(value: Any, field: Field) -> None:
@@ -91,6 +97,20 @@ def number(value: Any, field: Field) -> float:
         raise InputError("the number is too large; the limit is about 1e308")
     within(result, field)
     return result
+
+
+def infinity(value: Any) -> float | None:
+    """Plus or minus infinity if that is what the value says, else None."""
+    if isinstance(value, str):
+        written = _INFINITY.fullmatch(plain_signs(value))
+        if not written:
+            return None
+        return -math.inf if written["sign"] == "-" else math.inf
+    return float(value) if isinstance(value, float) and math.isinf(value) else None
+
+
+def number_or_infinity(value: Any, field: Field) -> float:
+    return infinity(value) or number(value, field)
 
 
 def flag(value: Any, field: Field) -> bool:
@@ -190,6 +210,8 @@ def sweep_in(value: Any, field: Field) -> list[str] | None:
 
 def comma_doubt(value: Any, field: Field, flagged: bool) -> str | None:
     """A warning for one number that could have been meant as a list, such as 45,55."""
+    if field.kind not in ("integer", "number"):
+        return None
     if not re.fullmatch(r"[1-9]\d{0,20}(,[1-9]\d{0,20}){1,9}(\.\d{1,20})?", str(value)):
         return None
     items, whole = [float(item) for item in value.split(",")], field.kind == "integer"
