@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from qmcx import InputError
 from qmcx.problems.expressions import Expression, Variable
 from qmcx.problems.expressions.parsing import least_dimension
+from qmcx.problems.expressions.terms import Graph
 
 X = np.random.default_rng(0).random((3, 11))
 NAMES = {"x": Variable("x", 3), "d": 3, "j": range(1, 4), "k": 2.5, "lambda": 4, "lambda_1": 7}
@@ -44,6 +45,15 @@ def value(text):
         ("max(x1*105% - 1,0) + 5%", np.maximum(1.05 * X[0] - 1, 0) + 0.05),
         ("10*x1 % 3 + clip(x2,0,1) + lambda_1", 10 * X[0] % 3 + X[1] + 7),
         ("+".join(["x1"] * 900), 900 * X[0]),
+        ("+".join(["x1"] * 3333), 3333 * X[0]),
+        ("x2 < exp(" + "-".join(["1e-3*x1"] * 1200) + ")", X[1] < np.exp(-1.198 * X[0])),
+        ("x1 - " + "1*" * 4900 + "-x2^2/k + 1", X[0] + X[1] ** 2 / 2.5 + 1),
+        ("sum(j * cumsum(x))", np.arange(1, 4) @ X.cumsum(0)),
+        ("cumprod(x)[1] + cumprod(j)[-1]", X[0] * X[1] + 6),
+        ("sum(cummax(x) - cummin(x))", np.ptp(X[:2], axis=0) + np.ptp(X, axis=0)),
+        ("sum(x / lag(x, k))", X[0] / 2.5 + X[1] / X[0] + X[2] / X[1]),
+        ("sum(diff(x, 0.5)) + sum(lag(j, x1))", X[2] - 0.5 + X[0] + 3),
+        ("real(exp(1j * x1)) + abs(x2 + 1j * x3)", np.cos(X[0]) + np.hypot(X[1], X[2])),
     ],
     ids=lambda item: item[:30] if isinstance(item, str) else "",
 )
@@ -80,6 +90,11 @@ def test_meanings(text, expected):
         ("0,5 * x1", "decimals with a point"),
         ("x1 > 0.5 & x2 > 0.5", "bracketed"),
         ("log(x1, 2)", "1 argument"),
+        ("cumsum(x1)", "give it a vector"),
+        ("sum(lag(x, x))", "one number for its first place"),
+        ("sum(x / 2j)", "imaginary or a multiple of j"),
+        ("1j * x1 > 0", "needs real values"),
+        ("1j * x1", "is complex"),
         ("x1+" * 4000 + "1", "limit of 10,000"),
         ("(" * 4000 + "1" + ")" * 4000, "nested"),
         ("-" * 9000 + "1", "nested"),
@@ -89,6 +104,52 @@ def test_meanings(text, expected):
 def test_refusals(text, words):
     with pytest.raises(InputError, match=words):
         value(text)
+
+
+@pytest.mark.parametrize(
+    "template",
+    [
+        *("{} < 1", "1 >= {}", "{} == 1", "{} != 1", "0 < 1 < {}", "not {}", "{} and 1", "0 or {}"),
+        *("where({}, 1, 2)", "1 if {} > 0 else 2", "max({}, 0)", "min(0, 1, {})", "sign({})"),
+        *("clip({}, 0, 1)", "clip(1, 0, {})", "{}^0", "1^{}", "hypot({}, 1 / (x1 - x1))"),
+        *("all(x + {})", "any(0 * x * {})", "max(x * {})", "cummin(x * {})[2]", "factorial({})"),
+        *("({} > 0) * (x1 > 0)", "~({} > 0)", "floor({})", "0 * {}"),
+    ],
+)
+def test_nothing_hides_an_undefined_value(template):
+    undefined = np.isnan(value(template.format("sqrt(x1 - 0.5)")))
+    assert np.array_equal(undefined, X[0] < 0.5)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x1 > 0.5 and sqrt(x1 - 0.5) < 0.4",
+        "(sqrt(x1 - 0.5) < 0.4) & (x1 > 0.5)",
+        "(x1 > 0.5) * (sqrt(x1 - 0.5) < 0.4)",
+        "not (x1 <= 0.5 or sqrt(x1 - 0.5) >= 0.4)",
+        "where(x1 > 0.5, sqrt(x1 - 0.5) < 0.4, 0)",
+    ],
+)
+def test_a_test_may_guard_an_undefined_value(text):
+    assert np.array_equal(value(text), (X[0] > 0.5) & (X[0] < 0.66))
+
+
+def test_a_parameter_may_have_a_functions_name():
+    expression = Expression("diff * sum(lag(x, lag))", NAMES | {"lag": 2, "diff": 3})
+    np.testing.assert_allclose(expression({"x": X}), 3 * (2 + X[0] + X[1]))
+
+
+def test_a_vector_is_given_when_asked_for():
+    np.testing.assert_array_equal(Expression("2 * x", NAMES, length=3)({"x": X}), 2 * X)
+    with pytest.raises(InputError, match="make it a vector of 3"):
+        Expression("x1", NAMES, length=3)
+
+
+def test_expressions_share_what_they_have_in_common():
+    graph = Graph(NAMES)
+    first, second = graph.read("exp(sum(x^2)) + 1"), graph.read("x1 * exp( sum(x**2) )")
+    assert first.operands[0] is second.operands[1]
 
 
 def test_least_dimension():
@@ -107,7 +168,10 @@ def _grow(inner):
         with np.errstate(all="ignore"):
             return function(*arguments) * 1.0
 
-    signs = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "<": np.less}
+    def less(a, b):
+        return np.where(np.isnan(a) | np.isnan(b), np.nan, np.less(a, b))
+
+    signs = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "<": less}
     calls = {"sin": np.sin, "exp": np.exp, "abs": np.abs, "sqrt": np.sqrt, "-": np.negative}
     return st.one_of(
         st.builds(

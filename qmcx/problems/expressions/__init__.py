@@ -2,6 +2,7 @@
 
 from qmcx.problems.expressions.functions import CONSTANTS
 from qmcx.problems.expressions.parsing import names_in, parse
-from qmcx.problems.expressions.program import Expression, Variable, number
+from qmcx.problems.expressions.program import Expression, Program, number
+from qmcx.problems.expressions.terms import Names, Variable
 
-__all__ = ["CONSTANTS", "Expression", "Variable", "names_in", "number", "parse"]
+__all__ = ["CONSTANTS", "Expression", "Names", "Program", "Variable", "names_in", "number", "parse"]

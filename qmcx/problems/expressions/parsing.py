@@ -3,6 +3,7 @@
 import ast
 import re
 import warnings
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
 
@@ -14,6 +15,12 @@ from qmcx.text import plain_signs
 _SIGNS = str.maketrans({"^": "**", "≤": "<=", "≥": ">=", "≠": "!=", "\n": " ", "\t": " ", "#": "?"})
 _PERCENT = re.compile(r"(?<![\w.])([0-9]*\.?[0-9]+)( *)%(?= *([-+*/),<>=]|$))")
 _LAMBDA = "__lambda"  # stands in for Python's keyword, which is a popular parameter
+_LONGEST_NUMBER = 20  # digits
+
+_TOKEN = re.compile(r"\s*(?:[\d.][\d._]*[eE][-+]\d+|[\w.]+|\*\*|//|\S)")
+_WEAKER_THAN_SUMS = {*",:<>=!&|", "and", "or", "not", "if", "else"}
+_CHAIN_LENGTH = 100  # operators; far below any Python's limit
+_PIECE = "__piece_"
 
 
 def _percentage(match: re.Match[str]) -> str:
@@ -24,53 +31,110 @@ def _percentage(match: re.Match[str]) -> str:
     return f"({match[1]}/100)"
 
 
-def _refuse_split_numbers(tree: ast.expr, source: bytes) -> None:
+def _refuse_split_numbers(call: ast.Call, source: bytes) -> None:
     """max and min take any number of arguments, so they would accept 1,000 or 0,5 as two."""
-    for node in ast.walk(tree):
+    for before, after in pairwise(call.args):
+        end, start = before.end_col_offset or 0, after.col_offset
+        digits_before = re.search(rb"(?<![\w.])\d+$", source[max(end - _LONGEST_NUMBER, 0) : end])
+        digit_after = source[start : start + 1].isdigit()
+        only_a_comma = start == end + 1
+        doubtful = len(call.args) > 2 or source.startswith(b"00", start)
+        if digits_before and only_a_comma and digit_after and doubtful:
+            raise InputError(
+                "a comma between digits could be part of a number; write 1000 and 0.5, and put a "
+                "space after each comma between arguments"
+            )
+
+
+@dataclass
+class _Chain:
+    """A run of sums, or of products, at one depth of brackets."""
+
+    start: int  # the place of its first token
+    operators: int = 0
+
+
+def _pieces(source: str) -> list[str]:
+    """The source, with the opening stretches of its long sums and products cut out.
+
+    Python's parser recurses once for each + or * in a row, and gives up at a few thousand. These
+    operators group from the left, so all that precedes one in its chain is a complete operand.
+    Piece k stands in the later pieces as the name __piece_k, and the last piece is the whole.
+    """
+    pieces: list[str] = []
+    tokens: list[str] = []
+    levels = [(_Chain(0), _Chain(0))]
+    after_operand = False
+    for token in _TOKEN.findall(source):
+        word = token.strip()
+        sums, products = levels[-1]
+        if after_operand and word in ("+", "-", "*", "/", "//", "%"):
+            chain = sums if word in ("+", "-") else products
+            chain.operators += 1
+            if chain.operators % _CHAIN_LENGTH == 0:
+                pieces.append("".join(tokens[chain.start :]))
+                tokens[chain.start :] = [f" {_PIECE}{len(pieces) - 1}"]
+            if chain is sums:
+                levels[-1] = (sums, _Chain(len(tokens) + 1))
+        elif word in ("(", "["):
+            levels.append((_Chain(len(tokens) + 1), _Chain(len(tokens) + 1)))
+        elif word in (")", "]") and len(levels) > 1:
+            levels.pop()
+        elif word in _WEAKER_THAN_SUMS:
+            levels[-1] = (_Chain(len(tokens) + 1), _Chain(len(tokens) + 1))
+        tokens.append(token)
+        after_operand = word not in _WEAKER_THAN_SUMS and bool(re.match(r"[\w.)\]]", word))
+    return [*pieces, "".join(tokens)]
+
+
+def _tree(source: str, pieces: dict[str, ast.expr]) -> ast.expr:
+    """The tree of one piece, with the earlier pieces put back in their places."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        tree = ast.parse(source, mode="eval").body
+    for node in list(ast.walk(tree)):
         match node:
-            case ast.Call(func=ast.Name(id="max" | "min"), args=arguments):
-                for before, after in pairwise(arguments):
-                    start, end = after.col_offset, before.end_col_offset or 0
-                    left = re.search(rb"(?<![\w.])\d+$", source[max(end - 20, 0) : end])
-                    right = re.match(rb"\d+", source[start : start + 20])
-                    tight = left and right and start == end + 1
-                    if tight and (len(arguments) > 2 or source[start : start + 2] == b"00"):
-                        raise InputError(
-                            "a comma between digits could be part of a number; write 1000 and "
-                            "0.5, and put a space after each comma between arguments"
-                        )
+            case ast.Call(func=ast.Name(id="max" | "min")):
+                _refuse_split_numbers(node, source.encode())
+            case ast.BinOp(left=ast.Name(id=name)) if name in pieces:
+                node.left = pieces.pop(name)
+            case ast.Name(id=name) if name == _LAMBDA:
+                node.id = "lambda"
+    return tree
 
 
 @lru_cache(maxsize=256)
 def parse(text: str) -> ast.expr:
+    """The syntax tree of an expression. It may hold nodes that `terms.Graph` will refuse."""
     if len(text) > limits.EXPRESSION_LENGTH:
         raise InputError(
             f"the expression is past the limit of {limits.EXPRESSION_LENGTH:,} characters; "
             "write it as a Python function"
         )
     source = re.sub(r"\blambda\b", _LAMBDA, plain_signs(text).translate(_SIGNS))
-    source = _PERCENT.sub(_percentage, source) if "%" in source else source
+    source = _PERCENT.sub(_percentage, source)
+    trees: dict[str, ast.expr] = {}
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            tree = ast.parse(source, mode="eval").body
+        for index, piece in enumerate(_pieces(source)):
+            tree = trees[f"{_PIECE}{index}"] = _tree(piece.strip(), trees)
     except (RecursionError, MemoryError):
         raise InputError("the expression is nested too deeply; simplify it") from None
+    except InputError:
+        raise
     except (SyntaxError, ValueError) as error:
         cause = str(getattr(error, "msg", error)).partition(". ")[0]
         raise InputError(
             f"{shown(text)} is not an expression ({cause}); check the brackets, and write "
             "every product with *"
         ) from None
-    _refuse_split_numbers(tree, source.encode())
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Name) and node.id == _LAMBDA:
-            node.id = "lambda"
     return tree
 
 
 def names_in(text: str) -> set[str]:
-    return {node.id for node in ast.walk(parse(text)) if isinstance(node, ast.Name)}
+    """The names that the expression uses as values. Those that it only calls are left out."""
+    nodes = list(ast.walk(parse(text)))
+    called = {node.func for node in nodes if isinstance(node, ast.Call)}
+    return {node.id for node in nodes if isinstance(node, ast.Name) and node not in called}
 
 
 def least_dimension(text: str) -> int:
