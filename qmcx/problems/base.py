@@ -1,6 +1,5 @@
 """What every problem is: a function on the unit cube, with one or more named outputs."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 from qmcx import kernels
@@ -8,7 +7,7 @@ from qmcx.errors import about
 from qmcx.fields import Field
 from qmcx.kernels.arrays import Floats
 from qmcx.notes import Note
-from qmcx.problems.expressions import number
+from qmcx.problems.expressions import Names, number
 
 NORMALS = {
     "inverse": kernels.inverse_normal,
@@ -89,7 +88,7 @@ class Problem:
             u += 1
 
 
-def constant_formula(value: str | float, names: Mapping[str, object], key: str) -> float:
+def constant_formula(value: str | float, names: Names, key: str) -> float:
     """The value of a spec key, such as `exact`, that is a number or an expression of the names."""
     if not isinstance(value, str):
         return value
