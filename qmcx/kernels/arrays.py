@@ -17,6 +17,7 @@ Words = NDArray[np.uint64]
 
 BELOW_ONE = 1 - 2.0**-53
 
+_CACHE_LINE = 8  # doubles
 _HUGE_PAGE = 1 << 18  # doubles
 
 
@@ -32,7 +33,7 @@ _thread = _Scratch()
 def aligned(*shape: int) -> Floats:
     """An empty array that starts on a cache line or, if it is large, on a huge page."""
     size = math.prod(shape)
-    unit = _HUGE_PAGE if size >= 2 * _HUGE_PAGE else 8
+    unit = _HUGE_PAGE if size >= 2 * _HUGE_PAGE else _CACHE_LINE
     raw = np.empty(size + 2 * unit)
     start = -raw.ctypes.data // 8 % unit
     return raw[start : start + size].reshape(shape)

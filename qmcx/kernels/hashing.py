@@ -10,7 +10,10 @@ _FIRST, _SECOND = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 
 
 def word(keys: Words, counters: ArrayLike) -> Words:
-    """Output number `counter` of SplitMix64 seeded by `key`, broadcast over both."""
+    """Output number `counter` of SplitMix64 seeded by `key`, broadcast over both.
+
+    Steele, Lea and Flood (2014), "Fast splittable pseudorandom number generators".
+    """
     x = keys + (np.array(counters, dtype=np.uint64, ndmin=1) + 1) * _GOLDEN
     x = (x ^ (x >> 30)) * _FIRST
     x = (x ^ (x >> 27)) * _SECOND
@@ -23,6 +26,7 @@ def uniform(words: Words) -> Floats:
 
 
 def hash32(x: NDArray[np.uint32], keys: Words) -> NDArray[np.uint32]:
+    """A keyed 32-bit hash, with the multipliers of MurmurHash3's finaliser."""
     x = (x ^ keys.astype(np.uint32)) * np.uint32(0x9E3779B1)
     x = ((x ^ (x >> 16)) + (keys >> 32).astype(np.uint32)) * np.uint32(0x85EBCA6B)
     x = (x ^ (x >> 13)) * np.uint32(0xC2B2AE35)

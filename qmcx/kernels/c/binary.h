@@ -36,8 +36,34 @@ INLINE void nest(uint64_t *x, int n, const uint64_t *keys) {
     for (int i = 0; i < padded; i++) x[i] ^= (uint64_t)flips[i] << 22 | head[i];
 }
 
+#define BY_BYTES 64 /* points from which tables by the index's bytes repay their making */
+
+/* For each byte of an index, what each of its values adds to the point. Returns their number. */
+INLINE int byte_tables(uint64_t tables[][256], const uint64_t *columns, int bits) {
+    for (int k = 0; k < bits; k++) {
+        uint64_t *table = tables[k / 8], step = gray_point(columns, 1ULL << k);
+        table[0] = 0;
+        for (int i = 0, half = 1 << k % 8; i < half; i++) table[half + i] = table[i] ^ step;
+    }
+    return (bits + 7) / 8;
+}
+
+/* The points at indices in any order. Two bytes are looked up at a time. */
+INLINE void look_up(uint64_t *restrict x, const double *order, int n, uint64_t tables[][256],
+                    int bytes) {
+    uint64_t index[CHUNK];
+    int top = bytes - 1;
+    for (int i = 0; i < n; i++) index[i] = whole(order[i]);
+    for (int i = 0; i < n; i++) x[i] = bytes % 2 ? tables[top][index[i] >> 8 * top & 255] : 0;
+    for (int k = 0; k + 1 < bytes; k += 2)
+        for (int i = 0; i < n; i++) {
+            uint64_t pair = index[i] >> 8 * k;
+            x[i] ^= tables[k][pair & 255] ^ tables[k + 1][pair >> 8 & 255];
+        }
+}
+
 static void digital(const Array *a, const int64_t *ints) {
-    uint64_t start = ints[0], table[CHUNK], x[CHUNK] = {0}, keys[7] = {0};
+    uint64_t start = ints[0], table[CHUNK], x[CHUNK] = {0}, keys[7] = {0}, tables[7][256];
     ptrdiff_t count = a[0].size[2];
     int nested = (int)ints[1];
     double one = a[2].data ? BELOW_ONE : 1; /* a random point sits in the middle of its last bit */
@@ -53,13 +79,18 @@ static void digital(const Array *a, const int64_t *ints) {
             uint64_t step = gray_point(columns, half);
             for (int i = 0; i < half; i++) table[half + i] = table[i] ^ step;
         }
+        int bytes = 0;
+        if (a[3].data && count >= BY_BYTES) bytes = byte_tables(tables, columns, (int)a[1].size[2]);
         for (ptrdiff_t at = 0; at < count;) {
             int low = (start + at) % CHUNK, n = (int)MIN(CHUNK - low, count - at);
             uint64_t offset = gray_point(columns, start + at - low) ^ shift;
             const uint64_t *source = table + low;
             if (a[3].data) {
-                for (int i = 0; i < n; i++)
-                    x[i] = gray_point(columns, (uint64_t)ROW(double, a[3], r)[at + i]);
+                const double *order = ROW(double, a[3], r) + at;
+                if (bytes)
+                    look_up(x, order, n, tables, bytes);
+                else
+                    for (int i = 0; i < n; i++) x[i] = gray_point(columns, whole(order[i]));
                 source = x, offset = shift;
             }
             if (nested) {

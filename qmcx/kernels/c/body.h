@@ -11,6 +11,9 @@
 #include "radix.h"
 #include "lattice.h"
 #include "pcg.h"
+#include "twister.h"
+#include "weyl.h"
+#include "pairs.h"
 
 #define X(name, arrays, ints) {#name, arrays, ints, name},
 const Entry TABLE[] = {
@@ -22,5 +25,8 @@ const Entry TABLE[] = {
     RADIX_KERNELS
     LATTICE_KERNELS
     PCG_KERNELS
+    TWISTER_KERNELS
+    WEYL_KERNELS
+    PAIRS_KERNELS
     {0},
 };

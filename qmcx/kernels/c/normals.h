@@ -1,6 +1,6 @@
 /* Uniforms to normals. `out` may be the input itself. */
 
-/* Wichura, "Algorithm AS 241: The Percentage Points of the Normal Distribution". */
+/* Wichura (1988), "Algorithm AS 241: The Percentage Points of the Normal Distribution". */
 static const double CENTRE_P[] = {
     3.3871328727963666080e0,  1.3314166789178437745e+2, 1.9715909503065514427e+3,
     1.3731693765509461125e+4, 4.5921953931549871457e+4, 6.7265770927008700853e+4,
@@ -26,7 +26,7 @@ static const double FAR_Q[] = {
     1.48753612908506148525e-2, 7.86869131145613259100e-4, 1.84631831751005468180e-5,
     1.42151175831644588870e-7, 2.04426310338993978564e-15};
 
-/* Moro, "The Full Monte". */
+/* Moro (1995), "The Full Monte". */
 static const double MORO_P[] = {2.50662823884, -18.61500062529, 41.39119773534, -25.44106049637};
 static const double MORO_Q[] = {1.0, -8.47351093090, 23.08336743743, -21.06224101826,
                                 3.13082909833};
@@ -38,7 +38,7 @@ static const double MORO_TAIL[] = {0.3374754822726147, 0.9761690190917186, 0.160
 
 INLINE double centre(double q, int is_moro) {
     if (is_moro) return q * POLY(q * q, MORO_P) / POLY(q * q, MORO_Q);
-    double t = MULADD(-q, q, 0.180625);
+    double t = MULADD(-q, q, 0.180625); /* 0.425^2, where the tails start */
     return q * POLY(t, CENTRE_P) / POLY(t, CENTRE_Q);
 }
 
@@ -73,7 +73,7 @@ INLINE void quantiles(double *out, const double *in, int n, int is_moro) {
         }
     }
     for (int i = 0; i < n; i++) out[i] = centre(in[i] - 0.5, is_moro);
-    for (int i = 0; i < 8; i++) u[count + i] = 0.01;
+    for (int i = 0; i < 8; i++) u[count + i] = 0.01; /* any tail value fills the last vector */
     int64_t far = 0;
     for (int i = 0; i < ((count + 7) & ~7); i++) {
         double p = MIN(u[i], 1 - u[i]);
@@ -97,6 +97,8 @@ static void inverse_normal(const Array *a, const int64_t *ints) { quantile_rows(
 
 static void moro(const Array *a, const int64_t *ints) { quantile_rows(a, 1); }
 
+/* Box and Muller (1958), "A note on the generation of random normal deviates". The angle is reduced
+ * to an eighth of a turn either way, where Taylor's series reach rounding. */
 static void box_muller(const Array *a, const int64_t *ints) {
     static const double sine[] = {1., -1. / 6, 1. / 120, -1. / 5040, 1. / 362880, -1. / 39916800,
                                   1. / 6227020800, -1. / 1307674368000, 1. / 355687428096000};

@@ -1,4 +1,4 @@
-/* O'Neill's PCG64 (XSL RR 128/64), value for value as NumPy's. */
+/* O'Neill's (2014) PCG64 (XSL RR 128/64), value for value as NumPy's. */
 
 typedef struct {
     uint64_t high, low;

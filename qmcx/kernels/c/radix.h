@@ -10,7 +10,7 @@ INLINE uint64_t capacity(uint64_t base, int *digits) {
     return power;
 }
 
-/* Faure, "Good permutations for extreme discrepancy", unrolled from its recursion on the base. */
+/* Faure (1992), "Good permutations for extreme discrepancy", by its recursion on the base. */
 static uint32_t faure_digit(uint32_t digit, uint32_t base) {
     if (base <= 2) return digit;
     uint32_t half = base / 2;

@@ -1,5 +1,13 @@
 /* Keyed permutations and jittered cells. Indices are doubles, which hold them exactly. */
 
+/* An index that a double holds, as an integer. Unlike a cast, this vectorises on every CPU. */
+INLINE uint64_t whole(double index) { return to_bits(index + 0x1p52) & FRACTION; }
+
+/* The midpoint of one of 2^52 equal parts of the unit interval, from a word's leading bits. */
+INLINE double unit(uint64_t random) { return from_bits(ONE_BITS | random >> 12) - BELOW_ONE; }
+
+/* A Feistel network on a rectangle of rows and columns that just covers range(size), after Black
+ * and Rogaway (2002), "Ciphers with arbitrary finite domains". */
 typedef struct {
     uint32_t rows, columns;
     int rounds;
@@ -71,6 +79,12 @@ static void permutation(const Array *a, const int64_t *ints) {
     }
 }
 
+/* floor(x / y) from 1 / y, for integers under 2^51. (x + 1/2) / y is at least 1 / 2y
+ * from any integer, which rounding cannot bridge. */
+INLINE double floor_ratio(double x, double inverse) {
+    return ((x + 0.5) * inverse - 0.5 + ROUNDER) - ROUNDER;
+}
+
 static void unravel(const Array *a, const int64_t *ints) {
     double rest[2 * CHUNK];
     for (ptrdiff_t r = 0; r < a[0].size[1]; r++)
@@ -81,8 +95,7 @@ static void unravel(const Array *a, const int64_t *ints) {
                 double parts = *LANE(double, a[2], j, r), inverse = 1 / parts;
                 double *restrict out = LANE(double, a[0], j, r) + at;
                 for (int i = 0; i < n; i++) {
-                    /* Half a unit from any integer, so rounding to nearest acts as a floor. */
-                    double quotient = ((rest[i] + 0.5) * inverse - 0.5 + 0x1.8p52) - 0x1.8p52;
+                    double quotient = floor_ratio(rest[i], inverse);
                     out[i] = rest[i] - quotient * parts;
                     rest[i] = quotient;
                 }
@@ -91,7 +104,7 @@ static void unravel(const Array *a, const int64_t *ints) {
 }
 
 INLINE double jittered(double cell, uint64_t random, double parts) {
-    double x = (cell + (from_bits(ONE_BITS | random >> 12) - BELOW_ONE)) / parts;
+    double x = (cell + unit(random)) / parts;
     return MIN(x, BELOW_ONE);
 }
 
@@ -104,13 +117,69 @@ static void jitter(const Array *a, const int64_t *ints) {
         if (a[3].data) {
             const double *order = ROW(double, a[3], r);
             for (ptrdiff_t i = 0; i < n; i++)
-                out[i] = jittered(out[i], word(key, to_bits(order[i] + 0x1p52) & FRACTION), parts);
+                out[i] = jittered(out[i], word(key, whole(order[i])), parts);
         } else
             for (ptrdiff_t i = 0; i < n; i++) out[i] = jittered(out[i], word(key, start + i), parts);
     }
 }
 
+static void jitter_pairs(const Array *a, const int64_t *ints) {
+    ptrdiff_t n = a[0].size[2];
+    EACH_LANE(a[0]) {
+        double *restrict out = LANE(double, a[0], j, r), parts = *LANE(double, a[1], j, r);
+        const double *slots = ROW(double, a[3], r);
+        uint64_t key = *LANE(uint64_t, a[2], j, r);
+        for (ptrdiff_t i = 0; i < n; i++) {
+            uint64_t slot = whole(slots[i]);
+            double x = jittered(out[i], word(key, slot >> 1), parts);
+            double twice_centre = from_bits(to_bits((2 * out[i] + 1) / parts) & (0 - (slot & 1)));
+            out[i] = MIN(fabs(twice_centre - x), BELOW_ONE);
+        }
+    }
+}
+
+static void slabs(const Array *a, const int64_t *ints) {
+    double rank[CHUNK], count[CHUNK], cuts[CHUNK], per_cut[CHUNK];
+    ptrdiff_t last = a[3].size[0] - 1;
+    for (ptrdiff_t r = 0; r < a[0].size[1]; r++)
+        for (ptrdiff_t at = 0; at < a[0].size[2]; at += CHUNK) {
+            int n = (int)MIN(CHUNK, a[0].size[2] - at);
+            memcpy(rank, ROW(double, a[2], r) + at, n * sizeof *rank);
+            for (int i = 0; i < n; i++) count[i] = ROW(double, a[3], 0)[0];
+            for (ptrdiff_t j = 0; j < a[0].size[0]; j++) {
+                double *restrict out = LANE(double, a[0], j, r) + at;
+                uint64_t key = *LANE(uint64_t, a[1], j, r), start = ints[0] + at;
+                for (int i = 0; i < n; i++) out[i] = unit(word(key, start + i));
+                if (j == last)
+                    for (int i = 0; i < n; i++)
+                        out[i] = MIN((rank[i] + out[i]) / count[i], BELOW_ONE);
+                if (j >= last) continue;
+                for (ptrdiff_t step = 0; step < a[3].size[1]; step++) {
+                    double least = ROW(double, a[3], j)[step], k = ROW(double, a[4], j)[step];
+                    double inverse = 1 / k;
+                    if (!step)
+                        for (int i = 0; i < n; i++) cuts[i] = k, per_cut[i] = inverse;
+                    else if (k != ROW(double, a[4], j)[step - 1])
+                        for (int i = 0; i < n; i++) {
+                            cuts[i] = count[i] >= least ? k : cuts[i];
+                            per_cut[i] = count[i] >= least ? inverse : per_cut[i];
+                        }
+                }
+                for (int i = 0; i < n; i++) {
+                    double slab = floor(((rank[i] + 1) * cuts[i] - 1) / count[i]);
+                    double first = floor_ratio(slab * count[i], per_cut[i]);
+                    double inside = floor_ratio((slab + 1) * count[i], per_cut[i]) - first;
+                    out[i] = MIN((first + out[i] * inside) / count[i], BELOW_ONE);
+                    rank[i] -= first;
+                    count[i] = inside;
+                }
+            }
+        }
+}
+
 #define STRATA_KERNELS \
+    X(jitter_pairs, "fdrn fdr udr frn", 0) \
+    X(slabs, "fdrn udr frn fks fks", 1) \
     X(permutation, "fdrn udr", 2) \
     X(unravel, "fdrn frn fdr", 0) \
     X(jitter, "fdrn fdr udr Frn", 1)

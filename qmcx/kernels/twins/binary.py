@@ -1,7 +1,5 @@
 """Digital sequences in base 2."""
 
-from typing import Any
-
 import numpy as np
 
 from qmcx.kernels.arrays import Floats, Words
@@ -18,8 +16,12 @@ def scramble(out: Words, columns: Words, keys: Words) -> None:
 
 
 def _nest(x: Words, keys: Words) -> Words:
-    """Owen's scrambling of 30 digits; each of their 2^30 cells then has its own digital shift."""
-    head: Any = (x >> 22).astype(np.uint32)
+    """Owen's (1995) scrambling of 30 digits; each of their cells then has its own digital shift.
+
+    A digit's flip is a coin tossed for the digits before it. One 32-bit hash holds the 31 coins
+    of a subtree five digits deep, in heap order, so six levels of subtrees make the 30 digits.
+    """
+    head = (x >> 22).astype(np.uint32)
     flips = np.zeros_like(head)
     for level in range(6):
         coins = hash32(head >> (30 - 5 * level), word(keys, level))
@@ -35,7 +37,7 @@ def digital(
     """A base-2 sequence in Gray order: plain without keys, else digitally shifted or nested."""
     index = indices(out, start, order)
     gray = (index ^ index >> 1).astype(np.int64)
-    x: Any = np.zeros(out.shape, dtype=np.uint64)
+    x = np.zeros(out.shape, dtype=np.uint64)
     lanes = np.arange(columns.shape[1])[:, None]
     for first in range(0, columns.shape[2], 6):  # six index bits a look-up
         table = np.zeros((*columns.shape[:2], 1), dtype=np.uint64)
@@ -46,7 +48,7 @@ def digital(
         out[...] = x * 2.0**-52
     else:
         keys = keys[..., None]
-        bits: Any = _nest(x, keys) if nested else x ^ word(keys, 0) >> 12
+        bits = _nest(x, keys) if nested else x ^ word(keys, 0) >> 12
         out[...] = uniform(bits << 12)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from qmcx.kernels.arrays import Floats
 
-# Moro, "The Full Monte"; lowest power first.
+# Moro (1995), "The Full Monte"; lowest power first.
 _MORO_P = (2.50662823884, -18.61500062529, 41.39119773534, -25.44106049637)
 _MORO_Q = (1.0, -8.47351093090, 23.08336743743, -21.06224101826, 3.13082909833)
 _MORO_TAIL = (
@@ -26,6 +26,7 @@ def inverse_normal(out: Floats, u: Floats) -> None:
 
 
 def moro(out: Floats, u: Floats) -> None:
+    """A rational function in the centre, and a polynomial in log(-log p) in the tails."""
     u = interior(u)
     q = u - 0.5
     tails = np.abs(q) >= 0.42
@@ -35,7 +36,10 @@ def moro(out: Floats, u: Floats) -> None:
 
 
 def box_muller(out: Floats, u: Floats) -> None:
-    """Pair rows (0, 1), (2, 3), ... The radius uses 1 - u, so the origin maps to the origin."""
+    """Box and Muller's (1958) transform of rows (0, 1), (2, 3), ...
+
+    The radius uses 1 - u, so the origin maps to the origin.
+    """
     radius = np.sqrt(-2 * np.log(np.where(u[0::2] < 1, 1 - u[0::2], 1)))
     angle = 2 * np.pi * u[1::2]
     out[0::2] = radius * np.cos(angle)

@@ -1,4 +1,4 @@
-"""O'Neill's PCG64, by NumPy's own generator."""
+"""O'Neill's (2014) PCG64, by NumPy's own generator."""
 
 import numpy as np
 

@@ -1,7 +1,5 @@
 """Sequences in a prime base."""
 
-from typing import Any
-
 import numpy as np
 
 from qmcx.kernels.arrays import BELOW_ONE, Floats, Words
@@ -11,6 +9,7 @@ from qmcx.kernels.twins.strata import indices, shuffled
 
 
 def _faure_digits(digits: Words, base: int) -> Words:
+    """Faure (1992), "Good permutations for extreme discrepancy", by its recursion on the base."""
     if base <= 2:
         return digits
     half = base // 2
@@ -37,10 +36,9 @@ def halton(
     """
     origins = np.broadcast_to(origins, out.shape[:2])
     below, shifts = (np.broadcast_to(a, out.shape[:2]) for a in (below, shifts))
-    rest: Any
     for j, base in enumerate(bases[:, 0].tolist()):
         rest = origins[j, :, None] + indices(out, start, order)
-        value: Any = np.zeros_like(rest)
+        value = np.zeros_like(rest)
         digits = digit_count(base)
         for position in range(digits):
             rest = rest if rest.any() else rest[:, :1]

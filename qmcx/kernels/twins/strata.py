@@ -9,12 +9,15 @@ from qmcx.kernels.hashing import hash32, uniform, word
 
 
 def indices(out: Floats, start: int, order: Floats | None) -> Words:
+    """The indices that a point kernel was asked for, as (replicates or 1, points)."""
     if order is not None:
         return order.astype(np.uint64)
     return np.arange(start, start + out.shape[2], dtype=np.uint64)[None, :]
 
 
 def _feistel(index: Words, keys: Words, size: int) -> Words:
+    """A permutation of a rectangle that just covers range(size), after Black and Rogaway (2002),
+    "Ciphers with arbitrary finite domains": each round adds a hash of one side to the other."""
     rows = math.isqrt(size - 1) + 1
     columns = -(-size // rows)
     halves = [(index // columns).astype(np.uint32), (index % columns).astype(np.uint32)]
@@ -39,6 +42,7 @@ def shuffled(index: Words, keys: Words, size: int) -> Words:
 
 
 def permutation(out: Floats, keys: Words, start: int, size: int) -> None:
+    """The images of start, start + 1, ... under each key's permutation of range(size)."""
     out[...] = shuffled(indices(out, start, None), keys[..., None], size)
 
 
@@ -55,4 +59,33 @@ def jitter(out: Floats, parts: Floats, keys: Words, order: Floats | None, start:
     out[...] = np.minimum((out + noise) / parts[..., None], BELOW_ONE)
 
 
-KERNELS = (permutation, unravel, jitter)
+def jitter_pairs(out: Floats, parts: Floats, keys: Words, slots: Floats) -> None:
+    """As `jitter`, where slots 2c and 2c + 1 hold a point of cell c and its mirror image."""
+    cells, mirrored = np.divmod(slots, 2)
+    twice_centre = np.where(mirrored, (2 * out + 1) / parts[..., None], 0)
+    jitter(out, parts, keys, cells, 0)
+    np.minimum(np.abs(twice_centre - out), BELOW_ONE, out=out)
+
+
+def slabs(
+    out: Floats, keys: Words, ranks: Floats, counts: Floats, cuts: Floats, start: int
+) -> None:
+    """A uniform point in each box whose rank is given; see qmcx/samplers/slabs.py.
+
+    On axis j a box of `counts[j, s]` points is cut into `cuts[j, s]` slabs. Each row of counts is
+    sorted. The last row's axis has a slab for each point, and later axes are left whole.
+    """
+    out[...] = uniform(word(keys[..., None], indices(out, start, None)))
+    rank, count = ranks, np.full(ranks.shape, counts[0, 0])
+    for x, axis_counts, axis_cuts in zip(out, counts[:-1], cuts, strict=False):
+        k = axis_cuts[np.searchsorted(axis_counts, count)]
+        slab = np.floor(((rank + 1) * k - 1) / count)
+        first = np.floor(slab * count / k)
+        inside = np.floor((slab + 1) * count / k) - first
+        np.minimum((first + x * inside) / count, BELOW_ONE, out=x)
+        rank, count = rank - first, inside
+    last = out[len(counts) - 1]
+    np.minimum((rank + last) / count, BELOW_ONE, out=last)
+
+
+KERNELS = (permutation, unravel, jitter, jitter_pairs, slabs)
