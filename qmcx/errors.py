@@ -3,6 +3,9 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+_LONGEST_WORD = 60  # that is quoted whole, or matched against the choices
+_LEAST_LIKENESS = 0.7  # by difflib's ratio: one wrong letter in four passes
+
 
 class QmcxError(Exception):
     """The base of every qmcx error."""
@@ -40,21 +43,29 @@ class QmcxWarning(UserWarning):
     """The run goes on, but something deserves a look."""
 
 
-def shown(text: object, limit: int = 60) -> str:
+def shown(text: object, limit: int = _LONGEST_WORD) -> str:
     """A user's text, quoted and cut short for a message."""
     text = str(text)
     return repr(text if len(text) <= limit else text[: limit - 3] + "...")
+
+
+def _could_be_a_slip(typed: str, choice: str) -> bool:
+    """A slip changes a word's length little, or leaves off one end. `rebate` is not `rate`."""
+    shorter, longer = sorted((typed, choice), key=len)
+    cut_short = longer.startswith(shorter) or longer.endswith(shorter)
+    return cut_short or len(longer) - len(shorter) <= max(1, len(longer) // 4)
 
 
 def suggest(word: str, choices: Iterable[str], otherwise: str | None = None) -> str:
     """The remedy for an unknown word: the nearest choice, or `otherwise`, or all of them."""
     from difflib import get_close_matches
 
-    lowered = {choice.lower(): choice for choice in choices}
-    near = get_close_matches(word[:60].lower(), lowered, n=1, cutoff=0.7)
-    if near:
-        return f"did you mean '{lowered[near[0]]}'?"
-    return otherwise or ("choose from " + ", ".join(lowered.values()) if lowered else "remove it")
+    choices, typed = list(dict.fromkeys(choices)), word[:_LONGEST_WORD].lower()
+    candidates = {choice.lower() for choice in choices if _could_be_a_slip(typed, choice.lower())}
+    if near := get_close_matches(typed, candidates, n=1, cutoff=_LEAST_LIKENESS):
+        twins = (f"'{choice}'" for choice in choices if choice.lower() == near[0])  # as t and T
+        return f"did you mean {' or '.join(twins)}?"
+    return otherwise or ("choose from " + ", ".join(choices) if choices else "remove it")
 
 
 @contextmanager

@@ -5,42 +5,94 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
+from itertools import islice
 from pathlib import Path
-from typing import TextIO
+from typing import NamedTuple, TextIO
 
 from qmcx.errors import InputError, shown
 
-_MARKS = (
+INTEGER_DIGITS = 40  # enough for a 128-bit seed
+
+# UTF-32 comes first, since its little-endian mark starts with UTF-16's.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")  # as Python's "surrogateescape" keeps one
+_DOS_END_OF_FILE = "\x1a"
+
 _SIGNS = str.maketrans(
     dict.fromkeys("−–—‐‑", "-") | {"×": "*", "·": "*", "÷": "/", "\u200b": "", "\ufeff": ""}
 )
 _ASCII = str.maketrans({"²": "2", "±": "+/-", "×": "x", "─": "-", "≤": "<="})
 _SUPERSCRIPTS = re.compile("[⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,4})?", re.ASCII)
 _GROUPED = re.compile(
-    r"([-+]?[1-9]\d{0,2}([,. '’])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d*))?", re.ASCII
+    r"(?P<integer>[-+]?[1-9]\d{0,2}(?P<mark>[,. '’])\d{3}(?:(?P=mark)\d{3})*)"
+    r"(?:(?!(?P=mark))[.,](?P<fraction>\d*))?",
+    re.ASCII,
 )
+_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[.,])\d{3}", re.ASCII)  # 1,100 or 1.100
+_WITH_DECIMALS = re.compile(r"[-+]?\d*(?P<mark>[.,])\d+([eE][-+]?\d+)?", re.ASCII)
 _SCALES = {"%": Decimal("0.01"), "k": Decimal(1000), "K": Decimal(1000), "M": Decimal(10**6)}
+
+_DELIMITERS = "\t;|,"  # the comma is last, as the others' files may have decimal commas
+_SAMPLE_LINES, _SAMPLE_CHARACTERS = 50, 100_000  # enough to tell the delimiter by
+
+
+class Decoded(NamedTuple):
+    text: str
+    doubt: str | None = None  # why its characters beyond ASCII may be wrong, and the remedy
+
+
+def _marked_encoding(data: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    if b"\0" in data[:2]:  # UTF-16 with no mark: half of an ASCII character is zero
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return "utf-8"
+
+
+def _western(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+
+
+def _guessed(data: bytes, encoding: str) -> Decoded:
+    """For bytes that are not valid in the encoding that they are marked with."""
+    remedy = "if that is wrong, save it as UTF-8"
+    if not encoding.startswith("utf-8"):
+        return Decoded(data.decode(encoding, "replace"), f"it is damaged {encoding}; {remedy}")
+    escaped = data.decode(encoding, "surrogateescape")
+    mended, strays = _STRAY_BYTE.subn(_western, escaped)
+    valid = len(escaped) - len(escaped.encode("ascii", "ignore")) - strays
+    if valid >= strays or encoding == "utf-8-sig":
+        cause = "the file is UTF-8 but for stray bytes, which were read as Windows-1252"
+        return Decoded(mended, f"{cause}; {remedy}")
+    cause = "the file is not UTF-8, and its code page was taken to be Windows-1252"
+    return Decoded(data.decode("cp1252", "replace"), f"{cause}; {remedy}")
+
+
+def decoded(data: bytes) -> Decoded:
+    """UTF-8, UTF-16 or UTF-32 as marked, else a guess. Every line end becomes LF."""
+    encoding = _marked_encoding(data)
+    try:
+        text, doubt = data.decode(encoding), None
+    except UnicodeDecodeError:
+        text, doubt = _guessed(data, encoding)
+    return Decoded(text.replace("\r\n", "\n").replace("\r", "\n").rstrip(_DOS_END_OF_FILE), doubt)
 
 
 def decode(data: bytes) -> str:
-    """UTF-8, UTF-16 or UTF-32 as marked, else Windows-1252; every line end becomes LF."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.decode("cp1252" if encoding.startswith("utf-8") else encoding, "replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    """For a reader to whom only ASCII matters."""
+    return decoded(data).text
 
 
 def read_bytes(path: Path, limit: int = -1) -> bytes:
@@ -58,41 +110,63 @@ def plain_signs(text: str) -> str:
     return unicodedata.normalize("NFKC", text).translate(_SIGNS).strip()
 
 
+def _both_readings(digits: str) -> str:
+    as_decimal = format(Decimal(digits.replace(",", ".")).normalize(), "f")
+    return f"could be {as_decimal} or {re.sub('[.,]', '', digits)}"
+
+
+def _without_grouping(digits: str) -> str:
+    """With no thousands separators, and with a point for its decimal mark."""
+    if grouped := _GROUPED.fullmatch(digits):
+        return f"{grouped['integer'].replace(grouped['mark'], '')}.{grouped['fraction'] or 0}"
+    return digits.replace(",", ".")
+
+
 def literal(text: str, whole: bool) -> Decimal | None:
     """The exact value of a written number, or None if the text is no literal.
 
-    `whole` says that an integer is wanted, which settles 100,000 but not 10.000.
+    `whole` says that an integer is wanted. Then 100,000 is plain and 10.000 is refused as
+    ambiguous; otherwise it is the other way round.
     """
     text = plain_signs(text)
-    scale = _SCALES.get(text[-1:], Decimal(1))
-    digits = re.sub(r"(?<=\d)_(?=\d)", "", text[:-1].rstrip() if text[-1:] in _SCALES else text)
-    if grouped := _GROUPED.fullmatch(digits):
-        integer, mark, fraction = grouped.groups()
-        joined = integer.replace(mark, "")
-        lone = fraction is None and integer.count(mark) == 1
-        if lone and mark in ",." and (mark == ".") == (whole and scale == 1):
-            as_decimal = format(Decimal(integer.replace(",", ".")).normalize(), "f")
-            raise InputError(
-                f"{shown(text)} could be {as_decimal} or {joined}; write one of these instead"
-                + f", or a list as [{integer.replace(',', ', ')}]"
-                * (mark == "," and ",0" not in integer)
-            )
-        if not (lone and mark == "."):
-            digits = f"{joined}.{fraction or 0}"
-    digits = digits.replace(",", ".")
+    scale = _SCALES.get(text[-1:])
+    digits = text if scale is None else text[:-1].rstrip()
+    digits = re.sub(r"(?<=\d)_(?=\d)", "", digits)
+    either_way = _EITHER_WAY.fullmatch(digits)
+    doubtful_mark = "." if whole and scale is None else ","
+    if either_way and either_way["mark"] == doubtful_mark:
+        remedy = "write one of these instead"
+        if "," in digits and ",0" not in digits:
+            remedy += f", or a list as [{digits.replace(',', ', ')}]"
+        raise InputError(f"{shown(text)} {_both_readings(digits)}; {remedy}")
+    if not (either_way and either_way["mark"] == "."):
+        digits = _without_grouping(digits)
     if not _PLAIN.fullmatch(digits):
         return None
-    return Decimal(digits) if scale == 1 else Decimal(digits) * scale
+    return Decimal(digits) if scale is None else Decimal(digits) * scale
+
+
+def _delimiter(text: str) -> str:
+    """The one that splits the most lines alike, whatever titles or comments come first."""
+    unquoted = re.sub(r'"[^"]*"', "", text[:_SAMPLE_CHARACTERS])
+    lines = list(islice(filter(str.strip, unquoted.split("\n")), _SAMPLE_LINES))
+    lines = [line for line in lines if not line.startswith("#")] or lines
+
+    def lines_alike(delimiter: str) -> int:
+        counts = Counter(line.count(delimiter) for line in lines if delimiter in line)
+        return max(counts.values(), default=0)
+
+    best = max(_DELIMITERS, key=lines_alike)
+    return best if lines_alike(best) else ","
 
 
 def csv_rows(data: bytes, name: str) -> Iterator[tuple[int, list[str]]]:
     """Line numbers and trimmed fields of a CSV's non-empty rows, whatever its delimiter."""
     text = decode(data)
-    declared = re.match(r'"?sep=(.)"?\n', text)
-    if declared:
-        text = text[declared.end() - 1 :]
-    opening = re.sub(r'"[^"]*"', "", text[:20_000]).strip().partition("\n")[0]
-    delimiter = declared[1] if declared else next((c for c in "\t;|" if c in opening), ",")
+    if declared := re.match(r'"?sep=(.)"?(?=\n)', text):  # Excel's own first line
+        delimiter, text = declared[1], text[declared.end() :]
+    else:
+        delimiter = _delimiter(text)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:
@@ -103,12 +177,37 @@ def csv_rows(data: bytes, name: str) -> Iterator[tuple[int, list[str]]]:
         raise InputError(f"{name}:{reader.line_num}: not readable as CSV: {error}") from None
 
 
-def csv_number(field: str) -> float:
-    """A measured value in a CSV field, where a comma can only be a decimal comma."""
-    text = (field if field.isascii() else plain_signs(field)).replace(",", ".")
+def decimal_mark(fields: Iterable[str]) -> str | None:
+    """The point or the comma, as most of a file's numbers have it. None if none of them tells."""
+    telling = (
+        number["mark"]
+        for field in fields
+        if (number := _WITH_DECIMALS.fullmatch(field)) and not _EITHER_WAY.fullmatch(field)
+    )
+    votes = Counter(islice(telling, 1000))
+    return max(".,", key=votes.__getitem__) if votes else None
+
+
+def csv_digits(field: str, mark: str | None = None) -> str:
+    """A number in a CSV field, as Python writes one.
+
+    `mark` is the file's `decimal_mark`. It settles whether 1,100 has decimals or thousands.
+    """
+    text = field if field.isascii() else plain_signs(field)
+    if either_way := _EITHER_WAY.fullmatch(text):
+        if mark is None and either_way["mark"] == ",":
+            readings = _both_readings(text)
+            raise InputError(f"{shown(field)} {readings}, and no other number tells which")
+        return text.replace(either_way["mark"], "." if either_way["mark"] == (mark or ".") else "")
     if not _PLAIN.fullmatch(text):
-        raise InputError(f"{shown(field)} is not a number")
-    return float(text)
+        text = _without_grouping(text)
+        if not _PLAIN.fullmatch(text):
+            raise InputError(f"{shown(field)} is not a number")
+    return text
+
+
+def csv_number(field: str, mark: str | None = None) -> float:
+    return float(csv_digits(field, mark))
 
 
 def for_stream(text: str, stream: TextIO) -> str:
@@ -122,3 +221,8 @@ def for_stream(text: str, stream: TextIO) -> str:
 def printable(text: str) -> str:
     """Control characters as escapes, so that a message stays one harmless line."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def counted(count: int, noun: str) -> str:
+    """As in "1 cell" or "1,024 cells"."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -22,6 +22,7 @@ WORK = ".qmcx"
 SET_ASIDE = ".qmcx-previous"  # marks a folder of earlier results
 REPORT_LIST = ".qmcx-report"  # names the files that `report` wrote
 
+_OPENING_BYTES = 4096  # they hold a CSV's header, or the versions in run.json
 _HEADER = re.compile(r"problem\W+dimension\W+sampler\W+normal\W+construction", re.IGNORECASE)
 
 
@@ -43,9 +44,10 @@ def current(folder: Path, name: str) -> Path:
 
 
 def _signed(path: Path) -> bool:
+    """Whether it opens as qmcx's file of that kind does."""
     try:
         with path.open("rb") as file:
-            opening = decode(file.read(4096))
+            opening = decode(file.read(_OPENING_BYTES))
     except OSError:
         return False
     return bool(_HEADER.search(opening)) if path.suffix == ".csv" else '"qmcx":' in opening
@@ -91,6 +93,33 @@ def write_file(path: Path, pieces: Iterable[str] | bytes) -> None:
         os.fsync(file.fileno())
 
 
+def _missing_folders(folder: Path) -> list[Path]:
+    """Innermost first."""
+    return [path for path in (folder, *folder.parents) if not os.path.lexists(path)]
+
+
+def _remove_if_empty(folders: Iterable[Path]) -> None:
+    for folder in folders:
+        with suppress(OSError):
+            folder.rmdir()
+
+
+def write_whole(path: Path, pieces: Iterable[bytes]) -> None:
+    """Write one file outside a results folder. If that fails, nothing is left or changed."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    with writing(path):
+        created = _missing_folders(path.parent)
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with partial.open("wb") as file:
+                file.writelines(pieces)
+            partial.replace(path)
+        finally:
+            with suppress(OSError):
+                partial.unlink()
+            _remove_if_empty(created)
+
+
 class Folder:
     """Held, as a context manager, for as long as a command may write."""
 
@@ -99,7 +128,7 @@ class Folder:
 
     def __enter__(self) -> "Folder":
         with writing(self.path):
-            self._created = [p for p in (self.path, *self.path.parents) if not os.path.lexists(p)]
+            self._created = _missing_folders(self.path)
             if os.path.lexists(self.path) and not self.path.is_dir():
                 raise ResultsError(f"{self.path} is a file; choose a folder for the results")
             while not self._acquire():
@@ -138,9 +167,7 @@ class Folder:
         with suppress(OSError):
             (self.work / "lock").unlink()
         self._lock.close()
-        with suppress(OSError):
-            for empty in (self.work, *self._created):
-                empty.rmdir()
+        _remove_if_empty([self.work, *self._created])
 
     def _clear_staging(self) -> None:
         for name in ("staging", "aside"):

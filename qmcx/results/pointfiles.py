@@ -1,18 +1,22 @@
 """Point sets as CSV or NPY files."""
 
-import os
+import io
 import re
-from collections.abc import Iterable, Iterator
+import warnings
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from qmcx.errors import InputError
+from qmcx.errors import InputError, QmcxWarning
 from qmcx.kernels.arrays import Floats
-from qmcx.results.folder import writing
-from qmcx.text import csv_number, csv_rows, read_bytes
+from qmcx.results.folder import write_whole
+from qmcx.text import csv_number, csv_rows, decimal_mark, read_bytes
 
 MOST_COORDINATES = 2**26  # read into memory
+
+Warn = Callable[[str], None]
 
 
 def csv_pieces(blocks: Iterable[Floats], d: int) -> Iterator[bytes]:
@@ -22,71 +26,107 @@ def csv_pieces(blocks: Iterable[Floats], d: int) -> Iterator[bytes]:
         yield (line * len(block) % tuple(block.ravel().tolist())).encode()
 
 
+def _npy_pieces(blocks: Iterable[Floats], n: int, d: int) -> Iterator[bytes]:
+    header = io.BytesIO()
+    layout = {"descr": "<f8", "fortran_order": False, "shape": (n, d)}
+    np.lib.format.write_array_header_1_0(header, layout)
+    yield header.getvalue()
+    yield from (block.astype("<f8", order="C").tobytes() for block in blocks)
+
+
 def write(path: Path, blocks: Iterable[Floats], n: int, d: int) -> None:
     """The file appears whole or not at all."""
     if path.suffix.lower() not in (".csv", ".npy"):
         raise InputError(f"{path}: the name must end in .csv or .npy")
     if path.suffix.lower() == ".csv" and path.is_file() and read_bytes(path, 2) not in (b"", b"x1"):
         raise InputError(f"{path} holds something other than points; remove it or name another")
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    with writing(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with partial.open("wb") as file:
-                if path.suffix.lower() == ".csv":
-                    file.writelines(csv_pieces(blocks, d))
-                else:
-                    header = {"descr": "<f8", "fortran_order": False, "shape": (n, d)}
-                    np.lib.format.write_array_header_1_0(file, header)
-                    file.writelines(block.astype("<f8", order="C").tobytes() for block in blocks)
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
+    is_csv = path.suffix.lower() == ".csv"
+    write_whole(path, csv_pieces(blocks, d) if is_csv else _npy_pieces(blocks, n, d))
 
 
-Rows = list[tuple[int, list[str]]]  # line numbers and fields
+class _Line(NamedTuple):
+    number: int
+    fields: list[str]
+
 
 _VALUE = re.compile(r"[-+−.,]?\d|nan$|inf$|#", re.IGNORECASE)  # or a spreadsheet's error
+_COMMENT = re.compile(r"#( |x|$)")  # numpy.savetxt comments its header out
 _DECIMAL_COMMA = re.compile(r"0(,\d+([eE]-\d+)?)?|\d,\d+[eE]-\d+")
+_INDEX_NAMES = ("", "i", "index", "id", "unnamed: 0")
 
 
-def _header_and_rows(path: Path) -> tuple[list[str], Rows]:
-    lines = csv_rows(read_bytes(path), str(path))
-    rows = [(line, fields) for line, fields in lines if not re.match(r"#( |x|$)", fields[0])]
-    if all(len(fields) == 1 for _, fields in rows):  # numpy.savetxt separates with spaces
-        rows = [(line, fields[0].split()) for line, fields in rows]
-    start = next((k for k, (_, f) in enumerate(rows) if any(map(_VALUE.match, f))), len(rows))
-    if start < len(rows):
-        names = [field for field in rows[start][1] if field]
-        start += len(names) > 2 and names == list(map(str, range(len(names))))  # pandas' own
-    if start == len(rows):
+def _lines(path: Path) -> list[_Line]:
+    rows = csv_rows(read_bytes(path), str(path))
+    lines = [_Line(number, fields) for number, fields in rows if not _COMMENT.match(fields[0])]
+    if all(len(line.fields) == 1 for line in lines):  # numpy.savetxt separates with spaces
+        return [_Line(line.number, line.fields[0].split()) for line in lines]
+    return lines
+
+
+def _is_pandas_header(first: _Line, rest: list[_Line], path: Path, warn: Warn) -> bool:
+    """pandas names unnamed columns 0, 1, ... In one or two dimensions that is also a point."""
+    names = [field for field in first.fields if field]
+    if not rest or names != [str(k) for k in range(len(names))]:
+        return False
+    over_an_index = not first.fields[0] and rest[0].fields[0]
+    if len(names) > 2 or over_an_index:
+        return True
+    # A program writes whole coordinates one way throughout, and pandas writes them as 0.0.
+    others = {field for line in rest for field in line.fields}
+    if others & {"0", "1"}:
+        return False
+    if others & {"0.0", "1.0", "0,0", "1,0"}:
+        return True
+    place = f"{path}:{first.number}"
+    if len(names) == 1:  # many sequences start at 0, but none at the corner (0, 1)
+        warn(f"{place}: 0 is read as a point; if it is pandas' header, change it to x1")
+        return False
+    warn(f"{place}: 0,1 is read as pandas' header; if it is a point, add the header x1,x2")
+    return True
+
+
+def _header_and_rows(path: Path, warn: Warn) -> tuple[list[str], list[_Line]]:
+    lines = _lines(path)
+    start = next((k for k, line in enumerate(lines) if any(map(_VALUE.match, line.fields))), None)
+    if start is None:
         raise InputError(f"{path} holds no points; give one point a row")
-    header, rows = rows[start - 1][1] if start else [], rows[start:]
-    joined = [(line, [",".join(fields)]) for line, fields in rows]
-    if len(header) < 2 and all(_DECIMAL_COMMA.fullmatch(text) for _, (text,) in joined):
-        return header, joined  # one column with decimal commas looks like two
+    header, rows = lines[start - 1].fields if start else [], lines[start:]
+    joined = [_Line(row.number, [",".join(row.fields)]) for row in rows]
+    if len(header) < 2 and all(_DECIMAL_COMMA.fullmatch(row.fields[0]) for row in joined):
+        rows = joined  # one column with decimal commas looks like two
+    named = len(header) == len(rows[0].fields) and all(header)
+    if not named and _is_pandas_header(rows[0], rows[1:], path, warn):
+        return rows[0].fields, rows[1:]
     return header, rows
 
 
-def _read_csv(path: Path) -> tuple[Floats, list[int]]:
-    header, rows = _header_and_rows(path)
-    width = max(k + 1 for _, fields in rows for k, field in enumerate(fields) if field)
+def _coordinate_columns(header: list[str], width: int) -> list[int]:
+    """All but a column of row numbers, in the order x1, x2, ... if they have those names."""
     names = [name.lower() for name in header]
     columns = list(range(width))
-    if width > 1 and names and names[0] in ("", "i", "index", "id"):
+    if width > 1 and names and names[0] in _INDEX_NAMES:
         del columns[0]
-    wanted = [f"x{j + 1}" for j in range(sum(name.startswith("x") for name in names))]
+    wanted = [f"x{j}" for j, _ in enumerate((n for n in names if n.startswith("x")), start=1)]
     if len(wanted) >= len(columns) and set(wanted) <= set(names):
-        columns = list(map(names.index, wanted))
+        return [names.index(name) for name in wanted]
+    return columns
+
+
+def _read_csv(path: Path, warn: Warn) -> tuple[Floats, list[int]]:
+    """The points, and the line that each is on."""
+    header, rows = _header_and_rows(path, warn)
+    width = max(k + 1 for row in rows for k, field in enumerate(row.fields) if field)
+    columns = _coordinate_columns(header, width)
+    mark = decimal_mark(field for row in rows for field in row.fields)
     points, needed = np.empty((len(rows), len(columns))), max(columns) + 1
     for point, (line, fields) in zip(points, rows, strict=True):
         try:
             if len(fields) < needed:
                 raise InputError(f"it has {len(fields)} values, not {needed}")
-            point[:] = [csv_number(fields[k]) for k in columns]
+            point[:] = [csv_number(fields[k], mark) for k in columns]
         except InputError as error:
             raise InputError(f"{path}:{line}: {error}; give one point a row, in numbers") from None
-    return points, [line for line, _ in rows]
+    return points, [row.number for row in rows]
 
 
 def _read_npy(path: Path) -> Floats:
@@ -105,8 +145,14 @@ def check_size(n: int, d: int) -> None:
         raise InputError(f"N × d is past the limit of {MOST_COORDINATES:,} here; use fewer points")
 
 
-def read(path: Path) -> Floats:
-    points, lines = (_read_npy(path), []) if path.suffix.lower() == ".npy" else _read_csv(path)
+def _warn_in_python(message: str) -> None:
+    warnings.warn(message, QmcxWarning, stacklevel=2)
+
+
+def read(path: Path, warn: Warn = _warn_in_python) -> Floats:
+    """(N, d) points in the unit cube. `warn` is told where the file could be read two ways."""
+    is_npy = path.suffix.lower() == ".npy"
+    points, lines = (_read_npy(path), []) if is_npy else _read_csv(path, warn)
     if len(outside := np.argwhere(~((points >= 0) & (points <= 1)))):
         i, j = outside[0]
         place = f"{path}:{lines[i]}" if lines else f"{path}, point {i}"

@@ -4,10 +4,10 @@ import os
 from pathlib import Path
 
 from qmcx import limits
-from qmcx.errors import SpecError, suggest
+from qmcx.errors import SpecError, shown, suggest
 from qmcx.spec.tree import Node, parse
 from qmcx.spec.userfiles import UserFiles
-from qmcx.text import decode, read_bytes
+from qmcx.text import decoded, read_bytes
 
 
 def bundled() -> dict[str, Path]:
@@ -45,7 +45,11 @@ def read_tree(path: Path) -> Node:
     data = read_bytes(path, limits.SPEC_BYTES + 1)
     if len(data) > limits.SPEC_BYTES:
         raise SpecError(f"{path}: past the limit of {limits.SPEC_BYTES:,} bytes; is it a spec?")
-    return parse(decode(data), str(path))
+    text, doubt = decoded(data)
+    root = parse(text, str(path))
+    if doubt and (node := next((n for n in root.scalars() if not str(n.value).isascii()), None)):
+        node.doubt = f"{node.where}: read as {shown(node.value)}: {doubt}"
+    return root
 
 
 Functions = UserFiles

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from qmcx import limits
 from qmcx.errors import InputError, SpecError, shown
-from qmcx.spec.tree import OVERRIDDEN, Node, Pair, Pairs, parse
-from qmcx.spec.values import squash
+from qmcx.spec.tree import OVERRIDDEN, WRITTEN, Node, Pair, Pairs, parse
+from qmcx.spec.values import singular
 
 
 class Override(NamedTuple):
@@ -37,7 +37,7 @@ def _set(node: Node, path: list[str], value: Node, rank: int) -> Node:
         items = list(node.value)
         if not key.isdecimal():
             items = [_set(item, path, value, rank) for item in items]
-        elif len(key) < 9 and int(key) < len(items):
+        elif key in map(str, range(len(items))):
             items[int(key)] = _set(items[int(key)], rest, value, rank)
         else:
             raise SpecError(f"{value.where}: there is no item {key}; items are numbered from 0")
@@ -46,7 +46,9 @@ def _set(node: Node, path: list[str], value: Node, rank: int) -> Node:
         pairs = list(node.value)
     else:  # `sampler: sobol` is short for `sampler: {name: sobol}`
         pairs = [] if node.null else [Pair("name", node.where, node)]
-    same = [pair for pair in pairs if squash(pair.key).rstrip("s") == squash(key).rstrip("s")]
+    same = [pair for pair in pairs if singular(pair.key) == singular(key)]
+    if len({pair.key for pair in same if pair.rank == WRITTEN}) > 1:  # a user's own `a` and `A`
+        same = [pair for pair in same if pair.key == key]
     old = max(same, key=lambda pair: pair.rank).node if same else Node(None, value.where)
     return Node(
         Pairs([*pairs, Pair(key, value.where, _set(old, rest, value, rank), rank)]), node.where

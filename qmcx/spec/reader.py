@@ -1,7 +1,7 @@
 """A tree to sections, by the declared fields. Every fault is collected, so all are told at once."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from qmcx.errors import InputError, shown, suggest
@@ -10,6 +10,7 @@ from qmcx.spec import values
 from qmcx.spec.keys import SPEC
 from qmcx.spec.kinds import KINDS
 from qmcx.spec.sections import KeyPath, Section, plain
+from qmcx.spec.tidying import Line
 from qmcx.spec.tree import MERGED, Node, Pair
 from qmcx.spec.userfiles import UserFiles
 
@@ -79,12 +80,17 @@ class Reader:
         if key not in winners or pair.rank > winners[key].rank:
             winners[key] = pair
         elif pair.rank == winners[key].rank != MERGED:
-            first = re.sub(r".*:(\d+)$", r"line \1", winners[key].where) or winners[key].key
+            where = winners[key].where
+            first = f"line {where.number}" if isinstance(where, Line) else where or winners[key].key
             twice = f"`{key}` is given twice, here and at {first}; keep one, or use a list"
             self.faults.append(Section(path, pair.where).fault(twice))
 
     def _read_key(self, section: Section, key: str, pair: Pair, field: Field) -> None:
         section.places[key], before = pair.where, len(self.faults)
+        if values.singular(pair.key) != values.singular(key):
+            section.aliases[key] = pair.key
+        if not section.path:
+            self.warnings += (node.doubt for node in pair.node.scalars() if node.doubt)
         context, kind = _Context(self, (*section.path, key), self.files), KINDS[field.kind]
         try:
             may_sweep = field.sweeps and kind.sweeps
@@ -119,7 +125,7 @@ class Reader:
                     seen.add(written)
                 read.append(value)
             except InputError as error:
-                place = Section(section.path, item.where, places={key: item.where})
+                place = replace(section, places={key: item.where})
                 self.faults.append(place.fault(str(error), key))
         return read
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from qmcx.spec.tree import Where
 from qmcx.usercode import UserFunction
 
 KeyPath = tuple[str, ...]
@@ -20,9 +21,10 @@ class Chosen(dict[str, Any]):
 @dataclass
 class Section:
     path: KeyPath
-    where: str
+    where: Where
     values: dict[str, list[Any]] = field(default_factory=dict)  # each key's alternatives
-    places: dict[str, str] = field(default_factory=dict)  # of every key given, even a faulty one
+    places: dict[str, Where] = field(default_factory=dict)  # of every key given, even if faulty
+    aliases: dict[str, str] = field(default_factory=dict)  # what was typed for a key, if not it
     swept: set[str] = field(default_factory=set)
     faulty: set[str] = field(default_factory=set)  # keys with a fault in or under them
     broken: bool = False
@@ -62,10 +64,12 @@ class Section:
 
     def fault(self, message: str, key: str | None = None) -> str:
         """A message with its place: the key's if it was given, else the section's."""
-        known = key in self.places
-        name = ".".join([*self.path, str(key)] if known else self.path)
-        place = self.places[str(key)] if known else self.where
-        return ": ".join(filter(None, [place, name, message]))
+        place, name = self.where, ".".join(self.path)
+        if key in self.places:
+            place, name = self.places[key], ".".join([*self.path, self.aliases.get(key, key)])
+            if key in self.aliases:
+                name += f" (read as {key})"
+        return ": ".join(filter(None, [str(place), name, message]))
 
 
 def plain(value: Any) -> Any:

@@ -4,6 +4,8 @@ Scalars stay text. Only the key that they belong to says what they mean, so YAML
 (010 as octal, `no` as false, 1e5 as text) never apply, and no tag can construct anything.
 """
 
+import hashlib
+import json
 import os
 import re
 from collections.abc import Iterator, Mapping
@@ -15,28 +17,36 @@ import yaml
 
 from qmcx import limits
 from qmcx.errors import InputError, SpecError, shown
+from qmcx.spec import tidying
+from qmcx.spec.tidying import Line, Source
 from qmcx.text import literal
 
 MERGED, WRITTEN, OVERRIDDEN = range(3)  # of two pairs with one key, the higher rank wins
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
-_PLAIN_TAGS = {
-    f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "seq", "map")
-}
-_ODD_SPACE = re.compile("[\u00a0\u2000-\u200a\u202f\u3000]")
-_CURLY = re.compile("[“”„](.*)[“”]|[‘’](.*)[‘’]")
-_UNPRINTABLE = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
+_STANDARD_TAG = "tag:yaml.org,2002:"
+_PLAIN_TAGS = {_STANDARD_TAG + name for name in ("str", "int", "float", "bool", "seq", "map")}
+_CURLY_QUOTED = re.compile("[“”„](.*)[“”]|[‘’](.*)[‘’]")
+_MOST_ODD_ANCHORS = 200  # each costs a parse of the text before it
+
+Where = Line | str  # a line of a file, else a flag's name or a file's; empty for Python data
+
+
+class Span(NamedTuple):
+    start: yaml.Mark
+    end: yaml.Mark
 
 
 @dataclass(slots=True)
 class Node:
     value: Any  # text, a list of nodes, Pairs, or whatever object Python gave
-    where: str
+    where: Where
     quoted: bool = False
     size: int = 1  # values in it, with aliases expanded
     depth: int = 0
     fault: str | None = None  # reported by whoever reads it, who knows the key
-    span: tuple[Any, Any] | None = None
+    doubt: str | None = None  # a warning about the file's encoding
+    span: Span | None = None  # of unquoted text in brackets, which a comma may have cut short
 
     @property
     def null(self) -> bool:
@@ -51,12 +61,23 @@ class Node:
 
     @property
     def from_flag(self) -> bool:
-        return self.where.startswith("-")
+        return isinstance(self.where, str) and self.where.startswith("-")
+
+    def scalars(self) -> Iterator["Node"]:
+        """Every single value in it, in the order written."""
+        if isinstance(self.value, Pairs):
+            for pair in self.value:
+                yield from pair.node.scalars()
+        elif isinstance(self.value, list):
+            for item in self.value:
+                yield from item.scalars()
+        else:
+            yield self
 
 
 class Pair(NamedTuple):
     key: str
-    where: str
+    where: Where
     node: Node
     rank: int = WRITTEN
 
@@ -65,7 +86,18 @@ class Pairs(tuple[Pair, ...]):
     """A mapping as written, repeated keys included."""
 
 
-def _refuse_large(size: int, depth: int, where: str) -> None:
+def digest(root: Node) -> str:
+    """SHA-256 of what a parsed file says, whatever its comments, layout and encoding."""
+
+    def said(node: Node) -> object:
+        if isinstance(node.value, Pairs):
+            return {"pairs": [[pair.key, pair.rank, said(pair.node)] for pair in node.value]}
+        return [said(item) for item in node.value] if isinstance(node.value, list) else node.value
+
+    return hashlib.sha256(json.dumps(said(root)).encode()).hexdigest()
+
+
+def _refuse_large(size: int, depth: int, where: Where) -> None:
     if size > limits.SPEC_VALUES:
         raise SpecError(
             f"{where}: with its aliases expanded, the spec is past the limit of "
@@ -81,35 +113,41 @@ def _cut_at_comma(before: Node, after: Node) -> bool:
     """Whether only a comma, with no space, stands between the digits of two plain scalars."""
     if not (before.span and after.span and re.search(r"\d,\d", f"{before.value},{after.value}")):
         return False
-    end, start = before.span[1], after.span[0]
-    return bool(end.line == start.line and end.column + 1 == start.column)
+    end, start = before.span.end, after.span.start
+    return end.line == start.line and end.column + 1 == start.column
 
 
 def _unclosed(node: Node) -> bool:
+    """Whether YAML has cut a formula at a comma between its parentheses."""
     return bool(node.span) and node.value.count("(") > node.value.count(")")
 
 
 def _joined(before: Node, after: Node, comma: str) -> Node:
     assert before.span and after.span
-    span = before.span[0], after.span[1]
+    span = Span(before.span.start, after.span.end)
     return Node(before.value + comma + after.value, before.where, span=span)
+
+
+def _reads_as_one_number(text: str) -> bool:
+    try:
+        return literal(text, whole=True) is not None
+    except InputError:  # as either of two
+        return True
 
 
 def _split_number(items: list[Node]) -> str | None:
     """The fault in a list such as [1,000, 10,000] or [0,5, 1,5], which YAML cuts at each comma."""
-    runs = [[item] for item in items[:1]]
+    runs = [[item] for item in items[:1]]  # of items with no space between them
     for before, after in pairwise(items):
         if _cut_at_comma(before, after):
             runs[-1].append(after)
         else:
             runs.append([after])
+    spaced_elsewhere = len(runs) > 1
     for run in (run for run in runs if len(run) > 1):
         text = ",".join(item.value for item in run)
-        try:
-            whole = len(runs) > 1 and literal(text, whole=True) is not None
-        except InputError:
-            whole = True
-        if whole or any(re.match(r"0\d", item.value) for item in run[1:]):
+        leading_zero = any(re.match(r"0\d", item.value) for item in run[1:])
+        if leading_zero or (spaced_elsewhere and _reads_as_one_number(text)):
             return (
                 f"in a list, {shown(text)} is {len(run)} values; write numbers without thousands "
                 "separators or decimal commas (1000, 0.5), and put a space after each comma"
@@ -117,7 +155,7 @@ def _split_number(items: list[Node]) -> str | None:
     return None
 
 
-def _sequence(items: list[Node], where: str) -> Node:
+def _sequence(items: list[Node], where: Where) -> Node:
     whole: list[Node] = []
     for item in items:
         if whole and item.span and _unclosed(whole[-1]):
@@ -127,71 +165,91 @@ def _sequence(items: list[Node], where: str) -> Node:
     return Node(whole, where, fault=_split_number(whole))
 
 
-def _mapping(items: list[Node], where: str) -> Node:
+def _rejoined(before: Node, key: Node, value: Node) -> Node | None:
+    """YAML sees a second key in {rate: 0,05} and {expr: max(x1, x2)}, where none can be meant."""
+    if key.span and value.value == "":
+        if _unclosed(before):
+            return _joined(before, key, ", ")
+        if _cut_at_comma(before, key):
+            return _joined(before, key, ",")
+    return None
+
+
+def _merged(sources: Node, where: Where) -> Iterator[Pair]:
+    for source in sources.value if isinstance(sources.value, list) else [sources]:
+        if not isinstance(source.value, Pairs):
+            raise SpecError(f"{where}: << merges mappings; point it at one")
+        for pair in sorted(source.value, key=lambda pair: -pair.rank):
+            yield pair._replace(rank=MERGED)
+
+
+def _mapping(items: list[Node], where: Where) -> Node:
     pairs: list[Pair] = []
     merged: list[Pair] = []
     for key, value in zip(items[::2], items[1::2], strict=True):
         if not isinstance(key.value, str):
             raise SpecError(f"{key.where}: a key must be a word; remove the brackets around it")
-        last = pairs[-1].node if pairs else None
-        if (
-            last
-            and key.span
-            and value.value == ""
-            and (_unclosed(last) or _cut_at_comma(last, key))
-        ):
-            # {rate: 0,05} and {expr: max(x1, x2)} can mean only one thing.
-            pairs[-1] = pairs[-1]._replace(
-                node=_joined(last, key, ", " if _unclosed(last) else ",")
-            )
+        if pairs and (whole := _rejoined(pairs[-1].node, key, value)):
+            pairs[-1] = pairs[-1]._replace(node=whole)
         elif key.value == "<<" and not key.quoted:
-            for source in value.value if isinstance(value.value, list) else [value]:
-                if not isinstance(source.value, Pairs):
-                    raise SpecError(f"{key.where}: << merges mappings; point it at one")
-                ordered = sorted(source.value, key=lambda pair: -pair.rank)
-                merged += (pair._replace(rank=MERGED) for pair in ordered)
+            merged += _merged(value, key.where)
         else:
             pairs.append(Pair(key.value, key.where, value))
     return Node(Pairs(pairs + merged), where)
 
 
-def _scalar(event: Any, where: str, in_flow: bool) -> Node:
-    if not event.style and (curly := _CURLY.fullmatch(event.value)):
+def _scalar(event: yaml.ScalarEvent, where: Where, in_brackets: bool) -> Node:
+    text, span = event.value, Span(event.start_mark, event.end_mark)  # type: ignore[arg-type]
+    if not event.style and (curly := _CURLY_QUOTED.fullmatch(text)):
         return Node(curly[1] or curly[2] or "", where, quoted=True)
-    quoted = bool(event.style) or event.tag == "tag:yaml.org,2002:str"
-    span = (event.start_mark, event.end_mark) if in_flow and not quoted else None
-    return Node(event.value, where, quoted, span=span)
+    # In a formula, a comment runs to the next line break. Only `|` keeps every one of those.
+    if "#" in text and event.style == "|":
+        text += "\n"
+    elif "#" in text and span.start.line != span.end.line:
+        text = text.replace("\n", " ")
+    quoted = bool(event.style) or event.tag == _STANDARD_TAG + "str"
+    return Node(text, where, quoted, span=span if in_brackets and not quoted else None)
 
 
-def _documents(text: str, place: str) -> Iterator[Node]:
+class _Open(NamedTuple):
+    """A list or mapping whose end has not come yet."""
+
+    event: yaml.CollectionStartEvent
+    where: Where
+    items: list[Node]
+
+    def closed(self) -> Node:
+        build = _mapping if isinstance(self.event, yaml.MappingStartEvent) else _sequence
+        node = build(self.items, self.where)
+        node.size += sum(item.size for item in self.items)
+        node.depth = 1 + max((item.depth for item in self.items), default=0)
+        return node
+
+
+def _documents(text: str, source: Source) -> Iterator[Node]:
     anchors: dict[str, Node] = {}
-    unfinished: list[tuple[Any, str, list[Node]]] = []
-    total = 0
+    unfinished: list[_Open] = []
+    total = 0  # values so far, with aliases expanded
     for event in yaml.parse(text, _LOADER):
-        where = place.replace("\0", str(event.start_mark.line + 1 if event.start_mark else 1))
-        if getattr(event, "tag", None) not in (None, *_PLAIN_TAGS):
-            tag = shown(getattr(event, "tag", "").replace("tag:yaml.org,2002:", "!!"))
+        where = source.at(event.start_mark.line if event.start_mark else 0)
+        if (tag := getattr(event, "tag", None)) and tag not in _PLAIN_TAGS:
+            tag = shown(tag.replace(_STANDARD_TAG, "!!"))
             raise SpecError(f"{where}: the tag {tag} is not allowed; remove it, or quote the text")
         if isinstance(event, yaml.CollectionStartEvent):
-            unfinished.append((event, where, []))
+            unfinished.append(_Open(event, where, []))
             _refuse_large(total, len(unfinished), where)
             continue
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in anchors:
-                raise SpecError(
-                    f"{where}: *{event.anchor} names no finished anchor; define it first"
-                )
+                name = tidying.anchor_as_written(event.anchor or "")
+                raise SpecError(f"{where}: *{name} names no finished anchor; define it first")
             node = anchors[event.anchor]
             total += node.size - 1
         elif isinstance(event, yaml.ScalarEvent):
-            node = _scalar(event, where, bool(unfinished and unfinished[-1][0].flow_style))
+            node = _scalar(event, where, bool(unfinished and unfinished[-1].event.flow_style))
         elif isinstance(event, yaml.CollectionEndEvent):
-            event, start, items = unfinished.pop()
-            node = (_mapping if isinstance(event, yaml.MappingStartEvent) else _sequence)(
-                items, start
-            )
-            node.size += sum(item.size for item in items)
-            node.depth = 1 + max((item.depth for item in items), default=0)
+            collection = unfinished.pop()
+            event, node = collection.event, collection.closed()
         else:
             continue
         total += 1
@@ -199,47 +257,45 @@ def _documents(text: str, place: str) -> Iterator[Node]:
         if event.anchor:
             anchors[event.anchor] = node
         if unfinished:
-            unfinished[-1][2].append(node)
+            unfinished[-1].items.append(node)
         elif not node.null:
             yield node
 
 
+def _invalid(error: yaml.MarkedYAMLError, lines: list[str], source: Source) -> SpecError:
+    """A quote or bracket that is never closed is blamed where it opens."""
+    mark = error.problem_mark
+    in_a_token = isinstance(error, yaml.scanner.ScannerError)
+    if in_a_token or tidying.text_from(lines, error.context_mark).startswith(("[", "{")):
+        mark = error.context_mark or mark
+    index = mark.line if mark else 0
+    before = "".join(lines[: index + 1])
+    open_brackets = sum(map(before.count, "[{")) - sum(map(before.count, "]}"))
+    _refuse_large(0, open_brackets, source.at(index))  # the parser has a higher limit of its own
+    return SpecError(
+        f"{source.at(index)}: not valid YAML ({error.problem}); check the indentation, brackets "
+        'and the space after each colon, and put formulas in "quotes"'
+    )
+
+
 def parse(text: str, name: str, numbered: bool = True) -> Node:
     """One YAML document. `name` and the line number make each node's `where`."""
-    place = name.replace("\0", "") + ":\0" * numbered
-
-    def at(line: int) -> str:
-        return place.replace("\0", str(line + 1))
-
-    lines = _ODD_SPACE.sub(" ", text).replace("\u200b", "").replace("\ufeff", "").split("\n")
-    for number, line in enumerate(lines):
-        body = line.lstrip(" \t")
-        if body.startswith("#") or not body:
-            lines[number] = line if line.isascii() and line.isprintable() else ""
-            continue
-        if "\t" in line[: len(line) - len(body)]:
-            raise SpecError(f"{at(number)}: this line is indented with a tab; indent with spaces")
-        if _UNPRINTABLE.search(line):
-            raise SpecError(f"{at(number)}: there is a control character; save it as plain text")
-        lines[number] = line.replace("\t", " ")
-    try:
-        documents = list(_documents("\n".join(lines), place))
-    except yaml.MarkedYAMLError as error:
-        mark = error.problem_mark
-        if "nesting" in str(error.problem):  # the parser's own, higher limit
-            _refuse_large(0, limits.NESTING + 1, at(mark.line if mark else 0))
-        if error.context_mark and "block" not in str(error.context):
-            mark = error.context_mark
-        raise SpecError(
-            f"{at(mark.line if mark else 0)}: not valid YAML ({error.problem}); check the "
-            'indentation, brackets and the space after each colon, and put formulas in "quotes"'
-        ) from None
+    source = Source(name, numbered)
+    lines, escaped = tidying.tidy_lines(text, source), 0
+    while True:
+        try:
+            documents = list(_documents("\n".join(lines), source))
+            break
+        except yaml.MarkedYAMLError as error:
+            if escaped == _MOST_ODD_ANCHORS or not tidying.escape_anchor(lines, error):
+                raise _invalid(error, lines, source) from None
+            escaped += 1
     if len(documents) > 1:
         raise SpecError(f"{documents[1].where}: a second document starts; give each spec a file")
-    return documents[0] if documents else Node(None, at(0))
+    return documents[0] if documents else Node(None, source.at(0))
 
 
-def from_data(data: Any, where: str) -> Node:
+def from_data(data: object, where: Where) -> Node:
     """Python's dicts, lists, arrays and scalars. Text is as if quoted.
 
     Any other object is left as it is, for the reader of its key.

@@ -14,7 +14,7 @@ from qmcx.errors import InputError, shown, suggest
 from qmcx.fields import Field, Fields
 from qmcx.problems import expressions
 from qmcx.samplers import SAMPLERS
-from qmcx.text import literal, plain_signs
+from qmcx.text import INTEGER_DIGITS, literal, plain_signs
 
 _FLAGS = dict.fromkeys(("true", "yes", "on"), True) | dict.fromkeys(("false", "no", "off"), False)
 _SYNONYMS = {
@@ -25,6 +25,11 @@ _SYNONYMS = {
     "latinhypercube": "lhs",
     **{f"{side}and{way}": side + way for side in ("up", "down") for way in ("in", "out")},
 }
+_LARGEST_RANGE = 100  # a higher bound is qmcx's limit on a size, not the quantity's own range
+_FOLDER_NAME_BYTES = 200  # file systems allow 255
+_NUMBER_KINDS = ("integer", "number")
+_WORD_KINDS = ("choice", "sampler name", "variant")  # whose values never hold a comma
+_NUMBERS_WITH_COMMAS = re.compile(r"[1-9]\d{0,20}(,[1-9]\d{0,20}){1,9}(\.\d{1,20})?")
 _INFINITY = re.compile(r"(?P<sign>[-+]?) ?(\.?inf|infinity|∞)", re.IGNORECASE)
 _CONTROL = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
@@ -35,28 +40,39 @@ def squash(word: str) -> str:
     return re.sub(r"[\s_'’-]", "", plain_signs(word).lower().replace("ü", "u"))
 
 
+def singular(key: str) -> str:
+    """The same, for keys, which may be written in the plural."""
+    return squash(key).rstrip("s")
+
+
 def spellings(fields: Fields) -> dict[str, str]:
     """Each key by its squashed name and aliases."""
     return {squash(word): key for key, f in fields.items() for word in (key, *f.aliases)}
 
 
-def within(value: Any, field: Field) -> None:
-    for bound, words, holds in (
-        (field.least, "at least", lambda bound: value >= bound),
-        (field.above, "above", lambda bound: value > bound),
-        (field.most, "at most", lambda bound: value <= bound),
-        (field.below, "below", lambda bound: value < bound),
-    ):
-        if bound is not None and not holds(bound):
-            if words == "at most" and bound > 100:
-                raise InputError(f"{value:,} is past the limit of {bound:,}; lower it")
-            percent = f" (for {value:g}% write {value / 100:g})" * (0 < bound < 1 < value < 100)
-            raise InputError(f"{value:,} is out of range; it must be {words} {bound:,}{percent}")
+def _out_of_range(value: float, words: str, bound: float) -> InputError:
+    message = f"{value:,} is out of range; it must be {words} {bound:,}"
+    if 0 < bound < 1 < value < 100:
+        message += f" (for {value:g}% write {value / 100:g})"
+    return InputError(message)
+
+
+def within(value: float, field: Field) -> None:
+    if field.least is not None and value < field.least:
+        raise _out_of_range(value, "at least", field.least)
+    if field.above is not None and value <= field.above:
+        raise _out_of_range(value, "above", field.above)
+    if field.most is not None and value > field.most:
+        if field.most > _LARGEST_RANGE:
+            raise InputError(f"{value:,} is past the limit of {field.most:,}; lower it")
+        raise _out_of_range(value, "at most", field.most)
+    if field.below is not None and value >= field.below:
+        raise _out_of_range(value, "below", field.below)
     if field.choices and value not in map(float, field.choices):
         raise InputError(f"{value} is not available; choose from {', '.join(field.choices)}")
 
 
-def _real(value: Any, whole: bool) -> Decimal:
+def _real(value: object, whole: bool) -> Decimal:
     if isinstance(value, str):
         if len(value) > limits.TEXT_LENGTH:
             raise InputError(f"{shown(value)} is too long for a number; shorten it")
@@ -80,18 +96,20 @@ def _real(value: Any, whole: bool) -> Decimal:
     return Decimal(float(value))
 
 
-def integer(value: Any, field: Field) -> int:
+def integer(value: object, field: Field) -> int:
     exact = _real(value, whole=True)
-    if exact.copy_abs() >= 10**40:
-        raise InputError("the number is past the limit of 40 digits; lower it")
+    if exact.copy_abs() >= 10**INTEGER_DIGITS:
+        raise InputError(f"the number is past the limit of {INTEGER_DIGITS} digits; lower it")
     if exact != exact.to_integral_value():
-        sweep = f", or write a sweep as [{value.replace(',', ', ')}]" if "," in str(value) else ""
+        sweep = (
+            f", or write a sweep as [{str(value).replace(',', ', ')}]" if "," in str(value) else ""
+        )
         raise InputError(f"{shown(value)} is not a whole number; round it{sweep}")
     within(int(exact), field)
     return int(exact)
 
 
-def number(value: Any, field: Field) -> float:
+def number(value: object, field: Field) -> float:
     result = float(_real(value, whole=False)) + 0.0  # never -0.0
     if not math.isfinite(result):
         raise InputError("the number is too large; the limit is about 1e308")
@@ -99,7 +117,7 @@ def number(value: Any, field: Field) -> float:
     return result
 
 
-def infinity(value: Any) -> float | None:
+def infinity(value: object) -> float | None:
     """Plus or minus infinity if that is what the value says, else None."""
     if isinstance(value, str):
         written = _INFINITY.fullmatch(plain_signs(value))
@@ -109,32 +127,33 @@ def infinity(value: Any) -> float | None:
     return float(value) if isinstance(value, float) and math.isinf(value) else None
 
 
-def number_or_infinity(value: Any, field: Field) -> float:
+def number_or_infinity(value: object, field: Field) -> float:
     return infinity(value) or number(value, field)
 
 
-def flag(value: Any, field: Field) -> bool:
+def flag(value: object, field: Field) -> bool:
     answer = (_FLAGS | {"1": True, "0": False}).get(str(value).strip().lower())
     if answer is None:
         raise InputError(f"{shown(value)} is neither true nor false; write one of these")
     return answer
 
 
-def pick(word: Any, choices: Iterable[str], what: str = "value") -> str:
-    word, choices = str(word), [choice for choice in choices if choice]
-    squashed = squash(word)
+def pick(word: object, choices: Iterable[str], what: str = "value") -> str:
+    choices, squashed = [choice for choice in choices if choice], squash(str(word))
     for choice in choices:
         if squash(choice) in (squashed, _SYNONYMS.get(squashed)):
             return choice
-    remedy = f"write `right: {squashed}`" if squashed in ("call", "put") else suggest(word, choices)
+    remedy = suggest(str(word), choices)
+    if squashed in ("call", "put"):
+        remedy = f"write `right: {squashed}`"
     raise InputError(f"unknown {what} {shown(word)}; {remedy}")
 
 
-def choice(value: Any, field: Field) -> str:
+def choice(value: object, field: Field) -> str:
     return pick(value, field.choices)
 
 
-def sampler_name(value: Any, field: Field) -> str:
+def sampler_name(value: object, field: Field) -> str:
     if ".py:" in str(value):
         raise InputError(f'write your own sampler as {{python: "{value}"}}')
     word, colon, variant = str(value).partition(":")
@@ -142,7 +161,7 @@ def sampler_name(value: Any, field: Field) -> str:
     return f"{name}:{pick(variant, SAMPLERS[name].variants, name + ' variant')}" if colon else name
 
 
-def text(value: Any, field: Field, limit: int = limits.TEXT_LENGTH) -> str:
+def text(value: object, field: Field, limit: int = limits.TEXT_LENGTH) -> str:
     if not isinstance(value, str | numbers.Real):
         raise InputError(f"{shown(value)} is not text; put it in quotes")
     written = str(value).strip()
@@ -155,9 +174,9 @@ def text(value: Any, field: Field, limit: int = limits.TEXT_LENGTH) -> str:
     return written
 
 
-def folder_name(value: Any, field: Field) -> str:
+def folder_name(value: object, field: Field) -> str:
     name = text(value, field)
-    if re.search(r'[/\\:*?"<>|]|^[.~]', name) or len(name.encode()) > 200:
+    if re.search(r'[/\\:*?"<>|]|^[.~]', name) or len(name.encode()) > _FOLDER_NAME_BYTES:
         raise InputError(
             f"{shown(name)} is not a plain folder name; leave out slashes, a leading dot and "
             '\\:*?"<>|, and use --out to choose a place'
@@ -165,21 +184,23 @@ def folder_name(value: Any, field: Field) -> str:
     return name
 
 
-def expression(value: Any, field: Field) -> str:
-    one_line = " ".join(value.split()) if isinstance(value, str) else value
-    written = text(one_line, field, limits.EXPRESSION_LENGTH)
+def expression(value: object, field: Field) -> str:
+    """On one line. Text of several lines may have a `#` comment on each."""
+    if isinstance(value, str):
+        value = " ".join((re.sub("#.*", "", value) if "\n" in value else value).split())
+    written = text(value, field, limits.EXPRESSION_LENGTH)
     expressions.parse(written)
     return written
 
 
-def formula(value: Any, field: Field) -> float | str:
+def formula(value: object, field: Field) -> float | str:
     """A number, or an expression that waits for d and the params."""
     if not isinstance(value, str) or literal(value, whole=False) is not None:
         return number(value, field)
     return expression(value, field)
 
 
-def parameter(value: Any) -> Any:
+def parameter(value: str) -> bool | int | float | str:
     """An unquoted value for a user's function: an integer, a number, a flag or else text."""
     if value.lower() in _FLAGS:
         return _FLAGS[value.lower()]
@@ -192,34 +213,42 @@ def parameter(value: Any) -> Any:
     return text(value, Field("text", ""))
 
 
-def sweep_in(value: Any, field: Field) -> list[str] | None:
+def _is_one_number(value: str, whole: bool) -> bool:
+    written = literal(value, whole)
+    if written is None:
+        return False
+    # As one number, 1024,2048 is no integer. Nor is 1,5, but that is more likely a decimal.
+    return not whole or written % 1 == 0 or not re.search(r",\d{3}", value)
+
+
+def sweep_in(value: object, field: Field) -> list[str] | None:
     """The items of a list typed without its brackets, such as `bfs, halton` or 1024,2048."""
     if not isinstance(value, str) or "," not in value or "(" in value:
         return None
-    if field.kind in ("integer", "number"):
-        whole = field.kind == "integer"
-        written = literal(value, whole)
-        long_tail = re.search(r",\d{3}", value)
-        if written is not None and (not whole or written % 1 == 0 or not long_tail):
+    if field.kind in _NUMBER_KINDS:
+        if _is_one_number(value, whole=field.kind == "integer"):
             return None
-    elif field.kind not in ("choice", "sampler name", "variant"):
+        # Where some comma has a space after it, the others are inside numbers.
+        separator = r",\s" if re.search(r",\s", value) else ","
+    elif field.kind in _WORD_KINDS:
+        separator = ","
+    else:
         return None
-    spaced = re.search(r",\s", value) and field.kind in ("integer", "number")
-    return [item.strip() for item in re.split(r",\s" if spaced else ",", value) if item.strip()]
+    return [item.strip() for item in re.split(separator, value) if item.strip()]
 
 
-def comma_doubt(value: Any, field: Field, flagged: bool) -> str | None:
+def comma_doubt(value: object, field: Field, from_flag: bool) -> str | None:
     """A warning for one number that could have been meant as a list, such as 45,55."""
-    if field.kind not in ("integer", "number"):
+    if field.kind not in _NUMBER_KINDS or not isinstance(value, str):
         return None
-    if not re.fullmatch(r"[1-9]\d{0,20}(,[1-9]\d{0,20}){1,9}(\.\d{1,20})?", str(value)):
+    if not _NUMBERS_WITH_COMMAS.fullmatch(value):
         return None
     items, whole = [float(item) for item in value.split(",")], field.kind == "integer"
     ordered = len(items) > 2 and items in (sorted(items), sorted(items, reverse=True))
     remedy = f"write a sweep as [{value.replace(',', ', ')}]"
     if ordered and not whole:
         raise InputError(f"{value} could be one number or a list; {remedy}, or drop the commas")
-    if whole and not (flagged or ordered):
+    if whole and not (from_flag or ordered):  # in a file, 16,384 is plainly one integer
         return None
     return f"{value} is read as the one number {_real(value, whole).normalize():f}; {remedy}"
 

@@ -1,6 +1,7 @@
 """Spec files as editors save them, and as accidents make them."""
 
 import contextlib
+import json
 import tracemalloc
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qmcx
+from qmcx.errors import suggest
 from qmcx.spec import load_spec, read_spec, tree
 from qmcx.spec.files import bundled
 from qmcx.spec.keys import SPEC
@@ -165,3 +167,69 @@ def test_any_value_for_any_key_is_a_spec_or_a_spec_error(text, data):
     else:
         spec[key] = data.draw(VALUES)
     valid_or_refused(lambda: tree.parse(yaml.safe_dump(spec), "s"))
+
+
+LABELLED = "integrand:\n  name: exp\n  label: {}\n"
+
+
+def test_a_guessed_code_page_is_said_with_the_line_and_what_was_read(read):
+    (warning,) = read(LABELLED.format("Вася").encode("cp1251")).warnings
+    assert warning.startswith("s.yaml:3: read as 'Âàñÿ'") and "save it as UTF-8" in warning
+    assert not read(("# Вася\n" + LABELLED.format("x")).encode("cp1251")).warnings
+
+
+def test_one_stray_byte_does_not_spoil_the_rest_of_a_utf8_file(read):
+    spec = read(LABELLED.format("Zo? Müller-Jäger").encode().replace(b"?", b"\xeb"))
+    assert spec.cells[0].identity["problem"] == "Zoë Müller-Jäger"
+    assert "stray bytes" in spec.warnings[0]
+    in_a_comment = read(b"# caf\xe9\n" + LABELLED.format("Müller").encode())
+    assert in_a_comment.cells[0].identity["problem"] == "Müller"
+
+
+@pytest.mark.parametrize("indent", [None, 2, "\t"])
+@pytest.mark.parametrize("label", ["📈 a/b", "\\ud83d\\udcc8", "\\📈"])
+def test_any_valid_json_is_read(read, indent, label):
+    spec = read(json.dumps({"integrand": {"name": "exp", "label": label}, "N": 64}, indent=indent))
+    assert (spec.cells[0].identity["problem"], spec.cells[0].n) == (label, 64)
+
+
+@pytest.mark.parametrize("style", ["|", "|-"])
+def test_a_literal_block_may_have_comments(read, style):
+    spec = read(f"integrand:\n  expr: {style}\n    x1  # first\n    # next\n    + x2 # second")
+    assert spec.resolved["integrand"]["expr"] == "x1 + x2"
+
+
+def test_a_comment_never_swallows_the_lines_that_yaml_folds_onto_it(faults):
+    assert "not an expression" in faults("integrand:\n  expr: >\n    x1 # first\n    + x2\n")
+
+
+@pytest.mark.parametrize("name", ["base.v2", "défaut", "基本"])
+def test_an_anchor_may_have_any_name(read, faults, name):
+    base = f"&{name} {{spot: 50, strike: 50, sigma: 0.3, T: 1, label: a *b.c}}"
+    spec = read(f"option:\n- {base}\n- {{<<: *{name}, K: 60}}")
+    assert [cell.identity["strike"] for cell in spec.cells] == [50, 60]
+    assert spec.cells[0].identity["problem"] == "a *b.c"
+    assert f"*{name} names no finished anchor" in faults(f"integrand: *{name}")
+
+
+def test_a_hint_is_a_likely_slip_and_leaves_no_choice_out():
+    assert suggest("rebate", ["rate", "spot"]) == "choose from rate, spot"
+    assert suggest("rat", ["rate", "spot"]) == "did you mean 'rate'?"
+    assert suggest("tau", ["t", "T"]) == "choose from t, T"
+    assert suggest("s0", ["S0", "s"]) == "did you mean 'S0'?"
+
+
+def test_a_fault_names_the_key_as_it_was_typed(faults):
+    message = faults("option: {spot: 1, strike: 1, sigma: 0.2, T: 1, rho: 0.3}")
+    assert "option.rho (read as correlation)" in message
+
+
+def test_a_repeated_value_is_told_that_a_list_sweeps(faults):
+    assert "a list sweeps" in faults("integrand: {name: sobol_g, a: [0, 99, 99]}")
+    assert "[[1, 2, 2]]" in faults("integrand: {expr: sum(a * x), params: {a: [1, 1]}}")
+
+
+def test_the_digest_of_a_spec_sees_values_but_not_comments_or_layout():
+    plain, spaced, other = "N: 8\nm: [2, 3]", "# mine\nN:   8\nm:\n- 2\n- 3", "N: 8\nm: [2, 4]"
+    digests = [tree.digest(tree.parse(text, "s")) for text in (plain, spaced, other)]
+    assert digests[0] == digests[1] != digests[2]
