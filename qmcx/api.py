@@ -184,7 +184,7 @@ def integrate(
     result = _execute(plan, workers)
     (entry,) = result.entries
     if entry.status == "failed":
-        raise EvaluationError(entry.row["note"].removeprefix("failed: "))
+        raise EvaluationError(entry.notes[0].figures["reason"])
     _warn(_trouble(result))
     known: dict[str, Any] = entry.row | {"converged": entry.status == "done", "row": entry.row}
     return Integral(*(known[field.name] for field in fields(Integral)))

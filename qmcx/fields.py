@@ -34,7 +34,12 @@ def with_defaults(fields: Fields, settings: Settings) -> dict[str, Any]:
 
 class Column(NamedTuple):
     type: str  # text, integer, number or flag
-    role: str = "result"  # else what it is a setting of: problem, sampler, method or run
+    # Else what it is a setting of (problem, sampler, method or run), or one of ROW_ROLES.
+    role: str = "result"
+
+
+# The columns that tell one cell's rows apart. They have these names unless a parameter has.
+ROW_ROLES = ("output", "statistic")
 
 
 # A row has these, then its swept parameters, then the statistics.

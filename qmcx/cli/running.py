@@ -15,8 +15,8 @@ from qmcx.results import store
 from qmcx.results.folder import FILES, RECORD, Folder
 from qmcx.results.lone import load_summary
 from qmcx.results.model import Run, describe
-from qmcx.runner.executors import cores
-from qmcx.runner.journal import Journal, fingerprint
+from qmcx.runner.execution.executors import cores
+from qmcx.runner.execution.journal import Journal, fingerprint
 from qmcx.samplers import SAMPLERS
 from qmcx.spec import Spec, files, load_spec, shorthand, tree
 from qmcx.spec.overrides import Override
@@ -50,7 +50,7 @@ def _load_all(sources: Texts, changes: list[Override]) -> list[Spec]:
 
 
 def _forecast(spec: Spec, workers: int) -> Table:
-    from qmcx.runner.forecast import forecast
+    from qmcx.runner.execution.forecast import forecast
 
     cells, seconds = spec.cells, forecast(spec.cells)
     records = [

@@ -7,7 +7,7 @@ from typing import Any
 from qmcx import runner
 from qmcx.cli import output
 from qmcx.results.model import Entry, Run, describe
-from qmcx.runner.journal import Journal
+from qmcx.runner.execution.journal import Journal
 from qmcx.spec import Spec, shorthand
 
 BAR_AFTER = 1.0  # seconds
@@ -23,11 +23,12 @@ class Watcher(runner.Listener):
     def warn(self, message: str) -> None:
         output.warn(message)
 
-    def finished(self, entry: Entry) -> None:
+    def finished(self, entries: list[Entry]) -> None:
         self.cells_done += 1
-        if entry.status != "done":
-            message = f"{describe(entry.row, self.spec.columns)}: {entry.row['note']}"
-            output.say(message, "error", "red")
+        for entry in entries:
+            if entry.status != "done":
+                message = f"{describe(entry.row, self.spec.columns)}: {entry.row['note']}"
+                output.say(message, "error", "red")
 
     def advanced(self, share: float) -> None:
         if not self._bar and time.monotonic() < self._due:

@@ -1,10 +1,19 @@
 """How evaluations become one replicate's estimate, and the registry of the ways."""
 
-from qmcx.estimators.base import Antithetic, Estimator
+from qmcx.estimators.adaptive import Adaptive
+from qmcx.estimators.antithetic import Antithetic
+from qmcx.estimators.base import Estimator
 from qmcx.estimators.control import Control
-from qmcx.estimators.stratified import Adaptive, Stratified
+from qmcx.estimators.mean import Mean
+from qmcx.estimators.stratified import Stratified
 
 ESTIMATORS: dict[str, type[Estimator]] = {
     estimator.name: estimator
-    for estimator in (Estimator, Antithetic, Control, Stratified, Adaptive)
+    for estimator in (
+        Mean,
+        Antithetic,
+        Control,
+        Stratified,
+        Adaptive,
+    )
 }

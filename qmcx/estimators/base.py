@@ -1,63 +1,76 @@
 """What every estimator is: a plan that asks for evaluations and turns them into estimates."""
 
-from collections.abc import Generator
-from typing import ClassVar, NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
 
-from qmcx.estimators.moments import Moments, pool
-from qmcx.fields import Fields, Settings, with_defaults
+from qmcx.fields import Fields, with_defaults
+from qmcx.jobs import Job, Plan
 from qmcx.kernels.arrays import Floats
+from qmcx.notes import Note
 from qmcx.problems.base import Problem
 from qmcx.samplers.base import Sampler
+from qmcx.stats import intervals
+from qmcx.tallies.measures import Measures
+from qmcx.tallies.moments import Moments
+
+if TYPE_CHECKING:
+    from qmcx.estimators.refinement import Refinement, Tolerance
 
 
-class Request(NamedTuple):
-    """The moments of the problem over one point set of size n for each replicate."""
+@dataclass(frozen=True)
+class OutputMean:
+    """What an estimator found for one output."""
 
-    n: int
-    replicates: range
-    substream: int = 0
-    stratum: int = 0  # the first coordinate is confined to this one
-    strata: int = 1  # of so many equal parts
-    start: int = 0  # points before this index are left out
-
-
-class Outcome(NamedTuple):
-    estimates: Floats  # one for each replicate
-    n_used: int
-    overall: Moments  # of the problem under uniform points, as if one replicate
-    note: str | None = None
+    replicates: Floats  # each replicate's estimate of the mean
+    overall: Moments  # of the output under uniform points, as if they were one replicate
+    notes: tuple[Note, ...] = ()
+    bias: float = 0.0  # the estimator's own, beside any that the output declares
 
 
-# Yields rounds of requests, is sent their moments, and returns the outcome.
-Plan = Generator[list[Request], list[Moments], Outcome]
+@dataclass(frozen=True)
+class Outcome:
+    means: tuple[OutputMean, ...]  # one for each of the problem's outputs
+    n_used: int  # evaluations in a replicate
+    strata: tuple[Measures, ...]  # what was kept of each equally likely part of the cube
+    notes: tuple[Note, ...] = ()  # for every row
 
 
 class Estimator:
-    """The plain average, and the base of the others."""
+    """Subclasses give `plan`, and whatever else differs."""
 
-    name: ClassVar[str] = "mean"
-    summary: ClassVar[str] = "the average over the N points"
+    name: ClassVar[str]
+    summary: ClassVar[str]
     fields: ClassVar[Fields] = {}
-    mirrored: ClassVar[bool] = False  # each point is evaluated with its mirror image too
-    controlled: ClassVar[bool] = False  # the problem's control is evaluated too
+    evaluations_a_point: ClassVar[int] = 1
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Mapping[str, object]) -> None:
         self.settings = with_defaults(self.fields, settings)
 
     def check(self, problem: Problem, sampler: Sampler, n: int, m: int) -> None:
-        """Refuse what cannot run, without doing any work."""
+        """Refuse what cannot run with an InputError, without doing any work."""
         sampler.check(n, problem.width)
 
     def advice(self, problem: Problem, sampler: Sampler, n: int) -> str | None:
+        """A warning, if another N would serve much better."""
         return sampler.advice(n, problem.width)
 
-    def plan(self, problem: Problem, sampler: Sampler, n: int, m: int) -> Plan:
-        (moments,) = yield [Request(n, range(m))]
-        note = sampler.note(n, problem.width)
-        return Outcome(moments.mean, int(moments.size[0]), pool(moments), note)
+    def plan(self, job: Job, n: int, m: int) -> Plan[Outcome]:
+        """Estimate each output's mean m times, from n points each. The job keeps `Measures`."""
+        raise NotImplementedError
+
+    def estimate(self, replicates: Floats, confidence: float) -> intervals.Estimate:
+        """One answer, with its interval, from the replicates."""
+        return intervals.student(replicates, confidence)
+
+    def refinement(self, job: Job, n: int, m: int, tolerance: "Tolerance") -> "Refinement":
+        """How to get closer to a tolerance."""
+        from qmcx.estimators.refinement import Doubling
+
+        return Doubling(self, job, n, m, tolerance)
 
 
-class Antithetic(Estimator):
-    name = "antithetic"
-    summary = "each point and its mirror image: 2N evaluations"
-    mirrored = True
+def sampler_notes(job: Job, n: int) -> tuple[Note, ...]:
+    """What a reader must know about the job's sets of n points."""
+    note = job.sampler.note(n, job.problem.width)
+    return (note,) if note else ()

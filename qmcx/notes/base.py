@@ -48,12 +48,13 @@ class Wording:
         return Note(self.code, figures)
 
     def pattern(self) -> str:
-        """A regular expression for these words around any figures."""
-        pieces = [re.escape(OPENINGS[self.severity])]
+        """A regular expression for these words, with a named group for each figure."""
+        pieces, named = [re.escape(OPENINGS[self.severity])], set()
         for words, figure, _, _ in string.Formatter().parse(self.template):
             pieces.append(re.escape(words))
-            if figure is not None:
-                pieces.append(".+?")
+            if figure:
+                pieces.append(".+?" if figure in named else f"(?P<{figure}>(?:(?!; ).)+?)")
+                named.add(figure)
         return "".join(pieces)
 
 

@@ -19,6 +19,7 @@ IGNORES_RNG = Wording("ignores_rng", "if the sampler ignores its rng, set `rando
 
 # The estimator
 CONTROL_UNUSED = Wording("control_unused", "the control hardly varies, so it was not used")
+NO_CONTROL = Wording("no_control", "this row has no control, so it is the plain mean")
 CONTROL_MEAN_DOUBTFUL = Wording(
     "control_mean_doubtful",
     "the control averages {seen:.6g}, but its mean is given as {stated:g}, over 8 standard errors "

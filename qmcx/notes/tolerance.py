@@ -4,6 +4,10 @@ from qmcx.notes.base import Severity, Wording
 
 # Each of these is the `shortfall` in one of those below.
 TOO_WIDE = Wording("too_wide", "the half-width is {half_width:.2g}, not {wanted:.2g}")
+TOO_WIDE_WITH_BIAS = Wording(
+    "too_wide_with_bias",
+    "the half-width of {half_width:.2g} and the bias of {bias:.2g} add to more than {wanted:.2g}",
+)
 TOO_FEW_DIFFER = Wording(
     "too_few_differ", "only {count} evaluations differ from {usual:g}, too few for an error bar"
 )
@@ -14,5 +18,10 @@ SAME_REPLICATES = Wording(
 AT_MAX_N = Wording("at_max_n", "{shortfall}; raise max_N", Severity.UNMET)
 WIDE_AT_MAX_N = Wording(
     "wide_at_max_n", "{shortfall}; raise max_N or the tolerance", Severity.UNMET
+)
+BIAS_REMAINS = Wording(
+    "bias_remains",
+    "{shortfall}, and more points cannot lower the bias; take finer steps or raise the tolerance",
+    Severity.UNMET,
 )
 CANNOT_GROW = Wording("cannot_grow", "{shortfall}, and N cannot grow: {reason}", Severity.UNMET)

@@ -48,6 +48,7 @@ class Problem:
     runs_user_code = False
     call_points = 1 << 18  # the most points to hand to `evaluate` at once
     user_states_control_mean = False  # so it may be wrong, and is tested
+    no_control_remedy = 'add one to the integrand, as in `control: {expr: "x1", mean: 0.5}`'
 
     @property
     def width(self) -> int:

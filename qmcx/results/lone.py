@@ -4,11 +4,15 @@ from pathlib import Path
 
 import numpy as np
 
+from qmcx import limits
 from qmcx.errors import ResultsError
 from qmcx.estimators import ESTIMATORS
 from qmcx.fields import IDENTITY, STATISTICS, Column
+from qmcx.notes import Severity
+from qmcx.notes.reading import notes_in
+from qmcx.notes.sampling import ALL_EQUAL, BIASED_SAMPLER, DETERMINISTIC
 from qmcx.results.csvfiles import read_header, read_table
-from qmcx.results.model import Entry, Row, Run, is_whole
+from qmcx.results.model import Entry, Row, Run, Status
 from qmcx.samplers import SAMPLERS
 
 _ROLES = {
@@ -30,20 +34,37 @@ def _swept(path: Path, name: str) -> Column:
 
 def _entry(row: Row) -> Entry:
     """What run.json would say is read from the note. The replicates are taken to be normal."""
-    note = row["note"] or ""
-    status = "failed" if row["estimate"] is None else "unmet" if "not met" in note else "done"
-    spread = 0.0 if "were equal" in note else row["sd"] or abs(row["estimate"] or 0)
-    unbiased = "biased" not in note and "deterministic" not in note
-    return Entry(row, np.zeros(row["m"]), status, spread, 0.0, 0.0, 0.0, unbiased)
+    notes = notes_in(row["note"])
+    severities = {note.severity for note in notes}
+    entry = Entry(
+        row,
+        estimates=np.zeros(min(max(row["m"] or 0, 0), limits.REPLICATES)),
+        status=Status.DONE,
+        spread=row["sd"] or abs(row["estimate"] or 0),
+        seconds=0.0,
+        significance=0.0,
+        confidence=0.0,
+        unbiased=True,
+        notes=notes,
+    )
+    if Severity.FAILED in severities:
+        entry.status = Status.FAILED
+    elif Severity.UNMET in severities:
+        entry.status = Status.UNMET
+    if entry.has(ALL_EQUAL):
+        entry.spread = 0.0
+    if entry.has(BIASED_SAMPLER) or entry.has(DETERMINISTIC):
+        entry.unbiased = False
+    return entry
 
 
 def load_summary(path: Path) -> Run:
     known = {name.lower() for name in (*IDENTITY, *STATISTICS, "best", "")}
     swept = [name for name in read_header(path) if name.lower() not in known]
     identity = IDENTITY | {name: _swept(path, name) for name in swept}
-    rows = list(read_table(path, identity | STATISTICS))
-    broken = [number for number, row in enumerate(rows, 1) if not is_whole(row)]
-    if broken or not rows:
+    entries = list(map(_entry, read_table(path, identity | STATISTICS)))
+    broken = [number for number, entry in enumerate(entries, 1) if not entry.is_whole]
+    if broken or not entries:
         fault = f"row {broken[0]} lacks values" if broken else "it has no rows"
         raise ResultsError(f"{path}: {fault}; give a summary.csv as it was saved")
-    return Run(path.stem, identity, list(map(_entry, rows)), {}, {}, {}, path.parent, False)
+    return Run(path.stem, identity, entries, {}, {}, {}, path.parent, False)

@@ -1,46 +1,83 @@
 """Results in memory."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from enum import StrEnum
 from pathlib import Path
 from typing import Any
 
 from qmcx import limits
-from qmcx.fields import STATISTICS, Column
+from qmcx.fields import ROW_ROLES, STATISTICS, Column, key_of
 from qmcx.kernels.arrays import Floats
+from qmcx.notes import Note, Severity, Wording
+from qmcx.notes.sampling import TOO_LARGE
+
+FORMAT = 2  # of the stored files
 
 Row = dict[str, Any]
 
 
+class Status(StrEnum):
+    DONE = "done"
+    UNMET = "unmet"  # a tolerance
+    FAILED = "failed"
+
+
 @dataclass
 class Entry:
-    """One cell: its row of summary.csv, its replicates, and what run.json adds."""
+    """One row of summary.csv, its replicates, and what run.json adds."""
 
     row: Row
     estimates: Floats
-    status: str  # done, unmet or failed
+    status: Status
     spread: float  # the sd of one evaluation
-    seconds: float
+    seconds: float  # of the whole cell, which its rows share
     significance: float  # this and the next are 0 if unknown
     confidence: float
-    unbiased: bool
+    unbiased: bool  # whether the sampler is
+    notes: tuple[Note, ...] = ()  # to decide by; their words are in the row
+    bias: float = 0.0  # the estimated size of an error that the interval leaves out
+    series: dict[str, list[float]] = field(default_factory=dict)  # for the report to draw
 
     @property
     def evaluations(self) -> int:
         """In all replicates together."""
         return (self.row["n_used"] or 0) * self.row["m"]
 
+    @property
+    def reliable(self) -> bool:
+        """False if a note says that the error bar cannot be trusted."""
+        return all(note.severity is not Severity.UNRELIABLE for note in self.notes)
+
+    def has(self, wording: Wording) -> bool:
+        return any(note.code == wording.code for note in self.notes)
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether a row read from a file has what every view relies on."""
+        row = self.row
+        if not (row["sampler"] and row["N"] and 0 < (row["m"] or 0) <= limits.REPLICATES):
+            return False
+        if self.status is Status.FAILED:
+            return row["estimate"] is None and row["sd"] is None
+        needed = {"estimate", "sd", "se", "ci_low", "ci_high"} if row["m"] > 1 else {"estimate"}
+        needed -= {note.figures["column"] for note in self.notes if note.code == TOO_LARGE.code}
+        if any(row[column] is None for column in needed):
+            return False
+        return bool(row["n_used"]) and (row["sd"] or 0) >= 0
+
 
 @dataclass
 class Run:
     name: str
-    identity: dict[str, Column]  # the columns that say which cell a row is
+    identity: dict[str, Column]  # the columns that say which row is which
     entries: list[Entry]
     spec: dict[str, Any]
     versions: dict[str, str]
     sources: dict[str, str]  # the user's files
     spec_folder: Path
     rerunnable: bool
+    format_version: int = FORMAT  # of the files that it was read from
 
     @property
     def columns(self) -> dict[str, Column]:
@@ -50,20 +87,17 @@ class Run:
     def rows(self) -> list[Row]:
         return [entry.row for entry in self.entries]
 
-
-def is_whole(row: Row) -> bool:
-    """Whether a row read from a file has what every view relies on."""
-    note = row["note"] or ""
-    if not (row["sampler"] and row["N"] and 0 < (row["m"] or 0) <= limits.REPLICATES):
-        return False
-    if note.startswith("failed"):
-        return all(row[column] is None for column in ("estimate", "sd"))
-    needed = ("estimate", *("sd", "se", "ci_low", "ci_high") * (row["m"] > 1))
-    missing = any(row[c] is None and f"{c} is too large" not in note for c in needed)
-    return bool(row["n_used"]) and not missing and (row["sd"] or 0) >= 0
+    @property
+    def cells(self) -> list[list[Entry]]:
+        """The entries, grouped by the evaluations that they come from."""
+        naming = [name for name, column in self.identity.items() if column.role not in ROW_ROLES]
+        cells: dict[tuple[Any, ...], list[Entry]] = {}
+        for entry in self.entries:
+            cells.setdefault(key_of(entry.row, naming), []).append(entry)
+        return list(cells.values())
 
 
-def plain(value: Any) -> str:
+def plain(value: object) -> str:
     """A setting as a person would write it."""
     if isinstance(value, bool):
         return str(value).lower()
@@ -72,17 +106,24 @@ def plain(value: Any) -> str:
     return "" if value is None else str(value)
 
 
-def brief(value: Any) -> str:
+def brief(value: object) -> str:
     """The same, for reading rather than storing."""
     return f"{value:.10g}" if isinstance(value, float) else plain(value)
+
+
+# The values of these columns say what they are without the column's name.
+_SELF_EVIDENT = ("problem", "sampler", "normal", "construction", "estimator")
 
 
 def describe(row: Mapping[str, Any], columns: Iterable[str]) -> str:
     """Some of a row's settings in words."""
     words = []
     for column in columns:
-        if (value := row[column]) is not None:
-            text = brief(value)
-            bare = column in ("problem", "sampler", "normal", "construction", "estimator")
-            words.append(text if bare else f"{'d' if column == 'dimension' else column}={text}")
+        if row.get(column) is None:
+            continue
+        text = brief(row[column])
+        if column in _SELF_EVIDENT:
+            words.append(text)
+        else:
+            words.append(f"{'d' if column == 'dimension' else column}={text}")
     return ", ".join(words)

@@ -9,14 +9,12 @@ import numpy as np
 
 from qmcx.errors import InputError, ResultsError
 from qmcx.fields import IDENTITY, Column
-from qmcx.results.model import Entry, Run
+from qmcx.notes import Note
+from qmcx.results.model import FORMAT, Entry, Run, Status
 from qmcx.text import decode, read_bytes
 from qmcx.usercode import digest
 
-FORMAT = 1
-
 _FACTS = {
-    "status": str,
     "seconds": float,
     "spread": float,
     "significance": float,
@@ -33,6 +31,17 @@ def _relative(target: Path, start: Path) -> str:
         return "."
 
 
+def _as_json(entry: Entry, identity: dict[str, Column]) -> dict[str, Any]:
+    data = {
+        "cell": [entry.row[column] for column in identity],
+        "status": entry.status.value,
+        **{fact: getattr(entry, fact) for fact in _FACTS},
+    }
+    notes = [note.as_json() for note in entry.notes]
+    optional = {"notes": notes, "bias": entry.bias, "series": entry.series}
+    return data | {key: value for key, value in optional.items() if value}
+
+
 def record_text(run: Run, folder: Path) -> str:
     head = {
         "format_version": FORMAT,
@@ -44,10 +53,7 @@ def record_text(run: Run, folder: Path) -> str:
         "files": {path: {"sha256": digest(s), "source": s} for path, s in run.sources.items()},
         "columns": {name: column._asdict() for name, column in run.identity.items()},
     }
-    cells = (
-        {"cell": [e.row[c] for c in run.identity], **{fact: getattr(e, fact) for fact in _FACTS}}
-        for e in run.entries
-    )
+    cells = (_as_json(entry, run.identity) for entry in run.entries)
     lines = ",\n    ".join(json.dumps(cell) for cell in cells)  # one a line, for short diffs
     return f'{json.dumps(head, indent=2)[:-2]},\n  "cells": [\n    {lines}\n  ]\n}}\n'
 
@@ -63,7 +69,16 @@ def _typed(value: Any, kind: type) -> Any:
 def _entry(cell: Any, identity: dict[str, Column]) -> Entry:
     pairs = zip(identity.items(), cell["cell"], strict=True)
     row = {name: v if v is None else _typed(v, _TYPES[column.type]) for (name, column), v in pairs}
-    return Entry(row, np.empty(0), **{f: _typed(cell[f], kind) for f, kind in _FACTS.items()})
+    series = cell.get("series", {})
+    return Entry(
+        row,
+        np.empty(0),
+        Status(cell["status"]),
+        **{fact: _typed(cell[fact], kind) for fact, kind in _FACTS.items()},
+        notes=tuple(map(Note.from_json, cell.get("notes", ()))),
+        bias=_typed(cell.get("bias", 0.0), float),
+        series={name: [_typed(x, float) for x in values] for name, values in series.items()},
+    )
 
 
 def read_record(path: Path, folder: Path) -> Run:
@@ -89,6 +104,7 @@ def read_record(path: Path, folder: Path) -> Run:
             {name: _typed(file["source"], str) for name, file in data["files"].items()},
             Path(os.path.normpath(folder.resolve() / (data["spec_folder"] or "."))),
             _typed(data["rerunnable"], bool),
+            format_version=version,
         )
     except InputError as error:
         raise ResultsError(f"{error}; restore it, or run the spec again") from None

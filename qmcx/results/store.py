@@ -11,6 +11,7 @@ import numpy as np
 
 from qmcx.errors import ResultsError
 from qmcx.fields import key_of
+from qmcx.notes.reading import notes_in
 from qmcx.results.csvfiles import REPLICATE_COLUMNS, read_table, replicate_lines, table_lines
 from qmcx.results.folder import (
     FILES,
@@ -23,15 +24,16 @@ from qmcx.results.folder import (
     find,
     writing,
 )
-from qmcx.results.model import Row, Run, describe, is_whole
+from qmcx.results.model import Row, Run, Status, describe
 from qmcx.results.record import read_record, record_text
 
 
 def _same(run: Run, folder: Path, staging: Path) -> bool:
     with suppress(OSError, ResultsError):
         earlier = open_record(folder)
+        tables = SUMMARY, REPLICATES
         if (earlier.spec, earlier.sources) == (run.spec, run.sources):
-            return all(filecmp.cmp(folder / n, staging / n, shallow=False) for n in FILES[:2])
+            return all(filecmp.cmp(folder / n, staging / n, shallow=False) for n in tables)
     return False
 
 
@@ -95,11 +97,13 @@ def load(source: Path) -> Run:
         key, cell = key_of(entry.row, run.identity), describe(entry.row, run.identity)
         if counts[key] != 1:
             raise damaged(SUMMARY, f"has {counts[key]} rows for {cell}")
-        entry.row, ran = by_key[key] | entry.row, entry.status != "failed"
-        if not is_whole(entry.row):
+        entry.row = by_key[key] | entry.row
+        if run.format_version == 1:  # it stored its notes as words alone
+            entry.notes = notes_in(entry.row["note"])
+        if not entry.is_whole:
             raise damaged(SUMMARY, f"lacks values for {cell}")
         found = {r: value for r, value in replicates[key] if value is not None}
-        count = entry.row["m"] * ran
+        count = 0 if entry.status is Status.FAILED else entry.row["m"]
         if len(replicates[key]) != count or set(found) != set(range(count)):
             raise damaged(REPLICATES, f"does not hold the {count} replicates of {cell}")
         entry.estimates = np.array([found[r] for r in range(len(found))], dtype=float)

@@ -36,7 +36,7 @@ class Spec:
     @property
     def varying(self) -> list[str]:
         """The columns that tell some cells apart."""
-        return [c for c in self.columns if len({cell.identity[c] for cell in self.cells}) > 1]
+        return [c for c in self.columns if len({cell.identity.get(c) for cell in self.cells}) > 1]
 
 
 def _resolved(root: Section, cells: list[Cell]) -> dict[str, Any]:

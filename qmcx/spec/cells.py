@@ -1,59 +1,73 @@
-"""The product of a spec's sweeps: one checked cell for each row of results."""
+"""The product of a spec's sweeps: checked cells, each of which gives one or more rows."""
 
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from qmcx import limits
+from qmcx import limits, stages
 from qmcx.errors import InputError
-from qmcx.estimators.base import Estimator
-from qmcx.problems.base import Problem
-from qmcx.samplers.base import Sampler
-from qmcx.spec.keys import FIRST_N, TOLERANCE
+from qmcx.estimators.mean import Mean
+from qmcx.estimators.refinement import Tolerance
+from qmcx.quantities.mean import means_of
+from qmcx.spec.keys import FIRST_N, METHODS, TOLERANCE
 from qmcx.spec.parts import Builder, Flat, Part, flatten
 from qmcx.spec.sections import Chosen, Section
+from qmcx.stages.base import Setup
 
 
-class Tolerance(NamedTuple):
-    abs: float | None
-    rel: float | None
-    max_n: int
-
-
-@dataclass
-class Cell:
-    problem: Problem
-    sampler: Sampler
-    estimator: Estimator
-    n: int
-    m: int
-    seed: int
-    tolerance: Tolerance | None
-    confidence: float
+@dataclass(frozen=True, kw_only=True)
+class Cell(Setup):
     significance: float
-    identity: dict[str, Any]  # the row's leading columns
-    flat: Flat = field(repr=False)
+    identity: dict[str, Any]  # the columns that say which cell a row is from
+    rows: list[dict[str, Any]] = field(default_factory=list)  # those, with each quantity's own
+    flat: Flat = field(repr=False)  # every setting that defines it
 
     @property
     def evaluations(self) -> int:
-        """At the first N, if there is a tolerance."""
+        """Of the measurement; at the first N, if there is a tolerance."""
         size = self.sampler.size(self.n, self.problem.width)
-        return size * self.m * (1 + self.estimator.mirrored)
+        return size * self.m * self.estimator.evaluations_a_point
+
+
+class _Choice(NamedTuple):
+    """One value of each thing that can sweep, in the order of the rows."""
+
+    problem: Part
+    sampler: Part
+    estimator: Part
+    method: dict[str, str]
+    tolerance: Chosen | None
+    n: int
+    m: int
+    seed: int
+    confidence: float
+    significance: float
 
 
 def _tolerance(chosen: Chosen | None) -> Tolerance | None:
     if chosen is None:
         return None
-    if not {"abs", "rel"} & set(chosen.section.places):
-        raise InputError("give `abs` or `rel`, as in {abs: 1e-6}", "tolerance")
-    return Tolerance(
-        chosen.get("abs"), chosen.get("rel"), chosen.get("max_N", TOLERANCE["max_N"].default)
-    )
+    max_n = chosen.get("max_N", TOLERANCE["max_N"].default)
+    return Tolerance(chosen.get("abs", 0.0), chosen.get("rel", 0.0), max_n)
 
 
-def _check_tolerance(cell: Cell, sampler: str) -> None:
-    assert cell.tolerance
+def _tolerances(builder: Builder) -> Iterator[Chosen | None]:
+    for chosen in list(builder.root.alternatives("tolerance")) or [None]:
+        with builder.blaming(builder.root):
+            if chosen is not None and not {"abs", "rel"} & set(chosen.section.places):
+                raise InputError("give `abs` or `rel`, as in {abs: 1e-6}", "tolerance")
+            yield chosen
+
+
+def _methods(root: Section) -> list[dict[str, str]]:
+    """Each combination of the method keys that were given."""
+    keys = [key for key in METHODS if key in root.values]
+    combinations = itertools.product(*(root.values[key] for key in keys))
+    return [dict(zip(keys, values, strict=True)) for values in combinations]
+
+
+def _check_tolerance(cell: Cell, tolerance: Tolerance, sampler: str) -> None:
     if not cell.sampler.unbiased:
         why = "biased" if cell.sampler.randomised else "deterministic"
         raise InputError(
@@ -62,17 +76,18 @@ def _check_tolerance(cell: Cell, sampler: str) -> None:
         )
     if cell.m < 2:
         raise InputError("one replicate gives no error bar; raise m", "tolerance")
-    if cell.n > cell.tolerance.max_n:
-        raise InputError(f"N starts above max_N = {cell.tolerance.max_n:,}; lower N", "tolerance")
+    if cell.n > tolerance.max_n:
+        raise InputError(f"N starts above max_N = {tolerance.max_n:,}; lower N", "tolerance")
 
 
 def _check_applies(builder: Builder, problems: list[Part], samplers: list[Part]) -> None:
     """What failed to build might have used a key, so then nothing is said of that key."""
     root = builder.root
-    users = {"normal": "options, keister and normal inputs", "construction": "options"}
-    for key in users if problems and not builder.incomplete & {"integrand", "option"} else ():
-        if key in root.values and not any(getattr(part.thing, key) for part in problems):
-            builder.faults.append(root.fault(f"it applies to {users[key]} only; remove it", key))
+    if problems and not builder.incomplete & {"integrand", "option"}:
+        users = {"normal": "options, keister and normal inputs", "construction": "options"}
+        for key, which in users.items():
+            if key in root.values and not any(getattr(part.thing, key) for part in problems):
+                builder.faults.append(root.fault(f"it applies to {which} only; remove it", key))
     takers = [p for p in samplers if "skip" in p.thing.fields and "skip" not in p.section.values]
     if any(builder.top("skip")) and not takers and "sampler" not in builder.incomplete:
         cause = "it is for sequences, such as sobol, with no skip of their own; remove it"
@@ -82,65 +97,91 @@ def _check_applies(builder: Builder, problems: list[Part], samplers: list[Part])
 
 
 def _swept_assets(root: Section) -> Iterator[str]:
+    """Warnings of lists that are as long as the count of assets, and so may not mean a sweep."""
     for option in root.values.get("option", ()):
         for key in ("spot", "volatility", "dividend"):
-            if (count := len(option.values.get(key, ()))) > 1 and [count] == option.values.get(
-                "assets"
-            ):
+            count = len(option.values.get(key, ()))
+            if count > 1 and option.values.get("assets") == [count]:
                 yield (
                     f"the list of {key} is a sweep, over {count} like assets each time; for unlike "
                     f"assets write `assets: [{{{key}: ...}}, {{{key}: ...}}]`"
                 )
 
 
-def make_cells(builder: Builder) -> tuple[list[Cell], list[str]]:
-    """The cells in the order of their columns, and the warnings about them."""
-    root, top = builder.root, builder.top
-    groups, samplers = list(builder.problems()), list(builder.samplers())
-    estimators = list(builder.estimators())
-    _check_applies(builder, [group[0] for group in groups], samplers)
-    tolerances = []
-    for chosen in list(root.alternatives("tolerance")) or [None]:
-        with builder.blaming(root):
-            tolerances.append((_tolerance(chosen), flatten(chosen or {}, ("tolerance",))))
-    cells, warnings = [], [w for group in groups for w in group[0].thing.warnings]
-    warnings += _swept_assets(root)
-    pairs = [(problem, sampler) for g in groups for sampler in samplers for problem in g]
-    rest = (top(key) for key in ("N", "m", "seed", "confidence", "significance"))
-    for (problem, sampler), estimator, (tolerance, flat), n, m, seed, *levels in itertools.product(
-        pairs, estimators, tolerances, *rest
-    ):
-        if tolerance and "N" not in root.values:
-            n = min(FIRST_N, tolerance.max_n)
-        m = m if sampler.thing.randomised else 1
-        identity = {
-            "problem": problem.shown,
-            "dimension": problem.thing.dimension,
-            "sampler": sampler.shown,
-            "normal": problem.thing.normal,
-            "construction": problem.thing.construction,
-            "estimator": estimator.shown,
+def _cell(choice: _Choice, n_is_given: bool) -> Cell:
+    problem, sampler = choice.problem.thing, choice.sampler.thing
+    tolerance = _tolerance(choice.tolerance)
+    n = min(FIRST_N, tolerance.max_n) if tolerance and not n_is_given else choice.n
+    m = choice.m if sampler.randomised else 1
+    top = {
+        "seed": choice.seed,
+        "confidence": choice.confidence,
+        "significance": choice.significance,
+        "tolerance": choice.tolerance,
+        **choice.method,
+    }
+    return Cell(
+        problem=problem,
+        quantities=means_of(problem),
+        sampler=sampler,
+        estimator=choice.estimator.thing,
+        n=n,
+        m=m,
+        seed=choice.seed,
+        tolerance=tolerance,
+        confidence=choice.confidence,
+        significance=choice.significance,
+        method=choice.method,
+        identity={
+            "problem": choice.problem.shown,
+            "dimension": problem.dimension,
+            "sampler": choice.sampler.shown,
+            "normal": problem.normal,
+            "construction": problem.construction,
+            "estimator": choice.estimator.shown,
             "N": n,
             "m": m,
-        }
-        flat = {**problem.flat, **sampler.flat, **estimator.flat, **flat, ("seed",): seed}
-        flat |= {("confidence",): levels[0], ("significance",): levels[1]}
-        things = problem.thing, sampler.thing, estimator.thing
-        cell = Cell(*things, n, m, seed, tolerance, levels[0], levels[1], identity, flat)
-        with builder.blaming(sampler.section):
-            if not root.faulty & {"N", "m"}:
-                _check(builder, cell, sampler, estimator)
-                warnings.append(cell.estimator.advice(cell.problem, cell.sampler, n))
-            cells.append(cell)
-    if sum(cell.m for cell in cells) > limits.STORED_REPLICATES:
-        cause = f"cells × m is past the limit of {limits.STORED_REPLICATES:,}; split the spec"
-        builder.faults.append(root.fault(cause, "m"))
-    return cells, [warning for warning in warnings if warning]
+        },
+        flat=choice.problem.flat | choice.sampler.flat | choice.estimator.flat | flatten(top, ()),
+    )
 
 
-def _check(builder: Builder, cell: Cell, sampler: Part, estimator: Part) -> None:
+def _check(builder: Builder, cell: Cell, choice: _Choice) -> None:
     if cell.tolerance:
-        _check_tolerance(cell, sampler.shown)
-    plain = type(cell.estimator) is Estimator
-    with builder.blaming(*([] if plain else [estimator.section]), sampler.section):
+        _check_tolerance(cell, cell.tolerance, choice.sampler.shown)
+    # The plain mean refuses only what its sampler does.
+    suspects = [choice.sampler.section]
+    if type(cell.estimator) is not Mean:
+        suspects.insert(0, choice.estimator.section)
+    with builder.blaming(*suspects):
         cell.estimator.check(cell.problem, cell.sampler, cell.n, cell.m)
+    with builder.blaming(choice.problem.section):
+        stages.check(cell)
+
+
+def make_cells(builder: Builder) -> tuple[list[Cell], list[str]]:
+    """The cells in the order of their columns, and the warnings about them."""
+    root = builder.root
+    groups, samplers = list(builder.problems()), list(builder.samplers())
+    estimators = list(builder.estimators())
+    problems = [group[0] for group in groups]
+    _check_applies(builder, problems, samplers)
+    warnings = [warning for part in problems for warning in part.thing.warnings]
+    warnings += _swept_assets(root)
+    pairs = [(problem, sampler) for group in groups for sampler in samplers for problem in group]
+    numbers = (builder.top(key) for key in ("N", "m", "seed", "confidence", "significance"))
+    sweeps = estimators, _methods(root), list(_tolerances(builder)), *numbers
+    cells = []
+    for pair, *rest in itertools.product(pairs, *sweeps):
+        choice = _Choice._make([*pair, *rest])
+        cell = _cell(choice, n_is_given="N" in root.values)
+        with builder.blaming(choice.sampler.section):
+            if not root.faulty & {"N", "m"}:
+                _check(builder, cell, choice)
+                if advice := cell.estimator.advice(cell.problem, cell.sampler, cell.n):
+                    warnings.append(advice)
+            cells.append(cell)
+    if sum(cell.m * len(cell.quantities) for cell in cells) > limits.STORED_REPLICATES:
+        cause = f"rows × m is past the limit of {limits.STORED_REPLICATES:,}; split the spec"
+        builder.faults.append(root.fault(cause, "m"))
+    return cells, warnings

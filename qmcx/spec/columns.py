@@ -7,8 +7,9 @@ from typing import Any
 
 from qmcx import limits
 from qmcx.errors import InputError
-from qmcx.fields import IDENTITY, STATISTICS, Column, key_of
+from qmcx.fields import IDENTITY, ROW_ROLES, STATISTICS, Column, key_of
 from qmcx.spec.cells import Cell
+from qmcx.spec.keys import METHODS
 from qmcx.spec.sections import KeyPath
 from qmcx.usercode import UserFunction, digest
 
@@ -50,33 +51,73 @@ def _type(values: list[Any]) -> str:
     return "text"
 
 
-def name_cells(cells: list[Cell], swept: Iterable[KeyPath]) -> tuple[list[Cell], dict[str, Column]]:
-    """Drop cells that differ only in keys that do not apply, and name the others in full."""
-    paths = [("sampler", "skip") if path == ("skip",) else path for path in swept]
-    paths = [path for path in dict.fromkeys(paths) if path not in _SHOWN]
-    repeats = set()
+def _without_repeats(cells: list[Cell], paths: list[KeyPath]) -> tuple[list[Cell], list[KeyPath]]:
+    """Of cells that would look alike, drop those that differ only in keys that do not apply.
+
+    The settings in which the rest differ are added to the paths that get columns.
+    """
+    repeats, paths = set(), list(paths)
     for group in _groups(cells, paths):
-        marks = [frozenset((p, _mark(value)) for p, value in cell.flat.items()) for cell in group]
-        first = dict(zip(reversed(marks), reversed(group), strict=True))
-        repeats |= {id(c) for c, mark in zip(group, marks, strict=True) if first[mark] is not c}
-        differing = {path for path, _ in frozenset.union(*marks) - frozenset.intersection(*marks)}
+        seen: set[frozenset[tuple[KeyPath, Any]]] = set()
+        for cell in group:
+            settings = frozenset((path, _mark(value)) for path, value in cell.flat.items())
+            if settings in seen:
+                repeats.add(id(cell))
+            seen.add(settings)
+        differing = {path for path, _ in frozenset.union(*seen) - frozenset.intersection(*seen)}
         paths += sorted(differing - set(paths))
-    cells = [cell for cell in cells if id(cell) not in repeats]
-    columns = dict(IDENTITY)
-    taken = [*IDENTITY, *STATISTICS, "replicate", "best", *(path[-1] for path in paths)]
+    return [cell for cell in cells if id(cell) not in repeats], paths
+
+
+def _role(path: KeyPath) -> str:
+    return "method" if path[0] in METHODS else _ROLES.get(path[0], "run")
+
+
+def _add_settings(cells: list[Cell], paths: list[KeyPath], columns: dict[str, Column]) -> None:
+    """A column is named by its key, or with its section too if that name is taken."""
+    keys = [path[-1] for path in paths if path[0] not in METHODS]
+    taken = [*IDENTITY, *STATISTICS, "replicate", "best", *keys]
     for path in paths:
-        name = path[-1] if taken.count(path[-1]) == 1 else ".".join(path[-2:])
+        if path[0] in METHODS:  # these give way to a parameter
+            name = f"spec.{path[0]}" if path[0] in taken else path[0]
+        else:
+            name = path[-1] if taken.count(path[-1]) == 1 else ".".join(path[-2:])
         values = [_value(cell.flat.get(path)) for cell in cells]
-        columns[name] = Column(_type(values), _ROLES.get(path[0], "run"))
+        columns[name] = Column(_type(values), _role(path))
         convert = {"text": str, "number": float}.get(columns[name].type, lambda value: value)
         for cell, value in zip(cells, values, strict=True):
             cell.identity[name] = None if value is None else convert(value)
+
+
+def _add_rows(cells: list[Cell], columns: dict[str, Column]) -> None:
+    """The columns `output` and `statistic` appear where some row has one."""
+    names = {}
+    for role in ROW_ROLES:
+        if any(getattr(quantity, role) for cell in cells for quantity in cell.quantities):
+            names[role] = f"row.{role}" if role in columns else role
+            columns[names[role]] = Column("text", role)
+    for cell in cells:
+        for quantity in cell.quantities:
+            own = {name: getattr(quantity, role) for role, name in names.items()}
+            cell.rows.append(cell.identity | own)
+
+
+def name_cells(cells: list[Cell], swept: Iterable[KeyPath]) -> tuple[list[Cell], dict[str, Column]]:
+    """The distinct cells, each with its rows named in full, and the columns that name them."""
+    paths = [("sampler", "skip") if path == ("skip",) else path for path in swept]
+    paths += [(key,) for key in METHODS if any(key in cell.method for cell in cells)]
+    paths = [path for path in dict.fromkeys(paths) if path not in _SHOWN]
+    cells, paths = _without_repeats(cells, paths)
+    columns = dict(IDENTITY)
+    _add_settings(cells, paths, columns)
+    _add_rows(cells, columns)
     seen = set()
     for cell in cells:
-        if (key := key_of(cell.identity, columns)) in seen:
-            raise InputError(
-                f"two rows of {cell.problem.name} would look alike; remove a repeated value, or "
-                "give each a `label`"
-            )
-        seen.add(key)
+        for row in cell.rows:
+            if (key := key_of(row, columns)) in seen:
+                raise InputError(
+                    f"two rows of {cell.problem.name} would look alike; remove a repeated value, "
+                    "or give each a `label`"
+                )
+            seen.add(key)
     return cells, columns

@@ -12,6 +12,7 @@ from qmcx.problems.integrands import integrand
 from qmcx.problems.options.brownian import CONSTRUCTIONS
 from qmcx.samplers import SAMPLERS
 from qmcx.samplers.base import SKIP
+from qmcx.stages import STAGES
 from qmcx.stats.anderson import CRITICAL
 
 _SAMPLER = {
@@ -70,6 +71,9 @@ TOLERANCE = {
 }
 FIRST_N = 1024  # under a tolerance, if N is not given
 
+# Top-level choices of method. Each has a column if it is given.
+METHODS = {key: field for stage in STAGES for key, field in stage.fields.items()}
+
 SPEC = {
     "name": Field("folder name", "the results folder; else the file's stem", sweeps=False),
     "integrand": _section("integrand", "a function to integrate"),
@@ -81,6 +85,7 @@ SPEC = {
     "normal": Field("choice", "how uniforms become normals", "inverse", tuple(NORMALS)),
     "construction": Field("choice", "else bridge, or pca for several assets", None, CONSTRUCTIONS),
     "estimator": _section("estimator", "how evaluations become an estimate", "mean"),
+    **METHODS,
     "N": Field("integer", "points in a replicate", 16384, least=1, most=limits.POINTS),
     "m": Field(
         "integer",

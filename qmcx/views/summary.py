@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
+from qmcx.notes.sampling import FAR_FROM_EXACT
 from qmcx.results.model import Entry, Run, brief, describe, plain
 from qmcx.stats.anderson import CRITICAL
-from qmcx.stats.summary import FAR_OFF
 from qmcx.views.contests import contests, grouped, telling, varying
 from qmcx.views.numbers import short, supported
 from qmcx.views.table import Heading, Table
@@ -70,7 +70,7 @@ def _statistics(run: Run, best: set[int], by_cost: bool) -> list[Column]:
 
 
 def _merely_rejected(entry: Entry) -> bool:
-    return bool(entry.row["a2_reject"]) and FAR_OFF not in (entry.row["note"] or "")
+    return bool(entry.row["a2_reject"]) and not entry.has(FAR_FROM_EXACT)
 
 
 def _legend(run: Run, best: set[int], by_cost: bool) -> list[str]:

@@ -93,7 +93,7 @@ def cut(path, size):
 @pytest.mark.parametrize(
     ("damage", "words"),
     [
-        (lambda f: edit_record(f, format_version=2), "upgrade qmcx"),
+        (lambda f: edit_record(f, format_version=99), "upgrade qmcx"),
         (lambda f: edit_record(f, cells=[{}]), "damaged"),
         (lambda f: edit_record(f, columns=[]), "damaged"),
         (lambda f: cut(f / "run.json", 200), "damaged"),

@@ -10,7 +10,7 @@ import sys
 import pytest
 from distributed import Client
 
-from qmcx.runner import cluster as cluster_module
+from qmcx.runner.execution import cluster as cluster_module
 from tests.support import ROOT, csv_bytes, journal_size, process, start, wait_for
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

@@ -10,7 +10,7 @@ import pytest
 import qmcx
 from qmcx.results.folder import Folder
 from qmcx.runner import Listener, execute
-from qmcx.runner.journal import Journal
+from qmcx.runner.execution.journal import Journal
 from qmcx.spec import load_spec
 from tests.support import CALL, csv_bytes, journal_size, process, start, wait_for
 

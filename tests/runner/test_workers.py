@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import qmcx
-from qmcx.runner import executors, processes, tasks
+from qmcx.runner.execution import executors, processes, tasks
 from tests.support import CALL, csv_bytes, csv_records, process, rows
 
 MIXED = {

@@ -8,10 +8,11 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import TYPE_CHECKING, Any
 
-from qmcx.runner.tasks import Done, Job, Task, perform
+from qmcx.jobs import Job
+from qmcx.runner.execution.tasks import Done, Task, perform
 
 if TYPE_CHECKING:
-    from qmcx.runner.processes import Child
+    from qmcx.runner.execution.processes import Child
 
 Ticket = Callable[[], Done]  # waits for the result
 
@@ -59,7 +60,7 @@ class Pool(Executor):
         self._lasting = time.monotonic() + PROCESSES_AFTER
 
     def _child(self, worker: int) -> "Child":
-        from qmcx.runner.processes import Child
+        from qmcx.runner.execution.processes import Child
 
         with self._lock:
             if self._closed:

@@ -11,9 +11,10 @@ from typing import Any
 
 from qmcx import kernels
 from qmcx.errors import ClusterError, EvaluationError, InputError, shown
-from qmcx.runner.executors import Executor, Ticket
-from qmcx.runner.processes import pack, unpack_reply
-from qmcx.runner.tasks import Done, Job, Task
+from qmcx.jobs import Job
+from qmcx.runner.execution.executors import Executor, Ticket
+from qmcx.runner.execution.processes import pack, unpack_reply
+from qmcx.runner.execution.tasks import Done, Task
 from qmcx.version import VERSION
 
 CONNECT_SECONDS = 5
@@ -31,9 +32,11 @@ def _remote() -> Callable[..., Any]:
             return "no qmcx"
         if wanted != qmcx.version.VERSION:
             return f"qmcx {qmcx.version.VERSION}"
-        import qmcx.runner.processes
+        import qmcx.runner.execution.processes
 
-        return qmcx.runner.processes.perform_packed(*order) if order else [qmcx.kernels.NAME]
+        return (
+            qmcx.runner.execution.processes.perform_packed(*order) if order else [qmcx.kernels.NAME]
+        )
 
     return qmcx_tasks
 

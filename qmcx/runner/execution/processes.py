@@ -18,7 +18,8 @@ import cloudpickle
 from threadpoolctl import threadpool_limits
 
 from qmcx.errors import EvaluationError, QmcxError
-from qmcx.runner.tasks import Done, Job, Task, perform
+from qmcx.jobs import Job
+from qmcx.runner.execution.tasks import Done, Task, perform
 
 GREETING = b"qmcx worker\n"
 

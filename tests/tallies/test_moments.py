@@ -4,18 +4,19 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from qmcx.estimators.moments import Moments, measure, merge
+from qmcx.tallies.moments import measure, merge
 
 
 def in_pieces(values, cuts):
-    return merge([measure(piece.copy(), True) for piece in np.split(values, cuts, axis=2)])
+    return merge([measure(*piece.copy()) for piece in np.split(values, cuts, axis=2)])
 
 
 @pytest.mark.parametrize("scale", [1, 1e-200, 1e200])
 def test_merged_moments_equal_those_of_the_whole(scale):
     values = np.random.default_rng(0).normal(3, 1, (2, 2, 1000)).round(1)
     values[1] += values[0]
-    merged = in_pieces(values * scale, [1, 400, 401])
+    with np.errstate(all="ignore"):
+        merged = in_pieces(values * scale, [1, 400, 401])
     f, control = values
     np.testing.assert_allclose(merged.mean, f.mean(axis=1) * scale, rtol=1e-14)
     np.testing.assert_allclose(
@@ -24,14 +25,13 @@ def test_merged_moments_equal_those_of_the_whole(scale):
     np.testing.assert_allclose(
         merged.correlation, [np.corrcoef(f[r], control[r])[0, 1] for r in (0, 1)]
     )
-    assert merged.at_low.tolist() == (f == f.min(axis=1, keepdims=True)).sum(axis=1).tolist()
 
 
 def test_a_long_chain_of_merges_keeps_the_last_digit():
-    values = 1e8 + np.random.default_rng(1).random((1, 1, 20_000))
-    total = Moments(*measure(values[..., :10].copy(), False))
+    values = 1e8 + np.random.default_rng(1).random((1, 20_000))
+    total = measure(values[:, :10].copy())
     for at in range(10, 20_000, 10):
-        total = merge([total, Moments(*measure(values[..., at : at + 10].copy(), False))])
+        total = merge([total, measure(values[:, at : at + 10].copy())])
     exact = sum(map(Fraction, values.ravel().tolist())) / 20_000
     assert abs(Fraction(total.centre[0]) + Fraction(total.carry[0]) - exact) < 1e-6 * math.ulp(1e8)
     assert total.sd[0] == pytest.approx((values - 1e8).std(), rel=1e-12)

@@ -1,0 +1,64 @@
+"""The one road for all work: a plan yields requests, and is sent what their tallies kept.
+
+A measurement, a pilot and a training run are all requests, so each is journalled, shared among
+workers and the same bits on any executor.
+"""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
+
+from qmcx.kernels.arrays import Words
+from qmcx.problems.base import Problem
+from qmcx.samplers.base import Sampler, replicate_keys
+from qmcx.tallies.base import Tally
+
+
+@dataclass(frozen=True)
+class Job:
+    """What is evaluated, and what is kept: all that a worker needs to know."""
+
+    problem: Problem
+    sampler: Sampler
+    tally: Tally[Any]
+    seed: int
+    stage: str = ""  # each name has random streams of its own; the measurement has no name
+    mirrored: bool = False  # a replicate's values are followed by those of the mirror images
+    controlled: bool = False  # the outputs' control variates are evaluated too
+
+    @property
+    def runs_user_code(self) -> bool:
+        return self.sampler.own or self.problem.runs_user_code
+
+    @property
+    def evaluations_a_point(self) -> int:
+        return 2 if self.mirrored else 1
+
+    def keys(self, points: "Points") -> Words:
+        """The random key of each replicate."""
+        substream = f"{self.stage}:{points.substream}" if self.stage else points.substream
+        width = self.problem.width
+        return replicate_keys(self.sampler, self.seed, width, points.replicates, substream)
+
+
+class Points(NamedTuple):
+    """A point set of size n for each of some replicates."""
+
+    n: int
+    replicates: range
+    substream: int = 0  # sets with different substreams are independent
+    stratum: int = 0  # the first coordinate is confined to this one
+    strata: int = 1  # of so many equal parts
+    start: int = 0  # points before this index are left out
+
+
+class Request(NamedTuple):
+    job: Job
+    points: Points
+
+
+Result = TypeVar("Result")
+
+# Yields rounds of requests, is sent what was kept of each, and returns its result. It must decide
+# from those alone, never from a clock: a resumed run replays it.
+Plan = Generator[list[Request], list[Any], Result]

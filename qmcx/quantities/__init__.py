@@ -1,0 +1,1 @@
+"""What a row estimates: an output's mean, or a statistic of one or more outputs."""

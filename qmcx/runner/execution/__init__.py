@@ -1,0 +1,1 @@
+"""Where it runs: tasks, threads, processes, Dask and the journal."""

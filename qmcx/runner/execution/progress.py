@@ -1,0 +1,155 @@
+"""One cell on its way: it hands out tasks, merges what they kept in order and advances its plan.
+
+A plan's requests come in rounds. Each request is cut into units, which are batches of replicates,
+and each unit into tasks, which take its points in turn.
+"""
+
+from collections import deque
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qmcx.errors import QmcxError
+from qmcx.jobs import Job, Points, Request
+from qmcx.results.model import Entry
+from qmcx.runner.execution.journal import Journal, Mark, UnitKey
+from qmcx.runner.execution.tasks import Done, Split, Task, split
+from qmcx.runner.planning.plans import Finished, cell_plan
+from qmcx.runner.planning.rows import failed_entries, finished_entries
+from qmcx.spec.cells import Cell
+
+BUNDLE_GROWTH = 4  # the most by which a bundle is larger than the last, whose time is a guess
+
+
+class Bundle(NamedTuple):
+    """Tasks of one job that travel together. How many affects no result."""
+
+    job: Job
+    tasks: list[Task]
+    units: list[int]  # each task's
+
+
+class _Waiting(NamedTuple):
+    """A unit with points still to hand out."""
+
+    unit: int
+    job: Job
+    points: Points
+    split: Split
+
+
+class Progress:
+    def __init__(self, number: int, cell: Cell, journal: Journal | None) -> None:
+        self.number, self.cell, self.journal = number, cell, journal
+        self.ended = False
+        self.entries: list[Entry] = []  # its rows, once it has ended
+        self._seconds = 0.0
+        self._asked = self._done = 0  # evaluations
+        self._plan, self._round = cell_plan(cell), -1
+        self._waiting: deque[_Waiting] = deque()
+        self._marks: dict[int, Mark] = {}  # by unit
+        self._units_of: list[tuple[Job, range]] = []  # for each request of the round
+        self._bundle_size, self._timed_job = 1, cell.job()
+        self._advance(None)
+
+    def _advance(self, answers: Any) -> None:
+        """Start rounds until one has work that the journal lacks, or the plan ends."""
+        while True:
+            try:
+                with np.errstate(all="ignore"):
+                    self._start(self._plan.send(answers))
+            except StopIteration as stop:
+                return self._finish(stop.value)
+            except QmcxError as error:
+                return self.fail(error)
+            if self._waiting:
+                return None
+            answers = self._answers()
+
+    def _start(self, requests: list[Request]) -> None:
+        self._round += 1
+        self._marks, self._units_of = {}, []
+        unit = 0
+        for job, points in requests:
+            cut, first_unit = split(job, points), unit
+            for r in range(0, len(points.replicates), cut.replicates):
+                batch = points._replace(replicates=points.replicates[r : r + cut.replicates])
+                self._queue(_Waiting(unit, job, batch, cut))
+                unit += 1
+            self._units_of.append((job, range(first_unit, unit)))
+
+    def _queue(self, waiting: _Waiting) -> None:
+        """Queue what the journal lacks of a unit."""
+        points = waiting.points
+        each = len(points.replicates) * waiting.job.evaluations_a_point
+        self._asked += (waiting.split.size - points.start) * each
+        key = UnitKey(self.number, self._round, waiting.unit)
+        if self.journal and (mark := self.journal.marks.pop(key, None)):
+            self._marks[waiting.unit] = mark
+            self._done += (mark.reached - points.start) * each
+            self._seconds += mark.seconds
+            points = points._replace(start=mark.reached)
+        if points.start < waiting.split.size:
+            self._waiting.append(waiting._replace(points=points))
+
+    def _answers(self) -> list[Any]:
+        answers = []
+        for job, units in self._units_of:
+            batches = [self._marks[unit].kept for unit in units]
+            answers.append(batches[0] if len(batches) == 1 else job.tally.join(batches))
+        return answers
+
+    def take(self) -> Bundle | None:
+        """The next tasks; none if the round's are all out."""
+        if not self._waiting:
+            return None
+        job = self._waiting[0].job
+        size = self._bundle_size if job.problem is self._timed_job.problem else 1
+        bundle = Bundle(job, [], [])
+        while self._waiting and self._waiting[0].job is job and len(bundle.tasks) < size:
+            waiting = self._waiting.popleft()
+            points = waiting.points
+            stop = min(points.start + waiting.split.points, waiting.split.size)
+            bundle.tasks.append(Task(points, stop))
+            bundle.units.append(waiting.unit)
+            if stop < waiting.split.size:
+                self._waiting.appendleft(waiting._replace(points=points._replace(start=stop)))
+        return bundle
+
+    def absorb(self, bundle: Bundle, done: Done, bundle_seconds: float) -> None:
+        """Bundles must come back in the order that they were taken."""
+        job, count = bundle.job, len(bundle.tasks)
+        each = done.seconds / count
+        fitting = int(bundle_seconds / max(each, 1e-6))
+        self._bundle_size, self._timed_job = max(1, min(fitting, BUNDLE_GROWTH * count)), job
+        self._seconds += done.seconds
+        for unit, task, kept in zip(bundle.units, bundle.tasks, done.kept, strict=True):
+            seconds = each
+            if earlier := self._marks.get(unit):
+                kept, seconds = job.tally.extend(earlier.kept, kept), earlier.seconds + each
+            self._marks[unit] = Mark(task.stop, kept, seconds)
+            self._done += task.length * len(task.points.replicates) * job.evaluations_a_point
+        if self.journal:
+            self.journal.append(
+                (UnitKey(self.number, self._round, unit), self._marks[unit])
+                for unit in dict.fromkeys(bundle.units)
+            )
+        if self._done == self._asked:
+            self._advance(self._answers())
+
+    def _end(self, entries: list[Entry]) -> None:
+        self.ended, self.entries = True, entries
+        self._waiting.clear()
+        self._marks = {}
+
+    def _finish(self, finished: Finished) -> None:
+        self._end(list(finished_entries(self.cell, finished, self._seconds)))
+
+    def fail(self, error: QmcxError) -> None:
+        self._end(list(failed_entries(self.cell, error, self._seconds)))
+
+    @property
+    def share_done(self) -> float:
+        if self.ended:
+            return 1.0
+        return self._done / max(self._asked, self.cell.evaluations)

@@ -1,0 +1,167 @@
+"""A task is a replicate, part of one, or a batch of small ones. Its bounds depend on the job
+alone, never on the workers, so every executor adds up the same numbers in the same order."""
+
+import sys
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qmcx.errors import EvaluationError
+from qmcx.jobs import Job, Points
+from qmcx.kernels.arrays import BELOW_ONE, Floats, own_scratch, scratch
+from qmcx.samplers import block_points
+from qmcx.samplers.base import Fill
+from qmcx.tallies.base import Evaluations
+
+# The most in a task: some milliseconds of work, whose values take at most 32 MB.
+TASK_POINTS, TASK_COORDINATES, TASK_VALUES = 1 << 18, 1 << 22, 1 << 22
+OWN_SAMPLER_POINTS = 1 << 14  # a user's sampler makes a replicate whole, so batches stay small
+BLOCK_REPLICATES = 1024  # bounds the memory of their scrambling matrices
+SHOWN_COORDINATES = 8  # of a point in an error
+
+
+class Task(NamedTuple):
+    points: Points  # narrowed to this task's replicates and first index
+    stop: int
+
+    @property
+    def length(self) -> int:
+        """Points in each of its replicates."""
+        return self.stop - self.points.start
+
+
+class Done(NamedTuple):
+    kept: list[Any]  # by the job's tally, for each task
+    seconds: float
+
+
+class Split(NamedTuple):
+    """How a request is cut into tasks."""
+
+    size: int  # of one replicate's set, which a grid may round
+    points: int  # the most that a task takes of a replicate
+    replicates: int  # in a task
+
+
+def _power_of_two_below(count: int) -> int:
+    return 1 << max(count, 1).bit_length() - 1
+
+
+def block_of(job: Job) -> int:
+    """The points that go from sampler to values together, while they are in cache."""
+    problem = job.problem
+    fitting = _power_of_two_below(TASK_VALUES // len(problem.outputs))
+    return min(block_points(problem.width), problem.call_points, fitting)
+
+
+def split(job: Job, points: Points) -> Split:
+    problem, block = job.problem, block_of(job)
+    size = job.sampler.size(points.n, problem.width)
+    if problem.runs_user_code:
+        most = problem.call_points
+    else:
+        fitting = min(
+            TASK_POINTS, TASK_COORDINATES // problem.width, TASK_VALUES // len(problem.outputs)
+        )
+        most = max(fitting // block, 1) * block
+    if job.sampler.own:
+        return Split(size, size, max(min(most, OWN_SAMPLER_POINTS) // size, 1))
+    return Split(size, most, max(most // max(size - points.start, 1), 1))
+
+
+def _filled(fill: Fill, points: Points, u: Floats, start: int) -> Floats:
+    """u, (width, replicates, n), filled from this index on and flattened to (width, points)."""
+    fill(u, start, None)
+    if points.strata > 1:
+        np.minimum((u[0] + points.stratum) / points.strata, BELOW_ONE, out=u[0])
+    return u.reshape(len(u), -1)
+
+
+def _blame(job: Job, task: Task, values: Floats) -> EvaluationError:
+    """Name the first point whose value is not finite."""
+    where = np.argwhere(~np.isfinite(values))
+    if not len(where):
+        return EvaluationError("the values are too large to add up; scale the problem down")
+    row, r, at = where[0].tolist()
+    problem, points = job.problem, task.points
+    index = points.start + at % task.length
+    fill = job.sampler.bind(points.n, problem.width)(job.keys(points)[r : r + 1])
+    u = _filled(fill, points, np.empty((problem.width, 1, 1)), index)
+    if at >= task.length:
+        problem.mirror(u)
+    x = [f"{value:.6g}" for value in problem.argument(u)[: SHOWN_COORDINATES + 1, 0]]
+    if len(x) > SHOWN_COORDINATES:
+        x[-1] = "..."
+    output = problem.outputs[row % len(problem.outputs)]
+    what = "value" if row < len(problem.outputs) else "control"
+    if name := output.name or output.statistic:
+        what += f" of {name}"
+    place = f"point {index} of replicate {points.replicates[r]}"
+    if job.stage:
+        place += " of a pilot"
+    remedy = "make it finite everywhere"
+    if not job.sampler.randomised:
+        remedy += ", or use a randomised sampler"
+    return EvaluationError(
+        f"the {what} is {values[row, r, at]} at x = ({', '.join(x)}), {place}; {remedy}"
+    )
+
+
+def _evaluate(job: Job, u: Floats, out: Floats) -> None:
+    """Fill out, (rows, n), with the outputs, and then with their controls if they are wanted."""
+    if not job.controlled:
+        job.problem.evaluate(u, out)
+        return
+    values, controls = out[: len(out) // 2], out[len(out) // 2 :]
+    for control, output in zip(controls, job.problem.outputs, strict=True):
+        if output.control_mean is None:
+            control[...] = 0
+    job.problem.evaluate(u, values, controls)
+
+
+def _evaluate_with_mirror_images(job: Job, u: Floats, out: Floats) -> None:
+    """out is (rows, replicates, 2, n)."""
+    rows, replicates, _, n = out.shape
+    mirrored, both = scratch("mirrored", *u.shape), scratch("both", 2, rows, replicates * n)
+    mirrored[...] = u
+    job.problem.mirror(mirrored)
+    _evaluate(job, u, both[0])
+    _evaluate(job, mirrored, both[1])
+    out[...] = both.reshape(2, rows, replicates, n).transpose(1, 2, 0, 3)
+
+
+def _values(job: Job, task: Task) -> Floats:
+    """(outputs and any controls, replicates, evaluations), made a cache-sized block at a time."""
+    points, width, block = task.points, job.problem.width, block_of(job)
+    keys = job.keys(points)
+    draw = job.sampler.bind(points.n, width)
+    rows = len(job.problem.outputs) * (2 if job.controlled else 1)
+    values = scratch("values", rows, len(keys), job.evaluations_a_point, task.length)
+    together = min(max(block // task.length, 1), BLOCK_REPLICATES)
+    for r in range(0, len(keys), together):
+        fill = draw(keys[r : r + together])
+        for at in range(0, task.length, block):
+            out = values[:, r : r + together, :, at : at + block]
+            _, replicates, _, n = out.shape
+            u = _filled(fill, points, scratch("points", width, replicates, n), points.start + at)
+            if job.mirrored:
+                _evaluate_with_mirror_images(job, u, out)
+            else:
+                _evaluate(job, u, out.reshape(rows, -1))  # contiguous in each row, so a view
+    return values.reshape(rows, len(keys), -1)
+
+
+def perform(job: Job, tasks: list[Task]) -> Done:
+    """What the job's tally keeps of each task. This is what every executor calls."""
+    # Processor time leaves out waiting for other workers. A user's function may itself wait, and
+    # Windows counts processor time too coarsely.
+    clock = time.perf_counter if job.runs_user_code or sys.platform == "win32" else time.thread_time
+    started, kept, outputs = clock(), [], len(job.problem.outputs)
+    with np.errstate(all="ignore"), own_scratch():
+        for task in tasks:
+            values = _values(job, task)
+            if not np.isfinite(values.sum()):
+                raise _blame(job, task, values)
+            kept.append(job.tally.measure(Evaluations(values[:outputs], values[outputs:])))
+    return Done(kept, clock() - started)

@@ -1,0 +1,81 @@
+"""A finished or failed cell as rows of results."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from qmcx.errors import QmcxError
+from qmcx.fields import STATISTICS
+from qmcx.notes import Note, sampling
+from qmcx.notes.base import in_words, ordered
+from qmcx.results.model import Entry, Row, Status
+from qmcx.runner.planning.plans import Finished
+from qmcx.spec.cells import Cell
+from qmcx.stages.base import Setup
+from qmcx.stats.summary import Sample, summarise
+from qmcx.text import printable
+
+
+def _sampler_notes(setup: Setup) -> Iterator[Note]:
+    sampler = setup.sampler
+    if not sampler.randomised:
+        yield sampling.DETERMINISTIC()
+    elif not sampler.unbiased:
+        yield sampling.BIASED_SAMPLER()
+    if sampler.randomised and setup.m == 1:
+        yield sampling.ONE_REPLICATE()
+    has_zeros = sampler.variant in ("none", "plain") and not sampler.skip
+    if has_zeros and setup.problem.normal in ("inverse", "moro"):
+        yield sampling.ZERO_AS_MEDIAN()
+
+
+def _entry(cell: Cell, row: Row, notes: list[Note], status: Status, seconds: float) -> Entry:
+    said = ordered(notes)
+    return Entry(
+        row | {"note": in_words(said)},
+        estimates=np.empty(0),
+        status=status,
+        spread=0.0,
+        seconds=round(seconds, 6),
+        significance=cell.significance,
+        confidence=cell.confidence,
+        unbiased=cell.sampler.unbiased,
+        notes=said,
+    )
+
+
+def failed_entries(cell: Cell, error: QmcxError, seconds: float) -> Iterator[Entry]:
+    notes = [sampling.FAILED(reason=printable(str(error)))]
+    for identity, quantity in zip(cell.rows, cell.quantities, strict=True):
+        row = identity | dict.fromkeys(STATISTICS) | {"exact": quantity.exact(cell.problem)}
+        yield _entry(cell, row, notes, Status.FAILED, seconds)
+
+
+def finished_entries(cell: Cell, finished: Finished, seconds: float) -> Iterator[Entry]:
+    setup, outcome = finished.setup, finished.outcome
+    for number, (identity, verdict) in enumerate(zip(cell.rows, finished.verdicts, strict=True)):
+        answer = verdict.answer
+        sample = Sample(
+            answer.replicates,
+            verdict.estimate,
+            verdict.exact,
+            answer.bias,
+            plain_sd=answer.spread / math.sqrt(outcome.n_used),
+            scale=answer.scale,
+        )
+        with np.errstate(all="ignore"):
+            statistics, undefined = summarise(sample, cell.significance)
+        notes = [*_sampler_notes(setup), *setup.notes, *outcome.notes, *answer.notes, *undefined]
+        if setup.sampler.own and statistics.get("sd") == 0 < answer.spread:
+            notes.append(sampling.IGNORES_RNG())
+        status = Status.DONE
+        if number in finished.unmet:
+            status = Status.UNMET
+            notes.append(finished.unmet[number])
+        row = identity | dict.fromkeys(STATISTICS) | statistics
+        row |= {"N": setup.n, "n_used": outcome.n_used}
+        entry = _entry(cell, row, notes, status, seconds)
+        entry.estimates, entry.spread, entry.bias = answer.replicates, answer.spread, answer.bias
+        entry.series = {**setup.series, **answer.series}
+        yield entry

@@ -1,0 +1,20 @@
+"""Training before the measurement, and the registry of the stages."""
+
+from qmcx.jobs import Plan
+from qmcx.stages.base import Setup, Stage
+
+# In the order that they run. Each sees what the earlier ones returned.
+STAGES: tuple[Stage, ...] = ()
+
+
+def check(setup: Setup) -> None:
+    for stage in STAGES:
+        if stage.wanted(setup):
+            stage.check(setup)
+
+
+def trained(setup: Setup) -> Plan[Setup]:
+    for stage in STAGES:
+        if stage.wanted(setup):
+            setup = yield from stage.train(setup)
+    return setup

@@ -1,0 +1,49 @@
+"""From replicates to an estimate with its confidence interval."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from qmcx.kernels.arrays import Floats
+from qmcx.stats.distributions import student_t
+
+
+class Estimate(NamedTuple):
+    """With one replicate, everything but `value` is 0."""
+
+    value: float
+    sd: float  # of one replicate
+    se: float  # of the value
+    below: float  # how far the interval reaches on each side of the value
+    above: float
+
+    @property
+    def half_width(self) -> float:
+        """The longer side: what a tolerance must cover."""
+        return max(self.below, self.above)
+
+
+def root_mean_square(values: Floats) -> float:
+    """Scaled first, so that no square overflows."""
+    scale = float(np.abs(values).max())
+    if scale == 0:
+        return 0.0
+    return scale * math.sqrt(np.mean((values / scale) ** 2))
+
+
+def mean_and_sd(replicates: Floats) -> tuple[float, float]:
+    """The sd has divisor m - 1, and is exactly 0 for equal replicates."""
+    m, offsets = len(replicates), replicates - replicates[0]
+    shift = math.fsum(offsets / m)
+    sd = root_mean_square(offsets - shift) * math.sqrt(m / max(m - 1, 1))
+    return float(replicates[0] + shift), sd
+
+
+def student(replicates: Floats, confidence: float) -> Estimate:
+    """The mean, plus or minus t sd / sqrt(m) with m - 1 degrees of freedom."""
+    m = len(replicates)
+    mean, sd = mean_and_sd(replicates)
+    se = sd / math.sqrt(m)
+    half_width = student_t(confidence, m - 1) * se if m > 1 else 0.0
+    return Estimate(mean, sd, se, half_width, half_width)

@@ -1,0 +1,1 @@
+"""What is kept of the evaluations. Each tally is bounded in size and merges in order."""
