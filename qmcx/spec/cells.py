@@ -172,7 +172,7 @@ def make_cells(builder: Builder) -> tuple[list[Cell], list[str]]:
     numbers = (builder.top(key) for key in ("N", "m", "seed", "confidence", "significance"))
     sweeps = estimators, _methods(root), list(_tolerances(builder)), *numbers
     cells = []
-    for pair, *rest in itertools.product(pairs, *sweeps):
+    for pair, rest in itertools.product(pairs, itertools.product(*sweeps)):
         choice = _Choice._make([*pair, *rest])
         cell = _cell(choice, n_is_given="N" in root.values)
         with builder.blaming(choice.sampler.section):

@@ -89,10 +89,11 @@ def test_an_unwritable_place_is_refused_before_any_work(cli, monkeypatch):
     )
 
 
-@pytest.mark.parametrize("room", [1000, 15_000])
+@pytest.mark.parametrize("room", [10_000, 55_000], ids=["in the journal", "in the results"])
 def test_a_disk_that_fills_leaves_earlier_results_whole_and_the_run_resumable(tmp_path, room):
     qmcx.run(SMALL).save(tmp_path)
-    earlier, flags = csv_bytes(tmp_path), ("run", "european_call", "--out", tmp_path)
+    spec = "european_call", "--set", "N=1000", "--set", "option.label=" + "x" * 200
+    earlier, flags = csv_bytes(tmp_path), ("run", *spec, "--out", tmp_path)
     full = process(
         *flags,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)),
@@ -103,4 +104,5 @@ def test_a_disk_that_fills_leaves_earlier_results_whole_and_the_run_resumable(tm
     )
     assert csv_bytes(tmp_path) == earlier
     assert "resuming" in process(*flags).stderr
-    assert qmcx.load(tmp_path).rows == qmcx.run("european_call").rows
+    process("run", *spec, "--out", tmp_path / "unbroken")
+    assert csv_bytes(tmp_path) == csv_bytes(tmp_path / "unbroken")
