@@ -18,7 +18,10 @@ from qmcx.errors import (
 from qmcx.version import VERSION
 
 if TYPE_CHECKING:
-    from qmcx.api import Integral, Results, bfs_seq, integrate, load, points, run
+    from qmcx.api.integration import Integral, integrate
+    from qmcx.api.pointsets import bfs_seq, points
+    from qmcx.api.results import Results, load
+    from qmcx.api.running import run
     from qmcx.stats.anderson import anderson_darling
 
 __version__ = VERSION
@@ -40,13 +43,23 @@ __all__ = [
     "run",
 ]
 
+# NumPy is imported on first use of one of these, so that `qmcx --help` never waits for it.
+_HOMES = {
+    "Integral": "qmcx.api.integration",
+    "Results": "qmcx.api.results",
+    "anderson_darling": "qmcx.stats.anderson",
+    "bfs_seq": "qmcx.api.pointsets",
+    "integrate": "qmcx.api.integration",
+    "load": "qmcx.api.results",
+    "points": "qmcx.api.pointsets",
+    "run": "qmcx.api.running",
+}
+
 
 def __getattr__(name: str) -> Any:
-    """NumPy is imported on first use, so that `qmcx --help` never waits for it."""
-    if name not in __all__:
+    if name not in _HOMES:
         raise AttributeError(f"module 'qmcx' has no attribute '{name}'")
-    module = "qmcx.stats.anderson" if name == "anderson_darling" else "qmcx.api"
-    return getattr(import_module(module), name)
+    return getattr(import_module(_HOMES[name]), name)
 
 
 def __dir__() -> list[str]:

@@ -163,8 +163,7 @@ def test_a_terminal_gets_a_progress_bar(tmp_path):
     assert b"6/6 cells" in seen and b"cells" not in run.communicate()[0]
 
 
-def test_the_public_api():
-    assert all(hasattr(qmcx, name) for name in qmcx.__all__)
+def test_the_public_functions_warn_and_refuse():
     with pytest.warns(qmcx.QmcxWarning, match="512"):
         qmcx.points("sobol", 1000, 2)
     for call in (

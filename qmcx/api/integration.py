@@ -1,0 +1,196 @@
+"""`integrate` and its result."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from qmcx.api.running import execute, warn_of_trouble
+from qmcx.errors import EvaluationError, InputError
+from qmcx.results.model import Entry, Status
+from qmcx.spec import load_spec, shorthand
+
+
+@dataclass(frozen=True)
+class Integral:
+    """One row of results, from `qmcx.integrate`. `float(result)` is the estimate.
+
+    Attributes
+    ----------
+    estimate : float
+    se, sd : float or None
+        The standard error of the estimate, and the sd of one replicate. None for one replicate.
+    ci_low, ci_high : float or None
+        The confidence interval.
+    N, m, n_used : int
+        Points in a replicate, replicates, and evaluations in a replicate.
+    exact : float or None
+    note : str or None
+        What a reader must know about the row.
+    converged : bool
+        False only if a tolerance was not met.
+    row : dict
+        Every column.
+    reliable : bool
+        False if the evaluations show that the interval cannot be trusted. `note` says why.
+
+    Examples
+    --------
+    >>> result = qmcx.integrate("x1 * x2")
+    >>> round(float(result), 6), result.ci_low < result.ci_high, result.reliable
+    (0.25, True, True)
+    """
+
+    estimate: float
+    se: float | None
+    sd: float | None
+    ci_low: float | None
+    ci_high: float | None
+    N: int
+    m: int
+    n_used: int
+    exact: float | None
+    note: str | None
+    converged: bool
+    row: dict[str, Any]
+    reliable: bool = True
+
+    def __float__(self) -> float:
+        return self.estimate
+
+    def __repr__(self) -> str:
+        shown = ["estimate", "se", "ci_low", "ci_high", "N", "m", "converged"]
+        if not self.reliable:
+            shown.append("reliable")
+        return f"Integral({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
+
+
+def _integral(entry: Entry) -> Integral:
+    columns = ("estimate", "se", "sd", "ci_low", "ci_high", "N", "m", "n_used", "exact", "note")
+    return Integral(
+        **{column: entry.row[column] for column in columns},
+        converged=entry.status is Status.DONE,
+        row=entry.row,
+        reliable=entry.reliable,
+    )
+
+
+def _bound(f: Callable[..., Any], objects: dict[str, Any]) -> Callable[..., Any]:
+    """A spec holds numbers and text; a callable's other params reach it untouched."""
+    if not objects:
+        return f
+    bound = partial(f, **objects)
+    vars(bound).update(
+        {key: getattr(f, key) for key in ("__name__", "__code__") if hasattr(f, key)}
+    )
+    return bound
+
+
+def integrate(
+    f: str | Callable[..., Any],
+    dimension: int | None = None,
+    *,
+    bounds: Any = None,
+    inputs: Any = None,
+    params: Mapping[str, Any] | None = None,
+    vectorized: bool | None = None,
+    exact: float | str | None = None,
+    control: Mapping[str, Any] | None = None,
+    sampler: Any = None,
+    estimator: Any = None,
+    N: int | None = None,
+    m: int | None = None,
+    seed: int | None = None,
+    abs_tol: float | None = None,
+    rel_tol: float | None = None,
+    max_N: int | None = None,
+    confidence: float | None = None,
+    workers: int | None = None,
+) -> Integral:
+    """Integrate a function, or take its expectation, with an error bar.
+
+    The arguments are the spec keys of those names, with their defaults. Nothing sweeps.
+
+    Parameters
+    ----------
+    f : callable or str
+        A function from an (n, d) array of points to n values, an expression such as
+        "sin(x1) * x2", or a name from the catalogue.
+    dimension : int, optional
+        Needed only where `bounds`, `inputs` or the expression do not show it.
+    bounds : optional
+        [low, high] for each axis, or one pair for all. The unit cube by default.
+    inputs : optional
+        Instead, the laws of the arguments, such as frozen `scipy.stats` distributions.
+    params : dict, optional
+        Names for the expression, or keyword arguments for the function.
+    vectorized : bool, optional
+        False calls the function with one point at a time.
+    exact : float or str, optional
+        The true value, for the percent error and A².
+    control : dict, optional
+        A control variate: {"expr" or "python": ..., "mean": ...}.
+    sampler, estimator : str or dict, optional
+        "sobol" and "mean" by default.
+    N, m, seed : int, optional
+        Points in a replicate (16,384), replicates (32) and the seed (0).
+    abs_tol, rel_tol : float, optional
+        Double N until the interval's half-width meets either.
+    max_N : int, optional
+        Where to give up on that.
+    confidence : float, optional
+        The interval's level, 0.95 by default.
+    workers : int, optional
+        How many at once; 1 by default for a callable.
+
+    Returns
+    -------
+    Integral
+        With a `QmcxWarning` if it is unreliable or missed its tolerance.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong.
+    EvaluationError
+        If the function raises, or gives a value that is not finite.
+
+    Examples
+    --------
+    >>> result = qmcx.integrate(lambda x: np.cos(x.sum(axis=1)), 2, bounds=[0, np.pi], abs_tol=1e-4)
+    >>> round(result.estimate, 3), result.converged
+    (-4.0, True)
+    """
+    given = shorthand.given
+    plain: dict[str, Any] = {
+        key: value for key, value in (params or {}).items() if np.isscalar(value)
+    }
+    objects = {key: value for key, value in (params or {}).items() if key not in plain}
+    if callable(f):
+        f = _bound(f, objects)
+        if control and callable(control.get("python")):
+            control = {**control, "python": _bound(control["python"], objects)}
+    else:
+        plain |= {key: [value] for key, value in objects.items()}  # vectors, never sweeps
+    integrand = given(bounds=bounds, inputs=inputs, params=plain or None, vectorized=vectorized)
+    plan = load_spec(
+        given(
+            integrand=shorthand.integrand(f) | integrand | given(exact=exact, control=control),
+            dimension=dimension,
+            sampler=sampler,
+            estimator=estimator or (control and "control"),
+            tolerance=given(abs=abs_tol, rel=rel_tol, max_N=max_N) or None,
+            **given(N=N, m=m, seed=seed, confidence=confidence),
+        )
+    )
+    if len(plan.cells) > 1:
+        raise InputError("integrate takes one value for each argument; use qmcx.run for sweeps")
+    result = execute(plan, workers)
+    (entry,) = result.entries
+    if entry.status is Status.FAILED:
+        (failure,) = entry.notes
+        raise EvaluationError(failure.figures["reason"])
+    warn_of_trouble(result)
+    return _integral(entry)

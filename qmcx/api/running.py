@@ -1,0 +1,69 @@
+"""`run`, and what it shares with `integrate`."""
+
+from qmcx import runner
+from qmcx.api.results import Results
+from qmcx.api.warning import warn
+from qmcx.results.model import Run, Status, describe
+from qmcx.spec import Source, Spec, load_spec, shorthand
+
+
+class _Gatherer(runner.Listener):
+    def __init__(self) -> None:
+        self.messages: list[str] = []
+
+    def warn(self, message: str) -> None:
+        self.messages.append(message)
+
+
+def execute(spec: Spec, workers: int | None, scheduler: str | None = None) -> Run:
+    warn(spec.warnings)
+    listener = _Gatherer()
+    result = runner.execute(spec, listener, shorthand.workers(workers), scheduler)
+    warn(listener.messages)
+    return result
+
+
+def warn_of_trouble(result: Run) -> None:
+    """A warning for each row that failed, missed its tolerance or is unreliable."""
+    warn(
+        f"{describe(entry.row, result.identity)}: {entry.row['note']}"
+        for entry in result.entries
+        if entry.status is not Status.DONE or not entry.reliable
+    )
+
+
+def run(spec: Source, *, workers: int | None = None, scheduler: str | None = None) -> Results:
+    """Run a spec. Nothing is saved.
+
+    A row that failed, missed its tolerance or is unreliable gives a `QmcxWarning`, and its note
+    says why.
+
+    Parameters
+    ----------
+    spec : path, str or dict
+        A YAML file, the name of a bundled config, or the same keys in a dict. In a dict, a
+        callable may stand where `file.py:function` would.
+    workers : int, optional
+        How many at once, which never changes a result. All cores by default, or 1 for a callable.
+    scheduler : str, optional
+        Run on Dask: a scheduler's address, or "local".
+
+    Returns
+    -------
+    Results
+
+    Raises
+    ------
+    SpecError
+        With every fault of the spec, before any work.
+
+    Examples
+    --------
+    >>> spec = {"integrand": "keister", "dimension": 3, "sampler": ["mc", "sobol"]}
+    >>> mc, sobol = qmcx.run(spec).rows
+    >>> round(sobol["estimate"], 3), sobol["sd"] < mc["sd"] / 10
+    (2.168, True)
+    """
+    result = execute(load_spec(spec), workers, scheduler)
+    warn_of_trouble(result)
+    return Results(result)
