@@ -1,9 +1,10 @@
 """What every problem is: a function on the unit cube, with one or more named outputs."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from qmcx import kernels
-from qmcx.errors import about
+from qmcx.errors import InputError, about
 from qmcx.fields import Field
 from qmcx.kernels.arrays import Floats
 from qmcx.notes import Note
@@ -34,6 +35,15 @@ class Output:
     notes: tuple[Note, ...] = ()
 
 
+@dataclass(frozen=True)
+class Derived:
+    """A function of the outputs' means. It is a row of the results."""
+
+    name: str
+    text: str  # an expression of the outputs' names and the constants
+    constants: Names
+
+
 class Problem:
     """Holds settings only, so it is cheap to make and to send. Large tables are cached apart."""
 
@@ -43,10 +53,16 @@ class Problem:
     normal: str | None = None  # how uniforms become normals, if they do
     construction: str | None = None  # how normals become paths, if they do
     warnings: tuple[str, ...] = ()
+    derived: tuple[Derived, ...] = ()
+    # Exact values by the name of a row, such as `sd` or `stress:first:load`. The user's must each
+    # name a row; the catalogue's need not.
+    stated_exact: Mapping[str, float] = {}
+    known_exact: Mapping[str, float] = {}
 
     uses_blas = False
     runs_user_code = False
     call_points = 1 << 18  # the most points to hand to `evaluate` at once
+    evaluations_a_point = 1  # of the user's function
     user_states_control_mean = False  # so it may be wrong, and is tested
     no_control_remedy = 'add one to the integrand, as in `control: {expr: "x1", mean: 0.5}`'
 
@@ -72,6 +88,22 @@ class Problem:
     def argument(self, u: Floats) -> Floats:
         """The points as the user knows them, for naming one in an error."""
         return u
+
+    def drawn_outputs(self) -> tuple[int, ...]:
+        """The outputs whose values are draws of a random variable that the user named.
+
+        Only those have an sd or quantiles. A weighted or smoothed value has the right mean, but
+        another law. If there are none, an InputError says why.
+        """
+        raise InputError(f"only the mean of {self.name} is defined")
+
+    def independent_inputs(self) -> tuple[str, ...]:
+        """The name of the input that each coordinate alone decides, for sensitivity indices.
+
+        The values may be the function's times a constant. If the inputs are not of that kind, an
+        InputError says why.
+        """
+        raise InputError(f"{self.name} has no independent inputs to share its variance among")
 
     def normals(self, u: Floats, rows: int) -> Floats:
         """The first rows of u as standard normals, in place."""
