@@ -10,6 +10,9 @@ from qmcx.kernels.arrays import Floats
 from qmcx.stats.distributions import student_t
 
 LEVEL = 0.95
+NORMAL_KURTOSIS = 3.0
+SMALL_SAMPLE = 64  # up to here a sample shows about half of a heavy tail's excess kurtosis
+MOST_DF = 1000  # Student's t is as good as normal from here, and slower to compute
 
 
 class Rate(NamedTuple):
@@ -22,14 +25,17 @@ class Rate(NamedTuple):
 def log_sd_variance(estimates: Floats) -> float:
     """The sampling variance of log sd. Heavy tails raise it; it is never taken below the normal's.
 
-    A small sample shows about half of a heavy tail's excess kurtosis, so its excess is doubled; the
-    correction fades as m grows.
+    A sample variance has the relative variance (kurtosis - (m - 3) / (m - 1)) / m, and log sd a
+    quarter of that by the delta method. A small sample's excess kurtosis is doubled; the correction
+    fades as m grows.
     """
     m, scale = len(estimates), float(np.ptp(estimates))
-    kurtosis = 3.0
+    kurtosis = NORMAL_KURTOSIS
     if scale:
-        x = (estimates - np.sort(estimates)[(m - 1) // 2 : m // 2 + 1].mean()) / scale
-        kurtosis += max(float(np.mean(x**4) / x.var() ** 2) - 3, 0) * (1 + min(1, 64 / m))
+        middle = np.sort(estimates)[(m - 1) // 2 : m // 2 + 1].mean()  # np.median imports np.ma
+        x = (estimates - middle) / scale
+        excess = max(float(np.mean(x**4) / x.var() ** 2) - NORMAL_KURTOSIS, 0)
+        kurtosis += excess * (1 + min(1, SMALL_SAMPLE / m))
     return (kurtosis - (m - 3) / (m - 1)) / (4 * m)
 
 
@@ -54,9 +60,10 @@ def fit_rate(sizes: Sequence[float], errors: Sequence[float], replicates: Sequen
     if min(map(len, replicates)) > 1:
         variance = weights**2 @ [log_sd_variance(estimates) for estimates in replicates]
         df = sum(len(estimates) - 1 for estimates in replicates)
-        margins.append(student_t(LEVEL, min(df, 1000)) * math.sqrt(variance))
+        margins.append(student_t(LEVEL, min(df, MOST_DF)) * math.sqrt(variance))
     if (df := len(x) - 2) > 0:
         residuals = y - y.mean() - slope * x
+        # Beside the replicates' margin this only checks the line, so two standard errors will do.
         factor = 2 if margins else student_t(LEVEL, df)
         margins.append(factor * math.sqrt(residuals @ residuals / df / (x @ x)))
     return Rate(slope, max(margins, default=None))

@@ -5,13 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qmcx import kernels
 from qmcx.errors import InputError
 from qmcx.kernels.arrays import Floats
 from qmcx.stats import discrepancy, independence, nets, star
 
 GROUPS = ("l2", "star", "net", "independence")
 MOST_PAIR_WORK = 4e10  # N^2 d
-SECONDS_A_PAIR = 5e-9  # for all four measures; only for warnings
+SECONDS_A_PAIR = 5e-9 if kernels.NAME == "NumPy" else 4e-10  # all four measures; only for warnings
+MOST_LAGS = 10
+Z_95 = 1.96
 
 
 class Measure(NamedTuple):
@@ -62,6 +65,7 @@ def net_measures(points: Floats, base: int | None) -> Iterator[Measure]:
     roots = (round(n ** (1 / m)) for m in range(n.bit_length(), 0, -1))
     bases = [base] if base else (root for root in roots if root > 1)
     base = next((b for b in bases if nets.exponent(n, b)), None)
+    # Any N is a power of itself, but only a small base, such as Faure's, says anything.
     if not base or (base == n and n > max(2 * d, 10)):
         yield Measure("t_value", None, note="a net needs N to be a power of its base")
         return
@@ -76,7 +80,7 @@ def net_measures(points: Floats, base: int | None) -> Iterator[Measure]:
 def _test(name: str, result: independence.Test | None, note: str) -> Measure:
     if result is None:
         return Measure(name, None, note="undefined for this series")
-    return Measure(name, result[0], pvalue=result[1], note=note)
+    return Measure(name, result.statistic, pvalue=result.pvalue, note=note)
 
 
 def independence_measures(series: Floats, origin: str) -> Iterator[Measure]:
@@ -88,15 +92,14 @@ def independence_measures(series: Floats, origin: str) -> Iterator[Measure]:
     parts = independence.serial_parts(n)
     yield _test("serial", independence.serial(series), f"chi-square, {parts}x{parts}, {origin}")
     yield _test("runs", independence.runs(series), "z, about 0.5")
-    correlations = independence.correlogram(series, min(10, n // 4))
+    correlations = independence.correlogram(series, min(MOST_LAGS, n // 4))
+    band = f"95% band ±{Z_95 / n**0.5:.2g}"
     for lag, value in enumerate(correlations.tolist(), 1):
-        yield Measure(
-            f"acf_{lag}", value, note=f"95% band ±{1.96 / n**0.5:.2g}" * (lag == 1) or None
-        )
+        yield Measure(f"acf_{lag}", value, note=band if lag == 1 else None)
     yield _test(
         "ljung_box", independence.ljung_box(correlations, n), f"Q, {len(correlations)} lags"
     )
     try:
         yield _test("bds", independence.bds(series), f"z, {min(n, independence.BDS_LENGTH)} values")
     except ImportError:
-        yield Measure("bds", None, note="needs pip install 'qmcx[diagnostics]'")
+        yield Measure("bds", None, note='needs pip install "statsmodels>=0.14.6"')

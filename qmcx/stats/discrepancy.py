@@ -1,8 +1,9 @@
 """The four L2 discrepancies, as roots. SciPy returns the last three squared.
 
 For a product kernel K with mean g(x) over y and overall mean c, the square is
-c - 2 mean_i g(x_i) + mean_ik K(x_i, x_k). See Hickernell, "A generalized discrepancy and quadrature
-error bound", and Zhou, Fang and Ning, "Mixture discrepancy for quasi-random point sets".
+c - 2 mean_i g(x_i) + mean_ik K(x_i, x_k). See Hickernell (1998), "A generalized discrepancy and
+quadrature error bound", and Zhou, Fang and Ning (2013), "Mixture discrepancy for quasi-random point
+sets". Sums are taken with K over its diagonal's mean, which keeps them in range in high dimension.
 """
 
 import math
@@ -11,80 +12,97 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qmcx import kernels
 from qmcx.kernels.arrays import Floats
 
-_TILE = 160  # points on each side of a cached square of pairs
+_TILE = 192  # points on each side of a cached square of pairs
+_LARGEST_LOG = 700  # of a double, with some room
 
 
 class Kernel(NamedTuple):
-    """One axis's factor: own(x) + own(y) + apart(|x - y|)."""
+    """One axis's factor: own(x) + own(y) + linear t + quadratic t^2, where t = |x - y|."""
 
     own: Callable[[Floats], Floats]
-    apart: Callable[[Floats], Floats]
-    marginal: Callable[[Floats], Floats]
-    mean: float
-    diagonal: float  # the mean of K(x, x)
+    linear: float
+    quadratic: float
+    marginal: Callable[[Floats], Floats]  # the mean over y
+    mean: float  # over x and y
+    diagonal: float  # the mean at x = y
 
 
-def _off(x: Floats) -> Floats:
+def _off_centre(x: Floats) -> Floats:
     return np.abs(x - 0.5)
 
 
 KERNELS = {
     "l2_star": Kernel(
-        lambda x: (1 - x) / 2, lambda t: -t / 2, lambda x: (1 - x * x) / 2, 1 / 3, 1 / 2
+        own=lambda x: (1 - x) / 2,
+        linear=-1 / 2,
+        quadratic=0,
+        marginal=lambda x: (1 - x * x) / 2,
+        mean=1 / 3,
+        diagonal=1 / 2,
     ),
     "centred": Kernel(
-        lambda x: (1 + _off(x)) / 2,
-        lambda t: -t / 2,
-        lambda x: 1 + _off(x) * (1 - _off(x)) / 2,
-        13 / 12,
-        5 / 4,
+        own=lambda x: (1 + _off_centre(x)) / 2,
+        linear=-1 / 2,
+        quadratic=0,
+        marginal=lambda x: 1 + _off_centre(x) * (1 - _off_centre(x)) / 2,
+        mean=13 / 12,
+        diagonal=5 / 4,
     ),
     "wrap_around": Kernel(
-        lambda x: 0 * x + 3 / 4, lambda t: t * (t - 1), lambda x: 0 * x + 4 / 3, 4 / 3, 3 / 2
+        own=lambda x: np.full_like(x, 3 / 4),
+        linear=-1,
+        quadratic=1,
+        marginal=lambda x: np.full_like(x, 4 / 3),
+        mean=4 / 3,
+        diagonal=3 / 2,
     ),
     "mixture": Kernel(
-        lambda x: 15 / 16 - _off(x) / 4,
-        lambda t: t * (t / 2 - 3 / 4),
-        lambda x: 5 / 3 - _off(x) * (1 + _off(x)) / 4,
-        19 / 12,
-        7 / 4,
+        own=lambda x: 15 / 16 - _off_centre(x) / 4,
+        linear=-3 / 4,
+        quadratic=1 / 2,
+        marginal=lambda x: 5 / 3 - _off_centre(x) * (1 + _off_centre(x)) / 4,
+        mean=19 / 12,
+        diagonal=7 / 4,
     ),
 }
 
 
-def _rescaled(square: float, kernel: Kernel, d: int) -> float | None:
-    """Sums are taken with K over its diagonal mean, which keeps them in range in high dimension."""
-    if not 0 < square < math.inf:
+def _root(scaled_square: float, kernel: Kernel, d: int) -> float | None:
+    if not 0 < scaled_square < math.inf:
         return None
-    log = (math.log(square) + d * math.log(kernel.diagonal)) / 2
-    return math.exp(log) if abs(log) < 700 else None
+    log = (math.log(scaled_square) + d * math.log(kernel.diagonal)) / 2
+    return math.exp(log) if abs(log) < _LARGEST_LOG else None
 
 
 def expected(name: str, n: int, d: int) -> float | None:
     """The root mean square for n independent uniform points."""
     kernel = KERNELS[name]
-    return _rescaled((1 - (kernel.mean / kernel.diagonal) ** d) / n, kernel, d)
+    return _root((1 - (kernel.mean / kernel.diagonal) ** d) / n, kernel, d)
+
+
+def _pair_mean(kernel: Kernel, x: Floats) -> float:
+    """The scaled kernel's mean over all pairs. It is symmetric, so half the tiles are enough."""
+    n = x.shape[1]
+    coefficients = np.array([kernel.linear, kernel.quadratic]) / kernel.diagonal
+    pieces = (np.ascontiguousarray(x[:, first : first + _TILE]) for first in range(0, n, _TILE))
+    tiles = [(piece, kernel.own(piece) / kernel.diagonal) for piece in pieces]
+    totals = []
+    for k, (columns, own_columns) in enumerate(tiles):
+        sums = np.empty((k + 1, columns.shape[1]))
+        for out, (rows, own_rows) in zip(sums, tiles, strict=False):
+            kernels.pair_sums(out, rows, own_rows, columns, own_columns, coefficients)
+        totals.append(2 * sums[:k].sum() + sums[k].sum())
+    return float(np.sum(totals)) / n**2
 
 
 def discrepancy(name: str, points: Floats) -> float | None:
-    """None if it is outside the range of a double."""
-    kernel, x = KERNELS[name], np.ascontiguousarray(points.T)
-    (d, n), own, scale = x.shape, kernel.own(x), 1 / kernel.diagonal
-    pairs = []
+    """Of an (n, d) array. None if it is outside the range of a double."""
+    kernel, x = KERNELS[name], np.asarray(points, dtype=float).T
+    d = len(x)
     with np.errstate(all="ignore"):
-        for i in range(0, n, _TILE):
-            for k in range(i, n, _TILE):
-                rows, columns = slice(i, i + _TILE), slice(k, k + _TILE)
-                product = np.ones((len(x[0, rows]), len(x[0, columns])))
-                for j in range(d):
-                    factor = kernel.apart(np.abs(x[j, rows, None] - x[j, columns]))
-                    factor += own[j, rows, None]
-                    factor += own[j, columns]
-                    factor *= scale
-                    product *= factor
-                pairs.append(product.sum() * (1 if i == k else 2))
-        singles = (kernel.marginal(x) * scale).prod(axis=0).mean()
-        square = (kernel.mean * scale) ** d - 2 * singles + np.sum(pairs) / n**2
-    return _rescaled(square, kernel, d)
+        marginal_mean = (kernel.marginal(x) / kernel.diagonal).prod(axis=0).mean()
+        square = (kernel.mean / kernel.diagonal) ** d - 2 * marginal_mean + _pair_mean(kernel, x)
+    return _root(square, kernel, d)

@@ -1,25 +1,39 @@
-"""The t-value of a (t, m, s)-net, by counting the points in elementary boxes."""
+"""The t-value of a (t, m, s)-net, by counting the points in elementary boxes.
+
+b^m points are such a net if every box with sides b^-k_j, on the grid of that size, and with
+sum k_j = m - t, holds b^t of them: Niederreiter (1987), "Point sets and sequences with small
+discrepancy". That sum is the net's strength.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qmcx.kernels.arrays import Floats
 
-BUDGET = 4e8  # points binned, with a fixed charge for each shape of box
+BUDGET = 4e8  # points binned
+SHAPE_CHARGE = 2000  # the fixed cost of one shape of box, in points
+
+
+class TValue(NamedTuple):
+    t: int
+    exact: bool  # else the budget ran out, and the least t does not exceed this one
+
+
+class _OutOfBudget(Exception):
+    pass
 
 
 def exponent(n: int, base: int) -> int | None:
+    """The m with base^m = n, if there is one."""
     m = round(math.log(n, base))
     return m if base**m == n else None
 
 
-def t_value(points: Floats, base: int) -> tuple[int, bool]:
-    """The least t, and True; or a bound that t does not exceed, and False, if the budget ran out.
-
-    The number of points must be a power of the base.
-    """
+def t_value(points: Floats, base: int) -> TValue:
+    """The least t. The number of points must be a power of the base."""
     n, d = points.shape
     m = exponent(n, base)
     assert m is not None
@@ -27,19 +41,26 @@ def t_value(points: Floats, base: int) -> tuple[int, bool]:
     digits = np.minimum(points.T * n * nudge, n - 1).astype(np.int64)
     budget = BUDGET
 
-    def balanced(box: NDArray[np.int64], first_axis: int, left: int, boxes: int) -> bool | None:
+    def balanced(box: NDArray[np.int64], first_axis: int, left: int, boxes: int) -> bool:
+        """Whether every way to cut the later axes `left` more times gives boxes of equal counts."""
         nonlocal budget
-        if not left:
-            budget -= n + 2000
-            return None if budget < 0 else bool(np.bincount(box).max() * boxes == n)
+        if left == 0:
+            budget -= n + SHAPE_CHARGE
+            if budget < 0:
+                raise _OutOfBudget
+            return bool(np.bincount(box).max() * boxes == n)
         for axis in range(first_axis, d):
-            for depth in range(left, 0, -1) if axis < d - 1 else [left]:
+            depths = range(left, 0, -1) if axis < d - 1 else [left]
+            for depth in depths:
                 finer = box * base**depth + digits[axis] // base ** (m - depth)
-                if not (answer := balanced(finer, axis + 1, left - depth, boxes)):
-                    return answer
+                if not balanced(finer, axis + 1, left - depth, boxes):
+                    return False
         return True
 
     for strength in range(1, m + 1):
-        if not (answer := balanced(np.zeros(n, dtype=np.int64), 0, strength, base**strength)):
-            return m - strength + 1, answer is not None
-    return 0, True
+        try:
+            if not balanced(np.zeros(n, dtype=np.int64), 0, strength, base**strength):
+                return TValue(m - strength + 1, exact=True)
+        except _OutOfBudget:
+            return TValue(m - strength + 1, exact=False)
+    return TValue(0, exact=True)

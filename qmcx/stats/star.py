@@ -1,4 +1,9 @@
-"""Star and extreme discrepancy: exact where that is affordable, else bounds from both sides."""
+"""Star and extreme discrepancy: exact where that is affordable, else bounds from both sides.
+
+Each is the greatest gap between a box's volume and its share of the points: over the boxes [0, y)
+for the star, and over all boxes for the extreme. The one-dimensional formulas are Theorems 2.6 and
+2.7 of Niederreiter (1992), "Random Number Generation and Quasi-Monte Carlo Methods".
+"""
 
 import math
 from typing import NamedTuple
@@ -9,6 +14,9 @@ from qmcx.kernels.arrays import Floats
 
 CORNERS = 200_000_000  # of the grid that is searched
 SLAB = 4_000_000  # corners held at a time
+EXACT_DIMENSION = 16  # past it, even one point has too many corners
+COMPARISONS = 50_000_000  # of coordinates, for the lower bound from the points themselves
+COARSE_SHARE = 1 / 8  # of CORNERS, for a grid that can only give bounds
 
 
 class Bounds(NamedTuple):
@@ -20,47 +28,57 @@ class Bounds(NamedTuple):
         return self.low == self.high
 
 
-def _gaps(x: Floats) -> Floats:
+class Gaps(NamedTuple):
+    """The greatest gaps over the boxes [0, y) with y on a grid."""
+
+    empty: float  # volume - share
+    crowded: float  # share - volume
+    # The same with the subtracted term taken one corner lower, which bounds every y in between.
+    empty_bound: float
+    crowded_bound: float
+
+
+def _offsets(x: Floats) -> Floats:
+    """How far the sorted values lie from the midpoints of as many equal parts."""
     return np.sort(x) - (np.arange(len(x)) + 0.5) / len(x)
 
 
 def _star_1d(x: Floats) -> float:
-    return 0.5 / len(x) + float(np.abs(_gaps(x)).max())
+    return 0.5 / len(x) + float(np.abs(_offsets(x)).max())
 
 
-def _sweep(points: Floats, edges: list[Floats]) -> list[float]:
-    """Over the boxes [0, y) with y on the grid, the greatest of volume - share and share - volume,
-    then the same with the subtracted term taken one corner lower."""
+def _sweep(points: Floats, edges: list[Floats]) -> Gaps:
+    """Moves along the first axis, holding the shares and volumes of one slab of corners."""
     n, d = points.shape
     cells = np.array(
         [np.searchsorted(e[:-1], x, "right") for e, x in zip(edges, points.T, strict=True)]
     )
     cells = cells[:, np.argsort(cells[0])]
     starts = np.searchsorted(cells[0], np.arange(len(edges[0]) + 1))
-    base = math.prod(np.ix_(*edges[1:]), start=np.ones(()))
+    cross_section = math.prod(np.ix_(*edges[1:]), start=np.ones(()))
     upper, lower = (slice(1, None),) * (d - 1), (slice(-1),) * (d - 1)
-    share, volume, worst = np.zeros(base.shape), np.zeros(base.shape), np.zeros(4)
+    share, volume, worst = np.zeros(cross_section.shape), np.zeros(cross_section.shape), np.zeros(4)
     for i in range(1, len(edges[0])):
         arrivals = cells[1:, starts[i] : starts[i + 1]]
-        added = np.zeros(base.shape)
-        if arrivals.shape[1] == 1:
+        added = np.zeros(cross_section.shape)
+        if arrivals.shape[1] == 1:  # the usual case, which needs no cumulative sums
             added[tuple(slice(k, None) for k in arrivals[:, 0])] = 1 / n
         else:
             np.add.at(added, tuple(arrivals), 1 / n)
             for axis in range(d - 1):
                 np.cumsum(added, axis=axis, out=added)
         last_share, last_volume = share, volume
-        share, volume = share + added, base * edges[0][i]
+        share, volume = share + added, cross_section * edges[0][i]
         gap = volume - share
         lagged = volume[upper] - last_share[lower], share[upper] - last_volume[lower]
         worst = np.maximum(worst, [gap.max(), -gap.min(), lagged[0].max(), lagged[1].max()])
-    return worst.tolist()
+    return Gaps(*worst.tolist())
 
 
 def _at_points(points: Floats) -> float:
     """A lower bound from boxes that end at some of the points, or near the far corner."""
     n, d = points.shape
-    some = points[:: max(1, n * n * d // 50_000_000)]
+    some = points[:: max(1, n * n * d // COMPARISONS)]
     worst = 0.0
     for corner in (*some, *some ** (2 / d)):
         volume = corner.prod()
@@ -71,27 +89,33 @@ def _at_points(points: Floats) -> float:
 
 def star(points: Floats) -> Bounds:
     """The worst box has its corner on the grid of the points' own coordinates. A coarser grid
-    brackets it, as in Thiémard, "An algorithm to compute bounds for the star discrepancy"."""
+    brackets it: Thiémard (2001), "An algorithm to compute bounds for the star discrepancy"."""
     d = points.shape[1]
     marginal = max(map(_star_1d, points.T))
     if d == 1:
         return Bounds(marginal, marginal)
-    edges = [np.unique(np.append(x, [0, 1])) for x in points.T[:16]]
-    slab = math.prod(map(len, edges[1:]))
-    if d <= 16 and slab <= SLAB and slab * len(edges[0]) <= CORNERS and points.max() < 1:
-        short, _, _, over = _sweep(points, edges)
-        return Bounds(max(short, over), max(short, over))
+    if d <= EXACT_DIMENSION and points.max() < 1:
+        edges = [np.unique(np.append(x, [0, 1])) for x in points.T]
+        slab = math.prod(map(len, edges[1:]))
+        if slab <= SLAB and slab * len(edges[0]) <= CORNERS:
+            # On this grid a box that closes on its last points attains the bound.
+            gaps = _sweep(points, edges)
+            worst = max(gaps.empty, gaps.crowded_bound)
+            return Bounds(worst, worst)
     low, high = max(marginal, _at_points(points)), 1.0
-    if (lines := int(min((CORNERS / 8) ** (1 / d), SLAB ** (1 / (d - 1))))) > 2:
-        worst = _sweep(points, [np.linspace(0, 1, lines)] * d)
-        low, high = max(low, *worst[:2]), min(high, max(worst[2:]))
+    lines = int(min((CORNERS * COARSE_SHARE) ** (1 / d), SLAB ** (1 / (d - 1))))
+    if lines > 2:
+        gaps = _sweep(points, [np.linspace(0, 1, lines)] * d)
+        low = max(low, gaps.empty, gaps.crowded)
+        high = min(high, max(gaps.empty_bound, gaps.crowded_bound))
     return Bounds(low, max(low, high))
 
 
 def extreme(points: Floats, star_bounds: Bounds) -> Bounds:
     """Over all boxes. It lies between the star discrepancy and 2^d times that."""
     n, d = points.shape
-    marginal = max(1 / n + float(np.ptp(_gaps(x))) for x in points.T)
+    marginal = max(1 / n + float(np.ptp(_offsets(x))) for x in points.T)
     if d == 1:
         return Bounds(marginal, marginal)
-    return Bounds(max(marginal, star_bounds.low), min(1.0, 2.0 ** min(d, 99) * star_bounds.high))
+    corners = 2.0 ** min(d, 99)  # finite, and already enough to take the bound past 1
+    return Bounds(max(marginal, star_bounds.low), min(1.0, corners * star_bounds.high))
