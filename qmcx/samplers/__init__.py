@@ -14,6 +14,7 @@ from qmcx.samplers.faure import Faure
 from qmcx.samplers.grid import Midpoints, Uwan
 from qmcx.samplers.halton import Halton
 from qmcx.samplers.hybrid import Hybrid
+from qmcx.samplers.kronecker import Kronecker
 from qmcx.samplers.lattice import Lattice
 from qmcx.samplers.lhs import LatinHypercube
 from qmcx.samplers.mc import MonteCarlo
@@ -21,6 +22,7 @@ from qmcx.samplers.niederreiter import Niederreiter
 from qmcx.samplers.own import Own
 from qmcx.samplers.sobol import Sobol
 
+# A family's place here, and a variant's in its family, fix its look in figures: add at the end.
 SAMPLERS: dict[str, type[Sampler]] = {
     family.name: family
     for family in (
@@ -38,10 +40,14 @@ SAMPLERS: dict[str, type[Sampler]] = {
         Padded,
         Supercube,
         Own,
+        Kronecker,
     )
 }
 
 BLOCK = 1 << 16  # coordinates made at a time: half of a typical second-level cache
+VECTOR_POINTS = 256  # points in a block from which vector loops pay
+LARGEST_BLOCK = 1 << 21  # coordinates, however high the dimension
+ONE_PASS_POINTS = 1 << 18  # points made at a time where the cache does not matter
 
 
 def check_variant(name: str, variant: str) -> None:
@@ -52,6 +58,7 @@ def check_variant(name: str, variant: str) -> None:
 
 
 def create(settings: Settings) -> Sampler:
+    """The sampler of this `name` and `variant`, with the rest as its settings."""
     family, variant = SAMPLERS[settings["name"]], settings.get("variant") or ""
     check_variant(family.name, variant)
     return family(variant or next(iter(family.variants)), settings)
@@ -59,8 +66,8 @@ def create(settings: Settings) -> Sampler:
 
 def block_points(d: int) -> int:
     """Points in a block: a power of two, and enough for vectors to pay in high dimension."""
-    fitting = max(BLOCK // d, min(256, (1 << 21) // d), 1)
-    return 1 << fitting.bit_length() - 1
+    fitting = max(BLOCK // d, min(VECTOR_POINTS, LARGEST_BLOCK // d), 1)
+    return 1 << (fitting.bit_length() - 1)
 
 
 def _one_replicate(sampler: Sampler, n: int, d: int, seed: int, replicate: int) -> Fill:
@@ -77,12 +84,14 @@ def blocks(sampler: Sampler, n: int, d: int, seed: int, replicate: int) -> Itera
         yield block[:, 0].T
 
 
-def all_points(sampler: Sampler, n: int, d: int, seed: int, replicate: int) -> Floats:
-    """One replicate as a (points, d) array in column-major order."""
+def all_points(
+    sampler: Sampler, n: int, d: int, seed: int, replicate: int, first: int = 0
+) -> Floats:
+    """One replicate from its point `first` on, as a (points, d) array in column-major order."""
     fill = _one_replicate(sampler, n, d, seed, replicate)
-    out = aligned(d, 1, sampler.size(n, d))
+    out = aligned(d, 1, sampler.size(n, d) - first)
     # Unshuffled sets are written in one pass. The others revisit a block, so it must stay cached.
-    step = block_points(d) if sampler.shuffled else 1 << 18
-    for start in range(0, out.shape[2], step):
-        fill(out[:, :, start : start + step], start, None)
+    step = block_points(d) if sampler.shuffled else ONE_PASS_POINTS
+    for at in range(0, out.shape[2], step):
+        fill(out[:, :, at : at + step], first + at, None)
     return out[:, 0].T

@@ -1,10 +1,12 @@
 """What every sampler is: a pure function from (seed, dimension, replicate, index) to a point."""
 
 import hashlib
+import os
 from collections.abc import Callable
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qmcx import kernels, limits
 from qmcx.errors import InputError
@@ -35,6 +37,7 @@ class Sampler:
     unbiased = True  # a point at any fixed index is uniform on the cube
     extensible = False  # a point does not depend on N
     shuffled = False  # the points come in random order
+    has_zeros = False  # by its construction, some coordinate may be exactly 0
     searches = False  # its set-up is costly, so workers should share one process
     own = False  # the user's code makes the points, a whole replicate at a time
 
@@ -44,6 +47,7 @@ class Sampler:
         self.skip: int = self.settings.get("skip", 0)
         if variant == "none":
             self.randomised = self.unbiased = False
+            self.has_zeros = self.skip == 0  # point 0 is the origin
 
     def __str__(self) -> str:
         """The sampler's identity, from which its streams are derived. Changing it moves them."""
@@ -84,8 +88,24 @@ class Sampler:
         raise NotImplementedError
 
 
+def power_of_two_advice(name: str, n: int) -> str | None:
+    """For a sequence that is evenly spread only when N is a power of 2."""
+    lower = 1 << (n.bit_length() - 1)
+    if n == lower:
+        return None
+    return (
+        f"{name} is balanced only at powers of 2; N = {n:,} runs, "
+        f"but {lower:,} or {2 * lower:,} is usually more accurate"
+    )
+
+
+def shipped_table(file: str) -> NDArray[np.integer]:
+    """An array in data/, mapped so that only the rows in use are read."""
+    return np.load(os.path.join(os.path.dirname(__file__), "data", file), mmap_mode="r")
+
+
 def replicate_keys(
-    sampler: Sampler, seed: int, d: int, replicates: range, substream: int = 0
+    sampler: Sampler, seed: int, d: int, replicates: range, substream: int | str = 0
 ) -> Words:
     """One key a replicate, from identity alone. Substreams serve strata and pilots."""
     identity = f"{seed}|{sampler}|{d}|{substream}".encode()
@@ -112,11 +132,12 @@ def permuted(keys: Words, size: int, start: int, count: int) -> Floats:
 
 
 def fill_uniform(out: Floats, keys: Words, start: int, order: Floats | None) -> None:
+    """Independent uniforms that depend on the lane's key and the index alone."""
     out[...] = 0
     kernels.jitter(out, np.ones((1, 1)), keys, order, start)
 
 
 def rotate(out: Floats, shifts: Floats) -> None:
-    """Cranley and Patterson's random shift modulo 1."""
+    """Cranley and Patterson's (1976) random shift modulo 1."""
     out += shifts[..., None]
     out -= out >= 1

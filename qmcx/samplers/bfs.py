@@ -1,8 +1,8 @@
 """BFS sequences: one jittered point in each cell of a near-cubic grid.
 
-Aultman, "Implementation of a Hybrid Randomized quasi-Monte Carlo Sequence using Stratified
-Sampling". Point i lies in cell pi(i) for a keyed permutation pi of all cells, so the first N are
-a uniform choice of N cells and nothing is stored.
+Aultman (undated), "Implementation of a Hybrid Randomized quasi-Monte Carlo Sequence using
+Stratified Sampling". Point i lies in cell pi(i) for a keyed permutation pi of all cells, so the
+first N are a uniform choice of N cells and nothing is stored.
 """
 
 from typing import ClassVar, NamedTuple
@@ -37,7 +37,9 @@ def grids_around(n: int, d: int) -> tuple[Grid, Grid]:
     below = above = Grid(d, floor_root(n, d), 0)
     while above.cells < n:
         below, above = above, above._replace(finer=above.finer + 1)
-    return (above if above.cells == n else below), above
+    if above.cells == n:
+        return above, above
+    return below, above
 
 
 def _least_cube(n: int, d: int) -> Grid:
@@ -63,10 +65,13 @@ class Bfs(Sampler):
     shuffled = True
 
     def grid(self, n: int, d: int) -> Grid:
+        """The grid that this variant uses for n points."""
         if self.variant == "cube":
             return _least_cube(n, d)
         below, above = grids_around(n, d)
-        return below if self.variant == "nearest" and n - below.cells < above.cells - n else above
+        if self.variant == "nearest" and n - below.cells < above.cells - n:
+            return below
+        return above
 
     def size(self, n: int, d: int) -> int:
         return self.grid(n, d).cells if self.variant == "full" else n
@@ -92,7 +97,7 @@ class Bfs(Sampler):
             noise, choice = lane_keys(keys, d), lane_keys(keys, 1, 1)
             parts = np.ones((d, len(keys)))
             parts[: grid.axes] = grid.parts
-            if grid.finer:
+            if grid.finer:  # each replicate draws which axes get the extra part
                 finer = np.argsort(lane_keys(keys, d, 2), axis=0, kind="stable")[: grid.finer]
                 np.put_along_axis(parts, finer, grid.parts + 1, axis=0)
 
@@ -100,7 +105,7 @@ class Bfs(Sampler):
                 cells = permuted(choice, size, start, out.shape[2])
                 kernels.unravel(out, cells, parts)
                 kernels.jitter(out, parts, noise, None, start)
-                if grid.cells < n:
+                if grid.cells < n:  # the top-up
                     anywhere = np.empty(out.shape)
                     fill_uniform(anywhere, noise, start, None)
                     np.copyto(out, anywhere, where=cells >= grid.cells)

@@ -1,4 +1,9 @@
-"""What digital sequences in base 2 share: Gray order, 52 bits and their randomisations."""
+"""What digital sequences in base 2 share: Gray order, 52 bits and their randomisations.
+
+A coordinate's digits are its generator matrix times the digits of the index's Gray code, modulo 2.
+`linear` is from Matoušek (1998), "On the L2-discrepancy for anchored boxes", and `owen` from Owen
+(1995), "Randomly permuted (t,m,s)-nets and (t,s)-sequences".
+"""
 
 from typing import ClassVar
 
@@ -6,9 +11,9 @@ import numpy as np
 
 from qmcx import kernels
 from qmcx.kernels.arrays import Floats, Words
-from qmcx.samplers.base import SKIP, Draw, Fill, Sampler, lane_keys
+from qmcx.samplers.base import SKIP, Draw, Fill, Sampler, lane_keys, power_of_two_advice
 
-BITS = 52
+BITS = 52  # digits of a coordinate: those of a double's fraction
 
 
 class BinarySequence(Sampler):
@@ -19,7 +24,7 @@ class BinarySequence(Sampler):
         "none": "unrandomised",
     }
     fields: ClassVar = {"skip": SKIP}
-    max_dimension = 21_201
+    max_dimension = 21_201  # the rows of Joe and Kuo's table
     prefers = "powers of 2"
     extensible = True
 
@@ -28,17 +33,15 @@ class BinarySequence(Sampler):
         raise NotImplementedError
 
     def advice(self, n: int, d: int) -> str | None:
-        if n & (n - 1) == 0:
-            return None
-        lower = 1 << n.bit_length() - 1
-        return (
-            f"{self.name} is balanced only at powers of 2; N = {n:,} runs, "
-            f"but {lower:,} or {2 * lower:,} is usually more accurate"
-        )
+        return power_of_two_advice(self.name, n)
+
+    def index_bits(self, n: int) -> int:
+        """How many columns of the generators the first n points use."""
+        return max((self.skip + n - 1).bit_length(), 1)
 
     def bind(self, n: int, d: int) -> Draw:
-        plain = self.columns(d, max((self.skip + n - 1).bit_length(), 1))[:, None]
-        nested = int(self.variant == "owen")
+        plain = self.columns(d, self.index_bits(n))[:, None]
+        nested = self.variant == "owen"
 
         def draw(keys: Words) -> Fill:
             lanes = lane_keys(keys, d) if self.randomised else None

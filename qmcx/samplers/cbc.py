@@ -3,8 +3,8 @@
 Each component minimises P2 = mean_k prod_j (1 + 2 pi^2 B2({k z_j / N}) / j^2) - 1, the squared
 worst-case error in the Korobov space with weights 1/j^2. The points of each order n | N form the
 group of units modulo n, on which the scores of all candidates are one cyclic correlation: an FFT.
-See Nuyens and Cools, "Fast component-by-component construction of rank-1 lattice rules with a
-non-prime number of points".
+See Nuyens and Cools (2006), "Fast component-by-component construction of rank-1 lattice rules with
+a non-prime number of points".
 """
 
 import math
@@ -27,12 +27,13 @@ TIE = 2e-14
 _ONE_SEARCH = threading.Lock()
 
 
-def _powers(generator: int, order: int, modulus: int) -> Ints:
-    powers = np.ones(1, dtype=np.int64)
-    while len(powers) < order:
-        more = powers[: order - len(powers)] * pow(generator, len(powers), modulus) % modulus
-        powers = np.concatenate([powers, more])
-    return powers
+def powers(generator: int, order: int, modulus: int) -> Ints:
+    """generator^k modulo the modulus, for k from 0 to order - 1."""
+    found = np.ones(1, dtype=np.int64)
+    while len(found) < order:
+        more = found[: order - len(found)] * pow(generator, len(found), modulus) % modulus
+        found = np.concatenate([found, more])
+    return found
 
 
 def _units(n: int) -> Ints:
@@ -42,18 +43,19 @@ def _units(n: int) -> Ints:
         q = p**exponent
         order = q - q // p
         if p == 2 and exponent > 2:
-            cycle = np.outer([1, q - 1], _powers(5, order // 2, q)) % q
+            cycle = np.outer([1, q - 1], powers(5, order // 2, q)) % q
         else:
             cofactors = [order // f for f in factors(order)]
             root = next(
                 g for g in range(1, q) if g % p and all(pow(g, c, q) != 1 for c in cofactors)
             )
-            cycle = _powers(root, order, q)
+            cycle = powers(root, order, q)
         units = np.add.outer(units, cycle * (n // q * pow(n // q, -1, q))) % n
     return units
 
 
-def _kernel(x: Floats) -> Floats:
+def korobov_kernel(x: Floats) -> Floats:
+    """2 pi^2 B2(x), which is the sum of exp(2 pi i h x) / h^2 over all h but 0."""
     return 2 * math.pi**2 * (x * (x - 1) + 1 / 6)
 
 
@@ -65,12 +67,12 @@ def _search(n: int, d: int) -> tuple[int, ...]:
     divisors = (k for k in range(1, math.isqrt(n) + 1) if n % k == 0)
     orders = sorted({order for k in divisors for order in (k, n // k) if order > 2})
     groups = [(order, _units(order)) for order in orders]
-    spectra = [np.fft.rfftn(_kernel(units / order)) for order, units in groups]
+    spectra = [np.fft.rfftn(korobov_kernel(units / order)) for order, units in groups]
     product = np.ones(n)
     unused = np.ones(len(candidates), dtype=bool)
     z = [1]
     for j in range(1, d):
-        product *= 1 + _kernel(np.arange(n) * z[-1] % n / n) / j**2
+        product *= 1 + korobov_kernel(np.arange(n) * z[-1] % n / n) / j**2
         # A repeated component would make two coordinates equal, so none repeats until all have.
         unused[np.searchsorted(candidates, z[-1])] = False
         if not unused.any():

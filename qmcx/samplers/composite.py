@@ -1,6 +1,6 @@
 """Samplers built on another, for dimensions where QMC alone thins out.
 
-Both are from Owen, "Latin supercube sampling for very high-dimensional simulations".
+Both are from Owen (1998), "Latin supercube sampling for very high-dimensional simulations".
 """
 
 from typing import ClassVar
@@ -25,7 +25,7 @@ class Composite(Sampler):
         super().__init__(variant, settings)
         self.width: int = self.settings[self.width_key]
         name, _, base_variant = self.settings["base"].partition(":")
-        if name in ("padded", "supercube"):
+        if name in (Padded.name, Supercube.name):
             raise InputError(f"{name} cannot be a base; use a sampler such as sobol", "base")
         self.base = create({"name": name, "variant": base_variant})
         self.searches = self.base.searches
@@ -39,6 +39,7 @@ class Composite(Sampler):
         return f"{self.name}({self.base}, {self.width})"
 
     def widths(self, d: int) -> list[int]:
+        """The dimension of each copy of the base."""
         return [min(self.width, d)]
 
     def check(self, n: int, d: int) -> None:

@@ -1,12 +1,13 @@
-"""The Faure sequence: a (0, d)-sequence in the least prime base b >= d.
+"""The sequence of Faure (1982): a (0, d)-sequence in the least prime base b >= d.
 
-Coordinate j has the j-th power of the Pascal matrix as its generator. The linear scrambling is
-that of Matoušek, "On the L2-Discrepancy for Anchored Boxes", on every digit a double can hold.
+Coordinate j has the j-th power of the Pascal matrix as its generator: entry (r, c) is
+binomial(c, r) j^(c - r) modulo b. The linear scrambling is that of Matoušek (1998), "On the
+L2-discrepancy for anchored boxes", on every digit that a double can hold.
 """
 
 import math
 from functools import lru_cache
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -22,20 +23,22 @@ from qmcx.samplers.integers import prime_at_least
 def _generators(d: int, base: int, columns: int) -> Words:
     """(d, 1, digits, columns + 1); the last column, for the digital shift, is zero."""
     matrices = np.zeros((d, 1, digit_count(base), columns + 1), dtype=np.uint64)
-    power: Any = np.ones(d, dtype=np.uint64)
+    power = np.ones(d, dtype=np.int64)
     for gap in range(columns):
         for row in range(columns - gap):
             matrices[:, 0, row, row + gap] = math.comb(row + gap, row) % base * power % base
-        power = power * np.arange(d, dtype=np.uint64) % base
+        power = power * np.arange(d) % base
     return matrices
 
 
 def _scrambled(matrices: Words, keys: Words, base: int) -> Words:
+    """Each generator times a random lower-triangular matrix, with a random digital shift."""
     digits, columns = matrices.shape[2], matrices.shape[3] - 1
     row, column = np.arange(digits)[:, None], np.arange(columns)
-    diagonal = (row == column).astype(np.uint64)
+    # A column has under 64 entries, and the first 64 counters are kept for the shift.
     bits = word(keys[..., None, None], 64 * (column + 1) + row)
-    lower = (bits % (base - diagonal) + diagonal) * (row >= column)
+    least = np.where(row == column, 1, 0).astype(np.uint64)  # the matrix must be invertible
+    lower = np.where(row >= column, least + bits % (base - least), np.uint64(0))
     scrambled = lower @ matrices[:, :, :columns] % base
     scrambled[..., columns] = word(keys[..., None], np.arange(digits)) % base
     return scrambled

@@ -1,4 +1,8 @@
-"""Regular grids: cell midpoints, and Dupire and Savine's uniform sampling with antithetic noise."""
+"""Regular grids: cell midpoints, and uniform sampling with antithetic noise (UWAN).
+
+UWAN puts a uniform point and its reflection in the cell's centre into each cell, which cancels the
+linear part of the integrand there. It is from Dupire and Savine (1998).
+"""
 
 from typing import ClassVar
 
@@ -6,7 +10,7 @@ import numpy as np
 
 from qmcx import kernels
 from qmcx.errors import InputError
-from qmcx.kernels.arrays import BELOW_ONE, Floats, Words
+from qmcx.kernels.arrays import Floats, Words
 from qmcx.notes import Note
 from qmcx.notes.sampling import GRID_PAIRS, GRID_POINTS
 from qmcx.samplers.base import Draw, Fill, Sampler, indices, lane_keys, permuted
@@ -63,19 +67,16 @@ class Uwan(Sampler):
 
     def bind(self, n: int, d: int) -> Draw:
         grid = grids_around(n // 2, d)[0]
-        parts = (grid.parts + (np.arange(d) < grid.finer)).astype(float)[:, None]
+        parts = np.full((d, 1), float(grid.parts))
+        parts[: grid.finer] += 1
 
         def draw(keys: Words) -> Fill:
             noise, choice = lane_keys(keys, d), lane_keys(keys, 1, 1)
 
             def fill(out: Floats, start: int, order: Floats | None) -> None:
                 slots = permuted(choice, 2 * grid.cells, start, out.shape[2])
-                cells = np.floor(slots / 2)
-                kernels.unravel(out, cells, parts)
-                mirrored = slots - 2 * cells
-                twice_centre = (2 * out + 1) * mirrored / parts[..., None]
-                kernels.jitter(out, parts, noise, cells, 0)
-                np.minimum(np.abs(twice_centre - out), BELOW_ONE, out=out)
+                kernels.unravel(out, np.floor(slots / 2), parts)
+                kernels.jitter_pairs(out, parts, noise, slots)
 
             return fill
 

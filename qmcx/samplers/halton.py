@@ -1,4 +1,8 @@
-"""The Halton sequence: coordinate j is the radical inverse of the index in the j-th prime."""
+"""The sequence of Halton (1960): coordinate j is the index's radical inverse in the j-th prime.
+
+The random start is from Wang and Hickernell (2000), "Randomized Halton sequences", and the fixed
+permutations from Faure (1992), "Good permutations for extreme discrepancy".
+"""
 
 from functools import lru_cache
 from typing import ClassVar
@@ -42,6 +46,7 @@ class Halton(Sampler):
         def draw(keys: Words) -> Fill:
             offsets = uniform(lane_keys(keys, d))
             shifts = offsets if variant in ("shift", "faure") else zero
+            # These two randomise every digit of a double, and `below` stands for the rest.
             below = offsets if variant in ("start", "permute") else zero
             digit_keys = lane_keys(keys, d, 1) if variant == "permute" else None
             origins = skip

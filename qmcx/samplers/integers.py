@@ -18,8 +18,9 @@ def floor_root(n: int, degree: int) -> int:
 
 
 def ceiling_root(n: int, degree: int) -> int:
+    """The least k with k**degree >= n."""
     root = floor_root(n, degree)
-    return root + (root**degree < n)
+    return root if root**degree == n else root + 1
 
 
 def factors(n: int) -> dict[int, int]:
@@ -27,7 +28,8 @@ def factors(n: int) -> dict[int, int]:
     found: dict[int, int] = {}
     p = 2
     while n > 1:
-        p = p if p * p <= n else n
+        if p * p > n:  # what is left is prime
+            p = n
         while n % p == 0:
             found[p] = found.get(p, 0) + 1
             n //= p
@@ -37,7 +39,9 @@ def factors(n: int) -> dict[int, int]:
 
 @lru_cache(maxsize=32)
 def first_primes(count: int) -> NDArray[np.uint64]:
-    bound = 15 if count < 6 else int(count * math.log(count * math.log(count))) + 1  # Rosser
+    """By a sieve. From k = 6 on, the k-th prime is under k log(k log k): Rosser (1941)."""
+    k = max(count, 6)
+    bound = int(k * math.log(k * math.log(k))) + 1
     prime = np.ones(bound, dtype=bool)
     for p in range(2, math.isqrt(bound) + 1):
         prime[p * p :: p] = False

@@ -1,4 +1,8 @@
-"""Latin hypercube sampling: each coordinate visits N equal strata in its own random order."""
+"""Latin hypercube sampling: each coordinate visits N equal strata in its own random order.
+
+McKay, Beckman and Conover (1979), "A comparison of three methods for selecting values of input
+variables in the analysis of output from a computer code".
+"""
 
 from typing import ClassVar
 

@@ -2,7 +2,7 @@
 
 For a polynomial p of degree e, row Qe + u of the generator is the Laurent series of
 x^(e-1-u) / p^(Q+1). These numerators make it upper triangular, so every coordinate alone is a
-(0, 1)-sequence.
+(0, 1)-sequence. See Niederreiter (1992), "Random Number Generation and Quasi-Monte Carlo Methods".
 """
 
 from functools import lru_cache
@@ -16,20 +16,22 @@ from qmcx.samplers.binary import BITS, BinarySequence
 
 def _irreducibles(count: int) -> NDArray[np.int64]:
     """A sieve over polynomials written as bits; degree e has about 2^e / e irreducible ones."""
-    top = count.bit_length() + 4  # degrees below this
+    top = count.bit_length() + 4  # the degrees below this hold enough of them
     irreducible = np.ones(1 << top, dtype=bool)
-    for p in range(2, 1 << (top + 1) // 2):
+    for p in range(2, 1 << ((top + 1) // 2)):
         if irreducible[p]:
-            others = np.arange(2, 1 << top - p.bit_length() + 1)
+            others = np.arange(2, 1 << (top - p.bit_length() + 1))
             product = np.zeros_like(others)
             for bit in range(p.bit_length()):
-                product ^= others << bit if p >> bit & 1 else 0
+                if p >> bit & 1:
+                    product ^= others << bit
             irreducible[product] = False
     return np.flatnonzero(irreducible)[2 : 2 + count]
 
 
 @lru_cache(maxsize=32)
 def _generators(d: int, count: int) -> Words:
+    """The series come by long division, for all the polynomials of one degree at once."""
     polynomials = _irreducibles(d)
     degrees = np.frexp(polynomials)[1] - 1
     columns = np.zeros((d, count), dtype=np.int64)
@@ -42,7 +44,7 @@ def _generators(d: int, count: int) -> Words:
             if row % degree == 0:  # divide by p once more
                 for k in range(count):
                     series[:, degree + k] ^= (series[:, k : degree + k] & taps).sum(axis=1) & 1
-            columns[group, row:] |= series[:, degree : degree + count - row] << BITS - 1 - row
+            columns[group, row:] |= series[:, degree : degree + count - row] << (BITS - 1 - row)
     return columns.astype(np.uint64)
 
 

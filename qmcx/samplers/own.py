@@ -10,7 +10,7 @@ from qmcx.kernels.arrays import Floats, Words
 from qmcx.samplers.base import Draw, Fill, Sampler
 from qmcx.usercode import UserFunction
 
-MOST_COORDINATES = 2**28
+MOST_COORDINATES = 2**28  # 2 GB
 
 
 class Own(Sampler):

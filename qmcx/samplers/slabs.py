@@ -5,59 +5,62 @@ floor((i+1)c/k) - floor(ic/k) points and is wide in proportion.
 """
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from qmcx.kernels.arrays import BELOW_ONE, Floats, Words
-from qmcx.samplers.base import Draw, Fill, fill_uniform, lane_keys, permuted
+from qmcx import kernels
+from qmcx.kernels.arrays import Floats, Words
+from qmcx.samplers.base import Draw, Fill, lane_keys, permuted
 from qmcx.samplers.integers import floor_root
 
 CAPACITY = 2**34  # keeps rank times slabs exact in a double
 
 
+class Cuts(NamedTuple):
+    """A row for each axis that is cut. Short rows repeat their last entry."""
+
+    counts: Floats  # the numbers of points that a box can hold on reaching the axis, in order
+    slabs: Floats  # how many slabs such a box is cut into
+
+
 def _slab_count(points: int, axes: int) -> int:
+    """round(points^(1/axes)) in integers, from the floor of twice that root."""
     return (floor_root(points << axes, axes) + 1) // 2
 
 
-@lru_cache(maxsize=64)
-def _levels(n: int, d: int) -> list[tuple[Floats, Floats]]:
-    """For each axis that is cut, the point counts that can reach it and their slab counts.
+def _padded(rows: list[list[int]]) -> Floats:
+    width = max(map(len, rows))
+    return np.array([row + row[-1:] * (width - len(row)) for row in rows], dtype=float)
 
-    Where the rule would leave axes whole before its first cut, they go last instead: paths put
-    their most important coordinates first.
-    """
-    axes = min(d, 2 * n.bit_length())
+
+@lru_cache(maxsize=64)
+def _cuts(n: int, d: int) -> Cuts:
+    """Where the rule would leave axes whole before its first cut, they go last instead: paths put
+    their most important coordinates first."""
+    axes = min(d, 2 * n.bit_length())  # with more, n^(1/axes) is under 1.5 and rounds to 1
     while axes > 1 and _slab_count(n, axes) == 1:
         axes -= 1
-    levels, counts = [], [n]
+    counts, slabs = [[n]], []
     for left in range(axes, 0, -1):
-        cuts = [_slab_count(count, left) for count in counts]
-        levels.append((np.array(counts, dtype=float), np.array(cuts, dtype=float)))
-        counts = sorted(
-            {x for c, k in zip(counts, cuts, strict=True) for x in (c // k, -(-c // k))}
-        )
-    return levels
+        slabs.append([_slab_count(count, left) for count in counts[-1]])
+        inside = set()
+        for count, k in zip(counts[-1], slabs[-1], strict=True):
+            inside |= {count // k, (count + k - 1) // k}
+        counts.append(sorted(inside))
+    return Cuts(_padded(counts[:-1]), _padded(slabs))
 
 
 def bind(n: int, d: int) -> Draw:
-    *inner, _ = _levels(n, d)
+    """Point i lies in the box of rank pi(i), for a keyed permutation pi."""
+    cuts = _cuts(n, d)
 
     def draw(keys: Words) -> Fill:
         noise, choice = lane_keys(keys, d), lane_keys(keys, 1, 1)
 
         def fill(out: Floats, start: int, order: Floats | None) -> None:
-            fill_uniform(out, noise, start, None)
-            rank = permuted(choice, n, start, out.shape[2])
-            count: Floats | float = float(n)
-            for x, (counts, cuts) in zip(out, inner, strict=False):
-                k = cuts[0] if cuts[0] == cuts[-1] else cuts[np.searchsorted(counts, count)]
-                slab = np.floor(((rank + 1) * k - 1) / count)
-                first = np.floor(slab * count / k)
-                inside = np.floor((slab + 1) * count / k) - first
-                np.minimum((first + x * inside) / count, BELOW_ONE, out=x)
-                rank, count = rank - first, inside
-            last = out[len(inner)]  # one point a slab
-            np.minimum((rank + last) / count, BELOW_ONE, out=last)
+            ranks = permuted(choice, n, start, out.shape[2])
+            kernels.slabs(out, noise, ranks, cuts.counts, cuts.slabs, start)
 
         return fill
 

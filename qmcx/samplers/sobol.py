@@ -1,35 +1,73 @@
-"""The Sobol sequence, with the direction numbers of Joe and Kuo (see data/joe_kuo.LICENSE)."""
+"""The sequence of Sobol' (1967), and its interlaced forms of higher order.
 
-import os
+The direction numbers are from Joe and Kuo (2008), "Constructing Sobol sequences with better
+two-dimensional projections"; see data/joe_kuo.LICENSE.
+"""
+
 from functools import lru_cache
+from typing import ClassVar
 
 import numpy as np
 
+from qmcx.errors import InputError
+from qmcx.fields import Settings
 from qmcx.kernels.arrays import Words
+from qmcx.samplers import interlacing
+from qmcx.samplers.base import Draw, shipped_table
 from qmcx.samplers.binary import BITS, BinarySequence
+
+INTERLACED = {"order2": 2, "order3": 3}  # coordinates that go into one
 
 
 @lru_cache(maxsize=32)
 def _directions(d: int, count: int) -> Words:
-    table = np.load(os.path.join(os.path.dirname(__file__), "data", "joe_kuo.npy"), mmap_mode="r")
-    rows = np.array(table[:d], dtype=np.int64)
+    """Column k of a generator is m_k / 2^(k+1).
+
+    A row of the table has a primitive polynomial x^s + a_1 x^(s-1) + ... + a_s, as bits, and the
+    first s of the m_k. The rest are m_k = m_(k-s) XOR 2 a_1 m_(k-1) XOR ... XOR 2^s a_s m_(k-s).
+    """
+    rows = np.array(shipped_table("joe_kuo.npy")[:d], dtype=np.int64)
     polynomials, initial = rows[:, :1], rows[:, 1:]
     degrees = np.frexp(polynomials)[1] - 1
-    lag = np.arange(1, initial.shape[1] + 1)
-    taps = (lag <= degrees) * (polynomials >> np.maximum(degrees - lag, 0) & 1) << lag
-    taps += lag == degrees  # m_k is the XOR of 2^i a_i m_(k-i), and of m_(k-degree) once more
+    lags = np.arange(1, initial.shape[1] + 1)
+    coefficients = np.where(lags <= degrees, polynomials >> np.maximum(degrees - lags, 0) & 1, 0)
+    multipliers, is_last = coefficients << lags, lags == degrees
     m = np.zeros((d, count), dtype=np.int64)
     for k in range(count):
-        earlier, used = m[:, :k][:, ::-1][:, : len(lag)], taps[:, :k]
-        m[:, k] = np.bitwise_xor.reduce(earlier * (used & ~1) ^ earlier * (used & 1), axis=1)
-        if k < len(lag):
+        earlier = m[:, :k][:, ::-1][:, : len(lags)]
+        terms = earlier * multipliers[:, :k] ^ np.where(is_last[:, :k], earlier, 0)
+        m[:, k] = np.bitwise_xor.reduce(terms, axis=1)
+        if k < len(lags):
             m[:, k] = np.where(k < degrees[:, 0], initial[:, k], m[:, k])
-    m[0] = 1  # van der Corput
-    return (m << BITS - 1 - np.arange(count)).astype(np.uint64)
+    m[0] = 1  # the first coordinate is van der Corput's sequence
+    return (m << (BITS - 1 - np.arange(count))).astype(np.uint64)
 
 
 class Sobol(BinarySequence):
     name = "sobol"
+    variants: ClassVar = {
+        **BinarySequence.variants,
+        "order2": "two scrambled coordinates interlaced: for smooth integrands in few dimensions",
+        "order3": "the same with three",
+    }
+
+    def __init__(self, variant: str, settings: Settings) -> None:
+        super().__init__(variant, settings)
+        self.order = INTERLACED.get(variant, 1)
 
     def columns(self, d: int, count: int) -> Words:
         return _directions(d, count)
+
+    def check(self, n: int, d: int) -> None:
+        if self.order > 1 and d > (most := self.max_dimension // self.order):
+            raise InputError(
+                f"{self} has a limit of {most:,} dimensions, and this needs {d:,}; use plain "
+                "sobol, which is the better choice in more than a few"
+            )
+        super().check(n, d)
+
+    def bind(self, n: int, d: int) -> Draw:
+        if self.order == 1:
+            return super().bind(n, d)
+        columns = self.columns(self.order * d, self.index_bits(n))
+        return interlacing.bind(columns, self.order, self.skip)

@@ -93,12 +93,31 @@ def test_no_bias_at_tiny_n(spec, n):
 
 @each
 def test_a_point_at_a_fixed_index_is_uniform(spec):
-    if (sampler := made(spec)).unbiased:
-        x = draw(sampler, 12, 3, range(6400))[:, :, 1]
-        counts = np.histogramdd(x.T, bins=4, range=[(0, 1)] * 3)[0]
-        assert stats.chisquare(counts.ravel()).pvalue > 1e-5
-    else:
-        assert qmcx.run({"integrand": "exp", "sampler": spec, "N": 8}).rows[0]["note"]
+    """A biased set fails by its fine structure: its marginals take only a few values."""
+    sampler = made(spec)
+    x = draw(sampler, 12, 3, range(6400))[:, :, 1]
+    boxes = np.histogramdd(x.T, bins=4, range=[(0, 1)] * 3)[0].ravel()
+    margins = [np.histogram(coordinate, bins=100, range=(0, 1))[0] for coordinate in x]
+    pvalues = [stats.chisquare(counts).pvalue for counts in (boxes, *margins)]
+    assert (min(pvalues) > 1e-5) == sampler.unbiased
+
+
+@each
+def test_the_row_says_if_the_points_are_biased(spec):
+    sampler = made(spec)
+    note = qmcx.run({"integrand": "exp", "sampler": spec, "N": 8}).rows[0]["note"] or ""
+    assert ("deterministic" in note) == (not sampler.randomised)
+    assert ("biased though random" in note) == (sampler.randomised and not sampler.unbiased)
+
+
+@each
+def test_has_zeros_says_whether_a_coordinate_is_exactly_zero(spec):
+    assert (qmcx.points(spec, 64, 3).min() == 0) == made(spec).has_zeros
+
+
+def test_a_skip_leaves_the_origin_behind():
+    spec = {"name": "sobol:none", "skip": 1}
+    assert qmcx.points(spec, 64, 3).min() > 0 and not made(spec).has_zeros
 
 
 @pytest.mark.parametrize(
@@ -112,6 +131,10 @@ def test_a_point_at_a_fixed_index_is_uniform(spec):
         ({"name": "lattice", "z": [1, 4]}, 8, 2, "coprime"),
         ({"name": "lattice", "z": [1]}, 8, 2, "give 2"),
         ({"name": "padded", "base": "sobol:none"}, 8, 2, "unbiased base"),
+        ("sobol:order3", 4, 7068, "7,067 dimensions"),
+        ("lattice:embedded", 4, 4097, "4,096 dimensions"),
+        ("lattice:embedded", 2**32 + 1, 2, "4,294,967,296 points"),
+        ({"name": "lattice:embedded", "z": [1, 4]}, 7, 2, "must be odd"),
         ("uwan", 1, 2, "at least 2"),
     ],
 )

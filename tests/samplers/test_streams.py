@@ -5,6 +5,7 @@ import hashlib
 import pytest
 
 import qmcx
+from qmcx.samplers.base import shipped_table
 from tests.support import BUILT_IN
 
 DIGESTS = {
@@ -42,6 +43,13 @@ DIGESTS = {
     "uwan": "1736b6a3f2ebf91f",
     "padded": "14fc16eefbcdff65",
     "supercube": "bef289d219fed504",
+    "sobol:order2": "4d9602dbe778809a",
+    "sobol:order3": "73325dadc55f129d",
+    "lattice:embedded": "69b135eae9b2c81f",
+    "lattice:embedded_tent": "a6f60a9b0bc6d39d",
+    "kronecker:shift": "270121ad4f2bbe88",
+    "kronecker:tent": "9bafff64d396a1fa",
+    "kronecker:none": "40dcbcb80a9e7ab5",
 }
 
 
@@ -53,3 +61,11 @@ def test_the_stream_has_not_moved(sampler):
             qmcx.points(sampler, n, d, seed=seed, replicate=replicate).astype("<f8").tobytes()
         )
     assert digest.hexdigest()[:16] == DIGESTS[sampler]
+
+
+@pytest.mark.parametrize(
+    ("file", "digest"),
+    [("embedded_lattice.npy", "81bc6b1a13711101"), ("kronecker_primes.npy", "80e4fcd0fcdce9b1")],
+)
+def test_the_searched_tables_have_not_moved(file, digest):
+    assert hashlib.sha256(shipped_table(file).tobytes()).hexdigest()[:16] == digest

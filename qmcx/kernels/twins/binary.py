@@ -24,11 +24,12 @@ def _nest(x: Words, keys: Words) -> Words:
     head = (x >> 22).astype(np.uint32)
     flips = np.zeros_like(head)
     for level in range(6):
-        coins = hash32(head >> (30 - 5 * level), word(keys, level))
+        coins = hash32(head >> np.uint32(30 - 5 * level), word(keys, level))
         leaf = (head >> (25 - 5 * level) & 31) | 32
         for depth in range(5, 0, -1):
             flips = 2 * flips + (coins >> (leaf >> depth) & 1)
-    return x ^ (flips.astype(np.uint64) << 22 | hash32(head, word(keys, 6)) >> 10)
+    tail = hash32(head, word(keys, 6)) >> 10
+    return x ^ (flips.astype(np.uint64) << np.uint64(22) | tail.astype(np.uint64))
 
 
 def digital(
@@ -49,7 +50,7 @@ def digital(
     else:
         keys = keys[..., None]
         bits = _nest(x, keys) if nested else x ^ word(keys, 0) >> 12
-        out[...] = uniform(bits << 12)
+        out[...] = uniform((bits << 12).astype(np.uint64, copy=False))
 
 
 KERNELS = (scramble, digital)

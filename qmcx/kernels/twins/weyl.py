@@ -12,8 +12,8 @@ _ALL_ONES = 2**64 - 1
 def _reversed_bits(x: Words) -> Words:
     """The radical inverse in base 2, in fixed point: swap neighbouring bits, then pairs, ..."""
     for width in (1, 2, 4, 8, 16, 32):
-        lower = np.uint64(_ALL_ONES // (2**width + 1))  # the lower of each two fields
-        x = (x & lower) << width | (x >> width & lower)
+        lower = _ALL_ONES // (2**width + 1)  # the lower of each two fields
+        x = np.bitwise_or((x & lower) << width, x >> width & lower)
     return x
 
 

@@ -1,0 +1,55 @@
+"""Higher-order nets: a coordinate takes its digits in turn from `order` scrambled coordinates.
+
+For an integrand with square-integrable mixed derivatives of that order, the root mean square error
+falls as N^(-order - 1/2), up to logarithms: Dick (2011), "Higher order scrambled digital nets
+achieve the optimal rate of the root mean square error for smooth integrands". The scramble is the
+linear one, which has the variance of Owen's. It and the interlacing are both linear in the digits,
+so they act on the generators once, and a point costs no more than a plain one.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from qmcx import kernels
+from qmcx.kernels.arrays import Floats, Words
+from qmcx.samplers.base import Draw, Fill, lane_keys
+from qmcx.samplers.binary import BITS
+
+GROUP = 9  # digits spread by one look-up
+
+
+@cache
+def _spread(order: int) -> Words:
+    """Each group of digits, with order - 1 zeros after each digit."""
+    values, spread = np.arange(2**GROUP, dtype=np.uint64), np.zeros(2**GROUP, dtype=np.uint64)
+    for bit in range(GROUP):
+        spread |= (values >> bit & 1) << (order * bit + order - 1)
+    return spread
+
+
+def interlace(words: Words, order: int) -> Words:
+    """Digit k of row order * j + i becomes digit order * k + i of row j. Digits count from 0."""
+    spread = np.zeros_like(words)
+    for first in range(0, -(-BITS // order), GROUP):
+        group = words >> (BITS - GROUP - first) & (2**GROUP - 1)
+        at_the_top = _spread(order)[group.astype(np.intp)] << (64 - order * GROUP)
+        spread |= at_the_top >> (64 - BITS + order * first)
+    return np.bitwise_or.reduce([spread[i::order] >> i for i in range(order)])
+
+
+def bind(plain: Words, order: int, skip: int) -> Draw:
+    """`plain` holds the columns of order * d generators."""
+    sources, bits = plain.shape
+
+    def draw(keys: Words) -> Fill:
+        scrambled = np.empty((sources, len(keys), bits), dtype=np.uint64)
+        kernels.scramble(scrambled, plain[:, None], lane_keys(keys, sources))
+        columns, shifts = interlace(scrambled, order), lane_keys(keys, sources // order, 1)
+
+        def fill(out: Floats, start: int, indices: Floats | None) -> None:
+            kernels.digital(out, columns, shifts, indices, skip + start, False)
+
+        return fill
+
+    return draw
