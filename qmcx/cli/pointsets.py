@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,34 +14,75 @@ from qmcx.errors import InputError, shown
 from qmcx.fields import Field
 from qmcx.kernels.arrays import Floats
 from qmcx.results import pointfiles
-from qmcx.results.folder import write_file, writing
+from qmcx.results.folder import write_whole, writing
 from qmcx.results.model import describe
 from qmcx.spec import shorthand, values
+from qmcx.spec.keys import SPEC
+from qmcx.spec.overrides import assignment
 from qmcx.spec.shorthand import PointSet, argument
 from qmcx.stats import diagnosis
 from qmcx.stats.independence import LEAST_LENGTH
 from qmcx.views.numbers import duration, short
 from qmcx.views.table import Heading, Table
 
-_KEYS = {"N": ("-N", "n"), "dimension": ("-d", "dimension"), "seed": ("--seed", "seed")}
-_KEYS["skip"] = "--skip", "skip"
+_APPLIED = ("sampler", "N", "dimension", "seed", "skip")  # the spec keys that choose points
+_SLOW_SECONDS = 5  # a longer wait is announced
 
 
-def _point_sets(words: list[str], given: dict[str, Any]) -> dict[str, PointSet]:
-    keys = {key: (flag, given[name]) for key, (flag, name) in _KEYS.items()}
-    changes = [flags.samplers(words, ""), *flags.changes(given["sets"], keys)]
+@dataclass(frozen=True)
+class _Choice:
+    """The flags that choose a sampler's points, as typed."""
+
+    n: str | None
+    dimension: str | None
+    seed: str | None
+    replicate: str | None
+    skip: str | None
+    sets: tuple[str, ...]
+
+    @property
+    def keys(self) -> dict[str, tuple[str, str | None]]:
+        """Each spec key's flag and value."""
+        return {
+            "N": ("-N", self.n),
+            "dimension": ("-d", self.dimension),
+            "seed": ("--seed", self.seed),
+            "skip": ("--skip", self.skip),
+        }
+
+    @property
+    def flags_given(self) -> list[str]:
+        pairs = [*self.keys.values(), ("--replicate", self.replicate), ("--set", self.sets or None)]
+        return [flag for flag, value in pairs if value is not None]
+
+
+def _check_applies(text: str) -> None:
+    """Refuse a `--set` of a key that has no bearing on points. The reader refuses unknown ones."""
+    word = assignment(text).key.partition(".")[0]
+    key = values.spellings(SPEC).get(values.squash(word))
+    if key and key not in _APPLIED:
+        raise InputError(
+            f"--set {shown(text)}: `{key}` has no bearing on a sampler's points in the unit cube; "
+            f"only {', '.join(_APPLIED)} can be set. For a problem's inputs, see `qmcx design`"
+        )
+
+
+def _point_sets(words: list[str], choice: _Choice) -> dict[str, PointSet]:
+    for text in choice.sets:
+        _check_applies(text)
+    changes = [flags.samplers(words, ""), *flags.changes(choice.sets, choice.keys)]
     spec = shorthand.points_spec({"N": 1024, "dimension": 2}, changes)
     warn(*spec.warnings)
     naming = dict.fromkeys(["sampler", *spec.varying])
-    sets = shorthand.point_sets(spec, given["replicate"])
+    sets = shorthand.point_sets(spec, choice.replicate)
     notes = (each.sampler.note(each.n, each.d) for each in sets)
     warn(*(str(note) for note in notes if note))
     names = (describe(cell.identity, naming) for cell in spec.cells)
     return dict(zip(names, sets, strict=True))
 
 
-def points(output: Output, sampler: str, out: str | None, **given: Any) -> int:
-    source, *others = _point_sets([sampler], given).values()
+def points(output: Output, sampler: str, out: str | None, **choice: Any) -> int:
+    source, *others = _point_sets([sampler], _Choice(**choice)).values()
     if others:
         raise InputError("`points` writes one set; give one value for each flag")
     blocks = samplers.blocks(*source)
@@ -51,22 +93,26 @@ def points(output: Output, sampler: str, out: str | None, **given: Any) -> int:
     return DONE
 
 
-def _gather(sources: tuple[str, ...], quadratic: bool, given: dict[str, Any]) -> dict[str, Floats]:
-    files = [
-        s for s in sources if os.path.isfile(s) or re.search(r"\.(csv|npy|t[sx][vt])$", s, re.I)
-    ]
+def _is_file(source: str) -> bool:
+    return os.path.isfile(source) or bool(re.search(r"\.(csv|npy|t[sx][vt])$", source, re.I))
+
+
+def _gather(sources: tuple[str, ...], quadratic: bool, choice: _Choice) -> dict[str, Floats]:
+    """Each source's points by its name, once all their sizes are known to be affordable."""
+    files = list(filter(_is_file, sources))
     words = [source for source in sources if source not in files]
-    unused = [flag for flag, name in _KEYS.values() if given[name] is not None]
-    if unused and not words:
-        raise InputError(f"{unused[0]} applies to samplers, and a file is read whole; remove it")
-    made = _point_sets(words, given) if words else {}
-    read = {file: pointfiles.read(Path(file)) for file in files}
+    if choice.flags_given and not words:
+        flag = choice.flags_given[0]
+        raise InputError(f"{flag} applies to samplers, and a file is read whole; remove it")
+    made = _point_sets(words, choice) if words else {}
+    read = {file: pointfiles.read(Path(file), warn) for file in files}
     shapes = [(each.sampler.size(each.n, each.d), each.d) for each in made.values()]
     seconds = 0.0
     for n, d in (*shapes, *(array.shape for array in read.values())):
-        seconds += diagnosis.pair_seconds(n, d) if quadratic else 0
+        if quadratic:
+            seconds += diagnosis.pair_seconds(n, d)
         pointfiles.check_size(n, d)
-    if seconds > 5:
+    if seconds > _SLOW_SECONDS:
         say(
             f"the L2 discrepancies are quadratic in N: about {duration(seconds)}; --only skips them"
         )
@@ -104,30 +150,42 @@ def _plot(path: Path, sets: dict[str, Floats], coords: tuple[str, ...]) -> None:
     pairs = _pairs(coords, min(array.shape[1] for array in sets.values()))
     with styled(), writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        write_file(path, render(projections(sets, pairs), kind))
+        write_whole(path, [render(projections(sets, pairs), kind)])
     say(f"saved {path}")
 
 
-def diagnose(output: Output, sources: tuple[str, ...], only: str | None, **given: Any) -> int:
+def diagnose(
+    output: Output,
+    sources: tuple[str, ...],
+    only: str | None,
+    variation: str | None,
+    base: str | None,
+    point: str | None,
+    coordinate: str | None,
+    plot: str | None,
+    coords: tuple[str, ...],
+    **choice: Any,
+) -> int:
     words = only.split(",") if only else diagnosis.GROUPS
     groups = {values.pick(word, (*diagnosis.GROUPS, "none"), "--only value") for word in words}
-    variation = argument("--variation", given["variation"], Field("number", "", least=0))
-    base = argument("--base", given["base"], Field("integer", "", least=2, most=2**26))
-    if given["coords"] and not given["plot"]:
+    total_variation = argument("--variation", variation, Field("number", "", least=0))
+    net_base = argument("--base", base, Field("integer", "", least=2, most=2**26))
+    if coords and not plot:
         raise InputError("--coords chooses what --plot draws; add --plot FILE")
-    sets = _gather(sources, "l2" in groups, given)
-    series = {name: _series(a, given["point"], given["coordinate"]) for name, a in sets.items()}
-    if given["plot"]:
-        _plot(Path(given["plot"]), sets, given["coords"])
+    sets = _gather(sources, "l2" in groups, _Choice(**choice))
+    series = {name: _series(array, point, coordinate) for name, array in sets.items()}
+    if plot:
+        _plot(Path(plot), sets, coords)
 
     def measures(name: str) -> Iterator[diagnosis.Measure]:
-        yield from diagnosis.l2_measures(sets[name]) if "l2" in groups else ()
-        if "star" in groups or variation is not None:
-            yield from diagnosis.star_measures(sets[name], variation)
-        yield from diagnosis.net_measures(sets[name], base) if "net" in groups else ()
-        yield from (
-            diagnosis.independence_measures(*series[name]) if "independence" in groups else ()
-        )
+        if "l2" in groups:
+            yield from diagnosis.l2_measures(sets[name])
+        if "star" in groups or total_variation is not None:
+            yield from diagnosis.star_measures(sets[name], total_variation)
+        if "net" in groups:
+            yield from diagnosis.net_measures(sets[name], net_base)
+        if "independence" in groups:
+            yield from diagnosis.independence_measures(*series[name])
 
     records = [
         {"points": name, "N": len(array), "dimension": array.shape[1], **measure._asdict()}
@@ -154,5 +212,7 @@ def _diagnosis_table(records: list[dict[str, Any]]) -> Table:
     ]
     numbers = (Heading(name, True) for name in ("value", "random", "p-value"))
     headings = [Heading("points", shared=True), Heading("measure"), *numbers, Heading("note")]
-    notes = ["random: the root mean square for as many independent uniform points."]
-    return Table("", headings, rows, records, banners, notes * any(row[3] for row in rows))
+    notes = []
+    if any(record["random"] is not None for record in records):
+        notes.append("random: the root mean square for as many independent uniform points.")
+    return Table("", headings, rows, records, banners, notes)

@@ -74,7 +74,7 @@ def test_diagnose_refuses_hours_of_work_and_does_without_statsmodels(cli, monkey
     reply = cli("diagnose", "sobol", "-N", "2^22")
     assert reply.status == 2 and "quadratic" in reply.err
     monkeypatch.setitem(sys.modules, "statsmodels.tsa.stattools", None)
-    assert "qmcx[diagnostics]" in measures(cli, "mc", "-N", 64)["bds"]["note"]
+    assert 'pip install "statsmodels' in measures(cli, "mc", "-N", 64)["bds"]["note"]
 
 
 FORMS = {
@@ -128,3 +128,26 @@ def test_projections(cli):
     assert cli(*flags, "--coords", "49,50").status == 0
     assert Path("p.svg").read_text().count("<!-- x49 -->") == 2
     assert "at most 50" in cli(*flags, "--coords", "50,51").err
+
+
+@pytest.mark.parametrize("command", ["points", "diagnose"])
+@pytest.mark.parametrize(
+    "change",
+    ["integrand.inputs={dist: norm}", "Integrand.bounds=[0, 2]", "replicates=4", "confidence=0.9"],
+)
+def test_a_set_that_would_be_ignored_is_refused(cli, command, change):
+    reply = cli(command, "sobol", "-N", 4, "--set", change)
+    assert reply.status == 2 and "no bearing" in reply.err and not reply.out
+
+
+def test_a_set_that_chooses_the_points_is_applied(cli):
+    text = cli("points", "padded", "-N", 4, "--set", "sampler.leading=1", "--set", "d=3").out
+    expected = qmcx.points({"name": "padded", "leading": 1}, 4, 3)
+    assert np.array_equal(np.loadtxt(text.splitlines()[1:], delimiter=","), expected)
+
+
+@pytest.mark.parametrize("flag", [("--set", "N=2"), ("--replicate", 1)])
+def test_a_file_takes_no_flag_of_a_sampler(cli, flag):
+    cli("points", "sobol", "-N", 4, "--out", "p.csv")
+    reply = cli("diagnose", "p.csv", *flag)
+    assert reply.status == 2 and f"{flag[0]} applies to samplers" in reply.err
