@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 BUILD := pyproject.toml setup.py $(wildcard qmcx/kernels/c/*)
 
-.PHONY: demo test lint bench papers
+.PHONY: demo test lint sanitize bench papers
 
 demo: .venv/has-qmcx
 	$(BIN)/qmcx run configs/european_call.yaml
@@ -15,6 +15,9 @@ lint: .venv/has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+sanitize: .venv/has-dev
+	$(BIN)/python -m experiments.sanitize
 
 bench: .venv/has-bench
 	$(BIN)/python -m experiments.benchmarks

@@ -50,6 +50,7 @@ def _machine() -> str:
 # table's mark in docs/performance.md. A module is imported, with its peers, only when it runs.
 COMPARISONS = (
     "points",
+    "pointsets",
     "pricing",
 )
 
