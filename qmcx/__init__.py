@@ -18,6 +18,7 @@ from qmcx.errors import (
 from qmcx.version import VERSION
 
 if TYPE_CHECKING:
+    from qmcx.api.engines import engine
     from qmcx.api.integration import Integral, integrate
     from qmcx.api.pointsets import bfs_seq, points
     from qmcx.api.results import Results, load
@@ -37,6 +38,7 @@ __all__ = [
     "SpecError",
     "anderson_darling",
     "bfs_seq",
+    "engine",
     "integrate",
     "load",
     "points",
@@ -49,6 +51,7 @@ _HOMES = {
     "Results": "qmcx.api.results",
     "anderson_darling": "qmcx.stats.anderson",
     "bfs_seq": "qmcx.api.pointsets",
+    "engine": "qmcx.api.engines",
     "integrate": "qmcx.api.integration",
     "load": "qmcx.api.results",
     "points": "qmcx.api.pointsets",

@@ -41,7 +41,8 @@ def points(
         How many points. A grid that cannot hold exactly N gives as many as it holds.
     dimension : int
     seed, replicate : int
-        The points are those that this replicate of a run with this seed draws.
+        The points are those that this replicate of a run with this seed draws. Under `inputs` or
+        for normals, the run then reads a coordinate of exactly 0, as in `sobol:none`, as 1/2.
 
     Returns
     -------
