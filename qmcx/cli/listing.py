@@ -1,8 +1,10 @@
 """`list`, `init` and `schema`: what the registries offer."""
 
 import json
-from collections.abc import Iterator
+import os
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from qmcx.cli import DONE
 from qmcx.cli.output import Output, say
@@ -11,15 +13,22 @@ from qmcx.estimators import ESTIMATORS
 from qmcx.fields import Fields
 from qmcx.problems.integrands.catalogue import CATALOGUE
 from qmcx.problems.options import PAYOFFS
-from qmcx.results.folder import writing
+from qmcx.results.folder import write_whole, writing
 from qmcx.results.model import plain
 from qmcx.samplers import SAMPLERS
+from qmcx.samplers.base import Sampler
 from qmcx.spec import files
 from qmcx.spec import schema as schemas
 from qmcx.spec.keys import SPEC
 from qmcx.views.table import Heading, Table
 
-Item = tuple[str, str, str]  # name, description, parameters
+MOST_CHOICES = 7  # a key with more has a topic of its own
+
+
+class Item(NamedTuple):
+    name: str
+    description: str
+    parameters: str = ""
 
 
 def _keys(fields: Fields) -> str:
@@ -30,69 +39,80 @@ def _keys(fields: Fields) -> str:
 
 
 def _samplers() -> Iterator[Item]:
+    """A family's preferences and keys stand beside its first variant."""
     for name, family in SAMPLERS.items():
-        for k, (variant, text) in enumerate(family.variants.items()):
-            more = "" if k else f"; prefers {family.prefers}" * (family.prefers != "any N")
-            yield (
-                ":".join(filter(None, [name, variant])),
-                text + more,
-                "" if k else _keys(family.fields),
-            )
+        first, *others = (
+            Item(f"{name}:{variant}" if variant else name, text)
+            for variant, text in family.variants.items()
+        )
+        if family.prefers != Sampler.prefers:
+            first = first._replace(description=f"{first.description}; prefers {family.prefers}")
+        yield first._replace(parameters=_keys(family.fields))
+        yield from others
 
 
 def _integrands() -> Iterator[Item]:
     for name, entry in CATALOGUE.items():
         fixed = f"; d = {entry.dimension}" if entry.dimension else ""
-        yield name, entry.formula + fixed, _keys(entry.fields)
+        yield Item(name, entry.formula + fixed, _keys(entry.fields))
 
 
 def _options() -> Iterator[Item]:
-    plainest = PAYOFFS["european"]
+    """Each type with the keys that it adds to those listed before it."""
+    listed_already = {"european": {}, "basket": PAYOFFS["european"].fields}
     for name, payoff in PAYOFFS.items():
-        shared = {} if payoff is plainest else PAYOFFS["basket"].fields
-        shared = plainest.fields if name == "basket" else shared
-        yield (
-            name,
-            payoff.summary,
-            _keys({k: f for k, f in payoff.fields.items() if k not in shared}),
-        )
+        shared = listed_already.get(name, PAYOFFS["basket"].fields)
+        own = {key: field for key, field in payoff.fields.items() if key not in shared}
+        yield Item(name, payoff.summary, _keys(own))
+
+
+def _estimators() -> Iterator[Item]:
+    for name, kind in ESTIMATORS.items():
+        yield Item(name, kind.summary, _keys(kind.fields))
 
 
 def _spec_keys(fields: Fields = SPEC, prefix: str = "") -> Iterator[Item]:
     for key, field in fields.items():
-        choices = ": " + ", ".join(field.choices) if 0 < len(field.choices) < 8 else ""
-        yield prefix + key, field.help + choices, plain(field.default)
+        choices = ": " + ", ".join(field.choices) if 0 < len(field.choices) <= MOST_CHOICES else ""
+        yield Item(prefix + key, field.help + choices, plain(field.default))
         yield from _spec_keys(field.fields, f"{prefix}{key}.")
 
 
 def _configs() -> Iterator[Item]:
     for name, path in files.bundled().items():
-        yield name, path.read_text(encoding="utf-8").partition("\n")[0].lstrip("# "), ""
+        opening_comment = path.read_text(encoding="utf-8").partition("\n")[0]
+        yield Item(name, opening_comment.lstrip("# "))
+
+
+class Topic(NamedTuple):
+    title: str
+    items: Callable[[], Iterator[Item]]
+    last_heading: str = "parameters"
 
 
 _TOPICS = {
-    "samplers": ("Samplers (a bare name is the first variant)", _samplers),
-    "integrands": ("Integrands (or your own, with expr or python)", _integrands),
-    "options": ("Option types (each takes european's keys too)", _options),
-    "estimators": (
-        "Estimators",
-        lambda: ((name, kind.summary, _keys(kind.fields)) for name, kind in ESTIMATORS.items()),
-    ),
-    "keys": ("Spec keys", _spec_keys),
-    "configs": ("Bundled configs (qmcx run NAME)", _configs),
+    "samplers": Topic("Samplers (a bare name is the first variant)", _samplers),
+    "integrands": Topic("Integrands (or your own, with expr or python)", _integrands),
+    "options": Topic("Option types (each takes european's keys too)", _options),
+    "estimators": Topic("Estimators", _estimators),
+    "keys": Topic("Spec keys", _spec_keys, "default"),
+    "configs": Topic("Bundled configs (qmcx run NAME)", _configs),
 }
+
+
+def _table(name: str) -> Table:
+    topic = _TOPICS[name]
+    items = list(topic.items())
+    headings = [Heading("name"), Heading("description")]
+    if any(item.parameters for item in items):
+        headings.append(Heading(topic.last_heading))
+    rows = [list(item[: len(headings)]) for item in items]
+    return Table(topic.title, headings, rows, [{"topic": name} | item._asdict() for item in items])
 
 
 def list_(output: Output, topic: str | None) -> int:
     for name in [topic] if topic else _TOPICS:
-        title, make = _TOPICS[name]
-        items = list(make())
-        names = ["name", "description", "default" if name == "keys" else "parameters"]
-        shown = 2 + any(item[2] for item in items)
-        fields = "topic", "name", "description", "parameters"
-        records = [dict(zip(fields, (name, *item), strict=True)) for item in items]
-        headings = [Heading(heading) for heading in names[:shown]]
-        output.table(Table(title, headings, [list(item[:shown]) for item in items], records))
+        output.table(_table(name))
     return DONE
 
 
@@ -105,11 +125,9 @@ def init(output: Output, file: str) -> int:
     path = path if path.suffix else path.with_suffix(".yaml")
     with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with path.open("xb") as target:
-                target.write(starter)
-        except FileExistsError:
-            raise InputError(f"{path} exists already; name another file") from None
+        if os.path.lexists(path):
+            raise InputError(f"{path} exists already; name another file")
+        write_whole(path, [starter])
     say(f"wrote {path}; now try: qmcx run {path}")
     return DONE
 

@@ -18,8 +18,10 @@ MOST_ERRORS = 50
 
 def say(message: str, label: str = "", colour: str | None = None) -> None:
     plain = bool(os.environ.get("NO_COLOR")) or not sys.stderr.isatty()
-    start = label and f"{label if plain else click.style(label, colour, bold=True)}: "
-    print(start + for_stream(printable(message), sys.stderr), file=sys.stderr, flush=True)
+    line = for_stream(printable(message), sys.stderr)
+    if label:
+        line = f"{label if plain else click.style(label, colour, bold=True)}: {line}"
+    print(line, file=sys.stderr, flush=True)
 
 
 def warn(*messages: str) -> None:
@@ -50,7 +52,8 @@ class Output:
         if self.rich:
             from qmcx.views.terminal import show
 
-            self.stream.write("\n" * bool(self._tables))
+            if self._tables:
+                self.stream.write("\n")
             show(table, self.stream)
             self.stream.flush()
         self._tables.append(table)

@@ -2,13 +2,16 @@
 
 import sys
 import time
-from typing import Any
+from typing import TYPE_CHECKING
 
 from qmcx import runner
 from qmcx.cli import output
-from qmcx.results.model import Entry, Run, describe
+from qmcx.results.model import Entry, Run, Status, describe
 from qmcx.runner.execution.journal import Journal
 from qmcx.spec import Spec, shorthand
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 BAR_AFTER = 1.0  # seconds
 LOG_EVERY = 30.0  # seconds between lines, where there is no terminal for a bar
@@ -17,7 +20,7 @@ LOG_EVERY = 30.0  # seconds between lines, where there is no terminal for a bar
 class Watcher(runner.Listener):
     def __init__(self, spec: Spec) -> None:
         self.spec, self.cells_done = spec, 0
-        self._bar: Any = None
+        self._bar: Progress | None = None
         self._due = time.monotonic() + (BAR_AFTER if sys.stderr.isatty() else LOG_EVERY)
 
     def warn(self, message: str) -> None:
@@ -26,7 +29,7 @@ class Watcher(runner.Listener):
     def finished(self, entries: list[Entry]) -> None:
         self.cells_done += 1
         for entry in entries:
-            if entry.status != "done":
+            if entry.status is not Status.DONE:
                 message = f"{describe(entry.row, self.spec.columns)}: {entry.row['note']}"
                 output.say(message, "error", "red")
 
@@ -39,19 +42,20 @@ class Watcher(runner.Listener):
             self._due += LOG_EVERY
             return
         if not self._bar:
-            self._open_bar()
+            self._bar = self._open_bar()
         self._bar.update(self._bar.task_ids[0], completed=share, description=cells)
 
-    def _open_bar(self) -> None:
+    def _open_bar(self) -> "Progress":
         from rich import progress
         from rich.console import Console
 
         open_ended = "tolerance" in self.spec.resolved
         clock = progress.TimeElapsedColumn() if open_ended else progress.TimeRemainingColumn()
         columns = progress.BarColumn(), progress.TaskProgressColumn(), "{task.description}", clock
-        self._bar = progress.Progress(*columns, console=Console(stderr=True), transient=True)
-        self._bar.add_task("", total=None if open_ended else 1)
-        self._bar.start()
+        bar = progress.Progress(*columns, console=Console(stderr=True), transient=True)
+        bar.add_task("", total=None if open_ended else 1)
+        bar.start()
+        return bar
 
     def close(self) -> None:
         if self._bar:

@@ -1,5 +1,6 @@
 """Line charts of one result against one setting, with a line for each sampler or method."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -10,42 +11,65 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
 
-from qmcx.results.model import Entry, Run, describe, plain
+from qmcx.results.model import Entry, Run, Status, describe, plain
 from qmcx.views.contests import grouped, incidental, rankable, telling, varying
 from qmcx.views.numbers import short
-from qmcx.views.style import DASHES, literal, look
+from qmcx.views.style import LEGEND_LINE, WIDTH, literal, look, nth_look
 from qmcx.views.verdicts import error_of, rate_of
 
 TIME = "run time"  # no column has a space in its name, so a parameter cannot be taken for this
-REFERENCE_SLOPES = {-0.5: "$N^{-1/2}$", -1.0: "$N^{-1}$", -1.5: "$N^{-3/2}$"}
+LEAST_SECONDS = 1e-6  # to which times are stored
 
-_HEIGHTS: dict[str, Callable[[Entry], Any]] = {
-    "error": error_of,
-    "estimate": lambda entry: entry.row["estimate"],
-    "cost": lambda entry: entry.evaluations if entry.status == "done" else None,
-}
-_LABELS = {
-    "N": "evaluations in a replicate",
-    TIME: "seconds for a replicate",
-    "estimate": "estimate, with its interval",
-    "cost": "evaluations, where the tolerance was met",
-}
+MONTE_CARLO_SLOPE = -0.5  # this guide is always drawn
+GUIDE_SLOPES = {MONTE_CARLO_SLOPE: "$N^{-1/2}$", -1.0: "$N^{-1}$", -1.5: "$N^{-3/2}$"}
+GUIDE_NEARNESS = 0.3  # the others only where some fitted slope is this near
+GUIDE_DROP = 2.5  # the factor by which a guide runs below its series
+
+LEAST_LOG_SPAN = 12  # over a decade: a narrower axis would make much of small differences
+WIDE_SPAN = 30  # settings that differ by a larger factor get a log axis
+MOST_N_TICKS = 6
+_X_LABELS = {"N": "evaluations in a replicate", TIME: "seconds for a replicate"}
+
+
+class Height(NamedTuple):
+    """What a chart shows on its y axis."""
+
+    name: str
+    of: Callable[[Entry], float | None]
+    label: str
+
+
+def _cost(entry: Entry) -> float | None:
+    return entry.evaluations if entry.status is Status.DONE else None
+
+
+ERROR = Height("error", error_of, "{measure} of one replicate")
+ESTIMATE = Height("estimate", lambda entry: entry.row["estimate"], "estimate, with its interval")
+COST = Height("cost", _cost, "evaluations, where the tolerance was met")
 
 
 class Chart(NamedTuple):
-    y: str  # error, estimate or cost
+    y: Height
     x: str  # a column, or TIME
     caption: str
     series: list[list[Entry]]
-    naming: list[str]
+    naming: list[str]  # the columns that name a series
+
+    @property
+    def entries(self) -> list[Entry]:
+        return [entry for series in self.series for entry in series]
+
+    @property
+    def shows_rates(self) -> bool:
+        return self.y is ERROR and self.x == "N"
 
 
-def charts(run: Run, y: str, x: str) -> Iterator[Chart]:
+def charts(run: Run, y: Height, x: str) -> Iterator[Chart]:
     along = "N" if x == TIME else x
     columns = [column for column in varying(run) if column not in (along, *incidental(run))]
     naming = [c for c in columns if run.identity[c].role in ("sampler", "method")]
     panels = [column for column in columns if column not in naming]
-    drawn = [e for e in run.entries if _HEIGHTS[y](e) is not None and e.row[along] is not None]
+    drawn = [e for e in run.entries if y.of(e) is not None and e.row[along] is not None]
     for panel in grouped(drawn, panels):
         series = grouped(panel, naming)
         if max(map(len, series)) > 1 or (x == TIME and len(series) > 1):
@@ -54,83 +78,100 @@ def charts(run: Run, y: str, x: str) -> Iterator[Chart]:
 
 
 def _position(entry: Entry, x: str) -> Any:
+    """A number, or the text of a category."""
     if x == TIME:
-        return max(entry.seconds, 1e-6) / entry.row["m"]
+        return max(entry.seconds, LEAST_SECONDS) / entry.row["m"]
     value = entry.row["n_used" if x == "N" else x]
-    return literal(plain(value), 16) if isinstance(value, str | bool) else value
+    return literal(plain(value), width=16) if isinstance(value, str | bool) else value
 
 
-def _reference_slopes(axes: Axes, chart: Chart) -> None:
-    """Each runs just under the series whose fitted slope is nearest to it, if one is near."""
-    fitted = [(rate.slope, series) for series in chart.series if (rate := rate_of(series))]
-    for slope, label in REFERENCE_SLOPES.items():
-        nearest = min(fitted, key=lambda pair: abs(pair[0] - slope), default=None)
-        if nearest and (abs(nearest[0] - slope) <= 0.3 or slope == -0.5):
-            first, *_, last = nearest[1]
+def _guide_slopes(axes: Axes, chart: Chart) -> None:
+    """Each runs just under the series whose fitted slope is nearest to it."""
+    fitted = {rate.slope: series for series in chart.series if (rate := rate_of(series))}
+    if not fitted:
+        return
+    for slope, label in GUIDE_SLOPES.items():
+        nearest = min(fitted, key=lambda fitted_slope: abs(fitted_slope - slope))
+        if abs(nearest - slope) <= GUIDE_NEARNESS or slope == MONTE_CARLO_SLOPE:
+            first, *_, last = fitted[nearest]
             ends = np.array([first.row["n_used"], last.row["n_used"]])
-            heights = _HEIGHTS["error"](first) / 2.5 * (ends / ends[0]) ** slope
+            heights = (error_of(first) or 0) / GUIDE_DROP * (ends / ends[0]) ** slope
             axes.plot(ends, heights, color="#999999", linewidth=0.8, zorder=1)
             end = ends[1], heights[1]
             axes.annotate(label, end, (3, -3), textcoords="offset points", color="#666666")
 
 
 def _tidy_log(axis: Axis, set_limits: Callable[[float, float], object]) -> None:
-    """Show at least a decade: a narrower axis would make much of small differences."""
+    """Under two decades, 3 is labelled as well as 1; over three, minor ticks are only clutter."""
     low, high = axis.get_view_interval()
-    pad = max(12 * low / high, 1) ** 0.5
-    set_limits(low / pad, high * pad)
+    padding = math.sqrt(max(LEAST_LOG_SPAN * low / high, 1))
+    set_limits(low / padding, high * padding)
     axis.set_minor_formatter(NullFormatter())
-    if high < 100 * low:
+    decades = math.log10(high / low)
+    if decades < 2:
         axis.set_major_locator(LogLocator(subs=(1, 3)))
         axis.set_major_formatter(lambda value, _: short(value, 1))
-    elif high > 1000 * low:
+    elif decades > 3:
         axis.set_minor_locator(NullLocator())
 
 
-def _line(axes: Axes, chart: Chart, series: list[Entry], turn: int, joined: bool) -> None:
-    """`turn` counts the earlier lines of this colour."""
-    label, style = describe(series[0].row, chart.naming), look(series[0].row["sampler"])
-    if (chart.y, chart.x) == ("error", "N") and (rate := rate_of(series)):
+def _line(axes: Axes, chart: Chart, series: list[Entry], style: dict[str, Any]) -> None:
+    label = describe(series[0].row, chart.naming)
+    if chart.shows_rates and (rate := rate_of(series)):
         label += f" (slope {rate.slope:z.2f})"
-    style |= {"markerfacecolor": "white"} if turn % 2 else {}
-    style |= {"marker": "*" if turn > 3 else "X"} if turn > 1 else {}
     places = [_position(entry, chart.x) for entry in series]
-    joined = joined and len(places) > 1 and places == sorted(places)  # short times may be jumbled
-    style["linestyle"] = DASHES[turn % len(DASHES)] if joined else "none"
-    axes.plot(places, list(map(_HEIGHTS[chart.y], series)), label=literal(label, 34), **style)
-    if chart.y == "estimate" and all(entry.row["ci_low"] is not None for entry in series):
+    # Categories have no order, and short times may be jumbled.
+    if isinstance(places[0], str) or len(places) == 1 or places != sorted(places):
+        style = style | {"linestyle": "none"}
+    heights = np.array([chart.y.of(entry) for entry in series], float)
+    axes.plot(places, heights, label=literal(label, width=34), **style)
+    if chart.y is ESTIMATE and all(entry.row["ci_low"] is not None for entry in series):
         low, high = ([entry.row[end] for entry in series] for end in ("ci_low", "ci_high"))
         axes.vlines(places, low, high, color=style["color"], linewidth=1)
 
 
-def draw(chart: Chart) -> Figure:
-    figure = Figure(figsize=(5.2, 3.5 + 0.19 * -(-len(chart.series) // 2)))
-    axes, turns = figure.subplots(), Counter[str]()
-    places = {_position(entry, chart.x) for series in chart.series for entry in series}
-    numeric = not isinstance(min(places), str)
-    for series in chart.series:
-        if numeric:
-            series.sort(key=lambda entry: _position(entry, "N" if chart.x == TIME else chart.x))
-        colour = look(series[0].row["sampler"])["color"]
-        _line(axes, chart, series, turns[colour], joined=numeric)
-        turns[colour] += 1
-    if (chart.y, chart.x) == ("error", "N"):
-        _reference_slopes(axes, chart)
-    if chart.y != "estimate":
-        axes.set_yscale("log")
-        _tidy_log(axes.yaxis, axes.set_ylim)
-    if numeric and min(places) > 0 and (chart.x in ("N", TIME) or max(places) > 30 * min(places)):
+def _x_axis(axes: Axes, chart: Chart) -> None:
+    axes.set_xlabel(_X_LABELS.get(chart.x) or literal(chart.x))
+    places = {_position(entry, chart.x) for entry in chart.entries}
+    least, most = min(places), max(places)
+    if isinstance(least, str):
+        return
+    if least > 0 and (chart.x in ("N", TIME) or most > WIDE_SPAN * least):
         axes.set_xscale("log")
         _tidy_log(axes.xaxis, axes.set_xlim)
-        sizes = sorted({entry.row["N"] for series in chart.series for entry in series})
-        if chart.x == "N" and len(sizes) <= 6 and places == set(sizes):
+        sizes = sorted({entry.row["N"] for entry in chart.entries})
+        if chart.x == "N" and len(sizes) <= MOST_N_TICKS and places == set(sizes):
             axes.set_xticks(sizes, [f"{n:,}" if n < 10**7 else short(n, 2) for n in sizes])
             axes.xaxis.set_minor_locator(NullLocator())
-    elif isinstance(min(places), int):
+    elif isinstance(least, int):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    measures = {"sd" if rankable(e) else "rmse" for series in chart.series for e in series}
-    error = f"{' or '.join(sorted(measures, reverse=True))} of one replicate"
-    axes.set_xlabel(_LABELS[chart.x] if chart.x in ("N", TIME) else literal(chart.x))
-    axes.set(ylabel=_LABELS.get(chart.y, error), title=literal(chart.caption))
+
+
+def _y_axis(axes: Axes, chart: Chart) -> None:
+    if chart.y is not ESTIMATE:
+        axes.set_yscale("log")
+        _tidy_log(axes.yaxis, axes.set_ylim)
+    measures = {"sd" if rankable(entry) else "rmse" for entry in chart.entries}
+    axes.set_ylabel(chart.y.label.format(measure=" or ".join(sorted(measures, reverse=True))))
+
+
+def draw(chart: Chart) -> Figure:
+    legend_lines = math.ceil(len(chart.series) / 2)
+    figure = Figure(figsize=(WIDTH, 3.5 + LEGEND_LINE * legend_lines))
+    axes = figure.subplots()
+    lines_of_colour = Counter[str]()
+    order_by = "N" if chart.x == TIME else chart.x
+    for series in chart.series:
+        if not isinstance(_position(series[0], order_by), str):
+            series.sort(key=lambda entry: _position(entry, order_by))
+        sampler = series[0].row["sampler"]
+        colour = look(sampler)["color"]
+        _line(axes, chart, series, nth_look(sampler, lines_of_colour[colour]))
+        lines_of_colour[colour] += 1
+    if chart.shows_rates:
+        _guide_slopes(axes, chart)
+    _y_axis(axes, chart)
+    _x_axis(axes, chart)
+    axes.set_title(literal(chart.caption))
     figure.legend(loc="outside lower center", ncols=2, fontsize=8.5)
     return figure

@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from qmcx.results.model import Entry, Run
-from qmcx.stats.summary import ROUNDING
+from qmcx.results.model import Entry, Run, Status
+from qmcx.stats.summary import EXACT_DIGITS, ROUNDING
 
 
 def varying(run: Run, *roles: str) -> list[str]:
@@ -33,18 +33,22 @@ def telling(entries: Sequence[Entry], columns: Sequence[str]) -> list[str]:
     return kept
 
 
+def _scale(entry: Entry) -> float:
+    """The size of the values, which says how small a difference is only rounding."""
+    return max(entry.spread, abs(entry.row["estimate"]))
+
+
 def rankable(entry: Entry) -> bool:
     """Whether its sd measures its error. Replicates that agree, but not with `exact`, do not."""
     if not entry.unbiased or entry.row["sd"] is None or not entry.spread:
         return False
-    scale = max(entry.spread, abs(entry.row["estimate"]))
-    return bool(effective_sd(entry)) or (entry.row["rmse"] or 0) <= 1e-12 * scale
+    return effective_sd(entry) > 0 or (entry.row["rmse"] or 0) <= EXACT_DIGITS * _scale(entry)
 
 
 def effective_sd(entry: Entry) -> float:
     """Zero where only rounding is left."""
     sd: float = entry.row["sd"]
-    return sd * (sd > ROUNDING * max(entry.spread, abs(entry.row["estimate"])))
+    return sd if sd > ROUNDING * _scale(entry) else 0.0
 
 
 class Contests(NamedTuple):
@@ -62,8 +66,8 @@ class Contests(NamedTuple):
     def ranked(self, group: list[Entry]) -> list[Entry]:
         """The contenders, best first; none if there is no contest."""
         if self.by_cost:
-            met = [entry for entry in group if entry.status == "done"] if len(group) > 1 else []
-            return sorted(met, key=self.score)
+            met = [entry for entry in group if entry.status is Status.DONE]
+            return sorted(met, key=self.score) if len(group) > 1 else []
         order = sorted(filter(rankable, group), key=self.score)
         return order if len(order) > 1 else []
 
@@ -73,14 +77,20 @@ class Contests(NamedTuple):
         return {id(e) for order in orders for e in order if self.score(e) == self.score(order[0])}
 
 
+def has_tolerance(run: Run) -> bool:
+    return "tolerance" in run.spec
+
+
 def incidental(run: Run) -> list[str]:
     """A deterministic row has m = 1 and a tolerance picks N, but neither is a new setting."""
-    swept_m = isinstance(run.spec.get("m"), list)
-    return ["N"] * ("tolerance" in run.spec) + ["m"] * (not swept_m)
+    columns = ["N"] if has_tolerance(run) else []
+    if not isinstance(run.spec.get("m"), list):
+        columns.append("m")
+    return columns
 
 
 def contests(run: Run) -> Contests:
     rivals = varying(run, "sampler") or varying(run, "method")
     setting = [column for column in varying(run) if column not in (*rivals, *incidental(run))]
     groups = grouped(run.entries, setting)
-    return Contests(rivals, telling(run.entries, setting), groups, "tolerance" in run.spec)
+    return Contests(rivals, telling(run.entries, setting), groups, has_tolerance(run))

@@ -2,6 +2,12 @@
 
 import math
 
+DOUBLE_DIGITS = 15  # that a double always holds
+UNSURE_DIGITS = 10  # for a value whose error is not known
+_FIXED_EXPONENTS = range(-3, 5)  # from 0.001 to 99,999, fixed notation is the shorter
+_LEAST_FIXED_PLACE = -5  # an estimate whose digits all lie below this place takes an exponent
+_SECONDS_IN = {"days": 86400, "h": 3600, "min": 60}
+
 
 def short(value: float | None, digits: int = 3) -> str:
     """So many significant digits, in fixed notation while that is short."""
@@ -9,9 +15,11 @@ def short(value: float | None, digits: int = 3) -> str:
         return ""
     if value == 0:
         return "0"
-    mantissa, _, exponent = f"{value:.{digits - 1}e}".partition("e")
-    if -4 < int(exponent) < 5:
-        return f"{float(f'{mantissa}e{exponent}'):.{max(digits - 1 - int(exponent), 0)}f}"
+    rounded = f"{value:.{digits - 1}e}"
+    mantissa, _, exponent = rounded.partition("e")
+    if int(exponent) in _FIXED_EXPONENTS:
+        decimals = max(digits - 1 - int(exponent), 0)
+        return f"{float(rounded):.{decimals}f}"
     return f"{mantissa}e{int(exponent)}"
 
 
@@ -19,20 +27,23 @@ def supported(value: float | None, error: float | None) -> str:
     """The value, down to the second significant digit of its error."""
     if value is None:
         return ""
-    if not error:
-        return f"{value:.{10 if error is None else 15}g}"
-    place = int(f"{error:.1e}".partition("e")[2]) - 1
-    size = math.floor(math.log10(abs(value))) if value else place
-    place = max(place, size - 15)
-    if max(size, place) < -5 or place > 0 or size > 15:
-        return short(round(value, -place), max(size - place, 0) + 1)
-    return f"{value:z.{-place}f}"
+    if error is None:
+        return f"{value:.{UNSURE_DIGITS}g}"
+    if error == 0:
+        return f"{value:.{DOUBLE_DIGITS}g}"
+    # These two are powers of ten: of the last digit shown, and of the first.
+    last = int(f"{error:.1e}".partition("e")[2]) - 1
+    first = math.floor(math.log10(abs(value))) if value else last
+    last = max(last, first - DOUBLE_DIGITS)
+    if max(first, last) < _LEAST_FIXED_PLACE or last > 0 or first > DOUBLE_DIGITS:
+        return short(round(value, -last), max(first - last, 0) + 1)
+    return f"{value:z.{-last}f}"
 
 
 def duration(seconds: float | None) -> str:
     if seconds is None:
         return ""
-    for unit, size in (("days", 86400), ("h", 3600), ("min", 60), ("s", 0.5)):
+    for unit, size in _SECONDS_IN.items():
         if seconds >= 2 * size:
-            return f"{short(seconds / math.ceil(size), 2)} {unit}"
-    return f"{short(seconds * 1000, 2)} ms"
+            return f"{short(seconds / size, 2)} {unit}"
+    return f"{short(seconds, 2)} s" if seconds >= 1 else f"{short(seconds * 1000, 2)} ms"

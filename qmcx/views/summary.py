@@ -1,150 +1,119 @@
 """A run laid out as a table: what all rows share goes in the title, and the rest in columns."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
+from typing import NamedTuple
 
 from qmcx.notes.sampling import FAR_FROM_EXACT
-from qmcx.results.model import Entry, Run, brief, describe, plain
+from qmcx.results.model import Entry, Run, Status, describe
 from qmcx.stats.anderson import CRITICAL
-from qmcx.views.contests import contests, grouped, telling, varying
-from qmcx.views.numbers import short, supported
-from qmcx.views.table import Heading, Table
+from qmcx.views.columns import Shown, exact_text, setting_column, statistic_columns
+from qmcx.views.contests import contests, grouped, has_tolerance, telling, varying
+from qmcx.views.table import Cell, Heading, Mark, Marked, Spare, Table
 from qmcx.views.verdicts import verdicts
 
-Column = tuple[Heading, Callable[[Entry], str]]
+
+class _Places(NamedTuple):
+    """Where each identifying column is shown."""
+
+    title: list[str]
+    banner: list[str]  # above each run of rows that agree on them
+    own: list[str]  # in each row
 
 
-def _rounded(column: str) -> Callable[[Entry], str]:
-    def cell(entry: Entry) -> str:
-        se, rmse = entry.row["se"], entry.row["rmse"]
-        return supported(entry.row[column], se or rmse or (se if entry.unbiased else None))
-
-    return cell
+def _follows_from(entries: list[Entry], known: list[str], column: str) -> bool:
+    return column not in telling(entries, [*known, column])
 
 
-def _exact(entry: Entry) -> str:
-    return "" if entry.row["exact"] is None else f"{entry.row['exact']:.12g}"
+def _places(run: Run) -> _Places:
+    entries, differing = run.entries, varying(run)
+    title = [column for column in run.identity if column not in differing]
+    if "estimator" in title and entries[0].row["estimator"] == "mean":
+        title.remove("estimator")
+    for column in ("type", "right"):  # an option's name has these in it already
+        if column in differing and _follows_from(entries, ["problem"], column):
+            differing.remove(column)
+    banner = [column for column in differing if run.identity[column].role == "problem"]
+    if not banner or len(grouped(entries, banner)) == len(entries):
+        return _Places(title, [], differing)
+    # Such as an option's `normal`, beside integrands.
+    banner += [c for c in differing if c not in banner and _follows_from(entries, banner, c)]
+    return _Places(title, banner, [column for column in differing if column not in banner])
 
 
-def _setting(run: Run, name: str, shared: bool) -> Column:
-    numeric = run.identity[name].type in ("integer", "number")
-    heading = Heading("d" if name == "dimension" else name, numeric, shared=shared)
-    return heading, lambda entry: brief(entry.row[name])
+def _legend(run: Run, any_best: bool) -> Iterator[Cell]:
+    tested = {entry.significance for entry in run.entries if entry.row["a2"] is not None}
+    if levels := sorted(tested & set(CRITICAL)):
+        limits = ", ".join(f"{CRITICAL[level]:.3f} at {level * 100:g}%" for level in levels)
+        yield f"A² rejects normal errors above {limits} (Stephens' Case 2)."
+    if any(entry.row["a2_reject"] and not entry.has(FAR_FROM_EXACT) for entry in run.entries):
+        yield "A rejection alone is not bias."
+    if any_best:
+        measure = "fewest evaluations" if has_tolerance(run) else "lowest sd"
+        yield Marked(f"{measure} among its rivals.", Mark.BEST)
 
 
-def _statistics(run: Run, best: set[int], by_cost: bool) -> list[Column]:
-    def number(name: str, column: str, digits: int, spare: int = 0) -> Column:
-        return Heading(name, True, spare), lambda entry: short(entry.row[column], digits)
-
-    def marked(entry: Entry, text: str) -> str:
-        return text and f"{'*' * (id(entry) in best)}{text}"
-
-    def verdict(entry: Entry) -> str:
-        return {True: "reject", False: "pass", None: ""}[entry.row["a2_reject"]]
-
-    def evaluations(entry: Entry) -> str:
-        return marked(entry, str(entry.evaluations))
-
-    def sd(entry: Entry) -> str:
-        return short(entry.row["sd"]) if by_cost else marked(entry, short(entry.row["sd"]))
-
-    levels = {entry.confidence for entry in run.entries}
-    level = f"{100 * levels.pop():g}%" if len(levels) == 1 and all(levels) else "ci"
-    uneven = any(entry.row["n_used"] not in (None, entry.row["N"]) for entry in run.entries)
-    lone = len(run.entries) == 1
-    interval = 0 if lone or "confidence" in run.identity else 9
-    columns: list[Column] = [
-        *[(Heading("n_used", True, 2), lambda e: plain(e.row["n_used"]))] * (uneven > by_cost),
-        *[(Heading("evaluations", True, 7 * lone), evaluations)] * by_cost,
-        (Heading("estimate", True), _rounded("estimate")),
-        number("se", "se", 2, 1),
-        (Heading(f"{level} low", True, interval), _rounded("ci_low")),
-        (Heading(f"{level} high", True, interval), _rounded("ci_high")),
-        number("% error", "pct_error", 2, 3 * (lone or by_cost)),
-        (Heading("sd", True, 5 * (lone or by_cost)), sd),
-        *[number("rmse", "rmse", 3, 4)] * any(not entry.unbiased for entry in run.entries),
-        number("vrf", "vrf", 3, 8),
-        (Heading("A²", True), lambda e: "" if e.row["a2"] is None else f"{e.row['a2']:.2f}"),
-        (Heading("verdict"), verdict),
-    ]
-    return [(h, cell) for h, cell in columns if h.name == "estimate" or any(map(cell, run.entries))]
+class _Footnotes(NamedTuple):
+    numbers: dict[int, str]  # by the id of each entry that has one
+    notes: list[str]
 
 
-def _merely_rejected(entry: Entry) -> bool:
-    return bool(entry.row["a2_reject"]) and not entry.has(FAR_FROM_EXACT)
+def _remarks(entry: Entry) -> list[str]:
+    return entry.row["note"].split("; ") if entry.row["note"] else []
 
 
-def _legend(run: Run, best: set[int], by_cost: bool) -> list[str]:
-    levels = sorted(
-        {e.significance for e in run.entries if e.row["a2"] is not None} & set(CRITICAL)
-    )
-    limits = ", ".join(f"{CRITICAL[level]:.3f} at {level * 100:g}%" for level in levels)
-    return [
-        *[f"A² rejects normal errors above {limits} (Stephens' Case 2)."] * bool(levels),
-        *["A rejection alone is not bias."] * any(map(_merely_rejected, run.entries)),
-        *[f"* {'fewest evaluations' if by_cost else 'lowest sd'} among its rivals."] * bool(best),
-    ]
+def _said_by_all(entries: list[Entry]) -> list[str]:
+    """Failed rows say nothing else, so they count only if one stands alone."""
+    ran = [entry for entry in entries if entry.status is not Status.FAILED or len(entries) == 1]
+    if not ran:
+        return []
+    return [remark for remark in _remarks(ran[0]) if all(remark in _remarks(e) for e in ran)]
 
 
-def _footnotes(entries: list[Entry]) -> tuple[dict[int, str], list[str]]:
-    """A mark for each entry, by id, and the notes. What every row says needs no mark."""
-    said: dict[int, list[str]] = {
-        id(e): e.row["note"].split("; ") if e.row["note"] else [] for e in entries
-    }
-    ran = [said[id(e)] for e in entries if e.status != "failed"] or list(said.values())[:1]
-    common = [part for part in ran[0] if all(part in parts for parts in ran)]
-    if len(entries) > 1 and all(entry.status == "failed" for entry in entries):
-        common = []
-    rest = {key: "; ".join(p for p in parts if p not in common) for key, parts in said.items()}
-    numbers = {
-        note: f"({k})" for k, note in enumerate(dict.fromkeys(filter(None, rest.values())), 1)
-    }
-    notes = [f"{mark} {note}" for note, mark in numbers.items()]
-    notes += [f"Note: {'; '.join(common)}"] * bool(common)
-    return {key: numbers.get(note, "") for key, note in rest.items()}, notes
+def _footnotes(entries: list[Entry]) -> _Footnotes:
+    """What every row says needs no number."""
+    common = _said_by_all(entries)
+    by_text: dict[str, str] = {}
+    numbers = {}
+    for entry in entries:
+        if text := "; ".join(remark for remark in _remarks(entry) if remark not in common):
+            numbers[id(entry)] = by_text.setdefault(text, f"({len(by_text) + 1})")
+    notes = [f"{number} {text}" for text, number in by_text.items()]
+    if common:
+        notes.append(f"Note: {'; '.join(common)}")
+    return _Footnotes(numbers, notes)
+
+
+def _with_exact(text: str, entry: Entry) -> str:
+    return f"{text}, exact={exact_text(entry)}" if exact_text(entry) else text
 
 
 def summary_table(run: Run, timed: bool, mark_records: bool = False) -> Table:
-    field, entries, differing = contests(run), run.entries, varying(run)
-    best = field.best()
-    # An option's name has its type and right in it already.
-    said = [
-        c
-        for c in ("type", "right")
-        if c in differing and telling(entries, ["problem", c])[-1:] != [c]
-    ]
-    shared = [column for column in varying(run, "problem") if column not in said]
-    if len(grouped(entries, shared)) == len(entries):
-        shared = []
-    constant = [c for c in run.identity if c not in differing]
-    if entries[0].row["estimator"] == "mean" and "estimator" in constant:
-        constant.remove("estimator")
-    title = describe(entries[0].row, constant)
-    own = [column for column in differing if column not in shared + said]
-    # A setting that follows from the banner, such as an option's normal beside integrands.
-    implied = [c for c in own if shared and telling(entries, [*shared, c])[-1] != c]
-    shared, own = shared + implied, [column for column in own if column not in implied]
-    columns = [_setting(run, name, name in shared) for name in (*shared, *own)]
-    exacts = {_exact(entry) for entry in entries}
-    if len(exacts) > 1:
-        columns.append((Heading("exact", True, 7, shared=bool(shared)), _exact))
-    elif exacts != {""}:
-        title += f", exact={exacts.pop()}"
-    columns += _statistics(run, best, field.by_cost)
-    marks, footnotes = _footnotes(entries)
-    if any(marks.values()):
-        columns.append((Heading("note"), lambda entry: marks[id(entry)]))
-    ordered = [entry for group in grouped(entries, shared) for entry in group]
-    with_exact = len(exacts) > 1
+    """`timed` allows verdicts that rest on times; `mark_records` adds the column `best`."""
+    entries, places, best = run.entries, _places(run), contests(run).best()
+    ordered = [entry for group in grouped(entries, places.banner) for entry in group]
+    title = describe(entries[0].row, places.title)
+    banners = [describe(entry.row, places.banner) for entry in ordered]
+    columns = [setting_column(run, name, shared=True) for name in places.banner]
+    columns += [setting_column(run, name, shared=False) for name in places.own]
+    if len(set(map(exact_text, entries))) == 1:
+        title = _with_exact(title, entries[0])
+    else:
+        heading = Heading("exact", True, Spare.CONTEXT, shared=bool(places.banner))
+        columns.append(Shown(heading, exact_text))
+        banners = list(map(_with_exact, banners, ordered))
+    columns += statistic_columns(run, best)
+    footnotes = _footnotes(entries)
+    if footnotes.numbers:
+        columns.append(Shown(Heading("note"), lambda entry: footnotes.numbers.get(id(entry), "")))
+    records = run.rows
+    if mark_records:
+        records = [entry.row | {"best": id(entry) in best} for entry in entries]
     return Table(
         title,
-        [heading for heading, _ in columns],
-        [[cell(entry) for _, cell in columns] for entry in ordered],
-        [e.row | {"best": id(e) in best} if mark_records else e.row for e in entries],
-        [
-            describe(e.row, shared) + f", exact={_exact(e)}" * (with_exact and bool(_exact(e)))
-            for e in ordered
-            if shared
-        ],
-        [*_legend(run, best, field.by_cost), *footnotes],
+        [column.heading for column in columns],
+        [[column.cell(entry) for column in columns] for entry in ordered],
+        records,
+        banners if places.banner else [],
+        [*_legend(run, bool(best)), *footnotes.notes],
         verdicts(run, timed),
     )

@@ -1,7 +1,11 @@
-"""A table on a terminal of any width. Spare columns go first, then the table is split in panels;
-a number is never cut."""
+"""A table on a terminal of any width.
 
-from itertools import groupby
+Spare columns go first, then text is folded, then the table is split in panels. A number is never
+cut.
+"""
+
+from collections.abc import Iterator
+from itertools import groupby, zip_longest
 from typing import TextIO
 
 from rich.cells import cell_len
@@ -9,88 +13,130 @@ from rich.console import Console
 from rich.text import Text
 
 from qmcx.text import for_stream
-from qmcx.views.table import Heading, Table
+from qmcx.views.table import Cell, Heading, Mark, Marked, Spare, Table, marked
 
-GAP = 2
+GAP = 2  # between columns
 FOLD = 24  # text columns may be folded down to this width
-_STYLES = {"reject": "yellow", "pass": "green"}
+_STYLES = {Mark.NONE: "", Mark.BEST: "bold green", Mark.PASS: "green", Mark.REJECT: "yellow"}
+
+Panel = list[int]  # the numbers of the columns that are printed side by side
 
 
-def _fit(headings: list[Heading], widths: list[int], room: int) -> list[list[int]]:
-    """The columns of each panel. Narrows text columns in `widths` as need be."""
+class _Layout:
+    """Which columns are printed, how wide, and in which panels."""
 
-    def excess(columns: list[int]) -> int:
-        return sum(widths[k] + GAP for k in columns) - GAP - room
+    def __init__(self, headings: list[Heading], widths: list[int], room: int) -> None:
+        self.headings, self.widths, self.room = headings, list(widths), room
+        self.kept = [k for k, heading in enumerate(headings) if not heading.shared]
+        self._drop_spare_columns()
+        self._fold_text()
 
-    kept = [k for k, heading in enumerate(headings) if not heading.shared]
-    for spare in sorted({heading.spare for heading in headings} - {0}, reverse=True):
-        if excess(kept) > 0:
-            kept = [k for k in kept if headings[k].spare != spare]
-    for k in sorted(kept, key=lambda k: -widths[k]):
-        if not headings[k].numeric and widths[k] > FOLD and excess(kept) > 0:
-            widths[k] = max(widths[k] - excess(kept), FOLD)
-    names = [headings[k].name for k in kept]
-    leading = kept[: names.index("estimate") if "estimate" in names else 1]
-    panels = [list(leading)]
-    for k in kept[len(leading) :]:
-        if excess([*panels[-1], k]) > 0 and len(panels[-1]) > len(leading):
-            panels.append(list(leading))
-        panels[-1].append(k)
-    return panels
+    def width(self, panel: Panel) -> int:
+        return sum(self.widths[k] + GAP for k in panel) - GAP
+
+    def _excess(self, panel: Panel) -> int:
+        return self.width(panel) - self.room
+
+    def _drop_spare_columns(self) -> None:
+        for spare in reversed(Spare):
+            if spare is not Spare.NEVER and self._excess(self.kept) > 0:
+                self.kept = [k for k in self.kept if self.headings[k].spare is not spare]
+
+    def _fold_text(self) -> None:
+        for k in sorted(self.kept, key=self.widths.__getitem__, reverse=True):
+            excess = self._excess(self.kept)
+            if excess > 0 and self.widths[k] > FOLD and not self.headings[k].numeric:
+                self.widths[k] = max(self.widths[k] - excess, FOLD)
+
+    def panels(self) -> list[Panel]:
+        measured = (place for place, k in enumerate(self.kept) if self.headings[k].measured)
+        naming = self.kept[: next(measured, 1)]
+        panels = [list(naming)]
+        for k in self.kept[len(naming) :]:
+            if self._excess([*panels[-1], k]) > 0 and panels[-1] != naming:
+                panels.append(list(naming))
+            panels[-1].append(k)
+        return panels
+
+
+class _Printer:
+    def __init__(self, table: Table, stream: TextIO) -> None:
+        self.table, self.stream = table, stream
+        self.console = Console(file=stream, highlight=False, markup=False, emoji=False)
+        self.names = [self._shown(heading.name) for heading in table.headings]
+        self.rows = [[self._shown(cell) for cell in row] for row in table.rows]
+        columns = zip(self.names, *self.rows, strict=True)
+        widths = [max(cell_len(cell.text) for cell in column) for column in columns]
+        self.layout = _Layout(table.headings, widths, self.console.width)
+
+    def _shown(self, cell: Cell) -> Marked:
+        return Marked(for_stream(str(cell), self.stream), marked(cell).mark)
+
+    def _paragraph(self, text: str, style: str = "", indent: int = 0) -> list[Text]:
+        """Folded between words only, with the later lines set in."""
+        lines = [""]
+        for word in for_stream(text, self.stream).split(" "):
+            if not lines[-1]:
+                lines[-1] = word
+            elif cell_len(f"{lines[-1]} {word}") > self.console.width - indent:
+                lines.append(f"  {word}")
+            else:
+                lines[-1] += f" {word}"
+        return [Text(" " * indent + line, style) for line in lines]
+
+    def _folded(self, text: str, width: int) -> list[str]:
+        if cell_len(text) <= width:
+            return [text]
+        return [line.plain.rstrip() for line in Text(text).wrap(self.console, width)]
+
+    def _row(self, cells: list[Marked], panel: Panel, style: str = "") -> Iterator[Text]:
+        widths = self.layout.widths
+        folded = [self._folded(cells[k].text, widths[k]) for k in panel]
+        for parts in zip_longest(*folded, fillvalue=""):
+            line = Text(style=style)
+            for k, part in zip(panel, parts, strict=True):
+                padding = " " * (widths[k] - cell_len(part))
+                padded = padding + part if self.table.headings[k].numeric else part + padding
+                line.append(padded + " " * GAP, _STYLES[cells[k].mark])
+            line.rstrip()
+            yield line
+
+    def _panel(self, panel: Panel) -> Iterator[Text]:
+        yield from self._row(self.names, panel, "bold")
+        yield Text(for_stream("─", self.stream) * self.layout.width(panel), "dim")
+        bannered = zip_longest(self.table.banners, self.rows, fillvalue=None)
+        for banner, group in groupby(bannered, key=lambda banner_and_row: banner_and_row[0]):
+            if banner:
+                yield from self._paragraph(banner, "cyan")
+            for _, row in group:
+                yield from self._row(row or [], panel)
+
+    def _notes(self) -> Iterator[Text]:
+        for note in map(marked, self.table.notes):
+            text = f"* {note.text}" if note.mark is Mark.BEST else note.text
+            yield from self._paragraph(text, "dim")
+
+    def blocks(self) -> Iterator[list[Text]]:
+        """The parts that blank lines set apart."""
+        if self.table.title:
+            yield self._paragraph(self.table.title, "bold")
+        if self.rows:
+            yield from (list(self._panel(panel)) for panel in self.layout.panels())
+        if self.table.notes:
+            yield list(self._notes())
+        for heading, sentences in self.table.verdicts:
+            lines = [line for text in sentences for line in self._paragraph(text, indent=2)]
+            yield [*self._paragraph(heading, "bold"), *lines]
 
 
 def show(table: Table, stream: TextIO) -> None:
-    console = Console(file=stream, highlight=False, markup=False, emoji=False)
-
-    def safe(text: str) -> str:
-        return for_stream(text, stream)
-
-    def paragraph(text: str, style: str = "", indent: int = 0) -> list[Text]:
-        """Folded between words only."""
-        lines = [""]
-        for word in safe(text).split(" "):
-            if lines[-1] and cell_len(f"{lines[-1]} {word}") > console.width - indent:
-                lines.append(" ")
-            lines[-1] += " " * bool(lines[-1]) + word
-        return [Text(" " * indent + line, style) for line in lines]
-
-    def row_lines(cells: list[str], panel: list[int], style: str = "") -> list[Text]:
-        folded = [
-            [cells[k]]
-            if cell_len(cells[k]) <= widths[k]
-            else [line.plain.rstrip() for line in Text(cells[k]).wrap(console, widths[k])]
-            for k in panel
-        ]
-        lines = [Text(style=style) for _ in range(max(map(len, folded)))]
-        for k, parts in zip(panel, folded, strict=True):
-            numeric, name = table.headings[k].numeric, table.headings[k].name
-            for line, part in zip(lines, parts + [""] * len(lines), strict=False):
-                pad = " " * (widths[k] - cell_len(part))
-                colour = _STYLES.get(part, "") if name == "verdict" else ""
-                colour = "bold green" if numeric and part.startswith("*") else colour
-                line.append((pad + part if numeric else part + pad) + " " * GAP, colour)
-        for line in lines:
-            line.rstrip()
-        return lines
-
-    names = [safe(heading.name) for heading in table.headings]
-    rows = [[safe(cell) for cell in row] for row in table.rows]
-    widths = [max(map(cell_len, column)) for column in zip(names, *rows, strict=True)]
-    out = paragraph(table.title, "bold") if table.title else []
-    for number, panel in enumerate(_fit(table.headings, widths, console.width) if rows else ()):
-        rule = safe("─") * (sum(widths[k] + GAP for k in panel) - GAP)
-        out += [Text()] * bool(number or table.title)
-        out += [*row_lines(names, panel, "bold"), Text(rule, "dim")]
-        pairs = zip(table.banners or [""] * len(rows), rows, strict=True)
-        for banner, group in groupby(pairs, key=lambda pair: pair[0]):
-            out += paragraph(banner, "cyan") if banner else []
-            out += (line for _, row in group for line in row_lines(row, panel))
-    out += [Text()] * bool(table.notes and rows)
-    out += (line for note in table.notes for line in paragraph(note, "dim"))
-    for heading, lines in table.verdicts:
-        out += [Text(), *paragraph(heading, "bold")]
-        out += (line for text in lines for line in paragraph(text, indent=2))
-    if console.is_terminal:
-        console.print(Text("\n").join(out), soft_wrap=True)
+    printer = _Printer(table, stream)
+    lines: list[Text] = []
+    for block in printer.blocks():
+        if lines and printer.rows:
+            lines.append(Text())
+        lines += block
+    if printer.console.is_terminal:
+        printer.console.print(Text("\n").join(lines), soft_wrap=True)
     else:
-        stream.writelines(line.plain + "\n" for line in out)
+        stream.writelines(line.plain + "\n" for line in lines)

@@ -1,9 +1,8 @@
 """What to conclude from a run, in sentences."""
 
 from collections import Counter
-from typing import NamedTuple
 
-from qmcx.results.model import Entry, Run, describe
+from qmcx.results.model import Entry, Run, Status, describe
 from qmcx.stats.comparison import Rate, fit_rate, spreads_differ
 from qmcx.views.contests import (
     Contests,
@@ -15,18 +14,18 @@ from qmcx.views.contests import (
     varying,
 )
 from qmcx.views.numbers import short
+from qmcx.views.table import Verdict
 
 MOST_LINES = 40  # past this, contests are counted instead of listed
-
-
-class Verdict(NamedTuple):
-    heading: str
-    lines: list[str]
+MOST_RATES = 120
+MOST_TIED, MOST_UNRANKED = 6, 8  # that are named
+SAME_COST = 0.05  # evaluations that differ by a smaller share are not remarked on
+LEAST_MARGIN, ERRATIC_MARGIN = 0.01, 1.0  # of a rate: the last digit printed, and no rate at all
 
 
 def error_of(entry: Entry) -> float | None:
     """The sd of one replicate where that is its error, else the rmse."""
-    if entry.status == "failed":
+    if entry.status is Status.FAILED:
         return None
     return (effective_sd(entry) if rankable(entry) else entry.row["rmse"]) or None
 
@@ -58,12 +57,16 @@ def _outcome(field: Contests, order: list[Entry]) -> tuple[str, str]:
         margin = "its replicates agree to rounding"
         if sd:
             margin = f"{name(second)} has {short(second.row['sd'] / sd, 2)}× its sd"
-            if not 0.95 < (cost := second.row["n_used"] / best.row["n_used"]) < 1.05:
+            cost = second.row["n_used"] / best.row["n_used"]
+            if abs(cost - 1) >= SAME_COST:
                 margin += f", from {short(cost, 2)}× the evaluations"
     if len(level) == 1:
         return name(best), f"{name(best)}; {margin}"
-    names = (" / " if len(field.rivals) > 1 else ", ").join(map(name, level[:6]))
-    return "too close to call", f"too close to call: {names}{', ...' * (len(level) > 6)}"
+    separator = " / " if len(field.rivals) > 1 else ", "
+    names = separator.join(map(name, level[:MOST_TIED]))
+    if len(level) > MOST_TIED:
+        names += ", ..."
+    return "too close to call", f"too close to call: {names}"
 
 
 def _at_largest_n(field: Contests) -> list[list[Entry]]:
@@ -84,9 +87,12 @@ def _best(field: Contests) -> Verdict:
         counts = Counter(winner for winner, _ in outcomes).most_common()
         lines = [f"{winner}: {count} of {len(orders)} problems" for winner, count in counts]
     others = (e for group in _at_largest_n(field) for e in group if not rankable(e))
-    names = dict.fromkeys(describe(e.row, field.rivals) for e in others if e.status != "failed")
+    names = dict.fromkeys(
+        describe(e.row, field.rivals) for e in others if e.status is not Status.FAILED
+    )
     if lines and names and not field.by_cost:
-        lines.append(f"not ranked where no sd measures the error: {' / '.join(list(names)[:8])}")
+        unranked = " / ".join(list(names)[:MOST_UNRANKED])
+        lines.append(f"not ranked where no sd measures the error: {unranked}")
     return Verdict("Best, by evaluations" if field.by_cost else "Best, by sd", lines)
 
 
@@ -123,23 +129,33 @@ def rate_of(series: list[Entry]) -> Rate | None:
     return fit_rate(*zip(*points, strict=True))
 
 
+def _rate_in_words(rate: Rate, first: Entry) -> str:
+    measure = "sd" if first.unbiased and first.row["m"] > 1 else "rmse"
+    if rate.margin is None:
+        return f"{measure} ~ N^({rate.slope:z.2f})"
+    if rate.margin > ERRATIC_MARGIN:
+        return "too erratic for a rate"
+    return f"{measure} ~ N^({rate.slope:z.2f} ± {max(rate.margin, LEAST_MARGIN):.2f})"
+
+
 def _rates(run: Run) -> Verdict:
     others = [column for column in varying(run) if column != "N"]
-    label, lines = telling(run.entries, others), []
-    for series in grouped(run.entries, others) if "tolerance" not in run.spec else ():
+    naming, lines = telling(run.entries, others), []
+    for series in grouped(run.entries, others):
         if rate := rate_of(series):
-            margin = "" if rate.margin is None else f" ± {max(rate.margin, 0.01):.2f}"
-            measure = "sd" if series[0].unbiased and series[0].row["m"] > 1 else "rmse"
-            text = f"{measure} ~ N^({rate.slope:z.2f}{margin})"
-            text = "too erratic for a rate" if (rate.margin or 0) > 1 else text
-            lines.append(_labelled(describe(series[0].row, label), text))
-    if len(lines) > 3 * MOST_LINES:
-        lines[3 * MOST_LINES :] = [f"and {len(lines) - 3 * MOST_LINES} more"]
+            label = describe(series[0].row, naming)
+            lines.append(_labelled(label, _rate_in_words(rate, series[0])))
+    if len(lines) > MOST_RATES:
+        lines[MOST_RATES:] = [f"and {len(lines) - MOST_RATES} more"]
     return Verdict("Convergence rate, with a 95% margin", lines)
 
 
 def verdicts(run: Run, timed: bool) -> list[Verdict]:
     """Only the `timed` ones differ between two runs of a spec."""
     field = contests(run)
-    found = [_best(field), *[_efficiency(field)] * timed, _rates(run)]
+    found = [_best(field)]
+    if timed:
+        found.append(_efficiency(field))
+    if not field.by_cost:
+        found.append(_rates(run))
     return [verdict for verdict in found if verdict.lines]

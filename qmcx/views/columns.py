@@ -1,0 +1,92 @@
+"""The columns of a run's table: each one's heading, and how a row's cell is printed."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from qmcx.results.model import Entry, Run, brief, plain
+from qmcx.views.contests import has_tolerance
+from qmcx.views.numbers import short, supported
+from qmcx.views.table import Cell, Heading, Mark, Marked, Spare
+
+
+class Shown(NamedTuple):
+    heading: Heading
+    cell: Callable[[Entry], Cell]
+
+
+def setting_column(run: Run, name: str, shared: bool) -> Shown:
+    numeric = run.identity[name].type in ("integer", "number")
+    heading = Heading("d" if name == "dimension" else name, numeric, shared=shared)
+    return Shown(heading, lambda entry: brief(entry.row[name]))
+
+
+def exact_text(entry: Entry) -> str:
+    return "" if entry.row["exact"] is None else f"{entry.row['exact']:.12g}"
+
+
+def rounded(entry: Entry, column: str) -> str:
+    """An estimate or an end of its interval, to the digits that its error supports."""
+    se = entry.row["se"]
+    error = se or entry.row["rmse"]
+    if not error:
+        error = se if entry.unbiased else None  # a biased rule's se of 0 supports nothing
+    return supported(entry.row[column], error)
+
+
+def _number(name: str, column: str, digits: int, spare: Spare) -> Shown:
+    return Shown(Heading(name, True, spare), lambda entry: short(entry.row[column], digits))
+
+
+def _a2(entry: Entry) -> str:
+    return "" if entry.row["a2"] is None else f"{entry.row['a2']:.2f}"
+
+
+def _a2_verdict(entry: Entry) -> Cell:
+    if entry.row["a2_reject"] is None:
+        return ""
+    return Marked("reject", Mark.REJECT) if entry.row["a2_reject"] else Marked("pass", Mark.PASS)
+
+
+def _interval(run: Run) -> Iterator[Shown]:
+    levels = {entry.confidence for entry in run.entries}
+    level = f"{100 * min(levels):g}%" if len(levels) == 1 and min(levels) > 0 else "ci"
+    asked_for = len(run.entries) == 1 or "confidence" in run.identity
+    spare = Spare.NEVER if asked_for else Spare.INTERVAL
+    yield Shown(Heading(f"{level} low", True, spare), lambda entry: rounded(entry, "ci_low"))
+    yield Shown(Heading(f"{level} high", True, spare), lambda entry: rounded(entry, "ci_high"))
+
+
+def _statistics(run: Run, best: set[int]) -> Iterator[Shown]:
+    def score(entry: Entry, text: str) -> Cell:
+        return Marked(text, Mark.BEST) if text and id(entry) in best else text
+
+    lone, by_cost = len(run.entries) == 1, has_tolerance(run)
+    if by_cost:
+        heading = Heading("evaluations", True, Spare.CONTEXT if lone else Spare.NEVER)
+        yield Shown(heading, lambda entry: score(entry, str(entry.evaluations)))
+    elif any(entry.row["n_used"] not in (None, entry.row["N"]) for entry in run.entries):
+        heading = Heading("n_used", True, Spare.POINTS_USED)
+        yield Shown(heading, lambda entry: plain(entry.row["n_used"]))
+    yield Shown(Heading("estimate", True, measured=True), lambda entry: rounded(entry, "estimate"))
+    yield _number("se", "se", 2, Spare.ERROR_BAR)
+    yield from _interval(run)
+    if lone or by_cost:
+        yield _number("% error", "pct_error", 2, Spare.PERCENT_ERROR)
+        yield _number("sd", "sd", 3, Spare.SD)
+    else:
+        yield _number("% error", "pct_error", 2, Spare.NEVER)
+        yield Shown(Heading("sd", True), lambda entry: score(entry, short(entry.row["sd"])))
+    if not all(entry.unbiased for entry in run.entries):
+        yield _number("rmse", "rmse", 3, Spare.RMSE)
+    yield _number("vrf", "vrf", 3, Spare.VRF)
+    yield Shown(Heading("A²", True), _a2)
+    yield Shown(Heading("verdict"), _a2_verdict)
+
+
+def statistic_columns(run: Run, best: set[int]) -> list[Shown]:
+    """Those that some row fills. `best` holds the ids of the entries to mark."""
+    return [
+        shown
+        for shown in _statistics(run, best)
+        if shown.heading.measured or any(map(shown.cell, run.entries))
+    ]
