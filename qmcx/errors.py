@@ -8,11 +8,20 @@ _LEAST_LIKENESS = 0.7  # by difflib's ratio: one wrong letter in four passes
 
 
 class QmcxError(Exception):
-    """The base of every qmcx error."""
+    """The base of every qmcx error.
+
+    >>> issubclass(qmcx.SpecError, qmcx.QmcxError)
+    True
+    """
 
 
 class InputError(QmcxError, ValueError):
-    """An argument or a file cannot be used. `key` names the setting at fault, where one is."""
+    """An argument or a file cannot be used. `key` names the setting at fault, where one is.
+
+    >>> qmcx.integrate("x1", workers=0)
+    Traceback (most recent call last):
+    qmcx.errors.InputError: workers: 0 is out of range; it must be at least 1
+    """
 
     def __init__(self, message: str, key: str | None = None) -> None:
         super().__init__(message)
@@ -20,7 +29,16 @@ class InputError(QmcxError, ValueError):
 
 
 class SpecError(InputError):
-    """A spec is wrong. `problems` has one message for each fault."""
+    """A spec is wrong. `problems` has one message for each fault.
+
+    >>> try:
+    ...     qmcx.run({"integrand": "exp", "N": 0, "samplr": "mc"})
+    ... except qmcx.SpecError as error:
+    ...     for problem in error.problems:
+    ...         print(problem)
+    unknown key 'samplr'; did you mean 'sampler'?
+    N: 0 is out of range; it must be at least 1
+    """
 
     def __init__(self, *problems: str) -> None:
         super().__init__("\n".join(problems))
@@ -28,19 +46,45 @@ class SpecError(InputError):
 
 
 class ResultsError(QmcxError):
-    """Results cannot be read or written: a damaged, newer, busy, full or read-only folder."""
+    """Results cannot be read or written: a damaged, newer, busy, full or read-only folder.
+
+    >>> qmcx.load("nowhere")
+    Traceback (most recent call last):
+    qmcx.errors.ResultsError: nowhere is not a folder; ...
+    """
 
 
 class EvaluationError(QmcxError):
-    """An integrand or a user's sampler raised, or gave something that cannot be averaged."""
+    """An integrand or a user's sampler raised, or gave something that cannot be averaged.
+
+    >>> qmcx.integrate("log(-x1)")
+    Traceback (most recent call last):
+    qmcx.errors.EvaluationError: ...the value is nan at x = ...
+    """
+
+
+class WorkerDied(EvaluationError):
+    """A worker process ended without an answer. Unlike other failures, it may not happen again."""
 
 
 class ClusterError(QmcxError):
-    """A Dask cluster cannot be reached or cannot run this version of qmcx."""
+    """A Dask cluster cannot be reached, has no workers, or cannot run this version of qmcx.
+
+    >>> issubclass(qmcx.ClusterError, qmcx.QmcxError)
+    True
+    """
 
 
 class QmcxWarning(UserWarning):
-    """The run goes on, but something deserves a look."""
+    """The run goes on, but something deserves a look.
+
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always", qmcx.QmcxWarning)
+    ...     result = qmcx.integrate("x1", N=1000)
+    >>> print(caught[0].message)
+    sobol...1,024...
+    """
 
 
 def shown(text: object, limit: int = _LONGEST_WORD) -> str:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 
 class Field(NamedTuple):
-    """One key. `kind` names a reader in `qmcx.spec.values`; the bounds apply to its numbers."""
+    """One key. `kind` names a kind in `qmcx.spec.kinds`; the bounds apply to its numbers."""
 
     kind: str
     help: str
@@ -40,6 +40,14 @@ class Column(NamedTuple):
 
 # The columns that tell one cell's rows apart. They have these names unless a parameter has.
 ROW_ROLES = ("output", "statistic")
+
+
+class SpecFile(NamedTuple):
+    """The file that a spec was read from."""
+
+    name: str  # in the spec's folder, or among the bundled configs
+    sha256: str  # of what it says, so that comments and layout do not count
+    bundled: bool
 
 
 # A row has these, then its swept parameters, then the statistics.

@@ -8,6 +8,7 @@ import ast
 import builtins
 import hashlib
 import importlib
+import importlib.util
 import os
 import sys
 import threading
@@ -51,6 +52,15 @@ def _imported(source: str, file: str) -> Iterator[list[str]]:
             yield from ([*package, alias.name] for alias in node.names)
 
 
+def read_source(path: Path) -> str:
+    """In the encoding that its first lines declare, as Python would read it."""
+    data = read_bytes(path)
+    try:
+        return decode(importlib.util.decode_source(data).encode())
+    except (SyntaxError, UnicodeError, LookupError):
+        return decode(data)
+
+
 def read_sources(path: Path) -> dict[str, str]:
     """The file, and the modules in its folder that it imports, by path from that folder."""
     sources: dict[str, str] = {}
@@ -58,7 +68,7 @@ def read_sources(path: Path) -> dict[str, str]:
     while waiting:
         file = waiting.pop()
         if file not in sources:
-            sources[file] = decode(read_bytes(path.parent / file))
+            sources[file] = read_source(path.parent / file)
             for parts in _imported(sources[file], file):
                 stems = ("/".join(parts[:k]) for k in range(1, len(parts) + 1))
                 files = (stem + end for stem in stems for end in (".py", "/__init__.py"))

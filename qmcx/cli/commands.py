@@ -159,6 +159,11 @@ def table(**arguments: Any) -> int:
 @qmcx.command()
 @click.argument("folders", metavar="DIR...", nargs=-1, required=True, type=click.Path())
 @click.option("--update", is_flag=True, help="Accept the new results.")
+@click.option(
+    "--strict",
+    is_flag=True,
+    help="Fail on an unreliable row, an unmet tolerance, or a file changed since the baseline.",
+)
 @_together(_workers, _format)
 def check(**arguments: Any) -> int:
     """Rerun saved results and list what differs.

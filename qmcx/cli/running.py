@@ -76,7 +76,7 @@ def _forecast(spec: Spec, workers: int) -> Table:
 
 
 def _run_into(folder: Folder, spec: Spec, fresh: bool, workers: Text, scheduler: Text) -> Run:
-    mark = fingerprint(spec.resolved, spec.sources, runner.versions())
+    mark = fingerprint(spec.resolved, spec.sources, spec.data_files, runner.versions())
     journal, keep = Journal(folder.work / f"journal-{mark}", fresh), True
     try:
         if journal.marks:
@@ -126,7 +126,7 @@ def run(
 
 def _saved(source: Path) -> Run:
     in_folder = source.name in FILES and source.with_name(RECORD).exists()
-    return store.load(source) if source.is_dir() or in_folder else load_summary(source)
+    return store.load(source) if source.is_dir() or in_folder else load_summary(source, warn)
 
 
 def _full(sampler: str) -> str:

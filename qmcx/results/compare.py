@@ -6,13 +6,20 @@ much as that would move it: little for sd, but a great deal for A² when the sd 
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from decimal import Decimal
+from typing import NamedTuple
 
 from qmcx.fields import STATISTICS, key_of
+from qmcx.results.csvfiles import Replicate, Tables
 from qmcx.results.model import Entry, Row, Run, describe, plain
 from qmcx.stats.anderson import CRITICAL
 
-DRIFT = 1e-12
+DRIFT = 1e-12  # some thousands of rounding errors, all of one sign
+ANYTHING = math.inf  # the allowance of a value that rounding alone decides
+
+_SPREADSHEET_ROUNDING = 1e-14  # it keeps 15 digits
+_SPREADSHEET_DIGITS = 15
+_NOISE = 0.01  # an sd of which the drift is more than this share is rounding noise
 _SHOWN_REPLICATES = 3
 
 
@@ -23,78 +30,129 @@ class Difference(NamedTuple):
     now: str
 
 
+def _normality_allowances(entry: Entry, relative_drift: float) -> dict[str, float]:
+    """`relative_drift` is how far each standardised error may move.
+
+    A² is a sum of m terms whose slopes have random signs, so it moves by about √m times that, and
+    more when it is large; 10 is a margin. Its own sum cancels m² against m², which 1e-11·m covers.
+    The p-value's slope against A² is below 3 everywhere.
+    """
+    m, a2 = entry.row["m"], entry.row["a2"]
+    allowed = 10 * relative_drift * math.sqrt(m) * (1 + (a2 or 0)) + 1e-11 * m
+    borderline = a2 is not None and abs(a2 - CRITICAL[entry.significance]) <= allowed
+    return {"a2": allowed, "a2_pvalue": 3 * allowed, "a2_reject": ANYTHING if borderline else 0}
+
+
 def _allowances(entry: Entry) -> dict[str, float]:
-    """By column. Infinite where rounding alone decides the value."""
-    row, m = entry.row, entry.row["m"]
+    """How far each column may move. One that is not listed may not move at all."""
+    row, sd = entry.row, entry.row["sd"]
     drift = DRIFT * max(abs(row["estimate"] or 0), entry.spread)
     exact_drift = DRIFT * abs(row["exact"] or 0)
-    reach = (row["ci_high"] - row["ci_low"]) / row["sd"] if row["sd"] and row["ci_high"] else 0
+    sd_drift = 2 * drift  # a replicate and the mean may move apart
+    width_in_sds = (row["ci_high"] - row["ci_low"]) / sd if sd and row["ci_high"] else 0
+    end_drift = 2 * drift + sd_drift * width_in_sds / 2
     allowed = {
-        "n_used": 0,
         "estimate": drift,
         "exact": exact_drift,
         "pct_error": 100 * (drift + exact_drift) / abs(row["exact"] or 1),
         "rmse": drift + exact_drift,
-        **dict.fromkeys(("sd", "se"), 2 * drift),
-        **dict.fromkeys(("ci_low", "ci_high"), drift * (2 + reach)),
+        "sd": sd_drift,
+        "se": sd_drift,
+        "ci_low": end_drift,
+        "ci_high": end_drift,
     }
-    shake = drift / row["sd"] if row["sd"] else math.inf if entry.spread and m > 1 else 0
-    if shake > 0.01:
-        return allowed | dict.fromkeys(("vrf", "a2", "a2_pvalue", "a2_reject", "note"), math.inf)
-    a2 = 10 * shake * math.sqrt(m) * (1 + (row["a2"] or 0)) + 1e-11 * m
-    allowed |= {"vrf": (row["vrf"] or 0) * (4 * shake + DRIFT), "a2": a2, "a2_pvalue": 3 * a2}
-    if row["a2"] is not None and abs(row["a2"] - CRITICAL[entry.significance]) <= a2:
-        allowed["a2_reject"] = math.inf
-    return allowed
+    # Replicates that are all equal here may differ by rounding elsewhere, unless the values
+    # averaged are all equal too.
+    is_noise = drift > _NOISE * sd if sd else entry.spread > 0 and row["m"] > 1
+    if is_noise:
+        return allowed | dict.fromkeys(("vrf", "a2", "a2_pvalue", "a2_reject", "note"), ANYTHING)
+    relative_drift = drift / sd if sd else 0
+    allowed["vrf"] = (row["vrf"] or 0) * (4 * relative_drift + DRIFT)  # it goes as 1 / sd²
+    return allowed | _normality_allowances(entry, relative_drift)
 
 
-def _agree(saved: Any, now: Any, allowed: float) -> bool:
+def _agree(saved: object, now: object, allowed: float) -> bool:
     if isinstance(saved, float) and isinstance(now, float):
-        return abs(saved - now) <= allowed + 1e-14 * abs(now)  # a spreadsheet keeps 15 digits
-    return saved == now or allowed == math.inf
+        return abs(saved - now) <= allowed + _SPREADSHEET_ROUNDING * abs(now)
+    return saved == now or allowed == ANYTHING
 
 
-def _replicates(saved: list[tuple[int, Any]], entry: Entry, drift: float) -> Iterator[list[str]]:
-    now = entry.estimates.tolist()
-    if sorted(r for r, _ in saved) != list(range(len(now))):
-        yield ["rows in replicates.csv", f"{len(saved)} rows", f"0 to {len(now) - 1}"]
-        return
-    moved = [(r, value) for r, value in saved if not _agree(value, now[r], drift)]
-    for r, value in moved[:_SHOWN_REPLICATES]:
-        yield [f"estimate of replicate {r}", plain(value) or "empty", plain(now[r])]
-    if more := len(moved[_SHOWN_REPLICATES:]):
-        yield [f"{more} more replicates", "", ""]
+def _written(value: object) -> str:
+    return plain(value) or "empty"
 
 
-def differences(
-    saved: Run, rows: list[Row], replicates: dict[Any, list[tuple[int, Any]]], now: Run
+def _replicate_differences(
+    cell: str, saved: list[Replicate], entry: Entry, drift: float
 ) -> Iterator[Difference]:
-    """`rows` and `replicates` are the saved CSVs'."""
-    if list(saved.identity) != list(now.identity):
-        yield Difference(
-            "every cell", "columns", ", ".join(saved.identity), ", ".join(now.identity)
-        )
+    now = entry.estimates.tolist()
+    if sorted(replicate.number for replicate in saved) != list(range(len(now))):
+        wanted = f"0 to {len(now) - 1}" if now else "none"
+        yield Difference(cell, "rows in replicates.csv", f"{len(saved)} rows", wanted)
         return
-    naming = [c for c in now.identity if c != "N" or "tolerance" not in now.spec]
-    # A later release may word its notes better; that is no change of result.
-    same_words = saved.versions.get("qmcx") == now.versions["qmcx"]
-    compared = ["N", *(column for column in STATISTICS if column != "note" or same_words)]
-    waiting = {key_of(entry.row, naming): entry for entry in now.entries}
-    unclaimed = dict(replicates)
-    for row in rows:
-        cell, stored = describe(row, naming), unclaimed.pop(key_of(row, now.identity), [])
-        if not (entry := waiting.pop(key_of(row, naming), None)):
+    moved = [(r, estimate) for r, estimate in saved if not _agree(estimate, now[r], drift)]
+    for r, estimate in moved[:_SHOWN_REPLICATES]:
+        yield Difference(cell, f"estimate of replicate {r}", _written(estimate), _written(now[r]))
+    if more := len(moved[_SHOWN_REPLICATES:]):
+        yield Difference(cell, f"{more} more replicates", "", "")
+
+
+def _compared_columns(saved: Run, now: Run) -> list[str]:
+    """A later release may word its notes better, or add some; that is no change of result."""
+    if saved.versions.get("qmcx") == now.versions["qmcx"]:
+        return ["N", *STATISTICS]
+    return ["N", *(column for column in STATISTICS if column != "note")]
+
+
+def differences(saved: Run, tables: Tables, now: Run) -> Iterator[Difference]:
+    """`tables` are the saved CSVs."""
+    if list(saved.identity) != list(now.identity):
+        before, after = (", ".join(run.identity) for run in (saved, now))
+        yield Difference("every cell", "columns", before, after)
+        return
+    # Under a tolerance N is a result, so rows are matched without it.
+    naming = [column for column in now.identity if column != "N" or "tolerance" not in now.spec]
+    compared = _compared_columns(saved, now)
+    unmatched = {key_of(entry.row, naming): entry for entry in now.entries}
+    unclaimed = dict(tables.replicates)
+    for row in tables.rows:
+        cell, replicates = describe(row, naming), unclaimed.pop(key_of(row, now.identity), [])
+        if not (entry := unmatched.pop(key_of(row, naming), None)):
             yield Difference(cell, "row", "present", "missing")
             continue
         allowed = _allowances(entry)
         for column in compared:
             if not _agree(row[column], entry.row[column], allowed.get(column, 0)):
-                texts = (plain(value) or "empty" for value in (row[column], entry.row[column]))
-                yield Difference(cell, column, *texts)
-        yield from (Difference(cell, *d) for d in _replicates(stored, entry, allowed["estimate"]))
-    for entry in waiting.values():
+                yield Difference(cell, column, _written(row[column]), _written(entry.row[column]))
+        yield from _replicate_differences(cell, replicates, entry, allowed["estimate"])
+    for entry in unmatched.values():
         unclaimed.pop(key_of(entry.row, now.identity), None)
         yield Difference(describe(entry.row, naming), "row", "missing", "present")
     for key in unclaimed:
         cell = describe(dict(zip(now.identity, key, strict=True)), naming)
         yield Difference(cell, "rows in replicates.csv", "present", "missing")
+
+
+def _most_digits(values: list[object]) -> int | None:
+    numbers = (Decimal(repr(value)).normalize() for value in values if isinstance(value, float))
+    return max((len(number.as_tuple().digits) for number in numbers), default=None)
+
+
+def rounded_columns(tables: Tables, whole: list[Row]) -> list[str]:
+    """The saved columns whose numbers are all short, though those of the `whole` rows are not."""
+
+    def is_rounded(saved: list[object], full: list[object]) -> bool:
+        short, long = _most_digits(saved), _most_digits(full)
+        if short is None or long is None:
+            return False
+        # A number of 15 digits may end in a zero or two by chance.
+        return short < _SPREADSHEET_DIGITS - 2 and long >= _SPREADSHEET_DIGITS
+
+    rounded = [
+        column
+        for column in whole[0]
+        if is_rounded([row.get(column) for row in tables.rows], [row.get(column) for row in whole])
+    ]
+    estimates = [r.estimate for replicates in tables.replicates.values() for r in replicates]
+    if is_rounded(list(estimates), [row.get("estimate") for row in whole]):
+        rounded.append("the replicates")
+    return rounded

@@ -7,6 +7,7 @@ from decimal import Decimal
 from functools import lru_cache
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 from qmcx.errors import InputError, ResultsError, shown
 from qmcx.fields import STATISTICS, Column
@@ -39,6 +40,18 @@ Value = str | int | float | bool | None
 Lines = Iterator[tuple[int, list[str]]]
 
 
+class Replicate(NamedTuple):
+    number: int
+    estimate: float | None
+
+
+class Tables(NamedTuple):
+    """The two files as they are, which need not agree with each other or with run.json."""
+
+    rows: list[Row]
+    replicates: dict[tuple[object, ...], list[Replicate]]  # by the `key_of` their row
+
+
 def _field(value: object, statistic: bool) -> str:
     if not isinstance(value, str):
         return repr(value) if statistic and isinstance(value, float) else plain(value)
@@ -52,7 +65,7 @@ def _line(row: Mapping[str, object], columns: Iterable[str]) -> str:
 
 def table_lines(columns: Iterable[str], rows: Iterable[Mapping[str, object]]) -> Iterator[str]:
     columns = list(columns)
-    yield ",".join(columns) + "\n"
+    yield ",".join(_field(name, statistic=False) for name in columns) + "\n"
     yield from (_line(row, columns) + "\n" for row in rows)
 
 
@@ -111,7 +124,7 @@ def read_header(path: Path) -> list[str]:
     return _header(csv_rows(read_bytes(path), str(path)))
 
 
-def position(name: str, header: list[str]) -> int | None:
+def _position(name: str, header: list[str]) -> int | None:
     """Where a column is. Another case will do, but `N` comes before a parameter's `n`."""
     found = [k for k, word in enumerate(header) if word == name]
     found = found or [k for k, word in enumerate(header) if word.lower() == name.lower()]
@@ -122,7 +135,7 @@ def position(name: str, header: list[str]) -> int | None:
 
 def _positions(columns: Iterable[str], header: list[str], path: Path) -> dict[str, int]:
     try:
-        found = {name: position(name, header) for name in columns}
+        found = {name: _position(name, header) for name in columns}
     except InputError as error:
         raise InputError(f"{path} {error}") from None
     # A column that has its exact name does not also stand in for a missing one.
@@ -164,6 +177,13 @@ def read_table(path: Path, columns: Mapping[str, Column]) -> Iterator[Row]:
         yield from _rows(path, columns)
     except InputError as error:
         raise ResultsError(f"{error}; restore the file, or run the spec again") from None
+
+
+def added_columns(path: Path, columns: Iterable[str]) -> list[str]:
+    """The names in the file's header that are not qmcx's own."""
+    header = read_header(path)
+    ours = set(_positions(columns, header, path).values())
+    return [name for k, name in enumerate(header) if name and k not in ours]
 
 
 def encoding_doubt(path: Path) -> str | None:

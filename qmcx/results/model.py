@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from qmcx import limits
-from qmcx.fields import ROW_ROLES, STATISTICS, Column, key_of
+from qmcx.fields import ROW_ROLES, STATISTICS, Column, SpecFile, key_of
 from qmcx.kernels.arrays import Floats
 from qmcx.notes import Note, Severity, Wording
 from qmcx.notes.sampling import TOO_LARGE
@@ -78,6 +78,8 @@ class Run:
     spec_folder: Path
     rerunnable: bool
     format_version: int = FORMAT  # of the files that it was read from
+    spec_file: SpecFile | None = None
+    data_files: dict[str, str] = field(default_factory=dict)  # the SHA-256 of each
 
     @property
     def columns(self) -> dict[str, Column]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from qmcx.errors import InputError, ResultsError
-from qmcx.fields import IDENTITY, Column
+from qmcx.fields import IDENTITY, Column, SpecFile
 from qmcx.notes import Note
 from qmcx.results.model import FORMAT, Entry, Run, Status
 from qmcx.text import decode, read_bytes
@@ -43,14 +43,18 @@ def _as_json(entry: Entry, identity: dict[str, Column]) -> dict[str, Any]:
 
 
 def record_text(run: Run, folder: Path) -> str:
+    own_spec = run.spec_file and not run.spec_file.bundled
+    has_files = own_spec or run.sources or run.data_files
     head = {
         "format_version": FORMAT,
         "name": run.name,
         "versions": run.versions,
         "spec": run.spec,
         "rerunnable": run.rerunnable,
-        "spec_folder": _relative(run.spec_folder, folder) if run.sources else None,
+        "spec_folder": _relative(run.spec_folder, folder) if has_files else None,
+        "spec_file": run.spec_file._asdict() if run.spec_file else None,
         "files": {path: {"sha256": digest(s), "source": s} for path, s in run.sources.items()},
+        "data_files": {path: {"sha256": sha256} for path, sha256 in run.data_files.items()},
         "columns": {name: column._asdict() for name, column in run.identity.items()},
     }
     cells = (_as_json(entry, run.identity) for entry in run.entries)
@@ -81,6 +85,11 @@ def _entry(cell: Any, identity: dict[str, Column]) -> Entry:
     )
 
 
+def _spec_file(data: Any) -> SpecFile:
+    name, sha256 = _typed(data["name"], str), _typed(data["sha256"], str)
+    return SpecFile(name, sha256, _typed(data["bundled"], bool))
+
+
 def read_record(path: Path, folder: Path) -> Run:
     """The run with each row's identity alone."""
     try:
@@ -105,6 +114,11 @@ def read_record(path: Path, folder: Path) -> Run:
             Path(os.path.normpath(folder.resolve() / (data["spec_folder"] or "."))),
             _typed(data["rerunnable"], bool),
             format_version=version,
+            spec_file=_spec_file(data["spec_file"]) if data.get("spec_file") else None,
+            data_files={
+                name: _typed(file["sha256"], str)
+                for name, file in data.get("data_files", {}).items()
+            },
         )
     except InputError as error:
         raise ResultsError(f"{error}; restore it, or run the spec again") from None

@@ -5,14 +5,24 @@ import os
 from collections import Counter, defaultdict
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from qmcx.errors import ResultsError
-from qmcx.fields import key_of
+from qmcx.errors import InputError, ResultsError
+from qmcx.fields import Column, key_of
 from qmcx.notes.reading import notes_in
-from qmcx.results.csvfiles import REPLICATE_COLUMNS, read_table, replicate_lines, table_lines
+from qmcx.results.compare import rounded_columns
+from qmcx.results.csvfiles import (
+    REPLICATE_COLUMNS,
+    Replicate,
+    Tables,
+    added_columns,
+    encoding_doubt,
+    read_table,
+    replicate_lines,
+    table_lines,
+)
 from qmcx.results.folder import (
     FILES,
     RECORD,
@@ -27,6 +37,8 @@ from qmcx.results.folder import (
 from qmcx.results.model import Row, Run, Status, describe
 from qmcx.results.record import read_record, record_text
 
+ROUNDED = "seem to have been rounded, as a spreadsheet does when it saves them as shown"
+
 
 def _same(run: Run, folder: Path, staging: Path) -> bool:
     with suppress(OSError, ResultsError):
@@ -37,22 +49,56 @@ def _same(run: Run, folder: Path, staging: Path) -> bool:
     return False
 
 
-def save(run: Run, folder: Folder, keep_earlier: bool = True) -> Path | None:
+def _stage(run: Run, folder: Folder, columns: list[str], rows: list[Row]) -> Path:
+    files = {
+        SUMMARY: table_lines(columns, rows),
+        REPLICATES: replicate_lines(run),
+        RECORD: [record_text(run, folder.path)],
+    }
+    return folder.stage(files)
+
+
+def save(run: Run, folder: Folder) -> Path | None:
     """Returns where earlier, different results were moved to, if there were any."""
-    staging = folder.stage(
-        {
-            SUMMARY: table_lines(run.columns, run.rows),
-            REPLICATES: replicate_lines(run),
-            RECORD: [record_text(run, folder.path)],
-        }
-    )
+    staging = _stage(run, folder, list(run.columns), run.rows)
     aside = None
     if not _same(run, folder.path, staging):
-        aside = folder.set_aside() if keep_earlier else None
+        aside = folder.set_aside()
         with writing(folder.path):
             folder.remove_report()
     folder.commit()
     return aside
+
+
+class Kept(NamedTuple):
+    aside: Path | None  # where the earlier results are, if the user had added to them
+    columns: list[str]  # the user's own, carried into the new summary
+
+
+def _with_own_columns(run: Run, summary: Path, own: list[str]) -> list[Row]:
+    """The run's rows, each with what the user wrote beside the saved one."""
+    naming = [column for column in run.identity if column != "N" or "tolerance" not in run.spec]
+    saved = read_table(summary, run.identity | dict.fromkeys(own, Column("text")))
+    by_key = {key_of(row, naming): row for row in saved}
+    return [by_key.get(key_of(row, naming), {}) | row for row in run.rows]
+
+
+def update(run: Run, folder: Folder) -> Kept:
+    """Replace a baseline. It is set aside first if it has anything that qmcx did not save."""
+    summary, replicates = folder.path / SUMMARY, folder.path / REPLICATES
+    try:
+        own = added_columns(summary, run.columns)
+        rows = _with_own_columns(run, summary, own)
+        added = own or added_columns(replicates, run.identity | REPLICATE_COLUMNS)
+        worth_keeping = bool(added or folder.report_files())
+    except (InputError, ResultsError):  # there is no telling what the files hold
+        own, rows, worth_keeping = [], run.rows, True
+    _stage(run, folder, [*run.columns, *own], rows)
+    aside = folder.set_aside() if worth_keeping else None
+    with writing(folder.path):
+        folder.remove_report()
+    folder.commit()
+    return Kept(aside, own)
 
 
 def results_folder(source: Path) -> Path:
@@ -73,20 +119,27 @@ def open_record(folder: Path) -> Run:
     return read_record(current(folder, RECORD), folder)
 
 
-def read_tables(folder: Path, run: Run) -> tuple[list[Row], dict[Any, list[tuple[int, Any]]]]:
-    """The summary's rows, and each cell's numbered replicates, as the files have them."""
+def read_tables(folder: Path, run: Run) -> Tables:
     rows = list(read_table(current(folder, SUMMARY), run.columns))
     replicates = defaultdict(list)
     for row in read_table(current(folder, REPLICATES), run.identity | REPLICATE_COLUMNS):
-        replicates[key_of(row, run.identity)].append((row["replicate"] or 0, row["estimate"]))
-    return rows, replicates
+        replicate = Replicate(row["replicate"] or 0, row["estimate"])
+        replicates[key_of(row, run.identity)].append(replicate)
+    return Tables(rows, replicates)
+
+
+def _likely_cause(path: Path, tables: Tables, run: Run) -> str:
+    """Of a file's rows not being those that run.json lists."""
+    if rounded := rounded_columns(tables, run.rows):
+        return f" (the numbers in {', '.join(rounded)} {ROUNDED})"
+    return " (it is not UTF-8, so a label may be misread)" if encoding_doubt(path) else ""
 
 
 def load(source: Path) -> Run:
     """The whole run. Files that do not agree with each other are refused."""
     folder = results_folder(source)
     run = open_record(folder)
-    rows, replicates = read_tables(folder, run)
+    rows, replicates = tables = read_tables(folder, run)
     by_key = {key_of(row, run.identity): row for row in rows}
     counts = Counter(key_of(row, run.identity) for row in rows)
 
@@ -96,7 +149,8 @@ def load(source: Path) -> Run:
     for entry in run.entries:
         key, cell = key_of(entry.row, run.identity), describe(entry.row, run.identity)
         if counts[key] != 1:
-            raise damaged(SUMMARY, f"has {counts[key]} rows for {cell}")
+            cause = _likely_cause(current(folder, SUMMARY), tables, run)
+            raise damaged(SUMMARY, f"has {counts[key]} rows for {cell}{cause}")
         entry.row = by_key[key] | entry.row
         if run.format_version == 1:  # it stored its notes as words alone
             entry.notes = notes_in(entry.row["note"])

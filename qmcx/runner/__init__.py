@@ -1,6 +1,7 @@
 """Runs a spec's cells on an executor, and gathers their rows."""
 
 import platform
+import sys
 from contextlib import ExitStack
 
 import numpy as np
@@ -32,11 +33,13 @@ class Listener:
 
 
 def versions() -> dict[str, str]:
-    """Whatever a result's last digits may depend on."""
+    """Whatever a result's last digits may depend on. SciPy counts if it was imported."""
+    scipy = {"scipy": sys.modules["scipy"].__version__} if "scipy" in sys.modules else {}
     return {
         "qmcx": VERSION,
         "python": platform.python_version(),
         "numpy": np.__version__,
+        **scipy,
         "kernels": kernels.NAME,
         "platform": f"{platform.system()} {platform.machine()}",
     }
@@ -95,4 +98,6 @@ def execute(
         sources=spec.sources,
         spec_folder=spec.folder,
         rerunnable=not spec.live,
+        spec_file=spec.file,
+        data_files=spec.data_files,
     )

@@ -1,15 +1,14 @@
 """YAML text or Python data to validated cells, with errors that know their line."""
 
 import os
-import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from qmcx import limits
 from qmcx.errors import InputError, SpecError
-from qmcx.fields import Column
+from qmcx.fields import Column, SpecFile
 from qmcx.spec import files, overrides, tree
 from qmcx.spec.cells import Cell, make_cells
 from qmcx.spec.columns import name_cells
@@ -17,7 +16,8 @@ from qmcx.spec.keys import SPEC
 from qmcx.spec.overrides import Override
 from qmcx.spec.parts import Builder
 from qmcx.spec.reader import Reader
-from qmcx.spec.sections import Section
+from qmcx.spec.sections import Fault, Section
+from qmcx.spec.userfiles import UserFiles
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -32,6 +32,8 @@ class Spec:
     folder: Path  # where `python:` paths start
     sources: dict[str, str]  # the user's files, by path from the folder
     live: bool  # it holds callables, which no file describes
+    data_files: dict[str, str]  # the SHA-256 of each, by path from the folder
+    file: SpecFile | None = None
 
     @property
     def varying(self) -> list[str]:
@@ -49,9 +51,17 @@ def _resolved(root: Section, cells: list[Cell]) -> dict[str, Any]:
     return {key: (defaults | given)[key] for key in SPEC if key in given or key in defaults}
 
 
-def _line(fault: str) -> int:
-    place = re.match(r".*?:(\d+): ", fault)
-    return int(place[1]) if place else 0
+def _refusal(faults: Sequence[Fault]) -> SpecError:
+    in_order = sorted(dict.fromkeys(faults), key=lambda fault: fault.line)
+    return SpecError(*(fault.message for fault in in_order))
+
+
+def _cell_count(root: Section) -> int:
+    """Without making the cells. Integrands and options add; every other sweep multiplies."""
+    problems = ("integrand", "option")
+    each = [Section((), "", {key: root.values.get(key, [])}).count() for key in problems]
+    others = {key: values for key, values in root.values.items() if key not in problems}
+    return max(sum(each), 1) * Section((), "", others).count()
 
 
 def read_spec(
@@ -67,34 +77,32 @@ def read_spec(
             f"{node.where}: the spec is {what}; write `key: value` lines, such as "
             "`integrand: exp` (`qmcx init` writes a starter)"
         )
-    functions = files.Functions(folder, saved_sources)
-    reader = Reader(functions)
+    own = UserFiles(folder, saved_sources)
+    reader = Reader(own)
     root = reader.section(overrides.apply(node, changes), SPEC, ())
     if not root.places.keys() & {"integrand", "option"}:
         reader.faults.append(root.fault("there is no problem; add `integrand` or `option`"))
-    problems = [Section((), "", {key: root.values.get(key, [])}) for key in ("integrand", "option")]
-    others = {key: v for key, v in root.values.items() if key not in ("integrand", "option")}
-    count = max(sum(section.count() for section in problems), 1) * Section((), "", others).count()
-    if count > limits.CELLS:
+    if (count := _cell_count(root)) > limits.CELLS:
         cause = f"the sweeps make {count:,} cells, past the limit of {limits.CELLS:,}; shorten them"
-        raise SpecError(*reader.faults, root.fault(cause))
+        raise _refusal([*reader.faults, root.fault(cause)])
     builder = Builder(root)
     cells, warnings = make_cells(builder)
-    if faults := list(dict.fromkeys(reader.faults + builder.faults)):
-        raise SpecError(*sorted(faults, key=_line))
+    if faults := reader.faults + builder.faults:
+        raise _refusal(faults)
     try:
         cells, columns = name_cells(cells, root.swept_paths())
     except InputError as error:
-        raise SpecError(root.fault(str(error))) from None
+        raise _refusal([root.fault(str(error))]) from None
     return Spec(
-        root.values.get("name", [name])[0],
-        cells,
-        columns,
-        _resolved(root, cells),
-        list(dict.fromkeys(reader.warnings + functions.warnings + warnings)),
-        Path(os.path.abspath(folder)),
-        dict(sorted(functions.sources.items())),
-        functions.live,
+        name=root.values.get("name", [name])[0],
+        cells=cells,
+        columns=columns,
+        resolved=_resolved(root, cells),
+        warnings=list(dict.fromkeys(reader.warnings + warnings)),
+        folder=Path(os.path.abspath(folder)),
+        sources=dict(sorted(own.sources.items())),
+        live=own.live,
+        data_files={name: file.digest for name, file in own.data_files.items() if file.digest},
     )
 
 
@@ -104,4 +112,5 @@ def load_spec(source: Source, changes: Sequence[Override] = ()) -> Spec:
         return read_spec(tree.from_data(source, ""), "run", Path(), changes)
     path = files.locate(source)
     name = path.stem if path.stem.strip(".") else "run"
-    return read_spec(files.read_tree(path), name, path.parent, changes)
+    root = files.read_tree(path)
+    return replace(read_spec(root, name, path.parent, changes), file=files.describe(path, root))

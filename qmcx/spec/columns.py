@@ -10,7 +10,7 @@ from qmcx.errors import InputError
 from qmcx.fields import IDENTITY, ROW_ROLES, STATISTICS, Column, key_of
 from qmcx.spec.cells import Cell
 from qmcx.spec.keys import METHODS
-from qmcx.spec.sections import KeyPath
+from qmcx.spec.sections import KeyPath, plain
 from qmcx.usercode import UserFunction, digest
 
 # What the standard columns show already.
@@ -23,11 +23,13 @@ _SHOWN = {
 _ROLES = {"integrand": "problem", "option": "problem", "sampler": "sampler", "estimator": "method"}
 
 
-def _value(setting: Any) -> Any:
-    if isinstance(setting, list):
-        text = json.dumps(setting)
-        return text if len(text) <= limits.TEXT_LENGTH else f"{text[:40]}... {digest(text)[:8]}"
-    return str(setting) if isinstance(setting, UserFunction) else setting
+def _value(setting: object) -> Any:
+    """A setting as one field of a row. A long list is cut short, and told apart by a hash."""
+    value = plain(setting)
+    if not isinstance(value, list | dict):
+        return value
+    text = json.dumps(value)
+    return text if len(text) <= limits.TEXT_LENGTH else f"{text[:40]}... {digest(text)[:8]}"
 
 
 def _mark(setting: Any) -> Any:
@@ -73,15 +75,23 @@ def _role(path: KeyPath) -> str:
     return "method" if path[0] in METHODS else _ROLES.get(path[0], "run")
 
 
+def _label(path: KeyPath) -> KeyPath:
+    """The `name` of a section inside a problem, such as its model, goes by that section's key."""
+    if len(path) > 2 and path[-1] == "name" and path[-2] != "params":
+        return path[:-1]
+    return path
+
+
 def _add_settings(cells: list[Cell], paths: list[KeyPath], columns: dict[str, Column]) -> None:
     """A column is named by its key, or with its section too if that name is taken."""
-    keys = [path[-1] for path in paths if path[0] not in METHODS]
+    keys = [_label(path)[-1] for path in paths if path[0] not in METHODS]
     taken = [*IDENTITY, *STATISTICS, "replicate", "best", *keys]
     for path in paths:
         if path[0] in METHODS:  # these give way to a parameter
             name = f"spec.{path[0]}" if path[0] in taken else path[0]
         else:
-            name = path[-1] if taken.count(path[-1]) == 1 else ".".join(path[-2:])
+            label = _label(path)
+            name = label[-1] if taken.count(label[-1]) == 1 else ".".join(label[-2:])
         values = [_value(cell.flat.get(path)) for cell in cells]
         columns[name] = Column(_type(values), _role(path))
         convert = {"text": str, "number": float}.get(columns[name].type, lambda value: value)

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from qmcx import limits
 from qmcx.errors import SpecError, shown, suggest
-from qmcx.spec.tree import Node, parse
-from qmcx.spec.userfiles import UserFiles
+from qmcx.fields import SpecFile
+from qmcx.spec.tree import Node, digest, parse
 from qmcx.text import decoded, read_bytes
 
 
@@ -41,6 +41,11 @@ def locate(source: str | os.PathLike[str]) -> Path:
     raise SpecError(f"{path}: no such file or bundled config; {remedy}")
 
 
+def describe(path: Path, root: Node) -> SpecFile:
+    config = bundled().get(path.stem)
+    return SpecFile(path.name, digest(root), bool(config and config.samefile(path)))
+
+
 def read_tree(path: Path) -> Node:
     data = read_bytes(path, limits.SPEC_BYTES + 1)
     if len(data) > limits.SPEC_BYTES:
@@ -50,6 +55,3 @@ def read_tree(path: Path) -> Node:
     if doubt and (node := next((n for n in root.scalars() if not str(n.value).isascii()), None)):
         node.doubt = f"{node.where}: read as {shown(node.value)}: {doubt}"
     return root
-
-
-Functions = UserFiles

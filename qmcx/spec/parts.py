@@ -12,7 +12,7 @@ from qmcx.problems.integrands.integrand import Integrand
 from qmcx.problems.options import Option, market
 from qmcx.spec import values
 from qmcx.spec.keys import FAMILIES, SPEC
-from qmcx.spec.sections import Chosen, KeyPath, Section
+from qmcx.spec.sections import Chosen, Fault, KeyPath, Section
 
 Flat = dict[KeyPath, Any]
 
@@ -56,7 +56,7 @@ class Builder:
 
     def __init__(self, root: Section) -> None:
         self.root = root
-        self.faults: list[str] = []
+        self.faults: list[Fault] = []
         self.incomplete = set(root.faulty)  # the top-level keys under which something is faulty
 
     def top(self, key: str) -> list[Any]:

@@ -9,7 +9,7 @@ from qmcx.fields import Field, Fields
 from qmcx.spec import values
 from qmcx.spec.keys import SPEC
 from qmcx.spec.kinds import KINDS
-from qmcx.spec.sections import KeyPath, Section, plain
+from qmcx.spec.sections import Fault, KeyPath, Section, plain
 from qmcx.spec.tidying import Line
 from qmcx.spec.tree import MERGED, Node, Pair
 from qmcx.spec.userfiles import UserFiles
@@ -38,7 +38,7 @@ def _remedy(word: str, fields: Fields) -> str:
 class Reader:
     def __init__(self, files: UserFiles) -> None:
         self.files = files
-        self.faults: list[str] = []
+        self.faults: list[Fault] = []
         self.warnings: list[str] = []
 
     def section(self, node: Node, fields: Fields, path: KeyPath) -> Section:

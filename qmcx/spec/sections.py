@@ -4,12 +4,18 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
+from qmcx.spec.tidying import Line
 from qmcx.spec.tree import Where
 from qmcx.usercode import UserFunction
 
 KeyPath = tuple[str, ...]
+
+
+class Fault(NamedTuple):
+    line: int  # 0 if it is not in a file
+    message: str  # which starts with the place and the key
 
 
 class Chosen(dict[str, Any]):
@@ -53,6 +59,8 @@ class Section:
         for key, values in self.values.items():
             for value in values:
                 if isinstance(value, Section):
+                    if self.path and key in self.swept and "name" in value.values:
+                        yield (*value.path, "name")  # as of a model
                     yield from value.swept_paths()
                 elif key in self.swept:
                     yield (*self.path, key)
@@ -62,14 +70,15 @@ class Section:
         data = {key: [plain(value) for value in values] for key, values in self.values.items()}
         return {key: values if key in self.swept else values[0] for key, values in data.items()}
 
-    def fault(self, message: str, key: str | None = None) -> str:
+    def fault(self, message: str, key: str | None = None) -> Fault:
         """A message with its place: the key's if it was given, else the section's."""
         place, name = self.where, ".".join(self.path)
         if key in self.places:
             place, name = self.places[key], ".".join([*self.path, self.aliases.get(key, key)])
             if key in self.aliases:
                 name += f" (read as {key})"
-        return ": ".join(filter(None, [str(place), name, message]))
+        line = place.number if isinstance(place, Line) else 0
+        return Fault(line, ": ".join(filter(None, [str(place), name, message])))
 
 
 def plain(value: Any) -> Any:

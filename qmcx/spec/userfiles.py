@@ -40,7 +40,6 @@ class UserFiles:
         self.sources: dict[str, str] = {}
         self.data_files: dict[str, DataFile] = {}
         self.live_objects: list[object] = []
-        self.warnings: list[str] = []
 
     @property
     def live(self) -> bool:
@@ -66,7 +65,6 @@ class UserFiles:
         if os.path.exists(path):
             sources = read_sources(path)
         elif str(relative) in self.saved:
-            self.warnings.append(f"{relative} is not there now; using the copy in run.json")
             sources = {
                 str(PurePosixPath(key).relative_to(relative.parent)): source
                 for key, source in self.saved.items()

@@ -1,10 +1,12 @@
 import csv
 import json
+import math
 import os
 import shutil
 from pathlib import Path
 
 import pytest
+import scipy
 
 import qmcx
 from qmcx import kernels
@@ -154,3 +156,126 @@ def test_every_config_has_a_baseline_of_its_present_spec():
     for config in (ROOT / "configs").glob("*.yaml"):
         record = json.loads((ROOT / "results/reference" / config.stem / "run.json").read_text())
         assert record["spec"] == load_spec(config).resolved
+
+
+def test_a_flipped_verdict_is_named(cli, folder):
+    flip = {"true": "false", "false": "true"}
+    rewrite(
+        folder / "summary.csv", lambda rows: rows[0].update(a2_reject=flip[rows[0]["a2_reject"]])
+    )
+    reply = cli("check", "deep", "--format", "json")
+    assert reply.status == 1 and [d["column"] for d in json.loads(reply.out)] == ["a2_reject"]
+
+
+@pytest.mark.parametrize(("share", "status"), [(5e-13, 0), (2e-12, 1)])
+@pytest.mark.parametrize("name", ["summary.csv", "replicates.csv"])
+def test_an_estimate_may_drift_by_1e_12_and_no_more(cli, folder, name, share, status):
+    def drift(rows):
+        rows[0]["estimate"] = float(rows[0]["estimate"]) * (1 + share)
+
+    rewrite(folder / name, drift)
+    assert cli("check", "deep").status == status
+
+
+def project(cli):
+    os.makedirs("models")
+    Path("models/model.py").write_text("def f(x): return x[:, 0]\n")
+    Path("models/s.yaml").write_text("integrand: {python: 'model.py:f'}\nsampler: mc\nN: 256\nm: 8")
+    assert cli("run", "models/s.yaml", "--out", "results/s", "--workers", 1).status == 0
+
+
+def test_update_never_saves_a_failed_cell(cli):
+    project(cli)
+    whole = csv_bytes("results/s")
+    Path("models/model.py").write_text("def f(x): return x[:, 0] * float('nan')\n")
+    reply = cli("check", "results", "--update")
+    assert reply.status == 1 and "1 failure" in reply.out and csv_bytes("results/s") == whole
+
+
+def test_a_changed_python_file_is_said_though_the_numbers_agree(cli):
+    project(cli)
+    Path("models/model.py").write_text("def f(x): return x[:, 0] + 0\n")
+    assert cli("check", "results")[:2] == (0, "ok: results/s (1 cell; model.py has changed)\n")
+    strict = cli("check", "results", "--strict")
+    assert strict.status == 1 and strict.out.startswith("failed:") and "--update" in strict.err
+    assert cli("check", "results", "--update", "--strict").status == 0
+    assert cli("check", "results", "--strict") == (0, "ok: results/s (1 cell)\n", "")
+
+
+def test_an_edited_spec_is_said_until_it_is_run_again(cli):
+    Path("s.yaml").write_text("integrand: exp\nN: 64")
+    cli("run", "s.yaml", "--seed", 3)
+    Path("s.yaml").write_text("# only a comment\r\nintegrand:   exp\nN: 64")
+    assert cli("check", "results", "--strict").status == 0
+    Path("s.yaml").write_text("integrand: exp\nN: 128")
+    reply = cli("check", "results")
+    assert reply.status == 0 and "s.yaml has changed" in reply.out
+    assert "`qmcx run s.yaml --out results/s`" in reply.err
+    rewrite(Path("results/s/summary.csv"), lambda rows: rows[0].update(sd=1))
+    for flags in (["--update"], []):
+        assert cli("check", "results", "--strict", *flags).status == 1
+    os.remove("s.yaml")
+    assert "s.yaml was not found" in cli("check", "results").out
+
+
+def test_a_bundled_config_is_found_from_anywhere(cli):
+    cli("run", "faure_call")
+    assert json.loads(Path("results/faure_call/run.json").read_text())["spec_folder"] is None
+    shutil.move("results", "a/b")
+    assert cli("check", "a", "--strict").status == 0
+
+
+def test_a_moved_baseline_finds_its_model_by_its_spec_or_says_that_it_cannot(cli):
+    project(cli)
+    shutil.move("results", "tests/baselines")
+    Path("models/model.py").write_text("def f(x): return 2 * x[:, 0]\n")
+    reply = cli("check", "tests")
+    assert reply.status == 1 and reply.out.startswith("differs")
+    os.remove("models/s.yaml")  # now nothing shows that this model.py is the same project's
+    reply = cli("check", "tests")
+    assert reply.status == 0 and "model.py may have changed" in reply.out
+    assert "differs from models/model.py" in reply.err
+    assert cli("check", "tests", "--strict").status == 1
+
+
+def test_an_unmet_tolerance_is_said(cli):
+    qmcx.run({"integrand": "exp", "sampler": "mc", "tolerance": {"abs": 1e-9, "max_N": 64}}).save(
+        "o"
+    )
+    assert cli("check", "o")[:2] == (0, "ok: o (1 cell; 1 unmet tolerance)\n")
+    assert cli("check", "o", "--strict").status == 1
+
+
+def test_update_keeps_the_users_column_and_redraws_the_report(cli, folder):
+    header, bfs, halton = (folder / "summary.csv").read_text().splitlines()
+    bfs = bfs.replace(",10000,1.", ",10000,2.")
+    edited = [f'{header},"by, whom"', f"{halton},desk", f"{bfs},audit"]
+    (folder / "summary.csv").write_text("\n".join(edited))
+    cli("report", folder)
+    stale = (folder / "report.html").read_text()
+    assert cli("check", folder, "--update").status == cli("check", folder).status == 0
+    saved = csv_records((folder / "summary.csv").read_text())
+    assert {row["sampler"]: row["by, whom"] for row in saved} == {"bfs": "audit", "halton": "desk"}
+    assert (folder / "previous-001/summary.csv").read_text().splitlines() == edited
+    assert (folder / "previous-001/report.html").read_text() == stale
+    assert (folder / "report.html").read_text() != stale
+
+
+def test_rounded_numbers_get_a_hint(cli, folder):
+    def round_estimates(rows):
+        for row in rows:
+            row["estimate"] = round(float(row["estimate"]), 4)
+
+    rewrite(folder / "summary.csv", round_estimates)
+    assert "the numbers in estimate seem to have been rounded" in cli("check", folder).err
+
+
+def test_another_scipy_is_named_only_if_there_are_differences(cli, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(scipy, "__version__", "1.12.0")
+        qmcx.run({"integrand": {"expr": "x1", "inputs": {"dist": "t", "df": 9}}, "N": 64}).save("o")
+    assert "SciPy" not in cli("check", "o").err
+    rewrite(Path("o/replicates.csv"), lambda rows: rows[0].update(estimate=math.pi))
+    reply = cli("check", "o")
+    assert f"SciPy was 1.12.0 and is now {scipy.__version__}" in reply.err
+    assert "rounded" not in reply.err

@@ -122,3 +122,19 @@ def test_columns_that_differ_in_case_are_two_and_a_doubled_one_is_refused(tmp_pa
 def test_a_label_in_an_unknown_code_page_is_doubted(tmp_path):
     (tmp_path / "s.csv").write_bytes("problem,N\nВася,1\n".encode("cp1251"))
     assert "s.csv:2: read as 'Âàñÿ'" in encoding_doubt(tmp_path / "s.csv")
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        {"integrand": {"expr": "x1^n + M", "params": {"n": [1, 2], "M": [0, 1]}}, "N": 16},
+        {"integrand": "exp", "N": 16, "tolerance": {"abs": 0.01}},
+        {"integrand": "exp", "N": 16, "tolerance": {"abs": 0.001, "max_N": 256}},
+        {"integrand": "exp", "N": [16, 64]},
+    ],
+)
+def test_a_summary_alone_gets_the_verdicts_of_its_folder(cli, spec):
+    folder = qmcx.run(spec | {"sampler": ["mc", "sobol"], "m": 8}).save("out")
+    whole = cli("table", folder, "--format", "json").out
+    alone = (folder / "summary.csv").rename("alone.csv")
+    assert cli("table", alone, "--format", "json").out == whole
