@@ -19,6 +19,8 @@ from qmcx.samplers.integers import first_primes
 DATA = Path(__file__).parent.parent / "qmcx" / "samplers" / "data"
 
 LEAST_LEVEL = 6  # sizes start at 2^6
+# A lattice is used at one size, so its ratios are raised to a power that lets the worst dominate.
+WORST_SIZE_POWER = 8
 TIE = 1e-6  # scores this close are equal, and the first candidate wins
 
 
@@ -60,7 +62,7 @@ class EmbeddedSearch:
             )
             score = np.resize(score, len(product))
             if level >= LEAST_LEVEL:
-                score += total / total.min()
+                score += (total / total.min()) ** WORST_SIZE_POWER
         return score
 
     def add_component(self) -> int:

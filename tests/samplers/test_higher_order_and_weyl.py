@@ -84,7 +84,7 @@ def p2(z, n):
 
 
 @pytest.mark.parametrize("d", [2, 8, 32])
-@pytest.mark.parametrize("n", [2**6, 2**9, 2**12, 2**15])
+@pytest.mark.parametrize("n", [2**k for k in range(6, 17)])
 def test_the_embedded_vector_is_nearly_as_good_as_one_searched_for_the_size(n, d):
     """Cools, Kuo and Nuyens (2006) found worst-case errors within 1.6 times the best."""
     z = shipped_table("embedded_lattice.npy")[:d].tolist()

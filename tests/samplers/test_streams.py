@@ -45,8 +45,8 @@ DIGESTS = {
     "supercube": "bef289d219fed504",
     "sobol:order2": "4d9602dbe778809a",
     "sobol:order3": "73325dadc55f129d",
-    "lattice:embedded": "69b135eae9b2c81f",
-    "lattice:embedded_tent": "a6f60a9b0bc6d39d",
+    "lattice:embedded": "d3bda0db610c206a",
+    "lattice:embedded_tent": "383944d00ba221a5",
     "kronecker:shift": "270121ad4f2bbe88",
     "kronecker:tent": "9bafff64d396a1fa",
     "kronecker:none": "40dcbcb80a9e7ab5",
@@ -65,7 +65,7 @@ def test_the_stream_has_not_moved(sampler):
 
 @pytest.mark.parametrize(
     ("file", "digest"),
-    [("embedded_lattice.npy", "81bc6b1a13711101"), ("kronecker_primes.npy", "80e4fcd0fcdce9b1")],
+    [("embedded_lattice.npy", "3eb75aa82e12e01b"), ("kronecker_primes.npy", "80e4fcd0fcdce9b1")],
 )
 def test_the_searched_tables_have_not_moved(file, digest):
     assert hashlib.sha256(shipped_table(file).tobytes()).hexdigest()[:16] == digest
