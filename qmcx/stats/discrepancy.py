@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qmcx import kernels
-from qmcx.kernels.arrays import Floats
+from qmcx.kernels.arrays import Floats, aligned
 
 _TILE = 192  # points on each side of a cached square of pairs
 _LARGEST_LOG = 700  # of a double, with some room
@@ -87,8 +87,12 @@ def _pair_mean(kernel: Kernel, x: Floats) -> float:
     """The scaled kernel's mean over all pairs. It is symmetric, so half the tiles are enough."""
     n = x.shape[1]
     coefficients = np.array([kernel.linear, kernel.quadratic]) / kernel.diagonal
-    pieces = (np.ascontiguousarray(x[:, first : first + _TILE]) for first in range(0, n, _TILE))
-    tiles = [(piece, kernel.own(piece) / kernel.diagonal) for piece in pieces]
+    tiles = []
+    for first in range(0, n, _TILE):
+        piece = x[:, first : first + _TILE]
+        tile = aligned(2, *piece.shape)
+        tile[...] = piece, kernel.own(piece) / kernel.diagonal
+        tiles.append(tuple(tile))
     totals = []
     for k, (columns, own_columns) in enumerate(tiles):
         sums = np.empty((k + 1, columns.shape[1]))
