@@ -5,6 +5,7 @@ from qmcx.estimators.antithetic import Antithetic
 from qmcx.estimators.base import Estimator
 from qmcx.estimators.control import Control
 from qmcx.estimators.mean import Mean
+from qmcx.estimators.median import Median
 from qmcx.estimators.stratified import Stratified
 
 ESTIMATORS: dict[str, type[Estimator]] = {
@@ -15,5 +16,6 @@ ESTIMATORS: dict[str, type[Estimator]] = {
         Control,
         Stratified,
         Adaptive,
+        Median,
     )
 }
