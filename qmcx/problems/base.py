@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from qmcx import kernels
 from qmcx.errors import InputError, about
 from qmcx.fields import Field
-from qmcx.kernels.arrays import Floats
+from qmcx.kernels.arrays import BELOW_ONE, Floats
 from qmcx.notes import Note
 from qmcx.problems.expressions import Names, number
 
@@ -15,6 +15,8 @@ NORMALS = {
     "moro": kernels.moro,
     "box_muller": kernels.box_muller,
 }
+
+LEAST_UNIFORM = 1e-300  # a normal score of -37
 
 SHARED_FIELDS = {
     "exact": Field("formula", "the true value, a number or an expression", sweeps=False),
@@ -61,6 +63,7 @@ class Problem:
 
     uses_blas = False
     runs_user_code = False
+    highest_score = 8.2  # that `evaluate_scores` tells from higher ones: Phi of it rounds to 1
     call_points = 1 << 18  # the most points to hand to `evaluate` at once
     evaluations_a_point = 1  # of the user's function
     user_states_control_mean = False  # so it may be wrong, and is tested
@@ -84,6 +87,15 @@ class Problem:
         variate of each output that has a `control_mean`; its other rows are left as they are.
         """
         raise NotImplementedError
+
+    def evaluate_scores(self, z: Floats, out: Floats, controls: Floats | None = None) -> None:
+        """`evaluate` at the points Phi(z), given by their normal scores, which may be overwritten.
+
+        A problem that can use the scores themselves overrides this, and raises `highest_score`.
+        It is never called under Box-Muller.
+        """
+        kernels.normal_cdfs(z, z)
+        self.evaluate(z.clip(LEAST_UNIFORM, BELOW_ONE, out=z), out, controls)
 
     def argument(self, u: Floats) -> Floats:
         """The points as the user knows them, for naming one in an error."""
