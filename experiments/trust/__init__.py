@@ -1,0 +1,1 @@
+"""Whether a wrong interval is flagged, and a sound one left alone."""

@@ -1,0 +1,114 @@
+"""Hard and sound problems with known values.
+
+The values are closed forms, or come from one-dimensional quadrature. They are never given to qmcx.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from scipy import integrate, special, stats
+
+import qmcx
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    spec: dict[str, Any]
+    value: float  # infinite or NaN if there is none
+    held_out: bool = False  # written after the rules were settled
+
+
+def integral(name: str, expr: str, value: float, d: int = 1, **keys: Any) -> Case:
+    return Case(name, {"integrand": {"expr": expr, **keys}, "dimension": d}, value)
+
+
+def catalogued(name: str, d: int, **params: float) -> Case:
+    spec = {"integrand": {"name": name, **params}, "dimension": d}
+    return Case(f"`{name}`, d={d}", spec, _exact(spec))
+
+
+def option(name: str, value: float | None = None, **keys: Any) -> Case:
+    market = {"spot": 100, "strike": 100, "rate": 0.05, "volatility": 0.2, "maturity": 1}
+    spec = {"option": market | keys}
+    return Case(name, spec, _exact(spec) if value is None else value)
+
+
+def _exact(spec: dict[str, Any]) -> float:
+    (row,) = qmcx.run(spec | {"N": 1, "m": 1}, workers=1).rows
+    return float(row["exact"])
+
+
+def gaussian_mass(width: float, centre: float) -> float:
+    """The integral of exp(-((x - centre) / width)^2) from 0 to 1."""
+    ends = math.erf(centre / width) + math.erf((1 - centre) / width)
+    return width * math.sqrt(math.pi) / 2 * ends
+
+
+def _three_peaks() -> Case:
+    rest = "sum((x[5:] - 0.45)^2)"
+    peaks = (f"exp(-100 * (sum((x[:5] - {c})^2) + {rest}))" for c in (0.23, 0.39, 0.74))
+    expr = f"356047712484621.56 * ({' + '.join(peaks)})"
+    return integral("three peaks, d=20", expr, 0.9991466154, 20)
+
+
+def hard() -> list[Case]:
+    bell = "exp(-sum(x^2))"
+    two_cones = "247366.171 * (exp(-50 * norm(x - 0.45)) + exp(-50 * norm(x - 0.7)))"
+    watson = "1 / (pi^3 * (1 - prod(cos(x))))"
+    return [
+        integral("Gaussian on ±10, d=10", bell, math.pi**5, 10, bounds=[-10, 10]),
+        integral("Gaussian on ±1000, d=2", bell, math.pi, 2, bounds=[-1000, 1000]),
+        integral("Laplace density on ±1e8", "exp(-abs(x1)) / 2", 1, bounds=[-1e8, 1e8]),
+        _three_peaks(),
+        integral("two cones, d=5", two_cones, 0.9999853, 5),
+        integral(
+            "a peak on a slope, d=4",
+            "x1 + 1e7 * exp(-sum(((x - 0.4) / 0.015)^2))",
+            0.5 + 1e7 * gaussian_mass(0.015, 0.4) ** 4,
+            4,
+        ),
+        integral("x^-0.9", "x1^-0.9", 10),
+        integral("x^-0.5", "x1^-0.5", 2),
+        integral("log(x) / √x", "log(x1) / sqrt(x1)", -4),
+        integral("1 / √(1 - x²)", "1 / sqrt(1 - x1^2)", math.pi / 2),
+        integral("1 / x", "1 / x1", math.inf),
+        integral("1 / x²", "1 / x1^2", math.inf),
+        integral("Watson's integral, d=3", watson, 1.3932039296857, 3, bounds=[0, "pi"]),
+        integral("exp(4Z)", "exp(4 * x1)", math.exp(8), inputs="norm"),
+        integral("Pareto mean, shape 1.1", "x1", 11, inputs={"dist": "pareto", "b": 1.1}),
+        integral("T², 2 degrees of freedom", "x1^2", math.inf, inputs={"dist": "t", "df": 2}),
+        integral("P(ΣZ/2 > 4.5), d=4", "sum(x) / 2 > 4.5", 3.39767312473e-6, 4, inputs="norm"),
+        integral("P(Z₁Z₂ > 12)", "x1 * x2 > 12", 6.748641704e-7, 2, inputs="norm"),
+        option("call, σ=80%, T=10", spot=1, strike=1, rate=0.0022, volatility=0.8, maturity=10),
+        integral("a rare jump on a slope", "x1 + 1e4 * (x2 > 0.99999)", 0.6, 2),
+    ]
+
+
+def sound() -> list[Case]:
+    asian = {"type": "asian", "rate": 0.0367, "volatility": 0.17801, "steps": 12}
+    barrier = {"type": "barrier", "barrier": 95, "knock": "down_out", "steps": 25}
+    peak = "1013.2118364296088 * exp(-100 * sum((x - 0.5)^2))"
+    return [
+        catalogued("exp", 1),
+        catalogued("circle", 1),
+        catalogued("x_ge_y", 2),
+        catalogued("keister", 5),
+        catalogued("sobol_g", 8),
+        catalogued("genz_oscillatory", 6),
+        catalogued("genz_corner_peak", 5),
+        catalogued("genz_corner_peak", 10),
+        catalogued("genz_discontinuous", 4),
+        integral("1 / ‖x‖, d=3", "1 / norm(x)", 1.190038681989777, 3),
+        integral("log x", "log(x1)", -1),
+        integral("exp(Z)", "exp(x1)", math.exp(0.5), inputs="norm"),
+        integral("a resolved peak, d=4", peak, 1, 4),
+        integral("unit ball, d=10", "sum(x^2) < 1", 2.550164039877, 10, bounds=[-1, 1]),
+        option("call, one step"),
+        option("call, σ=40%, T=3", volatility=0.4, maturity=3),
+        option("call, K=180", strike=180),
+        option("digital, 4 steps", type="digital", steps=4),
+        option("arithmetic Asian, 12 steps", 5.2887918, **asian),
+        option("barrier, 25 dates", 5.08141, rate=0.1, volatility=0.3, maturity=0.2, **barrier),
+    ]
