@@ -7,8 +7,6 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from scipy import integrate, special, stats
-
 import qmcx
 
 

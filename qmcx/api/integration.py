@@ -107,6 +107,7 @@ def integrate(
     rel_tol: float | None = None,
     max_N: int | None = None,
     confidence: float | None = None,
+    interval: str | None = None,
     workers: int | None = None,
 ) -> Integral:
     """Integrate a function, or take its expectation, with an error bar.
@@ -142,6 +143,8 @@ def integrate(
         Where to give up on that.
     confidence : float, optional
         The interval's level, 0.95 by default.
+    interval : str, optional
+        "student", or "robust" to allow for skewed replicates and heavy tails.
     workers : int, optional
         How many at once; 1 by default for a callable.
 
@@ -182,7 +185,7 @@ def integrate(
             sampler=sampler,
             estimator=estimator or (control and "control"),
             tolerance=given(abs=abs_tol, rel=rel_tol, max_N=max_N) or None,
-            **given(N=N, m=m, seed=seed, confidence=confidence),
+            **given(N=N, m=m, seed=seed, confidence=confidence, interval=interval),
         )
     )
     if len(plan.cells) > 1:

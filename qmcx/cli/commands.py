@@ -74,6 +74,7 @@ _format = click.option(
 _set = click.option(
     "--set", "sets", metavar="KEY=VALUE", multiple=True, help="Change a spec key; dots nest."
 )
+_strict = click.option("--strict", is_flag=True, help="Exit with 1 if a row is unreliable.")
 _seed = _integer("--seed", help="The seed.")
 _dimension = _integer("-d", "--dimension", help="The dimension.")
 _workers = _together(
@@ -128,7 +129,7 @@ def qmcx() -> None:
 @_together(_set, _seed, _workers)
 @click.option("--dry-run", is_flag=True, help="Show the cells, evaluations and estimated time.")
 @click.option("--fresh", is_flag=True, help="Start again, even if an interrupted run could resume.")
-@_format
+@_together(_strict, _format)
 def run(**arguments: Any) -> int:
     """Run specs, print their tables and save the results.
 
@@ -146,7 +147,7 @@ def run(**arguments: Any) -> int:
     help="Samplers.",
     shell_complete=_complete_sampler,
 )
-@_together(_set, _seed, _workers, _format)
+@_together(_set, _seed, _workers, _strict, _format)
 def table(**arguments: Any) -> int:
     """Compare samplers side by side.
 
@@ -186,7 +187,8 @@ def check(**arguments: Any) -> int:
 @click.option(
     "--sampler", metavar="NAME", help="sobol by default.", shell_complete=_complete_sampler
 )
-@_together(_seed, _set, _workers, _format)
+@click.option("--interval", metavar="KIND", help="student, or robust for skew and heavy tails.")
+@_together(_seed, _set, _workers, _strict, _format)
 def integrate(**arguments: Any) -> int:
     """Integrate an expression, with no spec.
 

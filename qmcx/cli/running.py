@@ -14,13 +14,15 @@ from qmcx.errors import InputError, SpecError, shown
 from qmcx.results import store
 from qmcx.results.folder import FILES, RECORD, Folder
 from qmcx.results.lone import load_summary
-from qmcx.results.model import Run, describe
+from qmcx.results.model import Run, Status, describe
 from qmcx.runner.execution.executors import cores
 from qmcx.runner.execution.journal import Journal, fingerprint
 from qmcx.samplers import SAMPLERS
 from qmcx.spec import Spec, files, load_spec, shorthand, tree
 from qmcx.spec.overrides import Override
 from qmcx.spec.values import squash
+from qmcx.stages import STAGES
+from qmcx.text import counted
 from qmcx.views.numbers import duration
 from qmcx.views.summary import summary_table
 from qmcx.views.table import Heading, Table
@@ -29,9 +31,17 @@ Texts = tuple[str, ...]
 Text = str | None
 
 
-def _show(output: Output, result: Run, mark_records: bool = False) -> int:
+def _trust_status(result: Run, strict: bool) -> int:
+    if strict and not all(entry.reliable for entry in result.entries):
+        return FAILED
+    return DONE
+
+
+def _show(output: Output, result: Run, strict: bool, mark_records: bool = False) -> int:
     output.table(summary_table(result, output.rich, mark_records))
-    return DONE if all(entry.status == "done" for entry in result.entries) else FAILED
+    if any(entry.status is not Status.DONE for entry in result.entries):
+        return FAILED
+    return _trust_status(result, strict)
 
 
 def _load_all(sources: Texts, changes: list[Override]) -> list[Spec]:
@@ -63,14 +73,17 @@ def _forecast(spec: Spec, workers: int) -> Table:
         for row in records
     ]
     total = (
-        f"{len(cells):,} cell{'s' * (len(cells) > 1)}, {sum(c.evaluations for c in cells):,} "
-        f"evaluations; estimated time {duration(sum(filter(None, seconds)) / workers)} on "
-        f"{workers} worker{'s' * (workers > 1)}"
+        f"{counted(len(cells), 'cell')}, {sum(c.evaluations for c in cells):,} evaluations; "
+        f"estimated time {duration(sum(filter(None, seconds)) / workers)} on "
+        f"{counted(workers, 'worker')}"
     )
-    notes = [
-        total + " for the first N; the tolerance may ask for more" * ("tolerance" in spec.resolved)
-    ]
-    notes += ["A cell with no time failed when it was tried."] * (None in seconds)
+    if "tolerance" in spec.resolved:
+        total += " for the first N; the tolerance may ask for more"
+    notes = [total]
+    if any(stage.wanted(cell) for cell in cells for stage in STAGES):
+        notes.append("Training comes on top of that.")
+    if None in seconds:
+        notes.append("A cell with no time failed when it was tried.")
     headings = [Heading("cell"), Heading("evaluations", True), Heading("time")]
     return Table(f"{spec.name}: dry run", headings, rows, records, notes=notes)
 
@@ -104,6 +117,7 @@ def run(
     scheduler: Text,
     dry_run: bool,
     fresh: bool,
+    strict: bool,
 ) -> int:
     count = shorthand.workers(workers) or cores()
     loaded = _load_all(specs, flags.changes(sets, {"seed": ("--seed", seed)}))
@@ -119,7 +133,7 @@ def run(
         for spec, folder in zip(loaded, folders, strict=True):
             folder.require_space(16_384 + sum(400 + 100 * cell.m for cell in spec.cells))
         for spec, folder in zip(loaded, folders, strict=True):
-            status |= _show(output, _run_into(folder, spec, fresh, workers, scheduler))
+            status |= _show(output, _run_into(folder, spec, fresh, workers, scheduler), strict)
             say(f"saved in {folder.path}")
     return status
 
@@ -175,6 +189,7 @@ def table(
     seed: Text,
     workers: Text,
     scheduler: Text,
+    strict: bool,
 ) -> int:
     words, changes = flags.sampler_words(compare), flags.changes(sets, {"seed": ("--seed", seed)})
     if source and (os.path.isdir(source) or source.lower().endswith((".csv", ".tsv", RECORD))):
@@ -182,12 +197,13 @@ def table(
             raise InputError(
                 "saved results are read, not rerun; name a spec to use --set or --seed"
             )
-        _show(output, _chosen_rows(_saved(Path(source)), words), mark_records=True)
-        return DONE
+        saved = _chosen_rows(_saved(Path(source)), words)
+        _show(output, saved, strict, mark_records=True)
+        return _trust_status(saved, strict)
     source = source or str(files.bundled()["overview"])
     spec = load_spec(source, [_compared(source, words), *changes] if compare else changes)
     warn(*spec.warnings)
-    return _show(output, watched(spec, workers, scheduler), mark_records=True)
+    return _show(output, watched(spec, workers, scheduler), strict, mark_records=True)
 
 
 def integrate(
@@ -197,6 +213,7 @@ def integrate(
     sets: Texts,
     workers: Text,
     scheduler: Text,
+    strict: bool,
     **given: Text,
 ) -> int:
     if given["bounds"] and not given["bounds"].lstrip().startswith("["):
@@ -211,9 +228,10 @@ def integrate(
         "N": ("-N", "n"),
         "m": ("-m", "m"),
         "seed": ("--seed", "seed"),
+        "interval": ("--interval", "interval"),
     }
     changes = [flags.samplers([sampler], "--sampler")] if sampler else []
     changes += flags.changes(sets, {key: (flag, given[name]) for key, (flag, name) in keys.items()})
     spec = load_spec({"integrand": shorthand.integrand(expr)}, changes)
     warn(*spec.warnings)
-    return _show(output, watched(spec, workers, scheduler))
+    return _show(output, watched(spec, workers, scheduler), strict)

@@ -11,6 +11,7 @@ TOO_WIDE_WITH_BIAS = Wording(
 TOO_FEW_DIFFER = Wording(
     "too_few_differ", "only {count} evaluations differ from {usual:g}, too few for an error bar"
 )
+UNTRUSTED = Wording("untrusted", "the error bar cannot be trusted")
 SAME_REPLICATES = Wording(
     "same_replicates", "every replicate is the same, so the sampler may ignore its rng"
 )
@@ -24,4 +25,8 @@ BIAS_REMAINS = Wording(
     "{shortfall}, and more points cannot lower the bias; take finer steps or raise the tolerance",
     Severity.UNMET,
 )
+UNTRUSTED_AT_MAX_N = Wording(
+    "untrusted_at_max_n", "doubling N up to max_N did not cure that", Severity.UNMET
+)
+INCURABLE = Wording("incurable", "more points cannot cure that", Severity.UNMET)
 CANNOT_GROW = Wording("cannot_grow", "{shortfall}, and N cannot grow: {reason}", Severity.UNMET)

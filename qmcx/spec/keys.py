@@ -72,7 +72,12 @@ TOLERANCE = {
 FIRST_N = 1024  # under a tolerance, if N is not given
 
 # Top-level choices of method. Each has a column if it is given.
-METHODS = {key: field for stage in STAGES for key, field in stage.fields.items()}
+METHODS = {
+    **{key: field for stage in STAGES for key, field in stage.fields.items()},
+    "interval": Field(
+        "choice", "robust allows for skew and heavy tails", "student", ("student", "robust")
+    ),
+}
 
 SPEC = {
     "name": Field("folder name", "the results folder; else the file's stem", sweeps=False),

@@ -36,6 +36,15 @@ class Setup:
     notes: tuple[Note, ...] = ()  # for every row
     series: Series = field(default_factory=dict)  # likewise
 
+    @property
+    def automatic(self) -> bool:
+        return self.method.get("method") == "auto"
+
+    @property
+    def robust(self) -> bool:
+        """Whether the interval allows for skew and for heavy tails."""
+        return self.method.get("interval") == "robust"
+
     def job(self) -> Job:
         """The measurement."""
         tally = Measuring()

@@ -47,3 +47,30 @@ def student(replicates: Floats, confidence: float) -> Estimate:
     se = sd / math.sqrt(m)
     half_width = student_t(confidence, m - 1) * se if m > 1 else 0.0
     return Estimate(mean, sd, se, half_width, half_width)
+
+
+def _hall_quantile(t: float, skew: float) -> float:
+    """Invert g(x) = x + a x^2 / 3 + a^2 x^3 / 27 + a / 6, for a = skewness / sqrt(m).
+
+    g of the studentised mean is normal but for terms in 1/m. It is increasing, since it equals
+    ((1 + a x / 3)^3 - 1) / a + a / 6. This form of its inverse holds at a = 0 too.
+    """
+    root = float(np.cbrt(1 + skew * (t - skew / 6)))
+    return 3 * (t - skew / 6) / (root * root + root + 1)
+
+
+def allowing_for_skew(estimate: Estimate, replicates: Floats, confidence: float) -> Estimate:
+    """The hull of the estimate's interval and the one that corrects the mean's for skewness.
+
+    Hall (1992), "On the removal of skewness by transformation".
+    """
+    m = len(replicates)
+    mean, sd = mean_and_sd(replicates)
+    if m < 3 or not 0 < sd < math.inf:
+        return estimate
+    skew = float(np.mean(((replicates - mean) / sd) ** 3)) / math.sqrt(m)
+    t, se = student_t(confidence, m - 1), sd / math.sqrt(m)
+    return estimate._replace(
+        below=max(estimate.below, se * _hall_quantile(t, skew)),
+        above=max(estimate.above, -se * _hall_quantile(-t, skew)),
+    )

@@ -91,3 +91,14 @@ def test_a_rule_that_is_exact_converges_at_once():
     geometric = CALL | {"type": "asian", "average": "geometric", "steps": 3}
     assert row(option=geometric, estimator="control", tolerance={"abs": 1e-10})["N"] == 1024
     assert qmcx.integrate("x1 + x2", estimator="antithetic", abs_tol=1e-12).N == 1024
+
+
+def test_a_tolerance_is_at_the_confidence_asked_for():
+    spec = {"integrand": "exp", "sampler": "mc", "tolerance": {"abs": 2e-3}}
+    loose, strict = (row(**spec, confidence=level) for level in (0.5, 0.9999))
+    assert loose["N"] < row(**spec)["N"] < strict["N"] and half_width(strict) <= 2e-3
+
+
+def test_a_relative_tolerance_serves_a_negative_integral():
+    negative, positive = (qmcx.integrate(f"{sign}x1 * x2", rel_tol=1e-5) for sign in "-+")
+    assert negative.converged and negative.N == positive.N

@@ -133,3 +133,22 @@ def test_the_rates_margin_covers_the_true_slope():
         slope, margin = fit_rate(sizes, [x.std(ddof=1) for x in samples], samples)
         covered += abs(slope + 0.75) < margin < 0.3
     assert covered > 950 - 4 * (1000 * 0.05 * 0.95) ** 0.5
+
+
+def test_the_a2_verdict_is_at_the_significance_asked_for():
+    critical = {0.1: 1.760, 0.05: 2.323, 0.025: 2.904, 0.01: 3.690}  # Stephens' Case 2
+    spec = {"integrand": "exp", "sampler": "mc", "N": 8, "seed": list(range(200))}
+    results = qmcx.run(spec | {"significance": list(critical)}, workers=1).rows
+    assert all(r["a2_reject"] == (r["a2"] > critical[r["significance"]]) for r in results)
+    counts = [sum(r["a2_reject"] for r in results[k::4]) for k in range(4)]
+    assert counts[0] > counts[1] > counts[3]
+
+
+@pytest.mark.parametrize(("share", "noted"), [(0.99, False), (1.01, True)])
+@pytest.mark.parametrize("side", [-1, 1])
+def test_exact_is_far_off_past_one_chance_in_a_million(share, noted, side):
+    spec = {"sampler": "mc", "N": 100}
+    plain = row(integrand="exp", **spec)
+    exact = plain["estimate"] + side * share * stats.t.isf(0.5e-6, 31) * plain["se"]
+    note = row(integrand={"name": "exp", "exact": exact}, **spec)["note"]
+    assert ("far outside" in (note or "")) == noted

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 from qmcx import stages
 from qmcx.errors import InputError
 from qmcx.estimators.base import Outcome
-from qmcx.estimators.refinement import Shortfall, Step, Tolerance
+from qmcx.estimators.refinement import Step, Tolerance
 from qmcx.jobs import Plan
 from qmcx.notes import Note
 from qmcx.notes import tolerance as unmet
-from qmcx.runner.planning.verdicts import Verdict, shortfall_of, verdict_on
+from qmcx.runner.planning.stopping import Standing, is_incurable, standing_of
+from qmcx.runner.planning.verdicts import Verdict, verdict_on
 from qmcx.stages.base import Setup
 
 
@@ -25,44 +26,33 @@ def _verdicts(setup: Setup, outcome: Outcome) -> list[Verdict]:
     return [verdict_on(setup, quantity, outcome) for quantity in setup.quantities]
 
 
-def _distance(shortfall: Shortfall) -> float:
-    """How many times the tolerance the error is."""
-    error = shortfall.half_width + shortfall.bias
-    return error / shortfall.allowed if shortfall.allowed else float("inf")
-
-
-def _stopped(step: Step, cause: Note) -> Note:
-    if step is Step.BIAS_REMAINS:
-        return unmet.BIAS_REMAINS(shortfall=cause)
-    if cause.code in (unmet.TOO_WIDE.code, unmet.TOO_WIDE_WITH_BIAS.code):
-        return unmet.WIDE_AT_MAX_N(shortfall=cause)
-    return unmet.AT_MAX_N(shortfall=cause)
-
-
 def _to_tolerance(setup: Setup, tolerance: Tolerance) -> Plan[Finished]:
     refinement = setup.estimator.refinement(setup.job(), setup.n, setup.m, tolerance)
+    histories: list[list[Verdict]] = [[] for _ in setup.quantities]
     while True:
         outcome = yield from refinement.measure()
         setup = replace(setup, n=refinement.n)
         verdicts = _verdicts(setup, outcome)
-        shortfalls, causes = [], {}
+        notes: dict[int, Note] = {}
+        wanting: dict[int, Standing] = {}
         for row, verdict in enumerate(verdicts):
-            shortfall, cause = shortfall_of(setup, tolerance, verdict, outcome)
-            if cause:
-                shortfalls.append(shortfall)
-                causes[row] = cause
-        if not causes:
-            return Finished(setup, outcome, verdicts, {})
+            histories[row].append(verdict)
+            if standing := standing_of(setup, tolerance, verdict):
+                if is_incurable(setup, histories[row], standing):
+                    notes[row] = unmet.INCURABLE()
+                else:
+                    wanting[row] = standing
+        if not wanting:
+            return Finished(setup, outcome, verdicts, notes)
+        furthest = max(wanting.values(), key=lambda standing: standing.distance)
         try:
-            step = refinement.refine(max(shortfalls, key=_distance))
+            step = refinement.refine(furthest.shortfall)
         except InputError as limit:
-            notes = {
-                row: unmet.CANNOT_GROW(shortfall=cause, reason=str(limit))
-                for row, cause in causes.items()
-            }
+            for row, standing in wanting.items():
+                notes[row] = unmet.CANNOT_GROW(shortfall=standing.cause, reason=str(limit))
             return Finished(setup, outcome, verdicts, notes)
         if step is not Step.TAKEN:
-            notes = {row: _stopped(step, cause) for row, cause in causes.items()}
+            notes |= {row: standing.note(step) for row, standing in wanting.items()}
             return Finished(setup, outcome, verdicts, notes)
 
 

@@ -25,8 +25,7 @@ def _sampler_notes(setup: Setup) -> Iterator[Note]:
         yield sampling.BIASED_SAMPLER()
     if sampler.randomised and setup.m == 1:
         yield sampling.ONE_REPLICATE()
-    has_zeros = sampler.variant in ("none", "plain") and not sampler.skip
-    if has_zeros and setup.problem.normal in ("inverse", "moro"):
+    if sampler.has_zeros and setup.problem.normal in ("inverse", "moro"):
         yield sampling.ZERO_AS_MEDIAN()
 
 
@@ -54,6 +53,7 @@ def failed_entries(cell: Cell, error: QmcxError, seconds: float) -> Iterator[Ent
 
 def finished_entries(cell: Cell, finished: Finished, seconds: float) -> Iterator[Entry]:
     setup, outcome = finished.setup, finished.outcome
+    n_used = outcome.n_used * setup.problem.evaluations_a_point
     for number, (identity, verdict) in enumerate(zip(cell.rows, finished.verdicts, strict=True)):
         answer = verdict.answer
         sample = Sample(
@@ -61,12 +61,12 @@ def finished_entries(cell: Cell, finished: Finished, seconds: float) -> Iterator
             verdict.estimate,
             verdict.exact,
             answer.bias,
-            plain_sd=answer.spread / math.sqrt(outcome.n_used),
+            plain_sd=answer.spread / math.sqrt(n_used),
             scale=answer.scale,
         )
         with np.errstate(all="ignore"):
             statistics, undefined = summarise(sample, cell.significance)
-        notes = [*_sampler_notes(setup), *setup.notes, *outcome.notes, *answer.notes, *undefined]
+        notes = [*_sampler_notes(setup), *verdict.notes, *undefined]
         if setup.sampler.own and statistics.get("sd") == 0 < answer.spread:
             notes.append(sampling.IGNORES_RNG())
         status = Status.DONE
@@ -74,7 +74,7 @@ def finished_entries(cell: Cell, finished: Finished, seconds: float) -> Iterator
             status = Status.UNMET
             notes.append(finished.unmet[number])
         row = identity | dict.fromkeys(STATISTICS) | statistics
-        row |= {"N": setup.n, "n_used": outcome.n_used}
+        row |= {"N": setup.n, "n_used": n_used}
         entry = _entry(cell, row, notes, status, seconds)
         entry.estimates, entry.spread, entry.bias = answer.replicates, answer.spread, answer.bias
         entry.series = {**setup.series, **answer.series}

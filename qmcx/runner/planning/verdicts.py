@@ -1,19 +1,18 @@
-"""Each quantity's estimate from an outcome, and how it stands against the tolerance."""
+"""Each quantity's estimate from an outcome, and whether its interval can be trusted."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 from qmcx.estimators.base import Outcome
-from qmcx.estimators.refinement import Shortfall, Tolerance
-from qmcx.notes import Note
-from qmcx.notes import tolerance as unmet
+from qmcx.notes import Note, Severity
+from qmcx.notes import trust as words
 from qmcx.quantities.base import Answer, Quantity
 from qmcx.stages.base import Setup
+from qmcx.stats import intervals, trust
 from qmcx.stats.intervals import Estimate
-from qmcx.stats.summary import ROUNDING
+from qmcx.stats.summary import EXACT_DIGITS
+from qmcx.stats.trust import Cause, Diagnosis, Evidence, Finding
 from qmcx.tallies import tails
-
-# A variance that rests on fewer evaluations than this is not trusted to stop a run.
-LEAST_INFORMATIVE = 30
 
 
 @dataclass(frozen=True)
@@ -21,42 +20,118 @@ class Verdict:
     answer: Answer
     estimate: Estimate
     exact: float | None
+    evidence: tuple[Evidence, ...]  # of the outputs that it averages, but for known constants
+    finding: Finding | None  # against the interval as it stands here
+    notes: tuple[Note, ...]  # the row's own: the answer's, and those on that finding
+
+    @property
+    def reliable(self) -> bool:
+        return all(note.severity is not Severity.UNRELIABLE for note in self.notes)
+
+
+def _evidence(setup: Setup, outcome: Outcome, index: int) -> Evidence:
+    mean = outcome.means[index]
+    size, m = int(mean.overall.size[0]), len(mean.replicates)
+    sd, correlation = float(mean.overall.sd[0]), float(mean.overall.correlation[0])
+    se = sd / math.sqrt(size)
+    if m > 1:
+        se = intervals.mean_and_sd(mean.replicates)[1] / math.sqrt(m)
+    parts = [stratum.tails[index] for stratum in outcome.strata]
+    return Evidence(
+        parts[0] if len(parts) == 1 else tails.merge(parts),
+        size,
+        m,
+        float(mean.overall.mean[0]),
+        sd,
+        se,
+        residual=math.sqrt(max(1 - correlation**2, 0)),
+    )
+
+
+def _note(finding: Finding, evidence: Evidence, remedy: Note) -> Note:
+    size, side = evidence.size, "upper" if finding.upper else "lower"
+    match finding.cause:
+        case Cause.NEVER_VARIED:
+            return words.NEVER_VARIED(size=size, usual=evidence.usual, remedy=remedy)
+        case Cause.SELDOM_HIT:
+            return words.SELDOM_HIT(
+                count=finding.count,
+                size=size,
+                usual=evidence.usual,
+                needed=trust.LEAST_HITS,
+                remedy=remedy,
+            )
+        case Cause.FEW_POINTS:
+            return words.FEW_POINTS(count=finding.count, size=size, remedy=remedy)
+        case Cause.DIVERGENCE:
+            return words.SEEMS_TO_DIVERGE(side=side, index=finding.index, remedy=remedy)
+        case Cause.HEAVY_TAIL:
+            direction = "low" if finding.upper else "high"
+            return words.HEAVY_TAIL(
+                side=side, index=finding.index, direction=direction, remedy=remedy
+            )
+        case Cause.HEAVY_SQUARES:
+            return words.HEAVY_SQUARES(index=finding.index)
+        case Cause.SKEW:
+            return words.SKEWED(side=side, index=finding.index, remedy=remedy)
+        case Cause.HIDDEN_STEP:
+            return words.HIDDEN_STEP(unseen=evidence.unseen_step, remedy=remedy)
+
+
+def _is_excused(finding: Finding, setup: Setup, matches_exact: bool) -> bool:
+    """Sameness is no fault where the value is known, nor a step where a tolerance allows for it."""
+    if finding.cause is Cause.HIDDEN_STEP and (setup.tolerance or not setup.sampler.unbiased):
+        return True
+    return matches_exact and finding.cause in (Cause.NEVER_VARIED, Cause.HIDDEN_STEP)
+
+
+def _diagnosis(answer: Answer, evidence: Evidence) -> Diagnosis:
+    diagnosis = trust.diagnose(evidence)
+    if not answer.linear or len(answer.replicates) == 1:
+        # The allowances are in the output's units, and need an interval to widen.
+        finding = diagnosis.finding
+        return Diagnosis(finding._replace(mendable=False) if finding else None)
+    return diagnosis
+
+
+def _widened(verdict: Verdict, diagnosis: Diagnosis) -> Verdict:
+    """With the allowances in its interval, which answers a finding that they can mend."""
+    finding, estimate, notes = diagnosis.finding, verdict.estimate, verdict.notes
+    if finding and finding.mendable and finding.cause is not Cause.HIDDEN_STEP:
+        allowance = diagnosis.above if finding.upper else diagnosis.below
+        side = "upper" if finding.upper else "lower"
+        notes += (words.TAIL_ALLOWED_FOR(side=side, index=finding.index, allowance=allowance),)
+    below, above = estimate.below + diagnosis.below, estimate.above + diagnosis.above
+    return replace(verdict, estimate=estimate._replace(below=below, above=above), notes=notes)
+
+
+def _flagged(verdict: Verdict, setup: Setup, finding: Finding, evidence: Evidence) -> Verdict:
+    remedy = words.AUTO_TRIED() if setup.automatic else words.TRY_AUTO()
+    if finding.mendable:
+        remedy = words.TRY_ROBUST(otherwise=remedy)
+    notes = (*verdict.notes, _note(finding, evidence, remedy))
+    return replace(verdict, finding=finding, notes=notes)
 
 
 def verdict_on(setup: Setup, quantity: Quantity, outcome: Outcome) -> Verdict:
-    answer = quantity.answer(setup.problem, outcome)
+    answer, exact = quantity.answer(setup.problem, outcome), quantity.exact(setup.problem)
     estimate = setup.estimator.estimate(answer.replicates, setup.confidence)
-    return Verdict(answer, estimate, quantity.exact(setup.problem))
-
-
-def shortfall_of(
-    setup: Setup, tolerance: Tolerance, verdict: Verdict, outcome: Outcome
-) -> tuple[Shortfall, Note | None]:
-    """How a row stands, and why it does not meet the tolerance if it does not."""
-    answer, estimate = verdict.answer, verdict.estimate
-    shortfall = Shortfall(tolerance.allowed(estimate.value), estimate.half_width, answer.bias)
-    for index in answer.averaged:
-        if setup.problem.outputs[index].constant:
-            continue
-        seen = outcome.means[index].overall
-        ends = tails.merge([stratum.tails[index] for stratum in outcome.strata])
-        size, tied = float(seen.size[0]), max(ends.at_lowest, ends.at_highest)
-        if size - tied < LEAST_INFORMATIVE:
-            usual = ends.lowest[0] if ends.at_lowest == tied else ends.highest[0]
-            return shortfall, unmet.TOO_FEW_DIFFER(count=int(size - tied), usual=float(usual))
-        if estimate.sd == 0 and setup.sampler.own:
-            return shortfall, unmet.SAME_REPLICATES()
-        agreed = estimate.sd <= ROUNDING * max(seen.sd[0], abs(estimate.value))
-        stepped = tied > 2 and abs(seen.correlation[0]) < 1 - 1e-9
-        if answer.linear and (ends.at_lowest + ends.at_highest == size or (agreed and stepped)):
-            # Replicates of a step function can all agree. By the rule of three, what no
-            # evaluation has hit may still have measure 3 / size.
-            unseen = 3 * float(ends.highest[0] - ends.lowest[0]) / size
-            shortfall = shortfall._replace(half_width=max(shortfall.half_width, unseen))
-    if shortfall.half_width + shortfall.bias <= shortfall.allowed:
-        return shortfall, None
-    if shortfall.bias:
-        return shortfall, unmet.TOO_WIDE_WITH_BIAS(
-            half_width=shortfall.half_width, bias=shortfall.bias, wanted=shortfall.allowed
-        )
-    return shortfall, unmet.TOO_WIDE(half_width=shortfall.half_width, wanted=shortfall.allowed)
+    if setup.robust:
+        estimate = intervals.allowing_for_skew(estimate, answer.replicates, setup.confidence)
+    matches_exact = exact is not None and abs(estimate.value - exact) <= EXACT_DIGITS * answer.scale
+    varying = (index for index in answer.averaged if not setup.problem.outputs[index].constant)
+    evidence = tuple(_evidence(setup, outcome, index) for index in varying)
+    notes = (*setup.notes, *outcome.notes, *answer.notes)
+    verdict = Verdict(answer, estimate, exact, evidence, None, notes)
+    for seen in evidence:
+        diagnosis = _diagnosis(answer, seen)
+        finding = diagnosis.finding
+        if finding and _is_excused(finding, setup, matches_exact):
+            finding = None
+        # A tolerance is met honestly only if it counts the missing tail, so its interval does too.
+        mended = finding and finding.mendable and (setup.robust or setup.tolerance)
+        if mended or setup.robust:
+            verdict = _widened(verdict, diagnosis)
+        if finding and not mended:
+            return _flagged(verdict, setup, finding, seen)
+    return verdict

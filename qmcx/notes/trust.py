@@ -1,0 +1,63 @@
+"""Notes on an error bar that cannot be trusted: the cause, its figure, and a remedy."""
+
+from qmcx.notes.base import Severity, Wording
+
+# Each of these is the `remedy` in one of those below.
+TRY_AUTO = Wording("try_auto", "use --auto")
+AUTO_TRIED = Wording("auto_tried", "change variables so that the function is flatter")
+TRY_ROBUST = Wording("try_robust", "set `interval: robust`, or {otherwise}")
+
+NEVER_VARIED = Wording(
+    "never_varied",
+    "all {size:,} evaluations gave {usual:g}, so a rare event or a narrow peak would go unseen; "
+    "unless it is a constant, raise N, tighten the bounds or {remedy}",
+    Severity.UNRELIABLE,
+)
+SELDOM_HIT = Wording(
+    "seldom_hit",
+    "only {count} of {size:,} evaluations differ from {usual:g}, and an error bar needs {needed}; "
+    "raise N, tighten the bounds or {remedy}",
+    Severity.UNRELIABLE,
+)
+FEW_POINTS = Wording(
+    "few_points",
+    "about {count} of {size:,} evaluations stand far out from the rest and decide the estimate, as "
+    "at a narrow peak or a rare jump; tighten the bounds around it, raise N or {remedy}",
+    Severity.UNRELIABLE,
+)
+SEEMS_TO_DIVERGE = Wording(
+    "seems_to_diverge",
+    "the integral seems to diverge: its {side} tail has index {index:.2f}, and from 1 there is no "
+    "mean; if you know that it is finite, its mass lies beyond these points, so {remedy}",
+    Severity.UNRELIABLE,
+)
+HEAVY_TAIL = Wording(
+    "heavy_tail",
+    "the {side} tail is too heavy for the error bar (index {index:.2f}, and from 0.5 the variance "
+    "is infinite), so the estimate is likely too {direction}; {remedy}",
+    Severity.UNRELIABLE,
+)
+HEAVY_SQUARES = Wording(
+    "heavy_squares",
+    "the squared deviations have too heavy a tail for the error bar (index {index:.2f}, and from "
+    "0.5 their variance is infinite); ask for quantiles, or study the logarithm",
+    Severity.UNRELIABLE,
+)
+SKEWED = Wording(
+    "skewed",
+    "the replicates are too skewed for Student's interval, as the {side} tail (index {index:.2f}) "
+    "decides their errors; {remedy}",
+    Severity.UNRELIABLE,
+)
+HIDDEN_STEP = Wording(
+    "hidden_step",
+    "the replicates all agree though the function jumps, so they are too skewed to show an error "
+    "that may be {unseen:.1g}; {remedy}",
+    Severity.UNRELIABLE,
+)
+
+TAIL_ALLOWED_FOR = Wording(
+    "tail_allowed_for",
+    "the {side} tail is heavy (index {index:.2f}), so the interval reaches {allowance:.2g} further "
+    "that way, for what no point has hit",
+)

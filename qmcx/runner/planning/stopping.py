@@ -1,0 +1,90 @@
+"""Whether a row meets its tolerance, and whether more effort could make it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from qmcx.estimators.refinement import Shortfall, Step, Tolerance
+from qmcx.notes import Note, Severity
+from qmcx.notes import tolerance as unmet
+from qmcx.runner.planning.verdicts import Verdict
+from qmcx.stages.base import Setup
+from qmcx.stats.trust import LEAST_HITS, Cause
+
+# A peak's flank looks like a heavy tail, but its index falls as N grows. A tail that keeps this
+# share of its index over so many doublings, and up to so many evaluations, is a true one.
+STEADY_INDEX, STEADY_DOUBLINGS, STEADY_EVALUATIONS = 0.9, 6, 2**24
+
+
+class Standing(NamedTuple):
+    """A row that does not meet the tolerance."""
+
+    shortfall: Shortfall
+    cause: Note
+
+    @property
+    def distance(self) -> float:
+        """How many times the tolerance its error is."""
+        allowed, half_width, bias = self.shortfall
+        return (half_width + bias) / allowed if allowed else float("inf")
+
+    def note(self, step: Step) -> Note:
+        """For a run that this step has stopped."""
+        if self.cause.code == unmet.UNTRUSTED.code:
+            return unmet.UNTRUSTED_AT_MAX_N()
+        if step is Step.BIAS_REMAINS:
+            return unmet.BIAS_REMAINS(shortfall=self.cause)
+        if self.cause.code in (unmet.TOO_WIDE.code, unmet.TOO_WIDE_WITH_BIAS.code):
+            return unmet.WIDE_AT_MAX_N(shortfall=self.cause)
+        return unmet.AT_MAX_N(shortfall=self.cause)
+
+
+def standing_of(setup: Setup, tolerance: Tolerance, verdict: Verdict) -> Standing | None:
+    """None if the row meets the tolerance."""
+    answer, estimate = verdict.answer, verdict.estimate
+    shortfall = Shortfall(tolerance.allowed(estimate.value), estimate.half_width, answer.bias)
+    for seen in verdict.evidence:
+        if (hits := seen.size - seen.tied) < LEAST_HITS:
+            return Standing(shortfall, unmet.TOO_FEW_DIFFER(count=hits, usual=seen.usual))
+        if estimate.sd == 0 and setup.sampler.own:
+            return Standing(shortfall, unmet.SAME_REPLICATES())
+        if answer.linear and seen.is_step:  # its replicates can all agree
+            shortfall = shortfall._replace(half_width=max(shortfall.half_width, seen.unseen_step))
+    allowed, half_width, bias = shortfall
+    if not verdict.reliable:
+        return Standing(shortfall, unmet.UNTRUSTED())
+    if half_width + bias <= allowed:
+        return None
+    if bias:
+        cause = unmet.TOO_WIDE_WITH_BIAS(half_width=half_width, bias=bias, wanted=allowed)
+        return Standing(shortfall, cause)
+    return Standing(shortfall, unmet.TOO_WIDE(half_width=half_width, wanted=allowed))
+
+
+def _tail_index(verdict: Verdict) -> float:
+    """Of a tail that makes the row unreliable; 0 if none does."""
+    finding = verdict.finding
+    if finding and finding.cause in (
+        Cause.DIVERGENCE,
+        Cause.HEAVY_TAIL,
+        Cause.SKEW,
+        Cause.HEAVY_SQUARES,
+    ):
+        return finding.index
+    return 0.0
+
+
+def is_incurable(setup: Setup, history: Sequence[Verdict], standing: Standing) -> bool:
+    """Whether a row, with these verdicts so far, would stay unreliable at any N."""
+    latest = history[-1]
+    outputs = (setup.problem.outputs[index] for index in latest.answer.averaged)
+    fixed = [*setup.notes, *(note for output in outputs for note in output.notes)]
+    if any(note.severity is Severity.UNRELIABLE for note in fixed):
+        return standing.distance <= 1  # the points are not at fault, so go as far as was asked
+    if len(history) <= STEADY_DOUBLINGS or not _tail_index(latest):
+        return False
+    earlier = max(map(_tail_index, history[-STEADY_DOUBLINGS - 1 :]))
+    return (
+        _tail_index(latest) >= STEADY_INDEX * earlier
+        and all(not verdict.reliable for verdict in history[-STEADY_DOUBLINGS - 1 :])
+        and latest.evidence[0].size >= STEADY_EVALUATIONS
+    )

@@ -1,0 +1,80 @@
+"""How heavy a tail is, and how much of the mean lies beyond the most extreme evaluation.
+
+A tail has index xi if the value that is exceeded with chance p grows like p^-xi. The variance is
+infinite from xi = 1/2, and the mean from xi = 1. An exponential tail has index 0.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from qmcx.kernels.arrays import Floats
+
+LEAST_VALUES = 32  # that an index is fitted to
+TAIL_SHARE = 128  # beyond those, at most one evaluation in so many counts as the tail
+LIGHT = 0.25  # under this index the tail adds little to the error, and it is not fitted further
+MOST_INDEX = 0.9  # for extrapolating; the missing mean is infinite at 1
+_GRID = 30  # points of Zhang and Stephens' quadrature
+
+
+class TailFit(NamedTuple):
+    count: int  # of the values fitted
+    index: float  # Hill's estimate: steady, but too high where the tail is no power law
+    outer_index: float  # the same from the outer quarter; it is lower if the tail is ending
+    shape: float  # the generalised Pareto estimate: noisy, but needs no origin
+    missing: float  # the part of the mean beyond the most extreme of the evaluations
+
+
+def hill(distances: Floats) -> float:
+    """The mean log-ratio of falling, positive values to the last of them.
+
+    Hill (1975), "A simple general approach to inference about the tail of a distribution".
+    """
+    logs = np.log(distances)
+    return float(logs[:-1].mean() - logs[-1])
+
+
+def pareto_shape(excesses: Floats) -> float:
+    """The shape of a generalised Pareto law, from falling, positive excesses over a threshold.
+
+    With theta = -shape / scale, the likeliest shape is mean log(1 - theta x). Theta is averaged
+    over its profile likelihood, on the grid of Zhang and Stephens (2009), "A new and efficient
+    estimation method for the generalized Pareto distribution".
+    """
+    n, x = len(excesses), excesses / excesses[0]
+    lower_quartile = max(x[-round(n / 4)], np.finfo(float).tiny ** 0.5)
+    thetas = 1 + (1 - np.sqrt(_GRID / (np.arange(_GRID) + 0.5))) / (3 * lower_quartile)
+    shapes = np.log1p(-np.outer(thetas, x)).mean(axis=1)
+    log_likelihoods = np.nan_to_num(n * (np.log(-thetas / shapes) - shapes - 1), nan=-np.inf)
+    weights = np.exp(log_likelihoods - log_likelihoods.max())
+    theta = (weights * thetas).sum() / weights.sum()
+    return float(np.log1p(-theta * x).mean())
+
+
+def fit(distances: Floats, size: float) -> TailFit | None:
+    """Fit the falling distances of the most extreme of `size` evaluations from their centre.
+
+    None if the tail is light, or has too few distinct values to tell.
+    """
+    count = min(len(distances), max(int(size) // TAIL_SHARE, LEAST_VALUES))
+    beyond = int(np.count_nonzero(distances > max(distances[-1], 0)))
+    if beyond < len(distances) - 1:  # the usual value is near, and is no part of the tail
+        count = min(count, beyond // 2)
+    if count < LEAST_VALUES or count > size / 4 or distances[count - 1] <= 0:
+        return None
+    tail = distances[:count]
+    index = hill(tail)
+    excesses = tail[tail > tail[-1]] - tail[-1]
+    if index < LIGHT or len(excesses) < LEAST_VALUES // 2:
+        return None
+    # Under the fitted law the greatest of the evaluations is near tail[-1] count^xi, and what lies
+    # beyond it has chance 1 / size and exceeds it on average by xi / (1 - xi) of itself.
+    xi = min(index, MOST_INDEX)
+    missing = float(tail[-1]) * count**xi * xi / (1 - xi) / size
+    return TailFit(count, index, hill(tail[: count // 4]), pareto_shape(excesses), missing)
+
+
+def shape_error(fitted: TailFit) -> float:
+    """The standard error of `shape` is (1 + xi) / sqrt(count); this is it at xi = 1/3."""
+    return (4 / 3) / math.sqrt(fitted.count)
