@@ -1,15 +1,20 @@
 """What every quantity is: a name for a row, and a way to get its replicates from an outcome."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import ClassVar, TypeVar
 
 from qmcx.estimators.base import Outcome
 from qmcx.kernels.arrays import Floats
 from qmcx.notes import Note
-from qmcx.problems.base import Problem
+from qmcx.notes.statistics import UNMEASURED_BIAS
+from qmcx.problems.base import Output, Problem
 from qmcx.tallies.measures import Measuring
 
 Series = Mapping[str, list[float]]  # named lists of numbers, stored for the report to draw
+Item = TypeVar("Item")
+
+MEAN = "mean"
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,25 @@ class Answer:
     bias: float = 0.0
     notes: tuple[Note, ...] = ()
     series: Series = field(default_factory=dict)
+    power: int = 1  # it averages this power of those outputs' deviations, whose tail is heavier
+    lower_tail: bool = True  # False if only their highest values matter
+
+
+def row_name(output: str | None, statistic: str | None) -> str:
+    """What a row is called in `exact` and in `Integrals`: `stress`, `sd`, `stress:sd`."""
+    if output and statistic in (None, MEAN):
+        return output
+    return ":".join(filter(None, [output, statistic])) or MEAN
+
+
+def including(items: tuple[Item, ...], more: Iterable[Item]) -> tuple[Item, ...]:
+    """For adding to what a tally keeps."""
+    return tuple(dict.fromkeys([*items, *more]))
+
+
+def bias_notes(output: Output) -> tuple[Note, ...]:
+    """For a statistic other than the mean, which is the one whose bias an output declares."""
+    return (UNMEASURED_BIAS(bias=output.bias),) if output.bias else ()
 
 
 class Quantity:
@@ -36,7 +60,33 @@ class Quantity:
     output: str | None  # these two fill the row's columns of the same names
     statistic: str | None
 
+    # It rests on the law of the outputs, and not only on their means. A method that weights or
+    # smooths the values keeps only the means.
+    needs_law: ClassVar[bool] = False
+
+    @property
+    def name(self) -> str:
+        return row_name(self.output, self.statistic)
+
+    @property
+    def least_evaluations(self) -> int:
+        """Over all replicates: with fewer it cannot be estimated."""
+        return 1
+
+    def names(self, problem: Problem) -> list[str]:
+        """What `exact` may call the row. The name of a problem's only output can be left off."""
+        names, statistic = [self.name], self.statistic or MEAN
+        if self.output:
+            names.append(f"{self.output}:{statistic}")
+        if all(output.name == self.output for output in problem.outputs):
+            names.append(statistic)
+        return names
+
     def exact(self, problem: Problem) -> float | None:
+        for values in (problem.stated_exact, problem.known_exact):
+            for name in self.names(problem):
+                if name in values:
+                    return values[name]
         return None
 
     def tally(self, so_far: Measuring) -> Measuring:

@@ -15,7 +15,8 @@ class MeanOf(Quantity):
     statistic: str | None
 
     def exact(self, problem: Problem) -> float | None:
-        return problem.outputs[self.index].exact
+        stated = super().exact(problem)
+        return problem.outputs[self.index].exact if stated is None else stated
 
     def answer(self, problem: Problem, outcome: Outcome) -> Answer:
         output, mean = problem.outputs[self.index], outcome.means[self.index]
@@ -30,10 +31,3 @@ class MeanOf(Quantity):
             bias=output.bias + mean.bias,
             notes=output.notes + mean.notes,
         )
-
-
-def means_of(problem: Problem) -> tuple[Quantity, ...]:
-    """A row for each of the problem's outputs."""
-    return tuple(
-        MeanOf(index, output.name, output.statistic) for index, output in enumerate(problem.outputs)
-    )

@@ -1,0 +1,33 @@
+"""Notes on the statistics beyond the mean, and on functions of means."""
+
+from qmcx.notes.base import Severity, Wording
+
+FEW_BEYOND = Wording(
+    "few_beyond",
+    "only {count} evaluations lie beyond the quantile, and its error bar needs {wanted}: raise N",
+    Severity.UNRELIABLE,
+)
+ON_AN_ATOM = Wording(
+    "on_an_atom", "the quantile is a value that a share of {share:.3g} of the evaluations have"
+)
+UPPER_TAIL = Wording(
+    "upper_tail",
+    "this is the mean of the highest {share:.4g} of the values: for the lowest, negate the output",
+)
+UNMEASURED_BIAS = Wording(
+    "unmeasured_bias",
+    "the mean has a bias of about {bias:.2g}, and this row's own is not estimated: compare it with "
+    "finer steps",
+)
+NO_VARIANCE = Wording(
+    "no_variance",
+    "the output never varied, so there is no variance to share among the inputs: if it is a rare "
+    "event, raise N",
+    Severity.UNRELIABLE,
+)
+TOO_CURVED = Wording(
+    "too_curved",
+    "the formula is far from linear within the error of the means, as when a divisor may be 0: "
+    "raise N",
+    Severity.UNRELIABLE,
+)

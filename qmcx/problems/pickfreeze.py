@@ -1,0 +1,95 @@
+"""The design behind Sobol's indices, as a problem of twice the dimension.
+
+A point is two independent points A and B of the function. It is evaluated at both, and at A with
+each input in turn taken from B: Saltelli and others (2010), "Variance based sensitivity analysis of
+model output. Design and estimator for the total sensitivity index".
+
+A has the even coordinates and B the odd, so that an input's two values are neighbours. On Sobol
+points that has about half the error of giving A the first d and B the rest.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from qmcx.errors import EvaluationError
+from qmcx.kernels.arrays import Floats, scratch
+from qmcx.problems.base import Output, Problem
+
+SHOWN_COORDINATES = 8  # of a point in an error
+
+
+class PickFreeze(Problem):
+    """Its first outputs are the function's own, at A. Then each studied output has its value at
+    B, and its change from A for each input."""
+
+    def __init__(self, function: Problem, studied: Sequence[int]) -> None:
+        self.function, self.studied = function, tuple(studied)
+        self.name, self.dimension = function.name, function.dimension
+        self.normal, self.construction = function.normal, function.construction
+        self.derived = function.derived
+        self.stated_exact, self.known_exact = function.stated_exact, function.known_exact
+        self.uses_blas, self.runs_user_code = function.uses_blas, function.runs_user_code
+        self.call_points = function.call_points
+        self.evaluations_a_point = self.dimension + 2
+        helpers = [Output(function.outputs[i].name) for i in studied for _ in range(self._helpers)]
+        self.outputs = (*function.outputs, *helpers)
+
+    @property
+    def _helpers(self) -> int:
+        return 1 + self.dimension
+
+    @property
+    def width(self) -> int:
+        return 2 * self.dimension
+
+    def second(self, index: int) -> int:
+        """Which output is the value at B of the function's output `index`."""
+        return len(self.function.outputs) + self.studied.index(index) * self._helpers
+
+    def drawn_outputs(self) -> tuple[int, ...]:
+        return self.function.drawn_outputs()
+
+    def argument(self, u: Floats) -> Floats:
+        return self.function.argument(np.ascontiguousarray(u[::2]))
+
+    def points_of_function(self, u: Floats) -> Iterator[Floats]:
+        """A, B and then each mixture. Each may be overwritten, and is valid until the next."""
+        a, b = u[::2], u[1::2]
+        point = scratch("pick and freeze", *a.shape)
+        for whole in (a, b):
+            point[...] = whole
+            yield point
+        for picked in range(self.dimension):
+            point[...] = a
+            point[picked] = b[picked]
+            yield point
+
+    def evaluate(self, u: Floats, out: Floats, controls: Floats | None = None) -> None:
+        own = len(self.function.outputs)
+        at_a, values = out[:own], scratch("pick and freeze values", own, u.shape[1])
+        points = self.points_of_function(u)
+        self.function.evaluate(next(points), at_a)
+        for step, point in enumerate(points):
+            self.function.evaluate(point, values)
+            if not np.isfinite(values.sum()):
+                self._blame(u, 1 + step, values)
+            for position, index in enumerate(self.studied):
+                row = out[own + position * self._helpers + step]
+                if step == 0:
+                    row[...] = values[index]
+                else:
+                    np.subtract(values[index], at_a[index], out=row)
+
+    def _blame(self, u: Floats, evaluation: int, values: Floats) -> None:
+        """The runner would name A, where the function may well be finite."""
+        for row, at in np.argwhere(~np.isfinite(values))[:1]:
+            points = [point.copy() for point in self.points_of_function(u[:, at : at + 1])]
+            x = self.function.argument(points[evaluation])[:, 0]
+            words = [f"{value:.6g}" for value in x[:SHOWN_COORDINATES]]
+            if len(x) > SHOWN_COORDINATES:
+                words.append("...")
+            raise EvaluationError(
+                f"{self.function.outputs[row].name or 'the value'} is {values[row, at]} at "
+                f"x = ({', '.join(words)}); make it finite everywhere"
+            )

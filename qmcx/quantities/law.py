@@ -1,0 +1,98 @@
+"""An output's distribution, from the sketches of all replicates and strata."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from qmcx.kernels.arrays import Floats
+from qmcx.tallies.sketch import Indices, Sketch, count_up_to, portion_up_to
+
+# A share this near a probability has reached it: the two differ by rounding, far below one value.
+ROUNDING = 1e-14
+SPARE_HALVINGS = 6  # of the space between two knots, after those that could single out a value
+
+
+class Law:
+    """Strata weigh alike, and so do replicates. `strata[i][r]` is a sketch."""
+
+    def __init__(self, strata: Sequence[Sequence[Sketch]]) -> None:
+        self._sketches = sketches = [sketch for stratum in strata for sketch in stratum]
+        self._shape = len(strata), len(strata[0])
+        self._starts = np.cumsum([0, *(len(sketch.knots) for sketch in sketches[:-1])])
+        self._sizes = np.array([sketch.size for sketch in sketches])
+        self._all = Sketch(*map(np.concatenate, zip(*sketches, strict=True)))
+        self._widths = np.concatenate([sketch.widths for sketch in sketches])
+        self._up_to = np.concatenate([np.cumsum(s.at + s.inside) - s.inside for s in sketches])
+        self._knots = np.unique(self._all.knots)
+
+    @property
+    def size(self) -> float:
+        return float(self._sizes.sum())
+
+    def _by_replicate(self, sums: Floats) -> Floats:
+        """Sums, (sketches, ...), as means over each replicate."""
+        means = (sums.T / self._sizes).T
+        return means.reshape(*self._shape, *sums.shape[1:]).mean(axis=0)
+
+    def _gaps(self, x: Floats) -> tuple[Indices, Floats]:
+        """(sketches, len(x)): the gap that holds x and where in it, which is negative before all."""
+        found = np.array([s.knots.searchsorted(x, side="right") for s in self._sketches])
+        gap = self._starts[:, None] + np.maximum(found - 1, 0)
+        cut = np.where(found > 0, (x - self._all.knots[gap]) / self._widths[gap], -1.0)
+        return gap, cut
+
+    def shares(self, x: Floats) -> Floats:
+        """(replicates, len(x)): the share of each replicate's values that are at most x."""
+        gap, cut = self._gaps(x)
+        within = count_up_to(np.maximum(cut, 0), self._all.inside[gap], self._all.position[gap])
+        return self._by_replicate(np.where(cut < 0, 0.0, self._up_to[gap] + within))
+
+    def ties(self, x: float) -> float:
+        """How many values are known to equal x."""
+        return float(self._all.at[self._all.knots == x].sum())
+
+    def quantiles(self, probabilities: Floats) -> Floats:
+        """For each p, the least value with at least that share at or below it."""
+
+        def reached(x: Floats) -> np.ndarray:
+            return self.shares(x).mean(axis=0) >= probabilities - ROUNDING
+
+        knots = self._knots
+        short = np.full(len(probabilities), -1)
+        enough = np.full(len(probabilities), len(knots) - 1)
+        while (enough - short > 1).any():
+            middle = (short + enough + 1) // 2
+            is_enough = reached(knots[middle]) | (middle == enough)
+            short, enough = np.where(is_enough, short, middle), np.where(is_enough, middle, enough)
+        low, high = knots[np.maximum(short, 0)], knots[enough]
+        if not reached(np.nextafter(high, -np.inf)).any():
+            return high  # each is a knot, and none a value inside a gap
+        for _ in range(int(self.size).bit_length() + SPARE_HALVINGS):
+            halfway = low + (high - low) / 2
+            is_enough = reached(halfway)
+            low, high = np.where(is_enough, low, halfway), np.where(is_enough, halfway, high)
+        return high
+
+    def mean_excess(self, x: float) -> Floats:
+        """Each replicate's mean of max(value - x, 0)."""
+        knots, at, inside, position = self._all
+        widths = np.where(inside > 0, self._widths, 0.0)
+        whole = (at + inside) * (knots - x) + inside * position * widths
+        sums = np.add.reduceat(np.where(knots > x, whole, 0.0), self._starts)
+        gap, cut = (column[:, 0] for column in self._gaps(np.array([x])))
+        count = np.where(cut < 0, 0.0, inside[gap])
+        before = portion_up_to(np.maximum(cut, 0), count, position[gap])
+        rest = count * position[gap] - before.excess - (count - before.number) * cut
+        return self._by_replicate(sums + rest * widths[gap])
+
+    def sd_of_excess(self, x: float) -> float:
+        """The sd of max(value - x, 0), with each gap's values taken at their mean."""
+        knots, at, inside, position = self._all
+        at_knot = np.maximum(knots - x, 0)
+        in_gap = np.maximum(knots - x + position * np.where(inside > 0, self._widths, 0.0), 0)
+        if not (unit := float(at_knot.max())):
+            return 0.0
+        squares = at * (at_knot / unit) ** 2 + inside * (in_gap / unit) ** 2
+        second = self._by_replicate(np.add.reduceat(squares, self._starts)).mean()
+        return unit * math.sqrt(max(second - (self.mean_excess(x).mean() / unit) ** 2, 0))

@@ -1,0 +1,133 @@
+"""A cell's statistics: the rows that they give, and what they cannot work with."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+from qmcx import limits
+from qmcx.errors import InputError, shown, suggest
+from qmcx.estimators.control import Control
+from qmcx.problems.base import Problem
+from qmcx.problems.pickfreeze import PickFreeze
+from qmcx.quantities.base import MEAN, Quantity
+from qmcx.quantities.mean import MeanOf
+from qmcx.quantities.statistics import SD, SENSITIVITY, Statistic, with_quantities
+from qmcx.spec.kinds.statistics import read_statistic
+from qmcx.spec.parts import Builder, Part
+from qmcx.stages import STAGES
+from qmcx.stages.base import Setup
+from qmcx.tallies.measures import Measuring
+from qmcx.tallies.sketch import knot_ranks
+
+KEY = "statistics"
+
+
+class Asked(NamedTuple):
+    problem: Problem  # as it is evaluated
+    quantities: tuple[Quantity, ...]
+
+
+def _could_be_asked(problem: Problem, name: str) -> bool:
+    """Whether other statistics would give a row of this name. `--set` may leave such a one out."""
+    _, colon, last = name.rpartition(":")
+    statistics = [Statistic(MEAN), Statistic(SD), Statistic(SENSITIVITY)]
+    with suppress(InputError):
+        statistics += (read_statistic(f"{kind}:{last}") for kind in ("quantile", "cvar") if colon)
+    for statistic in statistics:
+        with suppress(InputError):
+            _, quantities = with_quantities(problem, [statistic])
+            if any(name in quantity.names(problem) for quantity in quantities):
+                return True
+    return False
+
+
+def _check_exact(part: Part, quantities: tuple[Quantity, ...]) -> None:
+    problem = part.thing
+    rows = {name for quantity in quantities for name in quantity.names(problem)}
+    for name in problem.stated_exact:
+        if name not in rows and not _could_be_asked(problem, name):
+            remedy = suggest(name, (quantity.name for quantity in quantities))
+            raise InputError(f"no row is named {shown(name)}; {remedy}", "exact")
+    is_one_number = "exact" in part.section.values and not problem.stated_exact
+    if is_one_number and not any(isinstance(quantity, MeanOf) for quantity in quantities):
+        raise InputError(
+            f"one value is the mean's, which is not asked for; name its row, as in "
+            f'{{"{quantities[0].name}": 1}}',
+            "exact",
+        )
+
+
+def asked_of(builder: Builder, part: Part) -> Asked | None:
+    """None if it is refused, and the builder has the fault."""
+    statistics = [read_statistic(name) for name in builder.top(KEY)[0] or ()]
+    with builder.blaming(part.section):
+        try:
+            asked = Asked(*with_quantities(part.thing, statistics))
+        except InputError as error:
+            raise InputError(str(error), error.key or KEY) from None
+        if KEY not in builder.root.faulty:
+            _check_exact(part, asked.quantities)
+        return asked
+    return None
+
+
+def resolving_n(quantities: tuple[Quantity, ...], m: int) -> int:
+    """The least power of 2 at which every quantity can be estimated."""
+    needed = -(-max(quantity.least_evaluations for quantity in quantities) // m)
+    return 1 << (needed - 1).bit_length()
+
+
+def _check_resolved(setup: Setup) -> None:
+    points = setup.sampler.size(setup.n, setup.problem.width)
+    evaluations = points * setup.m * setup.estimator.evaluations_a_point
+    hardest = max(setup.quantities, key=lambda quantity: quantity.least_evaluations)
+    if evaluations < hardest.least_evaluations:
+        n = resolving_n(setup.quantities, setup.m)
+        sizes = "N and max_N" if setup.tolerance and n > setup.tolerance.max_n else "N"
+        raise InputError(
+            f"N × m = {points * setup.m:,} points cannot resolve {hardest.statistic}, as too few "
+            f"would lie beyond it; raise {sizes} to at least {n:,}",
+            KEY,
+        )
+
+
+def _check_sketches(setup: Setup) -> None:
+    tally = setup.job().tally
+    assert isinstance(tally, Measuring)
+    if not tally.sketched:
+        return
+    strata = int(setup.estimator.settings.get("strata", 1))
+    n = setup.tolerance.max_n if setup.tolerance else setup.n
+    size = max(n * setup.estimator.evaluations_a_point // strata, 1)
+    knots = len(knot_ranks(size, tally.probabilities)) * len(tally.sketched)
+    most = min(limits.SKETCHES, limits.SKETCH_VALUES // knots)
+    if setup.m * strata > most:
+        what = "m × strata" if strata > 1 else "m"
+        raise InputError(
+            f"{what} is past the limit of {most:,} for these quantiles at this N; lower m, or ask "
+            "for fewer quantiles or outputs",
+            KEY,
+        )
+
+
+def check(setup: Setup) -> None:
+    """Refuse the statistics that the cell's sizes or methods cannot give."""
+    of_law = [quantity for quantity in setup.quantities if quantity.needs_law]
+    if not of_law:
+        return
+    if isinstance(setup.estimator, Control):
+        raise InputError(
+            f"a control variate corrects only a mean, not {of_law[0].statistic}; use another "
+            "estimator, or ask for the mean alone",
+            KEY,
+        )
+    if isinstance(setup.problem, PickFreeze):
+        plain = replace(setup, problem=setup.problem.function)
+        if wanted := [stage.name for stage in STAGES if stage.wanted(plain)]:
+            raise InputError(
+                f"sensitivity needs the function as it is, but this one is first trained "
+                f"({wanted[0]}); leave out one of the two",
+                KEY,
+            )
+    _check_resolved(setup)
+    _check_sketches(setup)
