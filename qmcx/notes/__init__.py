@@ -1,6 +1,16 @@
 """Every note that a row can carry, worded here and nowhere else. One module a subject."""
 
-from qmcx.notes import reading, sampling, tolerance, trust
+from qmcx.notes import reading, sampling, statistics, tolerance, trust
 from qmcx.notes.base import WORDINGS, Note, Severity, Wording
 
-__all__ = ["WORDINGS", "Note", "Severity", "Wording", "reading", "sampling", "tolerance", "trust"]
+__all__ = [
+    "WORDINGS",
+    "Note",
+    "Severity",
+    "Wording",
+    "reading",
+    "sampling",
+    "statistics",
+    "tolerance",
+    "trust",
+]

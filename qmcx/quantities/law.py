@@ -36,7 +36,7 @@ class Law:
         return means.reshape(*self._shape, *sums.shape[1:]).mean(axis=0)
 
     def _gaps(self, x: Floats) -> tuple[Indices, Floats]:
-        """(sketches, len(x)): the gap that holds x and where in it, which is negative before all."""
+        """(sketches, len(x)): the gap that holds x and where in it: negative before the first."""
         found = np.array([s.knots.searchsorted(x, side="right") for s in self._sketches])
         gap = self._starts[:, None] + np.maximum(found - 1, 0)
         cut = np.where(found > 0, (x - self._all.knots[gap]) / self._widths[gap], -1.0)

@@ -33,7 +33,7 @@ LEAST_BEYOND, SOUND_QUANTILE, SOUND_CVAR = 20, 50, 200
 NEIGHBOURS = 3
 # The quantile may be anywhere that so many standard errors of its share reach: a 99% interval.
 REACH = 2.6
-# The slope is read over at most so many values on each side, which give it to 5%, or over the reach.
+# The slope is read over the reach, or over up to so many values a side, which give it to 5%.
 SLOPE_VALUES = 200
 # If the reach is this many times what the slope would give, the law has a gap there.
 GAP = 3

@@ -9,7 +9,7 @@ from qmcx import limits, stages
 from qmcx.errors import InputError
 from qmcx.estimators.mean import Mean
 from qmcx.estimators.refinement import Tolerance
-from qmcx.quantities.mean import means_of
+from qmcx.spec import statistics
 from qmcx.spec.keys import FIRST_N, METHODS, TOLERANCE
 from qmcx.spec.parts import Builder, Flat, Part, flatten
 from qmcx.spec.sections import Chosen, Section
@@ -27,7 +27,7 @@ class Cell(Setup):
     def evaluations(self) -> int:
         """Of the measurement; at the first N, if there is a tolerance."""
         size = self.sampler.size(self.n, self.problem.width)
-        return size * self.m * self.estimator.evaluations_a_point
+        return size * self.m * self.estimator.evaluations_a_point * self.problem.evaluations_a_point
 
 
 class _Choice(NamedTuple):
@@ -108,11 +108,12 @@ def _swept_assets(root: Section) -> Iterator[str]:
                 )
 
 
-def _cell(choice: _Choice, n_is_given: bool) -> Cell:
-    problem, sampler = choice.problem.thing, choice.sampler.thing
+def _cell(choice: _Choice, asked: statistics.Asked, n_is_given: bool) -> Cell:
+    problem, sampler = asked.problem, choice.sampler.thing
     tolerance = _tolerance(choice.tolerance)
-    n = min(FIRST_N, tolerance.max_n) if tolerance and not n_is_given else choice.n
-    m = choice.m if sampler.randomised else 1
+    n, m = choice.n, choice.m if sampler.randomised else 1
+    if tolerance and not n_is_given:
+        n = min(max(FIRST_N, statistics.resolving_n(asked.quantities, m)), tolerance.max_n)
     top = {
         "seed": choice.seed,
         "confidence": choice.confidence,
@@ -122,7 +123,7 @@ def _cell(choice: _Choice, n_is_given: bool) -> Cell:
     }
     return Cell(
         problem=problem,
-        quantities=means_of(problem),
+        quantities=asked.quantities,
         sampler=sampler,
         estimator=choice.estimator.thing,
         n=n,
@@ -156,6 +157,7 @@ def _check(builder: Builder, cell: Cell, choice: _Choice) -> None:
     with builder.blaming(*suspects):
         cell.estimator.check(cell.problem, cell.sampler, cell.n, cell.m)
     with builder.blaming(choice.problem.section):
+        statistics.check(cell)
         stages.check(cell)
 
 
@@ -168,13 +170,16 @@ def make_cells(builder: Builder) -> tuple[list[Cell], list[str]]:
     _check_applies(builder, problems, samplers)
     warnings = [warning for part in problems for warning in part.thing.warnings]
     warnings += _swept_assets(root)
+    asked = {id(part): statistics.asked_of(builder, part) for group in groups for part in group}
     pairs = [(problem, sampler) for group in groups for sampler in samplers for problem in group]
     numbers = (builder.top(key) for key in ("N", "m", "seed", "confidence", "significance"))
     sweeps = estimators, _methods(root), list(_tolerances(builder)), *numbers
     cells = []
     for pair, rest in itertools.product(pairs, itertools.product(*sweeps)):
         choice = _Choice._make([*pair, *rest])
-        cell = _cell(choice, n_is_given="N" in root.values)
+        if not (rows := asked[id(choice.problem)]):
+            continue
+        cell = _cell(choice, rows, n_is_given="N" in root.values)
         with builder.blaming(choice.sampler.section):
             if not root.faulty & {"N", "m"}:
                 _check(builder, cell, choice)

@@ -86,6 +86,9 @@ SPEC = {
     "dimension": Field(
         "integer", "else the problem's own, or 1", least=1, most=limits.DIMENSION, aliases=("d",)
     ),
+    "statistics": Field(
+        "statistics", "rows to give: mean, sd, quantile:P, cvar:P, sensitivity", sweeps=False
+    ),
     "sampler": _section("sampler", "where the points come from", "sobol"),
     "normal": Field("choice", "how uniforms become normals", "inverse", tuple(NORMALS)),
     "construction": Field("choice", "else bridge, or pca for several assets", None, CONSTRUCTIONS),
