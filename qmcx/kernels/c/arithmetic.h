@@ -41,7 +41,7 @@ INLINE uint64_t to_bits(double x) {
     return bits;
 }
 
-/* Output number `counter` of the SplitMix64 generator (Steele, Lea and Flood) seeded by `key`. */
+/* Output number `counter` of the SplitMix64 generator (Steele, Lea and Flood, 2014), seed `key`. */
 INLINE uint64_t word(uint64_t key, uint64_t counter) {
     uint64_t x = key + (counter + 1) * GOLDEN;
     x = (x ^ (x >> 30)) * 0xBF58476D1CE4E5B9ULL;

@@ -1,5 +1,7 @@
 /* Digital sequences in base 2. A coordinate is a 52-bit integer until it is written. */
 
+/* Matousek's (1998) scramble. `image` is column p of a random unit lower-triangular matrix; it is
+ * added to each generator column that has digit p. Counters below 64 are kept for the shifts. */
 static void scramble(const Array *a, const int64_t *ints) {
     int count = (int)a[0].size[2];
     EACH_LANE(a[0]) {
@@ -13,13 +15,15 @@ static void scramble(const Array *a, const int64_t *ints) {
     }
 }
 
+/* The sum of the columns that the index's Gray code picks. */
 INLINE uint64_t gray_point(const uint64_t *columns, uint64_t index) {
     uint64_t x = 0;
     for (uint64_t gray = index ^ index >> 1; gray; gray &= gray - 1) x ^= columns[lowest_bit(gray)];
     return x;
 }
 
-/* One 32-bit hash holds the 31 coin flips of a subtree five digits deep. */
+/* Owen's (1995) scramble of the leading 30 digits, with random digits below. One 32-bit hash holds
+ * the 31 coin flips of a subtree five digits deep. */
 INLINE void nest(uint64_t *x, int n, const uint64_t *keys) {
     uint32_t head[CHUNK], flips[CHUNK];
     int padded = (n + 15) & ~15;

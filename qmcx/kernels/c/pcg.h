@@ -60,7 +60,7 @@ static void pcg64(const Array *a, const int64_t *ints) {
                     state = wide_muladd(state, leap.times, leap.plus);
                 }
                 for (int i = 0; i < n; i++)
-                    out[at + i] = from_bits(ONE_BITS | bits[i] >> 12) - BELOW_ONE;
+                    out[at + i] = unit(bits[i]);
             }
         }
     }

@@ -2,8 +2,10 @@
  * division that scales it, so no table size or block boundary can change a bit. */
 
 enum { IDENTITY, FAURE, RANDOM };
-#define HALTON_TABLE 4096
+#define HALTON_TABLE 4096 /* values of the lowest digits that are tabulated: 32 kB */
+#define MOST_DIGITS 53    /* base 2 has 52, and one more ends a recursion */
 
+/* The largest power of the base up to 2^52, and its exponent. */
 INLINE uint64_t capacity(uint64_t base, int *digits) {
     uint64_t power = 1, limit = (1ULL << 52) / base;
     for (*digits = 0; power <= limit; ++*digits) power *= base;
@@ -41,8 +43,8 @@ static void map_digits(const Radical *h, int position, uint64_t first, int n, do
 }
 
 typedef struct {
-    uint64_t quotient[53]; /* the last index seen, less its lowest k digits */
-    double sum[53];        /* what the digits from k upwards add to the coordinate */
+    uint64_t quotient[MOST_DIGITS]; /* the last index seen, less its lowest k digits */
+    double sum[MOST_DIGITS];        /* what the digits from k upwards add to the coordinate */
 } Memo;
 
 /* What the digits of `rest`, from `position` upwards, add. Unchanged digits are not redone. */
@@ -59,8 +61,10 @@ static double upper_digits(const Radical *h, Memo *memo, const double *weight, i
     return memo->sum[position];
 }
 
+/* A point is a table entry for the index's lowest digits, plus what the others add. A second digit
+ * joins the table only in bases up to 64, which sizes `images`. */
 static void halton(const Array *a, const int64_t *ints) {
-    double table[HALTON_TABLE], images[64], weight[53];
+    double table[HALTON_TABLE], images[64], weight[MOST_DIGITS];
     ptrdiff_t count = a[0].size[2];
     EACH_LANE(a[0]) {
         double *restrict out = LANE(double, a[0], j, r);
@@ -110,9 +114,11 @@ static void halton(const Array *a, const int64_t *ints) {
 
 INLINE uint32_t add_digit(uint32_t x, uint32_t y, uint32_t base) { return MIN(x + y, x + y - base); }
 
+/* The generator is linear, so each output digit is a table entry for the index's lowest digits plus
+ * one offset for the others, modulo the base. */
 static void faure(const Array *a, const int64_t *ints) {
     uint16_t table[FAURE_TABLE + 32] = {0}, few[FAURE_CHUNK] = {0};
-    uint32_t b = (uint32_t)ints[1], offset[53], group[FAURE_CHUNK];
+    uint32_t b = (uint32_t)ints[1], offset[MOST_DIGITS], group[FAURE_CHUNK];
     double value[FAURE_CHUNK];
     ptrdiff_t count = a[0].size[2];
     int digits, columns = (int)a[1].size[3] - 1, per_few = 0, per_group = 0, low = 0;
@@ -139,7 +145,7 @@ static void faure(const Array *a, const int64_t *ints) {
         }
         for (ptrdiff_t at = 0; at < count;) {
             uint64_t index = a[3].data ? (uint64_t)ROW(double, a[3], r)[at] : (uint64_t)(ints[0] + at);
-            uint32_t first = index % span, upper[53];
+            uint32_t first = index % span, upper[MOST_DIGITS];
             int n = (int)MIN((ptrdiff_t)MIN(span - first, FAURE_CHUNK), count - at), used = low;
             int padded = (n + 31) & ~31;
             for (uint64_t rest = index / span; rest; rest /= b) upper[used++] = rest % b;

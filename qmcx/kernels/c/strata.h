@@ -18,6 +18,7 @@ typedef struct {
 INLINE void shuffle_init(Shuffle *s, uint64_t key, uint64_t size) {
     s->rows = (uint32_t)ceil(sqrt((double)size));
     s->columns = (uint32_t)((size + s->rows - 1) / s->rows);
+    /* A round shrinks a pair's departure from uniformity by about sqrt(size). */
     s->rounds = size <= 64 ? 16 : size <= 16384 ? 8 : 4;
     s->size = (double)size;
     s->rotation = (double)(word(key, 16) % size);
@@ -138,6 +139,7 @@ static void jitter_pairs(const Array *a, const int64_t *ints) {
     }
 }
 
+/* Row j of a[3] lists the counts that a box can have on axis j, and of a[4] their slabs. */
 static void slabs(const Array *a, const int64_t *ints) {
     double rank[CHUNK], count[CHUNK], cuts[CHUNK], per_cut[CHUNK];
     ptrdiff_t last = a[3].size[0] - 1;
