@@ -63,7 +63,7 @@ def _check_applies(text: str) -> None:
     if key and key not in _APPLIED:
         raise InputError(
             f"--set {shown(text)}: `{key}` has no bearing on a sampler's points in the unit cube; "
-            f"only {', '.join(_APPLIED)} can be set. For a problem's inputs, see `qmcx design`"
+            f"only {', '.join(_APPLIED)} can be set, so remove it"
         )
 
 
