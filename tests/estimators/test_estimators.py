@@ -5,7 +5,7 @@ import pytest
 
 import qmcx
 from qmcx.estimators import ESTIMATORS
-from qmcx.estimators.stratified import allocate
+from qmcx.estimators.adaptive import allocate
 from tests.support import (
     BUILT_IN,
     CALL,
@@ -26,7 +26,7 @@ CONTROLLED = {"expr": "exp(x1)", "exact": "e - 1", "control": {"expr": "x1", "me
 def test_every_estimator_works_with_every_sampler(estimator, sampler):
     settings = {"name": estimator} | ({"strata": 3} if ESTIMATORS[estimator].fields else {})
     result = row(option=CALL | {"steps": 2}, sampler=sampler, estimator=settings, N=600, m=64)
-    if "biased" in (result["note"] or "") or result["m"] == 1:
+    if "biased though" in (result["note"] or "") or result["m"] == 1:
         assert result["pct_error"] < 6  # the grid's bias, at 10 points an axis
     else:
         assert_near(result, CALL_PRICE)
