@@ -9,7 +9,8 @@ from qmcx.kernels.arrays import Floats
 from qmcx.results import store
 from qmcx.results.folder import Folder
 from qmcx.results.model import Run
-from qmcx.views.markup import as_html, markdown
+from qmcx.views.hypertext import as_html
+from qmcx.views.markup import markdown
 from qmcx.views.summary import summary_table
 
 

@@ -12,10 +12,18 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
 
 from qmcx.results.model import Entry, Run, Status, describe, plain
-from qmcx.views.contests import grouped, incidental, rankable, telling, varying
+from qmcx.views.contests import (
+    METHOD_ROLES,
+    error_of,
+    grouped,
+    incidental,
+    sd_is_error,
+    telling,
+    varying,
+)
 from qmcx.views.numbers import short
 from qmcx.views.style import LEGEND_LINE, WIDTH, literal, look, nth_look
-from qmcx.views.verdicts import error_of, rate_of
+from qmcx.views.verdicts import rate_of
 
 TIME = "run time"  # no column has a space in its name, so a parameter cannot be taken for this
 LEAST_SECONDS = 1e-6  # to which times are stored
@@ -67,7 +75,7 @@ class Chart(NamedTuple):
 def charts(run: Run, y: Height, x: str) -> Iterator[Chart]:
     along = "N" if x == TIME else x
     columns = [column for column in varying(run) if column not in (along, *incidental(run))]
-    naming = [c for c in columns if run.identity[c].role in ("sampler", "method")]
+    naming = [c for c in columns if run.identity[c].role in METHOD_ROLES]
     panels = [column for column in columns if column not in naming]
     drawn = [e for e in run.entries if y.of(e) is not None and e.row[along] is not None]
     for panel in grouped(drawn, panels):
@@ -151,7 +159,7 @@ def _y_axis(axes: Axes, chart: Chart) -> None:
     if chart.y is not ESTIMATE:
         axes.set_yscale("log")
         _tidy_log(axes.yaxis, axes.set_ylim)
-    measures = {"sd" if rankable(entry) else "rmse" for entry in chart.entries}
+    measures = {"sd" if sd_is_error(entry) else "rmse" for entry in chart.entries}
     axes.set_ylabel(chart.y.label.format(measure=" or ".join(sorted(measures, reverse=True))))
 
 

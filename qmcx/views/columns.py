@@ -24,6 +24,16 @@ def exact_text(entry: Entry) -> str:
     return "" if entry.row["exact"] is None else f"{entry.row['exact']:.12g}"
 
 
+def exact_column(compares: bool) -> Shown:
+    """To one more digit than each row's estimate."""
+
+    def cell(entry: Entry) -> str:
+        se = entry.row["se"]
+        return supported(entry.row["exact"], se / 10) if se else exact_text(entry)
+
+    return Shown(Heading("exact", True, Spare.CONTEXT if compares else Spare.EXACT), cell)
+
+
 def rounded(entry: Entry, column: str) -> str:
     """An estimate or an end of its interval, to the digits that its error supports."""
     se = entry.row["se"]
@@ -41,52 +51,69 @@ def _a2(entry: Entry) -> str:
     return "" if entry.row["a2"] is None else f"{entry.row['a2']:.2f}"
 
 
-def _a2_verdict(entry: Entry) -> Cell:
+def _verdict(entry: Entry) -> Cell:
+    if not entry.reliable:
+        return Marked("unreliable", Mark.UNRELIABLE)
     if entry.row["a2_reject"] is None:
         return ""
     return Marked("reject", Mark.REJECT) if entry.row["a2_reject"] else Marked("pass", Mark.PASS)
 
 
-def _interval(run: Run) -> Iterator[Shown]:
-    levels = {entry.confidence for entry in run.entries}
-    level = f"{100 * min(levels):g}%" if len(levels) == 1 and min(levels) > 0 else "ci"
-    asked_for = len(run.entries) == 1 or "confidence" in run.identity
-    spare = Spare.NEVER if asked_for else Spare.INTERVAL
+def _estimate(entry: Entry) -> Cell:
+    text = rounded(entry, "estimate")
+    return Marked(text, Mark.UNRELIABLE) if text and not entry.reliable else text
+
+
+def level_of(entries: list[Entry]) -> str:
+    """As in "95%"; empty if their intervals' levels differ or are not known."""
+    levels = {entry.confidence for entry in entries}
+    return f"{100 * min(levels):g}%" if len(levels) == 1 and min(levels) > 0 else ""
+
+
+def _estimates(run: Run, compares: bool) -> Iterator[Shown]:
+    yield Shown(Heading("estimate", True, measured=True), _estimate)
+    yield _number("se", "se", 2, Spare.NEVER)
+    yield Shown(Heading("bias", True), lambda entry: short(entry.bias or None, 2))
+    level = level_of(run.entries) or "ci"
+    spare = Spare.INTERVAL_AMONG_RIVALS if compares else Spare.INTERVAL
+    if len(run.entries) == 1 or "confidence" in run.identity:
+        spare = Spare.NEVER
     yield Shown(Heading(f"{level} low", True, spare), lambda entry: rounded(entry, "ci_low"))
     yield Shown(Heading(f"{level} high", True, spare), lambda entry: rounded(entry, "ci_high"))
 
 
-def _statistics(run: Run, best: set[int]) -> Iterator[Shown]:
+def _statistics(run: Run, best: set[int], compares: bool) -> Iterator[Shown]:
     def score(entry: Entry, text: str) -> Cell:
         return Marked(text, Mark.BEST) if text and id(entry) in best else text
 
-    lone, by_cost = len(run.entries) == 1, has_tolerance(run)
+    by_cost = has_tolerance(run)
     if by_cost:
-        heading = Heading("evaluations", True, Spare.CONTEXT if lone else Spare.NEVER)
+        heading = Heading("evaluations", True, Spare.NEVER if compares else Spare.CONTEXT)
         yield Shown(heading, lambda entry: score(entry, str(entry.evaluations)))
     elif any(entry.row["n_used"] not in (None, entry.row["N"]) for entry in run.entries):
         heading = Heading("n_used", True, Spare.POINTS_USED)
         yield Shown(heading, lambda entry: plain(entry.row["n_used"]))
-    yield Shown(Heading("estimate", True, measured=True), lambda entry: rounded(entry, "estimate"))
-    yield _number("se", "se", 2, Spare.ERROR_BAR)
-    yield from _interval(run)
-    if lone or by_cost:
-        yield _number("% error", "pct_error", 2, Spare.PERCENT_ERROR)
-        yield _number("sd", "sd", 3, Spare.SD)
-    else:
-        yield _number("% error", "pct_error", 2, Spare.NEVER)
+    yield from _estimates(run, compares)
+    yield _number("% error", "pct_error", 2, Spare.PERCENT_ERROR)
+    if compares and not by_cost:
         yield Shown(Heading("sd", True), lambda entry: score(entry, short(entry.row["sd"])))
+    else:
+        yield _number("sd", "sd", 3, Spare.SD)
     if not all(entry.unbiased for entry in run.entries):
         yield _number("rmse", "rmse", 3, Spare.RMSE)
     yield _number("vrf", "vrf", 3, Spare.VRF)
-    yield Shown(Heading("A²", True), _a2)
-    yield Shown(Heading("verdict"), _a2_verdict)
+    normality = Spare.NEVER if compares else Spare.NORMALITY
+    yield Shown(Heading("A²", True, normality), _a2)
+    yield Shown(Heading("verdict", spare=normality), _verdict)
 
 
-def statistic_columns(run: Run, best: set[int]) -> list[Shown]:
-    """Those that some row fills. `best` holds the ids of the entries to mark."""
+def statistic_columns(run: Run, best: set[int], compares: bool) -> list[Shown]:
+    """Those that some row fills. `best` holds the ids of the entries to mark.
+
+    A table that `compares` methods or sizes is read for its sds, and any other for its intervals.
+    """
     return [
         shown
-        for shown in _statistics(run, best)
+        for shown in _statistics(run, best, compares)
         if shown.heading.measured or any(map(shown.cell, run.entries))
     ]

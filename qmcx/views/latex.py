@@ -27,7 +27,9 @@ def _cell(cell: Cell, heading: Heading) -> str:
     if not heading.numeric or not text:
         return escaped(text)
     number = re.sub(r"e\+?(-?)0*(\d+)", r"{\\times}10^{\1\2}", text).replace(",", "{,}")
-    return rf"{{\boldmath${number}$}}" if mark is Mark.BEST else f"${number}$"
+    if mark is Mark.BEST:
+        return rf"{{\boldmath${number}$}}"
+    return f"!\\,${number}$" if mark is Mark.UNRELIABLE else f"${number}$"
 
 
 def latex(table: Table) -> str:
@@ -35,7 +37,8 @@ def latex(table: Table) -> str:
     alignments = "".join("r" if heading.numeric else "l" for heading in table.headings)
     remarks = [note_in_bold_type(note) for note in table.notes]
     remarks += [f"{heading}: {line}" for heading, lines in table.verdicts for line in lines]
-    lines = [f"% {escaped(table.title)}"] if table.title else []
+    opening = filter(None, [table.title, *table.settings, *table.headlines])
+    lines = [f"% {escaped(text)}" for text in opening]
     lines += [
         rf"\begin{{tabular}}{{{alignments}}}",
         r"\hline",

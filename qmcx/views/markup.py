@@ -1,4 +1,4 @@
-"""Tables as CSV, JSON, Markdown, LaTeX and HTML. A user's text stays text in each."""
+"""Tables as CSV, JSON, Markdown and LaTeX. A user's text stays text in each."""
 
 import html
 import json
@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 from qmcx.results.csvfiles import table_lines
 from qmcx.views.latex import latex
-from qmcx.views.table import Cell, Heading, Mark, Table, marked, note_in_bold_type
+from qmcx.views.table import Cell, Heading, Mark, Table, marked, note_in_bold_type, signed
 
 _MARKDOWN_SIGNS = re.compile(
     r"""[\\`*\[\]|$~]
@@ -24,13 +24,13 @@ def _markdown_text(text: str) -> str:
     return re.sub(r"^(\d+)([.)] )", r"\1\\\2", escaped)  # it would open a numbered list
 
 
-def _markdown_cell(cell: Cell) -> str:
+def _markdown_cell(cell: Cell, heading: Heading) -> str:
     text, mark = marked(cell)
-    return f"**{text}**" if mark is Mark.BEST else _markdown_text(text)
+    return f"**{text}**" if mark is Mark.BEST else _markdown_text(signed(cell, heading))
 
 
 def _markdown_column(heading: Heading, cells: list[Cell]) -> list[str]:
-    name, *texts = map(_markdown_cell, [heading.name, *cells])
+    name, *texts = (_markdown_cell(cell, heading) for cell in [heading.name, *cells])
     width = max(_LEAST_RULE, len(name), *map(len, texts))
     if heading.numeric:
         return [text.rjust(width) for text in (name, ":".rjust(width, "-"), *texts)]
@@ -43,38 +43,11 @@ def markdown(table: Table) -> str:
         for k, heading in enumerate(table.headings)
     ]
     grid = "\n".join(f"| {' | '.join(line)} |" for line in zip(*columns, strict=True))
-    parts = [_markdown_text(table.title), grid]
+    parts = [*map(_markdown_text, [table.title, *table.settings, *table.headlines]), grid]
     parts += [_markdown_text(note_in_bold_type(note)) for note in table.notes]
     for heading, lines in table.verdicts:
         parts += [f"{heading}:", "\n".join(f"- {_markdown_text(line)}" for line in lines)]
     return "\n\n".join(filter(None, parts)) + "\n"
-
-
-def _html_row(tag: str, cells: Sequence[Cell], headings: list[Heading]) -> str:
-    parts = []
-    for cell, heading in zip(cells, headings, strict=True):
-        content = html.escape(str(cell))
-        if marked(cell).mark is Mark.BEST:
-            content = f"<strong>{content}</strong>"
-        side = "right" if heading.numeric else "left"
-        parts.append(f'<{tag} style="text-align:{side}">{content}</{tag}>')
-    return f"<tr>{''.join(parts)}</tr>"
-
-
-def as_html(table: Table) -> str:
-    names = _html_row("th", [heading.name for heading in table.headings], table.headings)
-    parts = [
-        f"<p><strong>{html.escape(table.title)}</strong></p>",
-        f'<div class="wide"><table><thead>{names}</thead>',
-        "<tbody>",
-        *(_html_row("td", cells, table.headings) for cells in table.rows),
-        "</tbody></table></div>",
-        *(f'<p class="note">{html.escape(note_in_bold_type(note))}</p>' for note in table.notes),
-    ]
-    for heading, lines in table.verdicts:
-        items = "".join(f"<li>{html.escape(line)}</li>" for line in lines)
-        parts.append(f"<h3>{html.escape(heading)}</h3><ul>{items}</ul>")
-    return "\n".join(parts).replace("$", "<span>$</span>")  # or a notebook would set it as maths
 
 
 def _csv(tables: Sequence[Table]) -> str:

@@ -6,6 +6,7 @@ DOUBLE_DIGITS = 15  # that a double always holds
 UNSURE_DIGITS = 10  # for a value whose error is not known
 _FIXED_EXPONENTS = range(-3, 5)  # from 0.001 to 99,999, fixed notation is the shorter
 _LEAST_FIXED_PLACE = -5  # an estimate whose digits all lie below this place takes an exponent
+_GROUPED_FACTORS = 1e3, 1e9  # between these, commas read better than an exponent
 _SECONDS_IN = {"days": 86400, "h": 3600, "min": 60}
 
 
@@ -21,6 +22,14 @@ def short(value: float | None, digits: int = 3) -> str:
         decimals = max(digits - 1 - int(exponent), 0)
         return f"{float(rounded):.{decimals}f}"
     return f"{mantissa}e{int(exponent)}"
+
+
+def factor(ratio: float) -> str:
+    """A ratio to two digits, as in 3.2× or 520,000×."""
+    rounded = float(f"{ratio:.1e}")
+    if _GROUPED_FACTORS[0] <= rounded < _GROUPED_FACTORS[1]:
+        return f"{rounded:,.0f}×"
+    return f"{short(ratio, 2)}×" if math.isfinite(ratio) else "∞×"
 
 
 def supported(value: float | None, error: float | None) -> str:

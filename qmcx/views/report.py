@@ -8,7 +8,7 @@ import yaml
 
 from qmcx.results.model import Run
 from qmcx.views.figures import galleries
-from qmcx.views.markup import as_html
+from qmcx.views.hypertext import as_html
 from qmcx.views.numbers import duration
 from qmcx.views.style import render, styled
 from qmcx.views.summary import summary_table

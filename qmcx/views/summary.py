@@ -3,13 +3,27 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from qmcx.fields import ROW_ROLES
 from qmcx.notes.sampling import FAR_FROM_EXACT
-from qmcx.results.model import Entry, Run, Status, describe
+from qmcx.results.model import Entry, Run
 from qmcx.stats.anderson import CRITICAL
-from qmcx.views.columns import Shown, exact_text, setting_column, statistic_columns
-from qmcx.views.contests import contests, grouped, has_tolerance, telling, varying
-from qmcx.views.table import Cell, Heading, Mark, Marked, Spare, Table
+from qmcx.views.columns import Shown, exact_column, exact_text, setting_column, statistic_columns
+from qmcx.views.contests import (
+    METHOD_ROLES,
+    best_of_rivals,
+    grouped,
+    has_tolerance,
+    telling,
+    varying,
+)
+from qmcx.views.footnotes import footnotes
+from qmcx.views.methods import Methods
+from qmcx.views.naming import label
+from qmcx.views.races import Event, events
+from qmcx.views.settings import settings_lines
+from qmcx.views.table import Heading, Mark, Marked, Table
 from qmcx.views.verdicts import verdicts
+from qmcx.views.winners import winner_sentence
 
 
 class _Places(NamedTuple):
@@ -33,6 +47,10 @@ def _places(run: Run) -> _Places:
         if column in differing and _follows_from(entries, ["problem"], column):
             differing.remove(column)
     banner = [column for column in differing if run.identity[column].role == "problem"]
+    # Rivals stand together, so an output and a statistic come before the method.
+    differing = list(dict.fromkeys([*banner, *varying(run, *ROW_ROLES), *differing]))
+    if not varying(run, *ROW_ROLES):
+        differing.sort(key=list(run.identity).index)
     if not banner or len(grouped(entries, banner)) == len(entries):
         return _Places(title, [], differing)
     # Such as an option's `normal`, beside integrands.
@@ -40,80 +58,79 @@ def _places(run: Run) -> _Places:
     return _Places(title, banner, [column for column in differing if column not in banner])
 
 
-def _legend(run: Run, any_best: bool) -> Iterator[Cell]:
-    tested = {entry.significance for entry in run.entries if entry.row["a2"] is not None}
-    if levels := sorted(tested & set(CRITICAL)):
+def _legend(run: Run, any_best: bool) -> Iterator[Marked]:
+    if not all(entry.reliable for entry in run.entries):
+        yield Marked("! marks an estimate whose error bar cannot be trusted. It is not ranked.")
+    if any(entry.bias for entry in run.entries):
+        yield Marked("bias is the estimated size of an error that se and the interval leave out.")
+    tested = [entry for entry in run.entries if entry.row["a2"] is not None and entry.reliable]
+    if levels := sorted({entry.significance for entry in tested} & set(CRITICAL)):
         limits = ", ".join(f"{CRITICAL[level]:.3f} at {level * 100:g}%" for level in levels)
-        yield f"A² rejects normal errors above {limits} (Stephens' Case 2)."
-    if any(entry.row["a2_reject"] and not entry.has(FAR_FROM_EXACT) for entry in run.entries):
-        yield "A rejection alone is not bias."
+        yield Marked(f"A² rejects normal errors above {limits} (Stephens' Case 2).")
+    if any(entry.row["a2_reject"] and not entry.has(FAR_FROM_EXACT) for entry in tested):
+        yield Marked("A rejection alone is not bias.")
     if any_best:
         measure = "fewest evaluations" if has_tolerance(run) else "lowest sd"
         yield Marked(f"{measure} among its rivals.", Mark.BEST)
-
-
-class _Footnotes(NamedTuple):
-    numbers: dict[int, str]  # by the id of each entry that has one
-    notes: list[str]
-
-
-def _remarks(entry: Entry) -> list[str]:
-    return entry.row["note"].split("; ") if entry.row["note"] else []
-
-
-def _said_by_all(entries: list[Entry]) -> list[str]:
-    """Failed rows say nothing else, so they count only if one stands alone."""
-    ran = [entry for entry in entries if entry.status is not Status.FAILED or len(entries) == 1]
-    if not ran:
-        return []
-    return [remark for remark in _remarks(ran[0]) if all(remark in _remarks(e) for e in ran)]
-
-
-def _footnotes(entries: list[Entry]) -> _Footnotes:
-    """What every row says needs no number."""
-    common = _said_by_all(entries)
-    by_text: dict[str, str] = {}
-    numbers = {}
-    for entry in entries:
-        if text := "; ".join(remark for remark in _remarks(entry) if remark not in common):
-            numbers[id(entry)] = by_text.setdefault(text, f"({len(by_text) + 1})")
-    notes = [f"{number} {text}" for text, number in by_text.items()]
-    if common:
-        notes.append(f"Note: {'; '.join(common)}")
-    return _Footnotes(numbers, notes)
 
 
 def _with_exact(text: str, entry: Entry) -> str:
     return f"{text}, exact={exact_text(entry)}" if exact_text(entry) else text
 
 
+def _headlines(methods: Methods, found: list[Event]) -> Iterator[str]:
+    for event in found:
+        if sentence := winner_sentence(methods, event):
+            yield f"{event.name}: {sentence}" if event.name else sentence
+
+
+def _in_order(run: Run, places: _Places) -> list[Entry]:
+    """By banner, then by output and statistic, and otherwise as they were run."""
+    problems = varying(run, "problem") if varying(run, *ROW_ROLES) else places.banner
+    return [
+        entry
+        for problem in grouped(run.entries, problems)
+        for rivals in grouped(problem, varying(run, *ROW_ROLES))
+        for entry in rivals
+    ]
+
+
 def summary_table(run: Run, timed: bool, mark_records: bool = False) -> Table:
     """`timed` allows verdicts that rest on times; `mark_records` adds the column `best`."""
-    entries, places, best = run.entries, _places(run), contests(run).best()
-    ordered = [entry for group in grouped(entries, places.banner) for entry in group]
-    title = describe(entries[0].row, places.title)
-    banners = [describe(entry.row, places.banner) for entry in ordered]
+    places, best = _places(run), best_of_rivals(run)
+    entries = _in_order(run, places)
+    compares = bool(varying(run, *METHOD_ROLES)) or "N" in varying(run)
+    title = label(run, entries[0], places.title)
+    banners = [label(run, entry, places.banner) for entry in entries]
     columns = [setting_column(run, name, shared=True) for name in places.banner]
     columns += [setting_column(run, name, shared=False) for name in places.own]
     if len(set(map(exact_text, entries))) == 1:
         title = _with_exact(title, entries[0])
+    elif places.banner and all(
+        len(set(map(exact_text, group))) == 1 for group in grouped(entries, places.banner)
+    ):
+        columns.append(Shown(Heading("exact", True, shared=True), exact_text))
+        banners = list(map(_with_exact, banners, entries))
     else:
-        heading = Heading("exact", True, Spare.CONTEXT, shared=bool(places.banner))
-        columns.append(Shown(heading, exact_text))
-        banners = list(map(_with_exact, banners, ordered))
-    columns += statistic_columns(run, best)
-    footnotes = _footnotes(entries)
-    if footnotes.numbers:
-        columns.append(Shown(Heading("note"), lambda entry: footnotes.numbers.get(id(entry), "")))
+        columns.append(exact_column(compares))
+    columns += statistic_columns(run, best, compares)
+    references, notes = footnotes(entries)
+    if references:
+        columns.append(Shown(Heading("note"), lambda entry: references.get(id(entry), "")))
+    grave = [note for note in notes if note.mark is not Mark.NONE]
+    mild = [note for note in notes if note.mark is Mark.NONE]
     records = run.rows
     if mark_records:
-        records = [entry.row | {"best": id(entry) in best} for entry in entries]
+        records = [entry.row | {"best": id(entry) in best} for entry in run.entries]
+    methods, found = Methods(run), events(run)
     return Table(
         title,
         [column.heading for column in columns],
-        [[column.cell(entry) for column in columns] for entry in ordered],
+        [[column.cell(entry) for column in columns] for entry in entries],
         records,
         banners if places.banner else [],
-        [*_legend(run, bool(best)), *footnotes.notes],
-        verdicts(run, timed),
+        [*grave, *_legend(run, bool(best)), *mild],
+        verdicts(methods, found, timed),
+        settings=settings_lines(run),
+        headlines=list(_headlines(methods, found)),
     )

@@ -1,5 +1,6 @@
 """A table as text in cells, ready for any format."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum, IntEnum, auto
 from typing import NamedTuple
@@ -8,17 +9,22 @@ from qmcx.results.model import Row
 
 
 class Spare(IntEnum):
-    """On a narrow terminal columns are left out, from the last of these to the first."""
+    """On a narrow terminal columns are left out, from the last of these to the first.
+
+    The estimate, its error bar and its bias are never left out.
+    """
 
     NEVER = auto()
-    ERROR_BAR = auto()
+    INTERVAL = auto()
+    EXACT = auto()
+    NORMALITY = auto()
     POINTS_USED = auto()
     PERCENT_ERROR = auto()
     RMSE = auto()
     SD = auto()
     CONTEXT = auto()
     VRF = auto()
-    INTERVAL = auto()
+    INTERVAL_AMONG_RIVALS = auto()  # there the sd is the point, and se gives the error bar
 
 
 class Heading(NamedTuple):
@@ -34,6 +40,8 @@ class Mark(Enum):
     BEST = auto()
     PASS = auto()
     REJECT = auto()
+    UNRELIABLE = auto()
+    TROUBLE = auto()  # a failure, or a tolerance that was not met
 
 
 class Marked(NamedTuple):
@@ -42,16 +50,19 @@ class Marked(NamedTuple):
     text: str
     mark: Mark = Mark.NONE
 
-    def __str__(self) -> str:
-        """For plain text, which has no bold."""
-        return f"*{self.text}" if self.mark is Mark.BEST else self.text
-
 
 Cell = str | Marked
+_SIGNS = {Mark.BEST: "*", Mark.UNRELIABLE: "!"}
 
 
 def marked(cell: Cell) -> Marked:
     return cell if isinstance(cell, Marked) else Marked(cell)
+
+
+def signed(cell: Cell, heading: Heading) -> str:
+    """A marked number has a sign before it, so that the mark outlives colour and bold type."""
+    text, mark = marked(cell)
+    return _SIGNS.get(mark, "") + text if heading.numeric else text
 
 
 def note_in_bold_type(note: Cell) -> str:
@@ -69,9 +80,15 @@ class Verdict(NamedTuple):
 class Table:
     title: str
     headings: list[Heading]
-    rows: list[list[str]] | list[list[Cell]]
+    rows: Sequence[Sequence[Cell]]
     records: list[Row]  # the same in full, for CSV and JSON
     banners: list[str] = field(default_factory=list)  # each row's shared cells, in words
-    notes: list[Cell] | list[str] = field(default_factory=list)  # a marked one explains its mark
+    notes: Sequence[Cell] = ()  # one that is marked BEST explains that mark
     verdicts: list[Verdict] = field(default_factory=list)
     columns: list[str] = field(default_factory=list)  # of the records, needed if there are none
+    settings: list[str] = field(default_factory=list)  # lines under the title
+    headlines: list[str] = field(default_factory=list)  # what to conclude, before the rows
+
+    @property
+    def unreliable_rows(self) -> int:
+        return sum(any(marked(cell).mark is Mark.UNRELIABLE for cell in row) for row in self.rows)

@@ -13,11 +13,18 @@ from rich.console import Console
 from rich.text import Text
 
 from qmcx.text import for_stream
-from qmcx.views.table import Cell, Heading, Mark, Marked, Spare, Table, marked
+from qmcx.views.table import Cell, Heading, Mark, Marked, Spare, Table, marked, signed
 
 GAP = 2  # between columns
 FOLD = 24  # text columns may be folded down to this width
-_STYLES = {Mark.NONE: "", Mark.BEST: "bold green", Mark.PASS: "green", Mark.REJECT: "yellow"}
+_STYLES = {
+    Mark.NONE: "",
+    Mark.BEST: "bold green",
+    Mark.PASS: "green",
+    Mark.REJECT: "yellow",
+    Mark.UNRELIABLE: "red",
+    Mark.TROUBLE: "yellow",
+}
 
 Panel = list[int]  # the numbers of the columns that are printed side by side
 
@@ -63,14 +70,14 @@ class _Printer:
     def __init__(self, table: Table, stream: TextIO) -> None:
         self.table, self.stream = table, stream
         self.console = Console(file=stream, highlight=False, markup=False, emoji=False)
-        self.names = [self._shown(heading.name) for heading in table.headings]
-        self.rows = [[self._shown(cell) for cell in row] for row in table.rows]
+        self.names = [Marked(for_stream(heading.name, stream)) for heading in table.headings]
+        self.rows = [list(map(self._shown, row, table.headings)) for row in table.rows]
         columns = zip(self.names, *self.rows, strict=True)
         widths = [max(cell_len(cell.text) for cell in column) for column in columns]
         self.layout = _Layout(table.headings, widths, self.console.width)
 
-    def _shown(self, cell: Cell) -> Marked:
-        return Marked(for_stream(str(cell), self.stream), marked(cell).mark)
+    def _shown(self, cell: Cell, heading: Heading) -> Marked:
+        return Marked(for_stream(signed(cell, heading), self.stream), marked(cell).mark)
 
     def _paragraph(self, text: str, style: str = "", indent: int = 0) -> list[Text]:
         """Folded between words only, with the later lines set in."""
@@ -83,6 +90,9 @@ class _Printer:
             else:
                 lines[-1] += f" {word}"
         return [Text(" " * indent + line, style) for line in lines]
+
+    def _paragraphs(self, texts: list[str], style: str = "", indent: int = 0) -> list[Text]:
+        return [line for text in texts for line in self._paragraph(text, style, indent)]
 
     def _folded(self, text: str, width: int) -> list[str]:
         if cell_len(text) <= width:
@@ -113,20 +123,24 @@ class _Printer:
 
     def _notes(self) -> Iterator[Text]:
         for note in map(marked, self.table.notes):
-            text = f"* {note.text}" if note.mark is Mark.BEST else note.text
-            yield from self._paragraph(text, "dim")
+            if note.mark is Mark.BEST:
+                yield from self._paragraph(f"* {note.text}", "dim")
+            else:
+                yield from self._paragraph(note.text, _STYLES[note.mark] or "dim")
 
     def blocks(self) -> Iterator[list[Text]]:
         """The parts that blank lines set apart."""
         if self.table.title:
-            yield self._paragraph(self.table.title, "bold")
+            settings = self._paragraphs(self.table.settings)
+            yield [*self._paragraph(self.table.title, "bold"), *settings]
+        if self.table.headlines:
+            yield self._paragraphs(self.table.headlines, "bold")
         if self.rows:
             yield from (list(self._panel(panel)) for panel in self.layout.panels())
         if self.table.notes:
             yield list(self._notes())
         for heading, sentences in self.table.verdicts:
-            lines = [line for text in sentences for line in self._paragraph(text, indent=2)]
-            yield [*self._paragraph(heading, "bold"), *lines]
+            yield [*self._paragraph(heading, "bold"), *self._paragraphs(sentences, indent=2)]
 
 
 def show(table: Table, stream: TextIO) -> None:

@@ -1,124 +1,64 @@
-"""What to conclude from a run, in sentences."""
+"""The detail under a table: efficiency in time, and rates of convergence."""
 
-from collections import Counter
+from collections import defaultdict
+from statistics import median
 
-from qmcx.results.model import Entry, Run, Status, describe
-from qmcx.stats.comparison import Rate, fit_rate, spreads_differ
+from qmcx.results.model import Entry, Run
+from qmcx.stats.comparison import Rate, fit_rate
 from qmcx.views.contests import (
-    Contests,
-    contests,
     effective_sd,
+    error_of,
     grouped,
+    has_tolerance,
     rankable,
     telling,
     varying,
 )
-from qmcx.views.numbers import short
+from qmcx.views.methods import Methods
+from qmcx.views.naming import label, labelled, some_of
+from qmcx.views.numbers import factor
+from qmcx.views.races import Event, Race
 from qmcx.views.table import Verdict
 
-MOST_LINES = 40  # past this, contests are counted instead of listed
+MOST_EFFICIENT = 3  # methods that are named for one problem
 MOST_RATES = 120
-MOST_TIED, MOST_UNRANKED = 6, 8  # that are named
-SAME_COST = 0.05  # evaluations that differ by a smaller share are not remarked on
 LEAST_MARGIN, ERRATIC_MARGIN = 0.01, 1.0  # of a rate: the last digit printed, and no rate at all
 
 
-def error_of(entry: Entry) -> float | None:
-    """The sd of one replicate where that is its error, else the rmse."""
-    if entry.status is Status.FAILED:
-        return None
-    return (effective_sd(entry) if rankable(entry) else entry.row["rmse"]) or None
+def _gain(entry: Entry, yardstick: Entry) -> float:
+    """The ratio of two efficiencies (Hammersley and Handscomb 1964, Monte Carlo Methods)."""
+    sd_ratio: float = yardstick.row["sd"] / entry.row["sd"]
+    return sd_ratio * sd_ratio * yardstick.seconds / entry.seconds
 
 
-def _labelled(label: str, text: str) -> str:
-    return f"{label}: {text}" if label else text
+def _timed(race: Race) -> list[Entry]:
+    """In the order of the rows, so that the yardstick is not the luckiest of several."""
+    ranked = (entry for entry in race.entries if rankable(entry, race.by_cost))
+    return [entry for entry in ranked if entry.row["sd"] and effective_sd(entry) and entry.seconds]
 
 
-def _outcome(field: Contests, order: list[Entry]) -> tuple[str, str]:
-    """The winner, or "too close to call", and the same with its evidence."""
-
-    def name(entry: Entry) -> str:
-        return describe(entry.row, field.rivals)
-
-    if len(order) == 1:
-        return name(order[0]), f"{name(order[0])}; no rival met the tolerance"
-    best, second = order[:2]
-    if field.by_cost:
-        costs = [entry.evaluations for entry in order]
-        level = [entry for entry, cost in zip(order, costs, strict=True) if cost == costs[0]]
-        margin = f"{name(second)} needs {short(costs[1] / costs[0], 2)}× the evaluations"
-    else:
-        sd = effective_sd(best)
-        level = [
-            entry
-            for entry in order
-            if not spreads_differ(sd, best.estimates, effective_sd(entry), entry.estimates)
-        ]
-        margin = "its replicates agree to rounding"
-        if sd:
-            margin = f"{name(second)} has {short(second.row['sd'] / sd, 2)}× its sd"
-            cost = second.row["n_used"] / best.row["n_used"]
-            if abs(cost - 1) >= SAME_COST:
-                margin += f", from {short(cost, 2)}× the evaluations"
-    if len(level) == 1:
-        return name(best), f"{name(best)}; {margin}"
-    separator = " / " if len(field.rivals) > 1 else ", "
-    names = separator.join(map(name, level[:MOST_TIED]))
-    if len(level) > MOST_TIED:
-        names += ", ..."
-    return "too close to call", f"too close to call: {names}"
+def _efficiency_line(methods: Methods, event: Event) -> str:
+    """Against plain Monte Carlo, else the default, else the first method."""
+    races = [timed for race in event.races if len(timed := _timed(race)) > 1]
+    if not races:
+        return ""
+    candidates = [*filter(methods.is_plain_mc, races[0]), *filter(methods.is_default, races[0])]
+    yardstick = methods.name(candidates[0] if candidates else races[0][0])
+    gains = defaultdict(list)
+    for timed in races:
+        by_name = {methods.name(entry): entry for entry in timed}
+        if base := by_name.pop(yardstick, None):
+            for name, entry in by_name.items():
+                gains[name].append(_gain(entry, base))
+    ranking = sorted(gains, key=lambda name: median(gains[name]), reverse=True)
+    texts = [f"{name} {factor(median(gains[name]))}" for name in ranking]
+    against = f"against {yardstick}" if len(races) == 1 else f"median against {yardstick}"
+    return labelled(event.name, f"{some_of(texts, MOST_EFFICIENT, ', ')} ({against})")
 
 
-def _at_largest_n(field: Contests) -> list[list[Entry]]:
-    if "N" not in field.setting:
-        return field.groups
-    largest = max(group[0].row["N"] for group in field.groups)
-    return [group for group in field.groups if group[0].row["N"] == largest]
-
-
-def _best(field: Contests) -> Verdict:
-    orders = list(filter(None, map(field.ranked, _at_largest_n(field))))
-    outcomes = [_outcome(field, order) for order in orders]
-    lines = [
-        _labelled(describe(order[0].row, field.setting), text)
-        for order, (_, text) in zip(orders, outcomes, strict=True)
-    ]
-    if len(lines) > MOST_LINES:
-        counts = Counter(winner for winner, _ in outcomes).most_common()
-        lines = [f"{winner}: {count} of {len(orders)} problems" for winner, count in counts]
-    others = (e for group in _at_largest_n(field) for e in group if not rankable(e))
-    names = dict.fromkeys(
-        describe(e.row, field.rivals) for e in others if e.status is not Status.FAILED
-    )
-    if lines and names and not field.by_cost:
-        unranked = " / ".join(list(names)[:MOST_UNRANKED])
-        lines.append(f"not ranked where no sd measures the error: {unranked}")
-    return Verdict("Best, by evaluations" if field.by_cost else "Best, by sd", lines)
-
-
-def _is_plain_mc(entry: Entry) -> bool:
-    return entry.row["sampler"].partition(":")[0] == "mc"
-
-
-def _efficiency(field: Contests) -> Verdict:
-    lines = []
-    for group in _at_largest_n(field):
-        timed = [e for e in group if rankable(e) and effective_sd(e) and e.seconds]
-        plain = sorted(filter(_is_plain_mc, timed), key=lambda e: e.row["estimator"] != "mean")
-        if plain and len(timed) > 1:
-            mc = plain[0]
-            gains = (
-                f"{describe(e.row, field.rivals)} "
-                f"{short((mc.row['sd'] / e.row['sd']) ** 2 * mc.seconds / e.seconds, 2)}×"
-                for e in timed
-                if e is not mc
-            )
-            text = "; ".join(gains)
-            if field.rivals != ["sampler"]:
-                text += f" (against {describe(mc.row, field.rivals)})"
-            lines.append(_labelled(describe(mc.row, field.setting), text))
-    heading = "Efficiency against mc, 1 / (variance × time)"
-    return Verdict(heading, lines if len(lines) <= MOST_LINES else [])
+def _efficiency(methods: Methods, events: list[Event]) -> Verdict:
+    lines = [line for event in events if (line := _efficiency_line(methods, event))]
+    return Verdict("Efficiency, 1 / (variance × time)", lines)
 
 
 def rate_of(series: list[Entry]) -> Rate | None:
@@ -129,13 +69,13 @@ def rate_of(series: list[Entry]) -> Rate | None:
     return fit_rate(*zip(*points, strict=True))
 
 
-def _rate_in_words(rate: Rate, first: Entry) -> str:
-    measure = "sd" if first.unbiased and first.row["m"] > 1 else "rmse"
-    if rate.margin is None:
-        return f"{measure} ~ N^({rate.slope:z.2f})"
-    if rate.margin > ERRATIC_MARGIN:
+def _rate_in_words(rate: Rate, series: list[Entry]) -> str:
+    if rate.margin is not None and rate.margin > ERRATIC_MARGIN:
         return "too erratic for a rate"
-    return f"{measure} ~ N^({rate.slope:z.2f} ± {max(rate.margin, LEAST_MARGIN):.2f})"
+    measure = "sd" if series[0].unbiased and series[0].row["m"] > 1 else "rmse"
+    margin = "" if rate.margin is None else f" ± {max(rate.margin, LEAST_MARGIN):.2f}"
+    caution = "" if all(entry.reliable for entry in series) else ", from unreliable rows"
+    return f"{measure} ~ N^({rate.slope:z.2f}{margin}){caution}"
 
 
 def _rates(run: Run) -> Verdict:
@@ -143,19 +83,15 @@ def _rates(run: Run) -> Verdict:
     naming, lines = telling(run.entries, others), []
     for series in grouped(run.entries, others):
         if rate := rate_of(series):
-            label = describe(series[0].row, naming)
-            lines.append(_labelled(label, _rate_in_words(rate, series[0])))
+            lines.append(labelled(label(run, series[0], naming), _rate_in_words(rate, series)))
     if len(lines) > MOST_RATES:
         lines[MOST_RATES:] = [f"and {len(lines) - MOST_RATES} more"]
     return Verdict("Convergence rate, with a 95% margin", lines)
 
 
-def verdicts(run: Run, timed: bool) -> list[Verdict]:
+def verdicts(methods: Methods, events: list[Event], timed: bool) -> list[Verdict]:
     """Only the `timed` ones differ between two runs of a spec."""
-    field = contests(run)
-    found = [_best(field)]
-    if timed:
-        found.append(_efficiency(field))
-    if not field.by_cost:
-        found.append(_rates(run))
+    found = [_efficiency(methods, events)] if timed else []
+    if not has_tolerance(methods.run):
+        found.append(_rates(methods.run))
     return [verdict for verdict in found if verdict.lines]

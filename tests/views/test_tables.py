@@ -55,15 +55,15 @@ def test_short_numbers():
 def test_tables_fit_and_no_number_is_cut(cli, monkeypatch, name, width):
     monkeypatch.setenv("COLUMNS", str(width))
     text = cli("table", REFERENCE / name).out
-    assert max(map(len, text.splitlines())) <= width and "2.323" in text
-    words = set(text.replace("*", "").split())
-    for row in qmcx.load(REFERENCE / name).rows:
+    assert max(map(len, text.splitlines())) <= width
+    words = {word.lstrip("*!") for word in text.split()}
+    rows = qmcx.load(REFERENCE / name).rows
+    methods = {(row["sampler"], row["normal"], row["estimator"]) for row in rows}
+    for row in rows:
         if row["se"]:
-            assert {
-                supported(row["estimate"], row["se"]),
-                short(row["sd"]),
-                f"{row['a2']:.2f}",
-            } <= words
+            assert {supported(row["estimate"], row["se"]), short(row["se"], 2)} <= words
+            if len(methods) > 1 and row["a2"] is not None:  # a comparison keeps these too
+                assert {short(row["sd"]), f"{row['a2']:.2f}", "2.323"} <= words
 
 
 def test_an_ascii_terminal_gets_ascii(labelled):
@@ -129,7 +129,8 @@ def test_the_best_sd_is_marked_and_a_tie_is_too_close_to_call(cli):
     rows = csv_records(cli("table", REFERENCE / "european_call", "--format", "csv").out)
     assert [row["sampler"] for row in rows if row["best"] == "true"] == ["halton", "halton"]
     text = cli("table", REFERENCE / "european_call").out
-    assert "moro: halton;" in text and "Efficiency against mc" in text and "too close" not in text
+    assert "Best is halton + moro, clearly" in text and "too close" not in text
+    assert "Efficiency" in text and "(against mc + box_muller)" in " ".join(text.split())
     assert "too close to call" in cli("table", "european_call", "--compare", "mc,mc:mt19937").out
 
 
@@ -137,7 +138,7 @@ def test_a_biased_sampler_or_an_unseen_event_cannot_win(cli):
     qmcx.run({"integrand": "exp", "sampler": ["lhs:centre", "mc", "halton"], "N": 64}).save(
         "biased"
     )
-    assert "Best, by sd\n  halton;" in cli("table", "biased").out
+    assert "Best is halton, clearly (the next, mc," in cli("table", "biased").out
     qmcx.run({"option": CALL | {"strike": 5000}, "sampler": ["mc", "halton"], "N": 64}).save(
         "unseen"
     )
@@ -155,7 +156,7 @@ def test_fitted_rates_are_printed_with_margins(cli):
 
 def test_a_verdict_owns_up_to_unequal_costs(cli):
     qmcx.run({"integrand": "exp", "sampler": "mc", "estimator": ["mean", "antithetic"]}).save("o")
-    assert "from 0.50× the evaluations" in cli("table", "o").out
+    assert "Best at equal evaluations is mc + antithetic" in cli("table", "o").out
 
 
 def test_replicates_that_agree_on_a_wrong_value_do_not_win(cli):
@@ -174,4 +175,6 @@ def test_a_tolerance_table_keeps_the_interval_and_the_winner(cli):
     lone = cli("integrate", "exp", "--abs-tol", "1e-8").out
     assert lone.count("estimate") == 1 and "95% high" in lone
     flags = "--sampler", "sobol,mc", "--abs-tol", "1e-6", "--max-N", 4096
-    assert "sobol; no rival met the tolerance" in cli("integrate", "exp", *flags).out
+    assert (
+        "sobol (the default), as no rival met the tolerance" in cli("integrate", "exp", *flags).out
+    )

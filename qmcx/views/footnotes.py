@@ -1,0 +1,90 @@
+"""The rows' notes under a table: each is given once, the gravest first."""
+
+import re
+from typing import NamedTuple
+
+from qmcx.notes import WORDINGS, Severity
+from qmcx.results.model import Entry, Status
+from qmcx.views.table import Mark, Marked
+
+MOST_ALIKE = 6  # notes that differ only in their figures; of more, the first stands for all
+
+
+class Remark(NamedTuple):
+    """One note, in the words that its row has."""
+
+    text: str
+    code: str
+    severity: Severity
+
+
+class Footnotes(NamedTuple):
+    references: dict[int, str]  # such as "(1,3)", by the id of each entry that has any
+    notes: list[Marked]
+
+
+def remarks(entry: Entry) -> list[Remark]:
+    """A row's note, cut where each of its codes starts.
+
+    The stored words are what is shown, as a lone CSV or another version may have no others.
+    """
+    text = entry.row["note"]
+    if not text:
+        return []
+    starts = {0: Remark("", "", Severity.REMARK)}
+    if entry.notes:
+        starts[0] = Remark("", entry.notes[0].code, entry.notes[0].severity)
+    for note in entry.notes[1:]:
+        if note.code in WORDINGS:
+            for found in re.finditer(f"(?<=; )(?={WORDINGS[note.code].pattern()})", text):
+                starts.setdefault(found.start(), Remark("", note.code, note.severity))
+    places = sorted(starts)
+    return [
+        starts[start]._replace(text=text[start:end].removesuffix("; "))
+        for start, end in zip(places, [*places[1:], None], strict=True)
+    ]
+
+
+def _said_by_all(entries: list[Entry], said: dict[int, list[Remark]]) -> list[Remark]:
+    """Failed rows say nothing else, so they count only if one stands alone."""
+    ran = [said[id(e)] for e in entries if e.status is not Status.FAILED or len(entries) == 1]
+    return [remark for remark in ran[0] if all(remark in own for own in ran)] if ran else []
+
+
+def _marked(text: str, severity: Severity) -> Marked:
+    marks = {Severity.UNRELIABLE: Mark.UNRELIABLE, Severity.REMARK: Mark.NONE}
+    return Marked(text, marks.get(severity, Mark.TROUBLE))
+
+
+def _numbered(distinct: list[Remark]) -> tuple[dict[Remark, int], list[Marked]]:
+    """Each remark's number, and the footnotes."""
+    kinds: dict[str, list[Remark]] = {}
+    for remark in sorted(distinct, key=lambda remark: remark.severity.value):
+        is_free_text = remark.severity is Severity.FAILED or not remark.code
+        kinds.setdefault(remark.text if is_free_text else remark.code, []).append(remark)
+    numbers: dict[Remark, int] = {}
+    notes: list[Marked] = []
+    for alike in kinds.values():
+        for group in [alike] if len(alike) > MOST_ALIKE else [[remark] for remark in alike]:
+            number, text = len(notes) + 1, group[0].text
+            if len(group) > 1:
+                text += " (the first such row; each has its own figures in the CSV)"
+            numbers |= dict.fromkeys(group, number)
+            notes.append(_marked(f"({number}) {text}", group[0].severity))
+    return numbers, notes
+
+
+def footnotes(entries: list[Entry]) -> Footnotes:
+    """What every row says needs no number."""
+    said = {id(entry): remarks(entry) for entry in entries}
+    common = _said_by_all(entries, said)
+    distinct = dict.fromkeys(remark for own in said.values() for remark in own)
+    numbers, numbered = _numbered([remark for remark in distinct if remark not in common])
+    references = {
+        key: f"({','.join(map(str, found))})"
+        for key, its_remarks in said.items()
+        if (found := sorted({numbers[remark] for remark in its_remarks if remark in numbers}))
+    }
+    grave = [_marked(r.text, r.severity) for r in common if r.severity is not Severity.REMARK]
+    mild = "; ".join(remark.text for remark in common if remark.severity is Severity.REMARK)
+    return Footnotes(references, [*grave, *numbered, *([Marked(f"Note: {mild}")] if mild else [])])

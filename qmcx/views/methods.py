@@ -1,0 +1,84 @@
+"""A row's whole method: its name, and whether it is plain Monte Carlo or qmcx's default."""
+
+from typing import Any
+
+from qmcx.fields import IDENTITY
+from qmcx.results.model import Entry, Run
+from qmcx.samplers import SAMPLERS
+from qmcx.spec.keys import SPEC
+from qmcx.views.contests import METHOD_ROLES, grouped, varying
+from qmcx.views.naming import words
+from qmcx.views.settings import sections_of
+
+
+def _declared_default(column: str) -> Any:
+    """Of a column that is a top-level key, or a key of the sampler or the estimator."""
+    key = column.rpartition(".")[2]  # a column has a prefix where a parameter has its name
+    for fields in (SPEC, SPEC["sampler"].fields, SPEC["estimator"].fields):
+        if key in fields:
+            return fields[key].default
+    return None
+
+
+def _has_several_assets(assets: Any) -> bool:
+    if isinstance(assets, list):  # of assets, or a sweep of either form
+        unlike = all(isinstance(asset, dict) for asset in assets)
+        return len(assets) > 1 if unlike else any(map(_has_several_assets, assets))
+    return isinstance(assets, int) and assets > 1
+
+
+class Methods:
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        problems = grouped(run.entries, varying(run, "problem"))
+        self.columns = [  # not an option's `normal`, say, which varies only beside integrands
+            column
+            for column in varying(run, *METHOD_ROLES)
+            if any(len(grouped(entries, [column])) > 1 for entries in problems)
+        ]
+        self._further = [  # those beyond the columns that every run has
+            name
+            for name, column in run.identity.items()
+            if column.role in METHOD_ROLES and name not in IDENTITY
+        ]
+
+    def _is_left_alone(self, entry: Entry, column: str) -> bool:
+        return entry.row[column] in (None, _declared_default(column))
+
+    def name(self, entry: Entry) -> str:
+        """The sampler, and whatever else sets this method apart from its rivals."""
+        columns = [
+            column
+            for column in dict.fromkeys(["sampler", *self.columns])
+            if column.rpartition(".")[2] not in SPEC
+            or column in IDENTITY
+            or not self._is_left_alone(entry, column)
+        ]
+        return " + ".join(words(self.run, entry, columns))
+
+    def _has_no_extras(self, entry: Entry) -> bool:
+        plain_mean = entry.row["estimator"] == SPEC["estimator"].default
+        return plain_mean and all(self._is_left_alone(entry, column) for column in self._further)
+
+    def is_plain_mc(self, entry: Entry) -> bool:
+        """With independent points, the construction and the normal make no difference."""
+        return entry.row["sampler"].partition(":")[0] == "mc" and self._has_no_extras(entry)
+
+    def _has_default_construction(self, entry: Entry) -> bool:
+        if entry.row["construction"] is None:
+            return True
+        options = sections_of(self.run, "option", entry)
+        counts = [entry.row.get("assets") or option.get("assets") for option in options]
+        defaults = {"pca" if _has_several_assets(count) else "bridge" for count in counts}
+        return defaults == {entry.row["construction"]}
+
+    def is_default(self, entry: Entry) -> bool:
+        """Whether a spec that names no method would give this row."""
+        family = SPEC["sampler"].default
+        first_variant = next(iter(SAMPLERS[family].variants))
+        return (
+            entry.row["sampler"] in (family, f"{family}:{first_variant}")
+            and self._is_left_alone(entry, "normal")
+            and self._has_no_extras(entry)
+            and self._has_default_construction(entry)
+        )

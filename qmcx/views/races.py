@@ -1,0 +1,134 @@
+"""Whole methods against each other: who leads on each question, and whether that is sure.
+
+A race is one question, such as an option's delta at one spot, as each method answered it. An event
+is the races that one sentence sums up: those of one problem or, in a long sweep, of several.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from qmcx.fields import ROW_ROLES
+from qmcx.results.model import Entry, Run, Status
+from qmcx.stats.comparison import spreads_differ
+from qmcx.stats.distributions import student_t
+from qmcx.stats.summary import EXACT_DIGITS, FAR_OFF_LEVEL
+from qmcx.views.contests import (
+    METHOD_ROLES,
+    effective_sd,
+    grouped,
+    has_tolerance,
+    rankable,
+    settings_beside,
+    telling,
+    varying,
+)
+from qmcx.views.naming import label
+
+MOST_EVENTS = 8  # past this, a problem's settings are summed up together, and then all problems
+# N doubles until a tolerance is met, so chance can make one doubling's difference, but hardly two.
+CLEAR_COST_RATIO = 2
+
+
+def _reach(entry: Entry) -> float:
+    """How far from its estimate the truth can be, but for one run in a million."""
+    chance = student_t(FAR_OFF_LEVEL, entry.row["m"] - 1) * entry.row["se"]
+    interval = entry.row["ci_high"] - entry.row["ci_low"]  # a robust one may be far wider
+    return max(chance, interval) + entry.bias + EXACT_DIGITS * abs(entry.row["estimate"])
+
+
+@dataclass
+class Race:
+    name: str  # within its event
+    entries: list[Entry]
+    by_cost: bool  # under a tolerance, the fewest evaluations win
+
+    def score(self, entry: Entry) -> float:
+        """Lower is better. An sd is scaled to one evaluation, as Monte Carlo's would scale."""
+        if self.by_cost:
+            return entry.evaluations
+        return effective_sd(entry) * math.sqrt(entry.row["n_used"])
+
+    @cached_property
+    def order(self) -> list[Entry]:
+        """The entries that can be ranked, best first."""
+        return sorted((e for e in self.entries if rankable(e, self.by_cost)), key=self.score)
+
+    @property
+    def is_contested(self) -> bool:
+        """Meeting a tolerance that the rest miss is a win, but an sd needs another to beat."""
+        return len(self.entries) > 1 and len(self.order) >= (1 if self.by_cost else 2)
+
+    def ratio(self, entry: Entry, other: Entry) -> float:
+        """The first's score over the second's."""
+        if self.score(entry) == self.score(other):
+            return 1.0
+        return self.score(entry) / self.score(other) if self.score(other) else math.inf
+
+    def differ(self, one: Entry, other: Entry) -> bool:
+        if self.by_cost:
+            return max(self.ratio(one, other), self.ratio(other, one)) > CLEAR_COST_RATIO
+        return spreads_differ(self.score(one), one.estimates, self.score(other), other.estimates)
+
+    @cached_property
+    def close(self) -> list[Entry]:
+        """The rivals that cannot be told from the leader."""
+        return [entry for entry in self.order[1:] if not self.differ(self.order[0], entry)]
+
+    @cached_property
+    def dissent(self) -> Entry | None:
+        """A ranked rival whose estimate and the leader's cannot both be right."""
+        measured = [entry for entry in self.order if None not in _error_bar(entry)]
+        for rival in measured[1:]:
+            gap = abs(rival.row["estimate"] - measured[0].row["estimate"])
+            if gap > _reach(rival) + _reach(measured[0]):
+                return rival
+        return None
+
+    @property
+    def answer(self) -> Entry:
+        """The row to quote: the leader's, or else the most trustworthy of the rest."""
+
+        def doubt(entry: Entry) -> tuple[bool, bool, bool, float]:
+            se = math.inf if entry.row["se"] is None else entry.row["se"]
+            return entry.status is Status.FAILED, not entry.reliable, not entry.unbiased, se
+
+        return self.order[0] if self.order else min(self.entries, key=doubt)
+
+
+def _error_bar(entry: Entry) -> list[float | None]:
+    return [entry.row[column] for column in ("estimate", "se", "ci_low", "ci_high")]
+
+
+@dataclass
+class Event:
+    name: str  # empty if it is the run's only one
+    races: list[Race]
+
+    @property
+    def entries(self) -> list[Entry]:
+        return [entry for race in self.races for entry in race.entries]
+
+
+def events(run: Run) -> list[Event]:
+    """If N is swept, only the largest counts."""
+    settings = settings_beside(run, varying(run, *METHOD_ROLES))
+    entries, at_n = run.entries, []
+    if "N" in settings:
+        largest = max(entry.row["N"] for entry in entries)
+        entries, at_n = [entry for entry in entries if entry.row["N"] == largest], ["N"]
+    own = varying(run, *ROW_ROLES)
+    naming = telling(entries, [column for column in settings if column not in own])
+    for coarser in (naming[:1] if naming[:1] == ["problem"] else [], []):
+        if len(grouped(entries, naming)) > MOST_EVENTS:
+            naming = coarser
+    found = []
+    for group in grouped(entries, naming):
+        within = telling(group, [column for column in settings if column not in own])
+        within += [column for column in own if len(grouped(group, [column])) > 1]
+        races = [
+            Race(label(run, rivals[0], within), rivals, has_tolerance(run))
+            for rivals in grouped(group, within)
+        ]
+        found.append(Event(label(run, group[0], [*naming, *at_n]), races))
+    return found

@@ -1,0 +1,155 @@
+"""The settings that decide the answer but have no column, in a line for each problem.
+
+They are whatever the spec gave, and the defaults that are conventions of one kind of problem, such
+as a barrier's being watched only at its dates. Both come from the declarations, so a new key is
+shown with no change here.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from qmcx.errors import InputError
+from qmcx.fields import IDENTITY, ROW_ROLES
+from qmcx.results.model import Entry, Run, brief
+from qmcx.spec.keys import FAMILIES, SPEC
+from qmcx.text import printable
+from qmcx.views.naming import labelled
+
+MOST_CHARACTERS = 120  # of one setting; the report and run.json have it in full
+MOST_LINES = 12
+
+Section = Mapping[str, Any]
+
+_PROBLEMS = ("integrand", "option")
+_NAMING = ("label", "name", "expr", "python", "type", "right", "variant")  # these make a row's name
+# These change no estimate, or the table shows them in its own way.
+_SHOWN_OTHERWISE = {
+    *IDENTITY,
+    *("name", "label", "exact", "vectorized", "confidence", "significance"),
+    *("statistics", "greeks", "upper_bound", "outputs"),
+}
+
+
+def _sections(run: Run, key: str) -> list[Section]:
+    """A top-level key's alternatives, each as a mapping."""
+    given = run.spec.get(key, [])
+    alternatives = given if isinstance(given, list) else [given]
+    return [item if isinstance(item, dict) else {"name": item} for item in alternatives]
+
+
+def _could_name(section: Section, name: str) -> bool:
+    if "label" in section:
+        return section["label"] == name
+    given = (section.get(key) for key in _NAMING)
+    return all(text in name for text in given if isinstance(text, str))
+
+
+def sections_of(run: Run, key: str, entry: Entry) -> list[Section]:
+    """The sections of a problem key that the row may have come from."""
+    sections = _sections(run, key)
+    return [
+        section for section in sections if _could_name(section, entry.row["problem"])
+    ] or sections
+
+
+def _text(value: Any) -> str:
+    """As in a spec, but with a law or a model written like a call."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(_text, value))}]"
+    if not isinstance(value, dict):
+        return printable(" ".join(brief(value).split()))
+    head = next((key for key in ("name", "dist") if isinstance(value.get(key), str)), None)
+    rest = ", ".join(f"{key}={_text(item)}" for key, item in value.items() if key != head)
+    if head is None:
+        return f"({rest})"
+    return f"{value[head]}({rest})" if rest else value[head]
+
+
+def _assignment(key: str, value: Any) -> str:
+    text = f"{key}={_text(value)}"
+    if len(text) <= MOST_CHARACTERS:
+        return text
+    start = text[:MOST_CHARACTERS].rpartition(" ")[0] or text[:MOST_CHARACTERS]
+    return (
+        f"{start} ... ({len(value)} in all)" if isinstance(value, list | dict) else f"{start} ..."
+    )
+
+
+def _has_column(run: Run, parent: str, key: str, value: Any) -> bool:
+    for name in (f"{parent}.{key}", key):
+        if name in run.identity and run.identity[name].role not in ROW_ROLES:
+            return isinstance(value, list) or any(row[name] == value for row in run.rows)
+    return False
+
+
+def _without_columns(run: Run, parent: str, section: Section) -> dict[str, Any]:
+    kept = {}
+    for key, value in section.items():
+        if isinstance(value, dict):
+            value = _without_columns(run, key, value)
+        if value != {} and not _has_column(run, parent, key, value):
+            kept[key] = value
+    return kept
+
+
+def _conventions(key: str, section: Section) -> dict[str, Any]:
+    """The defaults of the keys that set this kind apart: most kinds lack them. A 0 means "none"."""
+    family = FAMILIES[key]
+    try:
+        fields = family.kinds[family.kind_of(section)]
+    except (InputError, KeyError, TypeError, AttributeError):  # a swept or unknown kind
+        return {}
+    return {
+        name: field.default
+        for name, field in fields.items()
+        if (field.default or field.default is False)
+        and 2 * sum(name in kind for kind in family.kinds.values()) < len(family.kinds)
+        and name not in section
+    }
+
+
+def _assignments(run: Run, key: str, section: Section) -> Iterator[str]:
+    column = "problem" if key in _PROBLEMS else key
+    names = {entry.row[column] for entry in run.entries}
+    for name, value in _without_columns(
+        run, key, {**section, **_conventions(key, section)}
+    ).items():
+        if name in _NAMING and name != "label" and "label" in section:
+            yield _assignment(name, value)  # the label hides it
+        elif name in _NAMING and (isinstance(value, list) or any(str(value) in n for n in names)):
+            continue
+        elif name == "params":
+            yield from (_assignment(*parameter) for parameter in value.items())
+        elif name not in _SHOWN_OTHERWISE:
+            yield _assignment(name, value)
+
+
+def _section_name(section: Section) -> str:
+    return next((_text(section[key]) for key in _NAMING if key in section), "option")
+
+
+def _top_level(run: Run) -> Iterator[str]:
+    for key, value in _without_columns(run, "spec", run.spec).items():
+        is_default = key in SPEC and value == SPEC[key].default
+        if key not in FAMILIES and key not in _SHOWN_OTHERWISE and not is_default:
+            yield _assignment(key, value)
+
+
+def settings_lines(run: Run) -> list[str]:
+    """A line for each problem that has any, if there are several, then one for the method."""
+    problems = [(key, section) for key in _PROBLEMS for section in _sections(run, key)]
+    lines, common = [], []
+    for key, section in problems:
+        assignments = list(_assignments(run, key, section))
+        if len(problems) == 1:
+            common += assignments
+        elif assignments:
+            lines.append(labelled(_section_name(section), ", ".join(assignments)))
+    if len(lines) > MOST_LINES:
+        lines[MOST_LINES:] = [f"and {len(lines) - MOST_LINES} more problems, as in the spec"]
+    common += _top_level(run)
+    for key in ("sampler", "estimator"):
+        for section in _sections(run, key):
+            if assignments := ", ".join(_assignments(run, key, section)):
+                common.append(f"{_section_name(section)}({assignments})")
+    return [*lines, ", ".join(dict.fromkeys(common))] if common else lines
