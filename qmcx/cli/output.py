@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, TextIO
 import click
 
 from qmcx.errors import QmcxError
-from qmcx.text import counted, for_stream, printable
+from qmcx.text import for_stream, printable
 
 if TYPE_CHECKING:
     from qmcx.views.table import Table
@@ -56,8 +56,8 @@ class Output:
                 self.stream.write("\n")
             show(table, self.stream)
             self.stream.flush()
-        elif count := table.unreliable_rows:  # a program's reader may never see the notes
-            warn(f"unreliable: {count:,} of {counted(len(table.rows), 'row')}; see the notes")
+        else:
+            warn(*table.warnings)
         self._tables.append(table)
 
     def line(self, text: str) -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from qmcx.fields import ROW_ROLES
 from qmcx.notes.sampling import FAR_FROM_EXACT
-from qmcx.results.model import Entry, Run
+from qmcx.results.model import Entry, Run, Status
 from qmcx.stats.anderson import CRITICAL
 from qmcx.views.columns import Shown, exact_column, exact_text, setting_column, statistic_columns
 from qmcx.views.contests import (
@@ -133,4 +133,9 @@ def summary_table(run: Run, timed: bool, mark_records: bool = False) -> Table:
         verdicts(methods, found, timed),
         settings=settings_lines(run),
         headlines=list(_headlines(methods, found)),
+        warnings=[
+            f"{label(run, entry, run.identity)}: {entry.row['note']}"
+            for entry in entries
+            if not entry.reliable and entry.status is Status.DONE  # the rest were told as errors
+        ],
     )

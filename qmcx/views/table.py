@@ -88,7 +88,4 @@ class Table:
     columns: list[str] = field(default_factory=list)  # of the records, needed if there are none
     settings: list[str] = field(default_factory=list)  # lines under the title
     headlines: list[str] = field(default_factory=list)  # what to conclude, before the rows
-
-    @property
-    def unreliable_rows(self) -> int:
-        return sum(any(marked(cell).mark is Mark.UNRELIABLE for cell in row) for row in self.rows)
+    warnings: list[str] = field(default_factory=list)  # for stderr, if a program reads the table
