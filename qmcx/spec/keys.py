@@ -9,7 +9,7 @@ from qmcx.fields import Field, Fields, Settings
 from qmcx.problems import options
 from qmcx.problems.base import NORMALS
 from qmcx.problems.integrands import integrand
-from qmcx.problems.options.brownian import CONSTRUCTIONS
+from qmcx.problems.options.constructions import CONSTRUCTIONS
 from qmcx.samplers import SAMPLERS
 from qmcx.samplers.base import SKIP
 from qmcx.stages import STAGES
@@ -36,6 +36,8 @@ class Family(NamedTuple):
             first = fields.setdefault(key, field._replace(required=False))
             if (first.least, first.above) != (field.least, field.above):
                 fields[key] = first._replace(least=None, above=None)
+            if more := tuple(word for word in field.choices if word not in first.choices):
+                fields[key] = fields[key]._replace(choices=first.choices + more)
         return fields
 
 
@@ -91,7 +93,9 @@ SPEC = {
     ),
     "sampler": _section("sampler", "where the points come from", "sobol"),
     "normal": Field("choice", "how uniforms become normals", "inverse", tuple(NORMALS)),
-    "construction": Field("choice", "else bridge, or pca for several assets", None, CONSTRUCTIONS),
+    "construction": Field(
+        "choice", "else bridge, or pca for several assets", None, tuple(CONSTRUCTIONS)
+    ),
     "estimator": _section("estimator", "how evaluations become an estimate", "mean"),
     **METHODS,
     "N": Field("integer", "points in a replicate", 16384, least=1, most=limits.POINTS),

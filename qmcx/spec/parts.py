@@ -8,8 +8,8 @@ from qmcx import samplers
 from qmcx.errors import InputError, about
 from qmcx.estimators import ESTIMATORS
 from qmcx.fields import Fields, Settings, with_defaults
+from qmcx.problems import options
 from qmcx.problems.integrands.integrand import Integrand
-from qmcx.problems.options import Option, market
 from qmcx.spec import values
 from qmcx.spec.keys import FAMILIES, SPEC
 from qmcx.spec.sections import Chosen, Fault, KeyPath, Section
@@ -37,7 +37,10 @@ def flatten(settings: Settings, path: KeyPath) -> Flat:
 def _fit(key: str, fields: Fields, chosen: Chosen, given: Settings) -> None:
     """Hold one combination to its kind's own fields, and drop the keys that the kind lacks."""
     needed = [word for word, field in fields.items() if field.required]
-    needed += market.missing(given) if key == "option" else []
+    if key == "option":
+        needed += options.missing(given)
+        for word in options.keys_of_other_models(chosen, chosen.section.alternatives("model")):
+            chosen.pop(word, None)
     if given and (missing := [word for word in needed if word not in given]):
         hints = (f"`{word}` ({fields[word].help})" for word in missing)
         raise InputError(f"something is missing; add {', '.join(hints)}")
@@ -49,6 +52,8 @@ def _fit(key: str, fields: Fields, chosen: Chosen, given: Settings) -> None:
         elif fields[word].kind == "number":
             with about(word):
                 values.within(chosen[word], fields[word])
+        elif fields[word].kind == "choice" and chosen[word] not in fields[word].choices:
+            raise InputError(f"choose from {', '.join(fields[word].choices)} for this type", word)
 
 
 class Builder:
@@ -114,7 +119,8 @@ class Builder:
     def _variations(self, key: str, chosen: Chosen, dimension: int | None) -> Iterator[Any]:
         for normal in self.top("normal"):
             if key == "option":
-                yield from (Option(chosen, dimension, normal, c) for c in self.top("construction"))
+                for construction in self.top("construction"):
+                    yield options.read_option(chosen, dimension, normal, construction)
                 continue
             yield (integrand := Integrand(chosen, dimension, normal))
             if not integrand.normal:

@@ -2,9 +2,10 @@
 
 from qmcx.jobs import Plan
 from qmcx.stages.base import Setup, Stage
+from qmcx.stages.substeps import Substeps
 
 # In the order that they run. Each sees what the earlier ones returned.
-STAGES: tuple[Stage, ...] = ()
+STAGES: tuple[Stage, ...] = (Substeps(),)
 
 
 def check(setup: Setup) -> None:

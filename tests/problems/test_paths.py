@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from qmcx.problems.options import factors
-from qmcx.problems.options.market import Market
-from qmcx.problems.options.paths import Simulator
+from qmcx.problems.market import factors
+from qmcx.problems.options import read_option
 
 ASSETS = [{"spot": 1, "volatility": v, "dividend": v / 9} for v in (0.1, 0.4, 0.25)]
 MATRIX = [[1, 0.5, -0.2], [0.5, 1, 0.3], [-0.2, 0.3, 1]]
@@ -18,24 +17,31 @@ MARKETS = [
 ]
 
 
-def linear_map(market, construction, last_only=False):
+def source_of(settings, construction, kind="asian"):
+    option = read_option({"type": kind, "strike": 1, **settings}, None, "inverse", construction)
+    return option.pricing.source
+
+
+def linear_map(settings, construction, last_only=False):
     """The mean of the log-returns, and what each normal adds to them."""
-    simulate = Simulator(market, construction, last_only)
-    z = np.eye(simulate.rows, simulate.rows + 1)
-    out = simulate(z).reshape(-1, simulate.rows + 1).copy()
+    rows, paths = source_of(settings, construction, "digital" if last_only else "asian").simulator
+    out = paths(np.eye(rows, rows + 1)).states.reshape(-1, rows + 1).copy()
     return out[:, -1], out[:, :-1] - out[:, -1:]
 
 
 @pytest.mark.parametrize("construction", ["sequential", "bridge", "pca"])
 @pytest.mark.parametrize("settings", MARKETS)
 def test_mean_and_covariance(settings, construction):
-    market = Market(settings | {"rate": 0.05}, None)
-    t, vol = np.array(market.times), market.volatilities
-    mean, root = linear_map(market, construction)
-    np.testing.assert_allclose(mean, np.kron(t, 0.05 - market.dividends - vol**2 / 2), atol=1e-14)
-    covariance = np.kron(np.minimum.outer(t, t), market.correlation * np.outer(vol, vol))
+    settings = settings | {"rate": 0.05}
+    source = source_of(settings, construction)
+    market, t = source.model.market, np.array(source.grid.times)
+    vol = market.volatilities([0])[0]
+    dividends = np.array([asset.dividend.largest for asset in market.assets])
+    mean, root = linear_map(settings, construction)
+    np.testing.assert_allclose(mean, np.kron(t, 0.05 - dividends - vol**2 / 2), atol=1e-14)
+    covariance = np.kron(np.minimum.outer(t, t), market.correlations * np.outer(vol, vol))
     np.testing.assert_allclose(root @ root.T, covariance, atol=1e-13)
-    last_mean, last = linear_map(market, construction, last_only=True)
+    last_mean, last = linear_map(settings, construction, last_only=True)
     np.testing.assert_allclose(last_mean, mean[-len(vol) :], atol=1e-14)
     np.testing.assert_allclose(last, root[-len(vol) :, : last.shape[1]], atol=1e-14)
     if construction == "pca":
@@ -44,7 +50,7 @@ def test_mean_and_covariance(settings, construction):
 
 
 def test_the_bridge_fixes_the_end_then_the_middle():
-    root = linear_map(Market(ONE | {"steps": 8, "maturity": 1}, None), "bridge")[1]
+    root = linear_map(ONE | {"steps": 8, "maturity": 1}, "bridge")[1]
     assert np.flatnonzero(np.abs(root[7]) > 1e-12).tolist() == [0]
     assert np.flatnonzero(np.abs(root[3]) > 1e-12).tolist() == [0, 1]
 

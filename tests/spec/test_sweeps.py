@@ -64,7 +64,7 @@ def test_set_reaches_into_shorthand_lists_and_items(read):
     spec = read(
         f"option: {{type: basket, {MARKET}, assets: [{{}}, {{}}]}}", "option.assets.1.spot=7"
     )
-    assert spec.cells[0].problem.market.spots.tolist() == [50, 7]
+    assert spec.cells[0].problem.pricing.model.market.spots.tolist() == [50, 7]
 
 
 @pytest.mark.parametrize(

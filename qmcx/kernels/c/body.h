@@ -6,6 +6,7 @@
 #include "elementary.h"
 #include "normals.h"
 #include "paths.h"
+#include "schemes.h"
 #include "strata.h"
 #include "binary.h"
 #include "radix.h"
@@ -20,6 +21,7 @@ const Entry TABLE[] = {
     ELEMENTARY_KERNELS
     NORMALS_KERNELS
     PATHS_KERNELS
+    SCHEMES_KERNELS
     STRATA_KERNELS
     BINARY_KERNELS
     RADIX_KERNELS

@@ -1,7 +1,10 @@
-"""The kinds of an option's keys: its times, its assets and their correlation."""
+"""The kinds of an option's keys: times, curves, assets, correlations and equations."""
 
+import json
+from collections.abc import Iterator, Mapping
 from typing import Any
 
+from qmcx import limits
 from qmcx.errors import InputError
 from qmcx.fields import Field
 from qmcx.spec import values
@@ -21,7 +24,11 @@ from qmcx.spec.kinds.base import (
     vector,
     without_sweeps,
 )
+from qmcx.spec.kinds.scalars import Vector
 from qmcx.spec.tree import Node
+from qmcx.usercode import digest
+
+MOST_TIMES = 10_000  # in a curve or a schedule of dividends
 
 
 class Times(Kind):
@@ -68,11 +75,113 @@ class Assets(Kind):
         if not all(map(is_mapping, node.value)):
             raise InputError("give one count, or a list such as [{spot: 100, volatility: 0.2}]")
         fields = without_sweeps(field.fields)
-        return [context.section(asset, fields).single() for asset in node.value]
+        assets = (context.section(asset, fields).single() for asset in node.value)
+        return [
+            {key: v.plain() if isinstance(v, Columns) else v for key, v in asset.items()}
+            for asset in assets
+        ]
 
     def schema(self, field: Field, schema_of: SchemaOf) -> Schema:
         each = object_schema(field.fields, schema_of)
         return {"anyOf": [numeric_schema(field, "integer"), list_of(each)]}
 
 
-KINDS: dict[str, Kind] = {"numbers": Times(), "correlation": Correlation(), "assets": Assets()}
+class Columns(Mapping[str, list[float]]):
+    """Lists of equal length that are one value, and so fill one cell of a results column."""
+
+    def __init__(self, columns: dict[str, list[float]]) -> None:
+        self._columns = columns
+
+    def __getitem__(self, key: str) -> list[float]:
+        return self._columns[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
+
+    def __len__(self) -> int:
+        return len(self._columns)
+
+    def __hash__(self) -> int:
+        return hash(repr(self))
+
+    def __repr__(self) -> str:
+        text = json.dumps(self._columns, sort_keys=True)
+        return text if len(text) <= limits.TEXT_LENGTH else f"{text[:40]}... {digest(text)[:8]}"
+
+    def plain(self) -> dict[str, list[float]]:
+        return self._columns
+
+
+class Schedule(Kind):
+    """`times`, and beside it one of the field's other keys, with a value for each time."""
+
+    def read(self, node: Node, field: Field, context: Context) -> float | Columns:
+        others = [key for key in field.fields if key != "times"]
+        form = " or ".join(f"{{times: [...], {key}: [...]}}" for key in others)
+        if not is_mapping(node):
+            raise InputError(f"write it as {form}")
+        section = context.section(node, field.fields)
+        columns = section.single()
+        if section.broken:  # and that has been said
+            return Columns(columns)
+        given = [key for key in others if key in columns]
+        if len(given) != 1:
+            raise InputError(f"say what the values are, as in {form}")
+        times, count = len(columns["times"]), len(columns[given[0]])
+        if times != count:
+            raise InputError(f"`times` has {times} values and `{given[0]}` {count}; give as many")
+        if times > MOST_TIMES:
+            raise InputError(f"the times are past the limit of {MOST_TIMES:,}; use fewer")
+        return Columns(columns)
+
+    def schema(self, field: Field, schema_of: SchemaOf) -> Schema:
+        return object_schema(field.fields, schema_of)
+
+
+class Curve(Schedule):
+    """One number for all times, or a schedule. A list of either sweeps."""
+
+    def read(self, node: Node, field: Field, context: Context) -> float | Columns:
+        if is_mapping(node):
+            return super().read(node, field, context)
+        return values.number(scalar(node), field)
+
+    def bare_item(self, node: Node, field: Field) -> Field:
+        return field._replace(kind="number")
+
+    def schema(self, field: Field, schema_of: SchemaOf) -> Schema:
+        return {"anyOf": [numeric_schema(field), super().schema(field, schema_of)]}
+
+
+class ByState(Kind):
+    """One value for a single equation, or a mapping with one for each state of a system."""
+
+    def __init__(self, item_kind: str) -> None:
+        self.item_kind = item_kind
+
+    def read(self, node: Node, field: Field, context: Context) -> Any:
+        item = field._replace(kind=self.item_kind, required=False)
+        if not is_mapping(node):
+            return context.value(node, item)
+        if not node.value:
+            raise InputError("it is empty; name each state, as in {S: 100, v: 0.04}")
+        return context.mapping(node, item._replace(sweeps=False))
+
+    def bare_item(self, node: Node, field: Field) -> Field:
+        return field._replace(kind=self.item_kind)
+
+    def schema(self, field: Field, schema_of: SchemaOf) -> Schema:
+        item = schema_of(field._replace(kind=self.item_kind, sweeps=False))
+        return {"anyOf": [item, {"type": "object", "additionalProperties": item}]}
+
+
+KINDS: dict[str, Kind] = {
+    "numbers": Times(),
+    "number list": Vector("number"),
+    "correlation": Correlation(),
+    "assets": Assets(),
+    "schedule": Schedule(),
+    "curve": Curve(),
+    "number by state": ByState("number"),
+    "expression by state": ByState("expression"),
+}

@@ -1,0 +1,109 @@
+"""Time steps of the models that have no exact ones.
+
+Each kernel goes from `start` through a row of `table` and of `noise` (Brownian increments) for
+each step, and writes the state at the step's end. `variances`, unless None, takes the variance
+of each step's diffusion.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qmcx.kernels.arrays import Floats
+
+SWITCH = 1.5  # Andersen's ψc: above this variance over squared mean, the exponential branch
+TINY = 1e-300  # stands in for 0 where that would be divided by
+
+
+class _Draw(NamedTuple):
+    value: Floats
+    exponent: Floats  # tilt × value, less the log of the mean of exp of that
+
+
+def _quadratic_exponential(mean: Floats, variance: Floats, z: Floats, tilt: float) -> _Draw:
+    """A value of at least 0 with this mean and variance, rising with the normal z.
+
+    Andersen (2008), "Simple and efficient simulation of the Heston stochastic volatility model".
+    A narrow law is (√centre + √spread z)². A wide one is 0 or else exponential. The first is
+    written through its distance from the mean, so that a large tilt costs no digits.
+    """
+    from scipy.special import ndtr
+
+    wide = variance > SWITCH * mean**2
+    half = np.where(wide, 0, variance / 2)
+    centre = np.sqrt(mean**2 - half)
+    spread = half / (mean + centre + TINY)
+    distance = 2 * np.sqrt(spread * centre) * z + spread * (z * z - 1)
+    room = 1 - 2 * tilt * spread
+    value = np.maximum(mean + distance, 0)
+    exponent = tilt * (distance + spread - 2 * tilt * spread * centre / room) + np.log(room) / 2
+
+    mean, z = mean[wide], z[wide]
+    scale = (variance[wide] + mean**2) / (2 * mean + TINY)  # the exponential's mean
+    odds = np.maximum(mean / scale / np.maximum(ndtr(-z), TINY), 1)
+    value[wide] = scale * np.log(odds)
+    room = 1 - tilt * scale
+    exponent[wide] = tilt * value[wide] + np.log(room / (room + tilt * mean))
+    return _Draw(value, exponent)
+
+
+def heston_qe(
+    states: Floats, variances: Floats | None, start: Floats, noise: Floats, table: Floats
+) -> None:
+    """Andersen's QE scheme with his martingale correction, on (log-return, variance).
+
+    The price's correlation with the variance comes through the variance's own move, by `tilt`.
+    """
+    x, v = start
+    for k, row in enumerate(table.tolist()):
+        length, carry, mean_0, mean_1, variance_0, variance_1, along, across, tilt, own_share = row
+        z_variance = along * noise[k, 0] + across * noise[k, 1]
+        z_own = across * noise[k, 0] - along * noise[k, 1]
+        mean, variance = mean_0 + mean_1 * v, variance_0 + variance_1 * v
+        draw = _quadratic_exponential(mean, variance, z_variance, tilt)
+        integral = length / 2 * (v + draw.value)
+        own = own_share * integral
+        x, v = x + (carry + draw.exponent - own / 2 + np.sqrt(own) * z_own), draw.value
+        states[k] = x, v
+        if variances is not None:
+            variances[k] = integral
+
+
+def heston_euler(
+    states: Floats, variances: Floats | None, start: Floats, noise: Floats, table: Floats
+) -> None:
+    """Euler's scheme with full truncation: v may go below 0, and counts as 0 there.
+
+    Lord, Koekkoek and van Dijk (2010), "A comparison of biased simulation schemes for stochastic
+    volatility models".
+    """
+    x, v = start
+    for k, (length, carry, kappa, theta, along, across) in enumerate(table.tolist()):
+        used = np.maximum(v, 0)
+        root = np.sqrt(used)
+        x = x + (carry - length / 2 * used + root * noise[k, 0])
+        shock = along * noise[k, 0] + across * noise[k, 1]
+        v = v + (kappa * length * (theta - used) + root * shock)
+        states[k] = x, v
+        if variances is not None:
+            variances[k] = length * used
+
+
+def cev_steps(
+    prices: Floats, variances: Floats | None, start: Floats, noise: Floats, table: Floats
+) -> None:
+    """In units of `anchor`, a step from S has the mean growth × S and the variance
+    min(spread × S^(2 beta), ceiling × S)."""
+    price = start
+    for k, (growth, spread, ceiling, to_normal, beta, anchor) in enumerate(table.tolist()):
+        level = price / anchor
+        with np.errstate(over="ignore"):
+            local = spread * np.maximum(level, TINY) ** (2 * beta)
+        variance = np.fmin(local, ceiling * level)
+        draw = _quadratic_exponential(growth * level, variance, to_normal * noise[k], 0.0)
+        prices[k] = price = anchor * draw.value
+        if variances is not None:
+            variances[k] = anchor**2 * variance
+
+
+KERNELS = (heston_qe, heston_euler, cev_steps)

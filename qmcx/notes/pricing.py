@@ -1,0 +1,30 @@
+"""Notes on an option's price: the bias of its time steps, and a variance that may be infinite."""
+
+from qmcx.notes.base import Severity, Wording
+
+INFINITE_VARIANCE = Wording(
+    "infinite_variance",
+    "under these {model} parameters the price has no finite variance by the last date, and this "
+    "payoff grows with it; price a put and use parity, or cap the payoff",
+    Severity.UNRELIABLE,
+)
+MAYBE_INFINITE_VARIANCE = Wording(
+    "maybe_infinite_variance",
+    "under these {model} parameters the last price has no finite variance, so the error bar does "
+    "not hold for a payoff that grows with it",
+)
+
+STEP_BIAS = Wording(
+    "step_bias", "the interval leaves out a time-step bias, estimated at {bias:+.2g} ± {error:.2g}"
+)
+SUBSTEPS_CHOSEN = Wording(
+    "substeps_chosen",
+    "substeps: {substeps} (dimension {dimension}) leaves a time-step bias of up to about "
+    "{bias:.2g}, outside the interval",
+)
+SUBSTEPS_TOO_FEW = Wording(
+    "substeps_too_few",
+    "substeps: {substeps} (dimension {dimension}) is the most that qmcx chooses here, and leaves a "
+    "time-step bias of up to about {bias:.2g}, outside the interval and over the {wanted:.2g} "
+    "aimed for",
+)

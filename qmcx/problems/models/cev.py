@@ -1,0 +1,143 @@
+"""Constant elasticity of variance: dS = (r - q) S dt + a S^β dW, and 0 absorbs.
+
+Cox (1975), "Notes on option pricing I: constant elasticity of variance diffusions". The spec gives
+the volatility σ at today's price, so a = σ S0^(1 - β).
+
+A step draws from the law that Andersen's QE scheme fits to a mean and a variance. That keeps the
+discounted price an exact martingale, never takes it below 0, and can land on 0. Euler's scheme
+has to give up one of these.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, Self
+
+import numpy as np
+
+from qmcx import kernels
+from qmcx.errors import InputError
+from qmcx.fields import Field, Settings
+from qmcx.kernels.arrays import Floats
+from qmcx.problems.market.assets import Market
+from qmcx.problems.market.formulas import Formulas, Law
+from qmcx.problems.market.grid import Grid
+from qmcx.problems.models.base import Model, Stepper, Track
+from qmcx.problems.models.laws import Lognormal
+
+LARGEST_NONCENTRALITY = 1e9  # past it, SciPy's series is slow and loses digits
+
+
+@dataclass(frozen=True)
+class ConstantElasticity(Model):
+    name = "cev"
+    summary = "the price's diffusion is a power of it"
+    fields: ClassVar = {"beta": Field("number", "the power, up to 1", least=-10, required=True)}
+    several_assets = True
+    logarithmic = False
+
+    beta: float
+    anchors: tuple[float, ...]  # the prices at which `volatility` is quoted; a Greek leaves them
+
+    @classmethod
+    def read(cls, settings: Settings, market: Market) -> Self:
+        if settings["beta"] > 1:
+            raise InputError(
+                "with beta above 1 the discounted price is no martingale and a call has no one "
+                "price; give the power of S in dS = ... + a S^beta dW, at most 1",
+                "model",
+            )
+        return cls(market, settings["beta"], tuple(market.spots.tolist()))
+
+    def stepper(self, grid: Grid) -> Stepper:
+        return _Stepper(self, grid)
+
+    def formulas(self, horizon: float) -> Formulas:
+        return _Formulas(self, horizon)
+
+
+class _Stepper(Stepper):
+    model: ConstantElasticity
+
+    def _table(self, asset: int) -> Floats:
+        """A row for each step, with the columns that `kernels.cev_steps` names."""
+        beta, anchor, lengths = self.model.beta, self.model.anchors[asset], self.grid.lengths
+        growth = np.exp(self.carry[:, asset])
+        variance = self.variance[:, asset] * growth ** (1 + beta)  # the drift taken at mid-step
+        ceiling = np.full_like(lengths, np.finfo(float).max ** 0.5)
+        if beta < 0.5:
+            # Near 0 the local variance overstates the step's, as most paths are soon absorbed.
+            # There, a survivor is L E^ν with E exponential, whose moments bound the variance.
+            power = 1 / (2 - 2 * beta)
+            scale = (variance / (2 * power**2)) ** power
+            ceiling = scale * math.gamma(1 + 2 * power) / math.gamma(1 + power)
+        ones = np.ones_like(lengths)
+        return np.column_stack(
+            [growth, variance, ceiling, lengths**-0.5, beta * ones, anchor * ones]
+        )
+
+    @cached_property
+    def tables(self) -> list[Floats]:
+        return [self._table(asset) for asset in range(self.model.market.count)]
+
+    def advance(self, steps: slice, state: Floats, noise: Floats, track: Track) -> None:
+        noise = np.ascontiguousarray(noise)
+        for asset, table in enumerate(self.tables):
+            variances = None if track.variances is None else track.variances[:, asset]
+            prices = track.states[:, asset]
+            kernels.cev_steps(prices, variances, state[asset], noise[:, asset], table[steps])
+
+
+class _LastLaw(Law):
+    """Schroder (1989), "Computing the constant elasticity of variance option pricing formula".
+
+    `variance` is that of the log-price, had it stayed at its forward.
+    """
+
+    def __init__(self, forward: float, variance: float, beta: float) -> None:
+        self.forward, self.power, self.degrees = forward, 2 - 2 * beta, 1 / (1 - beta)
+        self.start = self.degrees**2 / variance
+
+    def _end(self, level: float) -> float:
+        return float(self.start * np.power(level / self.forward, self.power))
+
+    def beyond(self, level: float, sign: int) -> float:
+        from scipy.stats import ncx2
+
+        if level < 0:
+            return 1.0 if sign > 0 else 0.0
+        side = ncx2.cdf if sign > 0 else ncx2.sf
+        return float(side(self.start, self.degrees, self._end(level)))
+
+    def asset_beyond(self, level: float, sign: int) -> float:
+        from scipy.stats import ncx2
+
+        side = ncx2.sf if sign > 0 else ncx2.cdf
+        return self.forward * float(side(self._end(max(level, 0)), self.degrees + 2, self.start))
+
+
+class _Formulas(Formulas):
+    def __init__(self, model: ConstantElasticity, horizon: float) -> None:
+        super().__init__(model.market, horizon)
+        self.model = model
+
+    def _variance(self) -> float:
+        """The integral of the squared local volatility along the forward."""
+        market, power = self.market, 2 * self.model.beta - 2
+        edges = np.array([0.0, *(k for k in market.knots if k < self.horizon), self.horizon])
+        logs = power * (
+            market.carry(edges)[:, 0] + math.log(market.spots[0] / self.model.anchors[0])
+        )
+        rises = np.diff(logs)
+        means = np.divide(np.expm1(rises), rises, out=np.ones_like(rises), where=rises != 0)
+        return float(np.diff(market.variance(edges)[:, 0]) @ (np.exp(logs[:-1]) * means))
+
+    def last_law(self) -> Law | None:
+        market, beta = self.market, self.model.beta
+        if market.count > 1 or not market.long_only or market.pays_cash_by(self.horizon):
+            return None
+        forward, variance = float(market.forwards(self.horizon)[0]), self._variance()
+        if beta == 1 or variance == 0:
+            return Lognormal(forward, variance)
+        law = _LastLaw(forward, variance, beta)
+        return law if law.start < LARGEST_NONCENTRALITY else None

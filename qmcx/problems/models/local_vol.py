@@ -1,0 +1,97 @@
+"""Local volatility: dS = (r - q) S dt + σ(S, t) S dW, with σ written by the user.
+
+Dupire (1994), "Pricing with a smile". The scheme is Euler's on log S, with σ taken at the step's
+start, which keeps the discounted price an exact martingale.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar, Self
+
+import numpy as np
+
+from qmcx.errors import InputError, about
+from qmcx.fields import Field, Settings
+from qmcx.kernels.arrays import Floats
+from qmcx.problems.expressions import Expression, Variable
+from qmcx.problems.market.assets import ASSET_KEYS, Market
+from qmcx.problems.market.grid import Grid
+from qmcx.problems.market.params import PARAMS, Params, read_params
+from qmcx.problems.models.base import Model, Stepper, Track
+
+# σ is read no lower than at this log-return, where the price is 0 to rounding, since a σ such as
+# 1 / S would overflow.
+LOWEST_RETURN = -40.0
+
+
+@dataclass(frozen=True)
+class LocalVolatility(Model):
+    name = "local_vol"
+    summary = "the volatility is an expression of the price and the time"
+    fields: ClassVar = {
+        "volatility": Field(
+            "expression",
+            "of S and t, such as 0.2 * (S / 100)^-0.3",
+            aliases=("sigma",),
+            required=True,
+        ),
+        "params": PARAMS,
+    }
+    asset_keys = ASSET_KEYS - {"volatility"}
+    several_assets = True
+
+    volatility: str
+    params: Params
+    shifts: tuple[float, ...]  # added to each asset's σ, for a vega
+    elapsed: float = 0.0  # added to t, for a theta
+
+    @classmethod
+    def read(cls, settings: Settings, market: Market) -> Self:
+        params = read_params(settings["params"], taken=("S", "t"))
+        model = cls(market, settings["volatility"], params, shifts=(0.0,) * market.count)
+        with about("model"), np.errstate(all="ignore"):
+            today = np.ravel(model.expression()({"S": market.spots, "t": np.float64(0)}))
+        if not (np.isfinite(today) & (today >= 0)).all():
+            raise InputError(
+                f"the volatility is {today.min():g} at today's price and t = 0; make it finite "
+                "and at least 0",
+                "model",
+            )
+        return model
+
+    def expression(self) -> Expression:
+        names = {"S": Variable("S", None), "t": Variable("t", None), **dict(self.params)}
+        return Expression(self.volatility, names)
+
+    def stepper(self, grid: Grid) -> Stepper:
+        return _Stepper(self, grid)
+
+    def with_volatility_shifted(self, amount: float, asset: int) -> Self:
+        shifts = list(self.shifts)
+        shifts[asset] += amount
+        return replace(self, shifts=tuple(shifts))
+
+    def aged(self, years: float) -> Self:
+        return replace(super().aged(years), elapsed=self.elapsed + years)
+
+
+class _Stepper(Stepper):
+    model: LocalVolatility
+
+    @cached_property
+    def volatility(self) -> Expression:
+        return self.model.expression()
+
+    def advance(self, steps: slice, state: Floats, noise: Floats, track: Track) -> None:
+        model, grid = self.model, self.grid
+        starts = grid.edges[:-1][steps] + model.elapsed
+        for asset, (spot, shift) in enumerate(zip(model.market.spots, model.shifts, strict=True)):
+            position = state[asset]
+            rows = zip(starts, grid.lengths[steps], self.carry[steps, asset], strict=True)
+            for k, (time, length, carry) in enumerate(rows):
+                price = spot * np.exp(np.maximum(position, LOWEST_RETURN))
+                sigma = self.volatility({"S": price, "t": time}) + shift
+                move = sigma * (noise[k, asset] - length / 2 * sigma) + carry
+                position = np.add(position, move, out=track.states[k, asset])
+                if track.variances is not None:
+                    track.variances[k, asset] = length * sigma**2
