@@ -1,6 +1,6 @@
 """`integrate` and its result."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -89,14 +89,16 @@ def _bound(f: Callable[..., Any], objects: dict[str, Any]) -> Callable[..., Any]
 
 
 def integrate(
-    f: str | Callable[..., Any],
+    f: str | Mapping[str, str] | Callable[..., Any],
     dimension: int | None = None,
     *,
     bounds: Any = None,
     inputs: Any = None,
+    correlation: Any = None,
     params: Mapping[str, Any] | None = None,
     vectorized: bool | None = None,
-    exact: float | str | None = None,
+    outputs: Sequence[str] | None = None,
+    exact: float | str | Mapping[str, Any] | None = None,
     control: Mapping[str, Any] | None = None,
     sampler: Any = None,
     estimator: Any = None,
@@ -116,21 +118,28 @@ def integrate(
 
     Parameters
     ----------
-    f : callable or str
-        A function from an (n, d) array of points to n values, an expression such as
-        "sin(x1) * x2", or a name from the catalogue.
+    f : callable, str or dict
+        A function of an (n, d) array of points, or of the named inputs, that returns n values, an
+        (n, k) array or a dict of outputs; an expression such as "sin(x1) * x2", or a dict with one
+        for each output; or a name from the catalogue.
     dimension : int, optional
         Needed only where `bounds`, `inputs` or the expression do not show it.
     bounds : optional
-        [low, high] for each axis, or one pair for all. The unit cube by default.
+        [low, high] by name, for each axis, or for all. A limit may be infinite, or an expression
+        of earlier variables. The unit cube by default.
     inputs : optional
-        Instead, the laws of the arguments, such as frozen `scipy.stats` distributions.
+        Instead, the laws of the arguments: by name, for each axis, or for all. A law is a dict
+        such as {"dist": "normal", "mean": 0, "sd": 2}, or a `scipy.stats` distribution.
+    correlation : float or matrix, optional
+        Of a Gaussian copula that joins the inputs.
     params : dict, optional
         Names for the expression, or keyword arguments for the function.
     vectorized : bool, optional
         False calls the function with one point at a time.
-    exact : float or str, optional
-        The true value, for the percent error and A².
+    outputs : list of str, optional
+        Names for the columns that a callable returns; else y1, y2, ...
+    exact : float, str or dict, optional
+        The true value, for the percent error and A²; or one by output or statistic.
     control : dict, optional
         A control variate: {"expr" or "python": ..., "mean": ...}.
     sampler, estimator : str or dict, optional
@@ -178,6 +187,7 @@ def integrate(
     else:
         plain |= {key: [value] for key, value in objects.items()}  # vectors, never sweeps
     integrand = given(bounds=bounds, inputs=inputs, params=plain or None, vectorized=vectorized)
+    integrand |= given(correlation=correlation, outputs=outputs)
     plan = load_spec(
         given(
             integrand=shorthand.integrand(f) | integrand | given(exact=exact, control=control),

@@ -177,7 +177,9 @@ def check(**arguments: Any) -> int:
 @qmcx.command(cls=Formula)
 @click.argument("expr")
 @_dimension
-@click.option("--bounds", metavar="LIST", help="[0, pi] for every axis, or [[0, 1], [0, 2]].")
+@click.option("--bounds", metavar="LIST", help="[0, inf] for every axis; {x: [0, 1], y: [0, x]}.")
+@click.option("--inputs", metavar="LAWS", help="Instead, laws: normal; {a: expon, b: normal}.")
+@click.option("--correlation", metavar="NUMBER", help="Of the inputs' copula; or a matrix.")
 @click.option("--exact", metavar="NUMBER", help="The true value, if known.")
 @click.option("--abs-tol", metavar="NUMBER", help="Grow N until the half-width is this small.")
 @click.option("--rel-tol", metavar="NUMBER", help="The same, relative to the estimate.")
@@ -192,7 +194,7 @@ def check(**arguments: Any) -> int:
 def integrate(**arguments: Any) -> int:
     """Integrate an expression, with no spec.
 
-    EXPR may also be a catalogue name or FILE.py:FUNCTION.
+    EXPR may also be {NAME: EXPR, ...} for several outputs, a catalogue name or FILE.py:FUNCTION.
     """
     return _do("running", "integrate", arguments)
 

@@ -216,11 +216,13 @@ def integrate(
     strict: bool,
     **given: Text,
 ) -> int:
-    if given["bounds"] and not given["bounds"].lstrip().startswith("["):
+    if given["bounds"] and not given["bounds"].lstrip().startswith(("[", "{")):
         given["bounds"] = f"[{given['bounds']}]"
     keys = {
         "dimension": ("-d", "dimension"),
         "integrand.bounds": ("--bounds", "bounds"),
+        "integrand.inputs": ("--inputs", "inputs"),
+        "integrand.correlation": ("--correlation", "correlation"),
         "integrand.exact": ("--exact", "exact"),
         "tolerance.abs": ("--abs-tol", "abs_tol"),
         "tolerance.rel": ("--rel-tol", "rel_tol"),
@@ -232,6 +234,8 @@ def integrate(
     }
     changes = [flags.samplers([sampler], "--sampler")] if sampler else []
     changes += flags.changes(sets, {key: (flag, given[name]) for key, (flag, name) in keys.items()})
+    if expr.lstrip().startswith("{"):
+        changes = [*flags.changes([], {"integrand.expr": ("EXPR", expr)}), *changes]
     spec = load_spec({"integrand": shorthand.integrand(expr)}, changes)
     warn(*spec.warnings)
     return _show(output, watched(spec, workers, scheduler), strict)

@@ -8,7 +8,7 @@ from qmcx.estimators import ESTIMATORS
 from qmcx.fields import Field, Fields, Settings
 from qmcx.problems import options
 from qmcx.problems.base import NORMALS
-from qmcx.problems.integrands import integrand
+from qmcx.problems.integrands import keys as integrand
 from qmcx.problems.options.constructions import CONSTRUCTIONS
 from qmcx.samplers import SAMPLERS
 from qmcx.samplers.base import SKIP

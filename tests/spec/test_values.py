@@ -147,5 +147,5 @@ def test_params_keep_their_types(read, tmp_path):
     (tmp_path / "m.py").write_text("def f(x, **params): ...")
     params = "{a: 3, b: 1e-3, c: no, d: call, e: '7', f: [[1, 2]], g: 1/4, h: null}"
     spec = read(f"integrand: {{python: 'm.py:f', params: {params}}}")
-    given = spec.cells[0].problem.functions[0].params
+    given = spec.cells[0].problem.function.params
     assert repr(list(given.values())) == "[3, 0.001, False, 'call', '7', [1.0, 2.0], 0.25, None]"

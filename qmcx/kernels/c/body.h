@@ -5,6 +5,7 @@
 #include "arithmetic.h"
 #include "elementary.h"
 #include "normals.h"
+#include "piecewise.h"
 #include "paths.h"
 #include "schemes.h"
 #include "strata.h"
@@ -20,6 +21,7 @@
 const Entry TABLE[] = {
     ELEMENTARY_KERNELS
     NORMALS_KERNELS
+    PIECEWISE_KERNELS
     PATHS_KERNELS
     SCHEMES_KERNELS
     STRATA_KERNELS

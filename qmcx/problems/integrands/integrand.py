@@ -1,132 +1,216 @@
-"""An integrand: a function from the catalogue, an expression or Python, on its domain."""
+"""An integrand: a function from the catalogue, expressions or Python, on its domain."""
 
-from collections.abc import Callable
-from typing import Any
+import copy
+import math
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
 
 from qmcx import limits
 from qmcx.errors import InputError, about
-from qmcx.fields import Field, Fields, Settings
+from qmcx.fields import Settings
 from qmcx.kernels.arrays import Floats
-from qmcx.problems.base import SHARED_FIELDS, Output, Problem, constant_formula
+from qmcx.problems.base import Derived, Output, Problem, constant_formula
 from qmcx.problems.expressions.parsing import least_dimension, names_in
-from qmcx.problems.integrands.callers import Formula, PythonCall, numeric
-from qmcx.problems.integrands.catalogue import CATALOGUE, Catalogued
-from qmcx.problems.integrands.domains import Box, Inputs
+from qmcx.problems.integrands.axes import as_numbers, numeric
+from qmcx.problems.integrands.catalogue import Catalogued
+from qmcx.problems.integrands.domains.base import Domain, Mapped
+from qmcx.problems.integrands.domains.building import build_domain, names_in_domain
+from qmcx.problems.integrands.domains.inputs import Inputs
+from qmcx.problems.integrands.functions.base import Function, OutputName
+from qmcx.problems.integrands.functions.formulas import Formulas
+from qmcx.problems.integrands.functions.python import PythonCall
 
-_FUNCTION = {
-    "expr": Field("expression", "a formula in x1..xd, x, d, j and the params"),
-    "python": Field("python", "file.py:function, relative to the spec"),
-}
-_CONTROL = {
-    **{key: field._replace(sweeps=False) for key, field in _FUNCTION.items()},
-    "mean": Field("formula", "its exact integral or expectation", required=True, sweeps=False),
-}
-_VECTORIZED = Field(
-    "flag", "false calls the function point by point", True, aliases=("vectorised",), sweeps=False
-)
-_COMMON = {
-    **SHARED_FIELDS,
-    "dimension": Field("integer", "its dimension", least=1, most=limits.DIMENSION),
-    "control": Field("section", "a control variate", fields=_CONTROL, sweeps=False),
-}
-_OWN = {
-    "bounds": Field("bounds", "[low, high] for each axis, or one pair for all", sweeps=False),
-    "inputs": Field("inputs", "a scipy.stats law for each axis, or one for all", sweeps=False),
-    "params": Field("params", "named values; a list is a sweep", sweeps=False),
-}
-_NAME = {"name": Field("choice", "an entry of the catalogue", choices=tuple(CATALOGUE))}
+MEAN = "mean"  # the key in `exact` of a lone, unnamed output
 
-# The keys of each kind of integrand.
-KINDS: dict[str, Fields] = {
-    **{name: {**_NAME, **entry.fields, **_COMMON} for name, entry in CATALOGUE.items()},
-    "expr": {"expr": _FUNCTION["expr"], **_OWN, **_COMMON},
-    "python": {"python": _FUNCTION["python"], "vectorized": _VECTORIZED, **_OWN, **_COMMON},
-}
+_TRIAL_POINTS = 3
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
-def kind_of(settings: Settings) -> str:
-    given = [key for key in ("name", "expr", "python") if key in settings]
-    if len(given) != 1:
-        hint = "; to name your own integrand, use `label`" if "name" in given else ""
-        raise InputError(f"give exactly one of name, expr and python{hint}")
-    return str(settings["name"] if given == ["name"] else given[0])
+def _texts(settings: Settings) -> Mapping[OutputName, str]:
+    written = settings.get("expr", {})
+    return {None: written} if isinstance(written, str) else written
 
 
-def _own_dimension(settings: Settings, dimension: int | None) -> int:
-    if "bounds" in settings and "inputs" in settings:
-        raise InputError("give bounds or inputs, not both; a uniform input has bounds", "inputs")
-    for key in ("bounds", "inputs"):
-        if (axes := len(settings.get(key, ()))) > 1:
-            if dimension not in (None, axes):
-                raise InputError(
-                    f"there are {axes} entries, but dimension is {dimension}; "
-                    "give one for each axis, or one for all",
-                    key,
-                )
-            return axes
-    d = dimension or (least_dimension(settings["expr"]) if "expr" in settings else 1)
+def _dimension_of(texts: Collection[str]) -> int:
+    d = max(map(least_dimension, texts), default=1)
     if d > limits.DIMENSION:
         raise InputError(f"x{d} is past the limit of {limits.DIMENSION:,} dimensions", "expr")
     return d
 
 
+def _used_elsewhere(settings: Settings) -> set[str]:
+    """The names that the limits, the laws and the derived values use."""
+    return names_in_domain(settings).union(*map(names_in, settings.get("derived", {}).values()))
+
+
+def _write(out: Floats, rows: Sequence[Floats], weight: Floats | float | None) -> None:
+    for target, values in zip(out, rows, strict=True):
+        if weight is None:
+            target[...] = values
+        else:
+            np.multiply(values, weight, out=target)
+
+
 class Integrand(Problem):
+    """The mean of each output over the cube is its integral, or its expectation."""
+
     user_states_control_mean = True
+
+    domain: Domain
+    function: Function
+    control: Function | None = None  # one control variate serves every output
 
     def __init__(self, settings: Settings, dimension: int | None, normal: str) -> None:
         if dimension and settings.get("dimension", dimension) != dimension:
             raise InputError("dimension is given twice, differently; keep one", "dimension")
         dimension = dimension or settings.get("dimension")
-        self.domain: Box | Inputs | None = None
-        self.functions: list[Callable[[Floats], Any]] = []
-        params = settings.get("params", {})
-        exact, control_mean, constant = None, None, False
         if "name" in settings:
-            entry = Catalogued(settings, dimension)
-            self.name, self.dimension, exact = entry.name, entry.dimension, entry.exact
-            self.normal = normal if CATALOGUE[entry.name].normal else None
-            self.functions.append(entry)
+            self.function = Catalogued(settings, dimension)
+            self._set_domain(self.function.domain(), normal)
+            self.known_exact = {MEAN: self.function.exact, **self.function.statistics()}
         else:
-            self.dimension = _own_dimension(settings, dimension)
-            self.name = settings.get("expr") or str(settings["python"])
-            if "bounds" in settings:
-                self.domain = Box(settings["bounds"], self.dimension)
-            elif "inputs" in settings:
-                self.domain = Inputs(settings["inputs"])
-                self.normal = normal if self.domain.all_normal else None
-            self._add(settings, params, settings.get("vectorized", True))
-            function = self.functions[0]
-            constant = isinstance(function, Formula) and function.expression.constant
-        names = {"d": self.dimension, **numeric(params)}
-        if control := settings.get("control"):
-            if ("expr" in control) == ("python" in control):
-                raise InputError("give exactly one of expr and python", "control")
-            with about("control"):
-                self._add(control, params, settings.get("vectorized", True))
-            control_mean = constant_formula(control["mean"], names, "control")
-        self.name = settings.get("label") or self.name
-        if "exact" in settings:
-            exact = constant_formula(settings["exact"], names, "exact")
-        self.outputs = (Output(exact=exact, control_mean=control_mean, constant=constant),)
-        if "expr" in settings and (unused := set(params) - names_in(settings["expr"])):
-            self.warnings = (f"{self.name} does not use {', '.join(sorted(unused))} of its params",)
+            fallback = dimension or _dimension_of(_texts(settings).values())
+            self._set_domain(build_domain(settings, dimension, fallback), normal)
+            self.function = self._function(settings, settings)
+        if isinstance(self.function, PythonCall):
+            self.function.learn_outputs(self._trial_points())
+        self.name = settings.get("label") or self._default_name(settings)
+        self.constants = self.domain.axes.constants(numeric(settings.get("params", {})))
+        exact = self._exact(settings.get("exact", {}))
+        if isinstance(settings.get("exact"), Mapping):
+            self.stated_exact = exact
+        derived = settings.get("derived", {})
+        self.derived = tuple(Derived(name, text, self.constants) for name, text in derived.items())
+        self.outputs = self._outputs({**self.known_exact, **exact}, self._control_mean(settings))
+        self.warnings = self._unused_params(settings)
 
-    def _add(self, source: Settings, params: Settings, vectorized: bool) -> None:
+    def _set_domain(self, domain: Domain, normal: str) -> None:
+        self.domain, self.dimension = domain, domain.axes.dimension
+        if isinstance(domain, Inputs):
+            self.normal = normal if domain.all_normal else None
+            self.uses_blas = not domain.independent
+            self.highest_score = math.inf
+
+    def _function(self, source: Settings, settings: Settings) -> Function:
+        """The function of `source`, which is the integrand's settings or its control's."""
+        axes, params = self.domain.axes, settings.get("params", {})
         if "expr" in source:
-            self.functions.append(Formula(source["expr"], self.dimension, params))
-        else:
-            call = PythonCall(source["python"], params, vectorized)
-            self.functions.append(call)
-            self.runs_user_code, self.call_points = True, call.call_points
+            symbols = axes.symbols(as_numbers(params))
+            with about("expr"):
+                return Formulas(_texts(source), symbols)
+        call = PythonCall(
+            source["python"],
+            axes,
+            params,
+            vectorized=settings.get("vectorized", True),
+            declared=source.get("outputs", ()),
+            optional=_used_elsewhere(settings),
+        )
+        self.runs_user_code, self.call_points = True, call.call_points
+        return call
+
+    def _trial_points(self) -> Floats:
+        """Irrational points, unlikely to be singular ones."""
+        multiples = np.arange(1, self.width * _TRIAL_POINTS + 1).reshape(self.width, -1)
+        with np.errstate(all="ignore"):
+            return self.argument(np.mod(multiples * _GOLDEN_RATIO, 1))
+
+    def _default_name(self, settings: Settings) -> str:
+        if isinstance(settings.get("expr"), Mapping):
+            return ", ".join(settings["expr"])
+        return str(settings.get("name") or settings.get("expr") or settings["python"])
+
+    def _exact(self, written: float | str | Mapping[str, float | str]) -> dict[str, float]:
+        if not isinstance(written, Mapping):
+            names = self.function.outputs
+            if len(names) > 1:
+                raise InputError(
+                    f"there are {len(names)} outputs; say whose value this is, as in "
+                    f"{{{names[0]}: {written}}}",
+                    "exact",
+                )
+            written = {names[0] or MEAN: written}
+        return {key: constant_formula(v, self.constants, "exact") for key, v in written.items()}
+
+    def _control_mean(self, settings: Settings) -> float | None:
+        if not (control := settings.get("control")):
+            return None
+        with about("control"):
+            if ("expr" in control) == ("python" in control):
+                raise InputError("give exactly one of expr and python")
+            self.control = self._function(control, settings)
+            if len(self.control.outputs) > 1:
+                raise InputError("a control variate must be real; take its real, imag or abs")
+        return constant_formula(control["mean"], self.constants, "control")
+
+    def _outputs(
+        self, exact: Mapping[str, float], control_mean: float | None
+    ) -> tuple[Output, ...]:
+        return tuple(
+            Output(
+                name=name,
+                exact=exact.get(name or MEAN),
+                control_mean=control_mean,
+                constant=name in self.function.constant and self.domain.has_fixed_weight,
+            )
+            for name in self.function.outputs
+        )
+
+    def _unused_params(self, settings: Settings) -> tuple[str, ...]:
+        if "expr" not in settings or "params" not in settings:
+            return ()
+        used = _used_elsewhere(settings).union(*map(names_in, _texts(settings).values()))
+        unused = sorted(set(as_numbers(settings["params"])) - used)
+        return (f"{self.name} does not use {', '.join(unused)} of its params",) if unused else ()
+
+    @property
+    def input_names(self) -> tuple[str, ...]:
+        return self.domain.axes.names
+
+    def drawn_outputs(self) -> tuple[int, ...]:
+        if not self.domain.is_expectation:
+            raise InputError(
+                "with bounds each value is weighted by the volume, so only its mean has a "
+                "meaning; give inputs, such as {dist: uniform, low: 0, high: 2}"
+            )
+        return tuple(range(len(self.outputs)))
+
+    def independent_inputs(self) -> tuple[str, ...]:
+        if not self.domain.has_fixed_weight:
+            raise InputError(
+                "infinite or variable limits make no law of independent inputs; give `inputs`"
+            )
+        if not self.domain.independent:
+            raise InputError(
+                "sensitivity indices mean nothing for correlated inputs; remove the correlation"
+            )
+        return self.input_names
+
+    def on(self, domain: Domain) -> "Integrand":
+        """The same integral, by another map from the cube."""
+        integrand = copy.copy(self)
+        integrand.domain = domain
+        return integrand
+
+    def _mapped(self, u: Floats) -> Mapped:
+        if self.normal and isinstance(self.domain, Inputs):
+            return self.domain.from_scores(self.normals(u, self.dimension))
+        return self.domain.from_cube(u)
 
     def argument(self, u: Floats) -> Floats:
-        x = self.normals(u, self.dimension) if self.normal else u
-        return self.domain(x) if self.domain else x
+        return self._mapped(u).x
 
     def evaluate(self, u: Floats, out: Floats, controls: Floats | None = None) -> None:
-        x = self.argument(u)
-        rows = [out[0]] if controls is None else [out[0], controls[0]]
-        for row, function in zip(rows, self.functions, strict=False):
-            row[...] = function(x)
-            if isinstance(self.domain, Box):
-                row *= self.domain.volume
+        self._evaluate_at(self._mapped(u), out, controls)
+
+    def evaluate_scores(self, z: Floats, out: Floats, controls: Floats | None = None) -> None:
+        if isinstance(self.domain, Inputs):
+            self._evaluate_at(self.domain.from_scores(z), out, controls)
+        else:
+            super().evaluate_scores(z, out, controls)
+
+    def _evaluate_at(self, points: Mapped, out: Floats, controls: Floats | None) -> None:
+        _write(out, self.function(points.x), points.weight)
+        if controls is not None and self.control:
+            _write(controls, list(self.control(points.x)) * len(controls), points.weight)

@@ -1,7 +1,8 @@
-"""The kinds of an integrand's keys: its bounds, the laws of its inputs, and its parameters."""
+"""The kinds of an integrand's keys: its bounds, its outputs and its parameters."""
 
 import math
 import re
+from collections.abc import Iterator
 from typing import Any
 
 from qmcx.errors import InputError
@@ -9,9 +10,7 @@ from qmcx.fields import Field
 from qmcx.spec import values
 from qmcx.spec.kinds.base import (
     NUMBER,
-    NUMBER_SCHEMA,
     TEXT,
-    TEXT_SCHEMA,
     Context,
     Kind,
     Schema,
@@ -21,71 +20,85 @@ from qmcx.spec.kinds.base import (
     is_matrix,
     items,
     list_of,
+    numeric_schema,
     one_or_list,
     scalar,
     vector,
 )
+from qmcx.spec.kinds.laws import PAIR_SCHEMA, Inputs, two_ends
+from qmcx.spec.kinds.scalars import Words
 from qmcx.spec.sections import Section
-from qmcx.spec.tree import Node, from_data
+from qmcx.spec.tree import Node
 
 
 class Bounds(Kind):
-    """[low, high] for all axes, or a list of such pairs. It is read as a list of pairs."""
+    """[low, high] by name, read as a dict; or for all axes or for each, read as a list."""
 
     sweeps = False
 
-    def read(self, node: Node, field: Field, context: Context) -> list[list[float]]:
-        rows = items(node, "[low, high] pairs") if is_matrix(node) else [node]
-        bounds = [vector(row, field, values.number) for row in rows]
-        if any(len(pair) != 2 for pair in bounds):
-            raise InputError("give each axis two ends, as in [[0, 1], [0, pi]]")
-        return bounds
+    def read(
+        self, node: Node, field: Field, context: Context
+    ) -> list[list[float | str]] | dict[str, list[float | str]]:
+        if is_mapping(node) and node.value:
+            return {name: two_ends(pair) for name, pair in entries(node).items()}
+        pairs = items(node, "[low, high] pairs") if is_matrix(node) else [node]
+        return [two_ends(pair) for pair in pairs]
 
     def schema(self, field: Field, schema_of: SchemaOf) -> Schema:
-        return one_or_list(list_of(NUMBER_SCHEMA) | {"minItems": 2, "maxItems": 2})
+        by_name = {"type": "object", "additionalProperties": PAIR_SCHEMA}
+        return {"anyOf": [PAIR_SCHEMA, list_of(PAIR_SCHEMA), by_name]}
 
 
-def _is_frozen_law(value: object) -> bool:
-    return hasattr(value, "ppf") and hasattr(value, "kwds")
+class ByOutput(Kind):
+    """One value of another kind, or a mapping with one for each output."""
 
+    def __init__(self, item_kind: str, nests: bool = False) -> None:
+        self._item = Field(item_kind, "", sweeps=False)
+        self._nests = nests  # {stress: {sd: 2}} is then {"stress:sd": 2}
 
-def _described(frozen: Any) -> dict[str, Any]:
-    """A frozen scipy.stats law as a spec would write it."""
-    names = [*(frozen.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
-    return {"dist": frozen.dist.name, **dict(zip(names, frozen.args, strict=False)), **frozen.kwds}
+    def read(self, node: Node, field: Field, context: Context) -> Any:
+        if not is_mapping(node):
+            return context.value(node, self._item)
+        if not node.value:
+            raise InputError("it is empty; give a value for each name")
+        by_name = {}
+        for name, item in self._flattened(node):
+            if name in by_name:
+                raise InputError(f"`{name}` is given twice; keep one")
+            try:
+                by_name[name] = context.value(item, self._item)
+            except InputError as error:
+                raise InputError(f"{name}: {error}") from None
+        return by_name
 
-
-def _law_key(word: str) -> str:
-    """Shape parameters keep their case, as SciPy has both `k` and `K`."""
-    return word.lower() if word.lower() in ("dist", "loc", "scale") else word
-
-
-class Inputs(Kind):
-    """One law for all axes, or a list of laws. It is read as a list."""
-
-    sweeps = False
-
-    def read(self, node: Node, field: Field, context: Context) -> list[dict[str, Any]]:
-        laws = items(node, "a law") if isinstance(node.value, list) else [node]
-        return [self._law(law) for law in laws]
-
-    def _law(self, node: Node) -> dict[str, Any]:
-        if _is_frozen_law(node.value):
-            node = from_data(_described(node.value), node.where)
-        given = entries(node, _law_key) if is_mapping(node) else {"dist": node}
-        if "dist" not in given:
-            raise InputError("an input has no `dist`; name one, as in {dist: norm, scale: 2}")
-        law: dict[str, Any] = {"dist": values.text(scalar(given.pop("dist")), TEXT)}
-        return law | {key: values.number(scalar(value), NUMBER) for key, value in given.items()}
+    def _flattened(self, node: Node) -> Iterator[tuple[str, Node]]:
+        for name, item in entries(node, lambda key: values.text(key, TEXT)).items():
+            if self._nests and is_mapping(item):
+                yield from ((f"{name}:{rest}", leaf) for rest, leaf in self._flattened(item))
+            else:
+                yield name, item
 
     def schema(self, field: Field, schema_of: SchemaOf) -> Schema:
-        law = {
-            "type": "object",
-            "required": ["dist"],
-            "properties": {"dist": TEXT_SCHEMA},
-            "additionalProperties": NUMBER_SCHEMA,
-        }
-        return one_or_list({"anyOf": [{"type": "string"}, law]})
+        one = schema_of(self._item)
+        each = {"anyOf": [one, {"type": "object"}]} if self._nests else one
+        return {"anyOf": [one, {"type": "object", "additionalProperties": each}]}
+
+
+class NumberByAxis(Kind):
+    """One number, or a vector with one for each axis. A plain list sweeps."""
+
+    vector_form = "one value for each axis is a list inside a list, as in [[0, 1, 9]]"
+
+    def read(self, node: Node, field: Field, context: Context) -> float | list[float]:
+        if isinstance(node.value, list):
+            return vector(node, field, values.number)
+        return values.number(scalar(node), field)
+
+    def bare_item(self, node: Node, field: Field) -> Field:
+        return NUMBER
+
+    def schema(self, field: Field, schema_of: SchemaOf) -> Schema:
+        return one_or_list(numeric_schema(field))
 
 
 class Parameter(Kind):
@@ -128,6 +141,10 @@ class Params(Kind):
 KINDS: dict[str, Kind] = {
     "bounds": Bounds(),
     "inputs": Inputs(),
+    "expressions": ByOutput("expression"),
+    "formulas": ByOutput("formula", nests=True),
+    "names": Words("text"),
+    "number by axis": NumberByAxis(),
     "parameter": Parameter(),
     "params": Params(),
 }

@@ -1,0 +1,1 @@
+"""What is integrated, when the user gives it: expressions, or a Python function."""

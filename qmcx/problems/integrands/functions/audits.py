@@ -1,0 +1,121 @@
+"""Two ways in which a NumPy function silently computes something else, and a test for each."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from qmcx.errors import EvaluationError
+from qmcx.kernels.arrays import Floats
+
+Call = Callable[[Floats], Sequence[Floats]]  # from points, (d, n), to each output's values
+
+# A sound function's value may move with its batch, as BLAS sums in another order or an iteration
+# runs until all points have converged. A move is let pass up to this share of the values' range,
+MOVE_OF_RANGE = 1e-4
+# plus this many roundings of their size, in the precision that they were computed in.
+ROUNDINGS = {np.float32: 100, np.float64: 10_000}
+# A function that draws random numbers is let pass up to this multiple of its own noise.
+MOVE_OF_NOISE = 100
+
+# A loop that runs while some comparison holds would never end once NaN made it true.
+MOST_FLIPS = 200
+
+
+def _point(x: Floats, index: int) -> str:
+    shown = [f"{value:.6g}" for value in x[:8, index]]
+    return f"x = ({', '.join(shown if len(x) <= 8 else [*shown, '...'])})"
+
+
+def _witnesses(values: Floats, d: int) -> list[int]:
+    """A few of the points, with unlike values if there are any, in another order."""
+    n = values.shape[1]
+    unlike = np.flatnonzero((values != values[:, :1]).any(axis=0))
+    pool = unlike if len(unlike) else np.arange(1, n)
+    chosen = list(dict.fromkeys([int(pool[-1]), 0, int(pool[len(pool) // 3])]))
+    while len(chosen) > 1 and len(chosen) in (n, d):  # a square block would be split
+        chosen.pop()
+    return chosen
+
+
+def _allowed_move(values: Floats) -> Floats:
+    low, high = values.min(axis=1, keepdims=True), values.max(axis=1, keepdims=True)
+    precision = np.float32 if np.array_equal(values.astype(np.float32), values) else np.float64
+    rounding = ROUNDINGS[precision] * np.finfo(precision).eps
+    return MOVE_OF_RANGE * (high - low) + rounding * np.maximum(high, -low)
+
+
+def check_points_are_separate(call: Call, x: Floats, rows: Sequence[Floats], name: str) -> None:
+    """Refuse a function whose value at a point depends on the other points of the block.
+
+    A few of the block's points are evaluated again, by themselves. Only if their values have moved
+    is the whole block repeated, to tell a function that draws random numbers.
+    """
+    values = np.array(rows)
+    chosen = _witnesses(values, len(x))
+    try:
+        apart = np.array(call(x[:, chosen]))
+    except EvaluationError:
+        return  # it cannot take so few points, which is no fault
+    moves = np.abs(apart - values[:, chosen])
+    if not moves.any() or not np.isfinite(values).all():
+        return
+    allowed = _allowed_move(values)
+    if (moves <= allowed).all():
+        return
+    noise = np.abs(np.array(call(x)) - values).max(axis=1, keepdims=True)
+    moved = np.argwhere(~(moves <= allowed + MOVE_OF_NOISE * noise))
+    if len(moved):
+        output, place = moved[0]
+        raise EvaluationError(
+            f"the value of {name} depends on the other points in the call: at "
+            f"{_point(x, chosen[place])} it is {values[output, chosen[place]]:.8g} among "
+            f"{x.shape[1]:,} points, but {apart[output, place]:.8g} among {len(chosen)}. Each row "
+            "is one point, so give sums, means and norms `axis=1`; if a solver shares its steps "
+            "among the points, tighten its tolerance; or set `vectorized: false`"
+        )
+
+
+def _contrary_array() -> type[np.ndarray]:
+    """A kind of array whose order comparisons are true of NaN, where NumPy's are false."""
+    comparisons = (np.less, np.less_equal, np.greater, np.greater_equal)
+
+    class Contrary(np.ndarray):
+        flips = 0
+
+        def __array_wrap__(self, result: Any, context: Any = None, scalar: bool = False) -> Any:
+            if context and context[0] in comparisons:
+                first, second = map(np.asarray, context[1][:2])
+                undefined = (first != first) | (second != second)
+                if undefined.any():
+                    Contrary.flips += 1
+                    if Contrary.flips > MOST_FLIPS:
+                        raise ArithmeticError("too many comparisons with NaN")
+                    np.logical_or(np.asarray(result), undefined, out=np.asarray(result))
+            return result[()] if scalar else result.view(Contrary)
+
+        def __array_function__(self, *arguments: Any) -> Any:
+            result = super().__array_function__(*arguments)
+            return result.view(Contrary) if type(result) is np.ndarray else result
+
+    return Contrary
+
+
+def check_no_nan_is_compared(call: Call, x: Floats, rows: Sequence[Floats], name: str) -> None:
+    """Refuse a function whose value rests on a comparison with NaN being false.
+
+    The block is evaluated again with such comparisons true. A NaN that is guarded, or is in a
+    branch that is not taken, then changes nothing.
+    """
+    values = np.array(rows)
+    try:
+        contrary = np.array(call(x.view(_contrary_array())))
+    except EvaluationError:
+        return
+    moved = np.flatnonzero((~(np.abs(contrary - values) <= _allowed_move(values))).any(axis=0))
+    if len(moved) and np.array_equal(call(x), values):  # so it draws no random numbers
+        raise EvaluationError(
+            f"{name} compares a nan at {_point(x, moved[0])}, and its value rests on that counting "
+            "as false; make it defined there, or, if that is meant, compute it under "
+            "np.errstate(invalid='ignore')"
+        )

@@ -1,0 +1,28 @@
+"""One expression, or one for each output."""
+
+from collections.abc import Mapping
+
+from qmcx.kernels.arrays import Floats
+from qmcx.problems.expressions import Names, Program
+from qmcx.problems.expressions.terms import Constant
+from qmcx.problems.integrands.axes import SOURCE
+from qmcx.problems.integrands.functions.base import Function, OutputName, check_outputs, parts_of
+
+
+class Formulas(Function):
+    def __init__(self, texts: Mapping[OutputName, str], symbols: Names) -> None:
+        self._program = Program(list(texts.values()), symbols, allow_complex=True)
+        outputs: list[OutputName] = []
+        for name, term in zip(texts, self._program.results, strict=True):
+            parts = parts_of(name) if term.is_complex else [name]
+            outputs += parts
+            if isinstance(term, Constant):
+                self.constant = self.constant.union(parts)
+        check_outputs(outputs)
+        self.outputs = tuple(outputs)
+
+    def __call__(self, x: Floats) -> list[Floats]:
+        rows: list[Floats] = []
+        for value, term in zip(self._program({SOURCE: x}), self._program.results, strict=True):
+            rows += (value.real, value.imag) if term.is_complex else [value]
+        return rows

@@ -1,0 +1,98 @@
+"""A slow quantile function as polynomials on short pieces of the normal score.
+
+As a function of z = Phi^-1(u), a quantile is smooth out to the far tails, where as a function of
+u it is singular. Each piece interpolates at Chebyshev's points (Trefethen 2013, "Approximation
+Theory and Approximation Practice"), is fitted when a point first falls in it, and is checked
+against the function itself. A piece that fails, as at a kink, is never used. What a piece holds
+does not depend on when it was fitted, so neither does any result.
+"""
+
+import threading
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from numpy.typing import NDArray
+
+from qmcx import kernels
+from qmcx.kernels.arrays import Floats
+
+PIECES_A_UNIT = 16  # enough where the quantile changes by a factor of e^30 in a unit of z
+TERMS = 12
+PIECES = 17 * PIECES_A_UNIT  # |z| < 8.5, past the least uniform, 2^-53
+
+# Of the quantile's distance from 0 and from each end of the support, which a logarithm would
+# magnify. It is a little above the noise in SciPy's quantiles, and below what `check` allows.
+TOLERANCE = 3e-13
+
+# On [-1, 1]. The error of interpolation peaks at the ends and between the nodes.
+_NODES = chebyshev.chebpts1(TERMS)
+_CHECKS = chebyshev.chebpts2(TERMS + 1)[::3]
+
+
+def _fit(values: Floats) -> Floats:
+    """Each row's interpolant, lowest power first.
+
+    It is found as a Chebyshev series, whose fast decay makes the change of basis harmless. The
+    sums run along rows, since a matrix product's rounding would depend on the number of rows.
+    """
+    centre = values[:, TERMS // 2]
+    cosines = chebyshev.chebvander(_NODES, TERMS - 1).T * (2 / TERMS)
+    cosines[0] /= 2
+    series = ((values - centre[:, None])[:, None, :] * cosines).sum(axis=2)
+    to_powers = np.eye(TERMS)  # column k is T_k, by T_k = 2 t T_(k-1) - T_(k-2)
+    for k in range(2, TERMS):
+        to_powers[:, k] = 2 * np.roll(to_powers[:, k - 1], 1) - to_powers[:, k - 2]
+    powers = (series[:, None, :] * to_powers).sum(axis=2)
+    powers[:, 0] += centre
+    return powers
+
+
+class QuantileTable:
+    """`quantile` is the slow function, of scores. `support` is the law's least and greatest."""
+
+    def __init__(self, quantile: Callable[[Floats], Floats], support: tuple[float, float]) -> None:
+        self._quantile, self._support = quantile, support
+        self._coefficients = np.full((PIECES, TERMS), np.nan)
+        self._tried = np.zeros(PIECES, dtype=bool)
+        self._fitting = threading.Lock()
+
+    def __call__(self, z: Floats) -> tuple[Floats, NDArray[np.intp]]:
+        """The quantiles, and the flat indices of those that the table cannot give."""
+        x = np.empty(z.shape)
+        kernels.piecewise(x, z, self._coefficients, PIECES_A_UNIT)
+        missing = np.flatnonzero(np.isnan(x))
+        if len(missing):
+            scores = z.take(missing)[None]
+            with self._fitting:
+                self._extend(scores)
+            found = np.empty(scores.shape)
+            kernels.piecewise(found, scores, self._coefficients, PIECES_A_UNIT)
+            x.put(missing, found)
+            missing = missing[np.isnan(found[0])]
+        return x, missing
+
+    def _extend(self, scores: Floats) -> None:
+        places = np.floor(scores * PIECES_A_UNIT) + PIECES // 2
+        wanted = np.zeros(PIECES, dtype=bool)
+        wanted[places[(places >= 0) & (places < PIECES)].astype(int)] = True
+        pieces = np.flatnonzero(wanted & ~self._tried)
+        if not len(pieces):
+            return
+        middles = pieces[:, None] - PIECES // 2 + 0.5
+        with np.errstate(all="ignore"):
+            exact = self._quantile((middles + np.append(_NODES, _CHECKS) / 2) / PIECES_A_UNIT)
+            coefficients = _fit(exact[:, :TERMS])
+            good = self._agrees(coefficients, exact[:, TERMS:])
+        # A thread that reads a row while it is written meets a NaN, and so comes here to wait.
+        self._coefficients[pieces[good]] = coefficients[good]
+        self._tried[pieces] = True
+
+    def _agrees(self, coefficients: Floats, exact: Floats) -> NDArray[np.bool_]:
+        fitted = np.polynomial.polynomial.polyval(_CHECKS, coefficients.T)
+        low, high = self._support
+        size = np.abs(exact)
+        if low < 0 < high:  # near a sign change, no function is accurate relative to its value
+            size = np.maximum(size, np.abs(exact[:, -1:] - exact[:, :1]))
+        size = np.minimum(size, np.minimum(exact - low, high - exact))
+        return np.asarray((np.abs(fitted - exact) < TOLERANCE * size).all(axis=1))

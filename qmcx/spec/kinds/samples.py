@@ -1,0 +1,133 @@
+"""One column of numbers from a user's CSV file, for an `empirical` law."""
+
+import math
+import re
+from collections.abc import Callable
+from itertools import islice
+
+import numpy as np
+
+from qmcx import limits
+from qmcx.errors import InputError, shown, suggest
+from qmcx.problems.integrands.laws import Sample
+from qmcx.spec.userfiles import DataFile
+from qmcx.text import csv_number, csv_rows, decimal_mark, read_bytes
+
+Row = tuple[int, list[str]]  # a line's number and its fields
+
+_TOP_ROWS = 50  # titles and the header lie among these
+_NUMBER_LIKE = re.compile(r"[-+−]?[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?")
+_MISSING = ("na", "n/a", "#n/a", "nan", "null", "none")
+
+
+def _has_number(fields: list[str]) -> bool:
+    return any(_NUMBER_LIKE.fullmatch(field) for field in fields)
+
+
+def _header_place(rows: list[Row], column: str | int | None) -> int | None:
+    """Which row is the header: the one with the column's name, else the last before a number."""
+    top = [fields for _, fields in rows[:_TOP_ROWS]]
+    if isinstance(column, str):
+        for place, fields in enumerate(top):
+            if column in fields:
+                return place
+    first = next((place for place, fields in enumerate(top) if _has_number(fields)), 1)
+    if first == 0 and not top[0][0] and top[0][1:] == list(map(str, range(len(top[0]) - 1))):
+        return 0  # pandas' numbered columns, after its index
+    return first - 1 if first else None
+
+
+def _column_place(header: list[str], width: int, column: str | int | None) -> int:
+    if isinstance(column, int):
+        if not 1 <= column <= width:
+            raise InputError(
+                f"columns are numbered from 1 to {width}; put a header that is a number in quotes"
+            )
+        return column - 1
+    named = [name for name in header if name]
+    if column is None:
+        if len(named) == 1 and header[-1] and width == len(header):
+            return width - 1  # any column before it is an index
+        if width == 1:
+            return 0
+        choices = ", ".join(named[:10]) or f"1 to {width}"
+        raise InputError(f"it has {width} columns; choose one with `column`, from {choices}")
+    if header.count(column) > 1:
+        raise InputError(f"two columns are named {shown(column)}; give `column` as a number")
+    if column not in header:
+        remedy = suggest(column, named) if named else "it has no header, so give a number from 1"
+        raise InputError(f"it has no column {shown(column)}; {remedy}")
+    return header.index(column)
+
+
+def _without_trailing_blanks(fields: list[str]) -> list[str]:
+    while not fields[-1]:
+        fields.pop()
+    return fields
+
+
+def _cells(rows: list[Row], column: str | int | None) -> tuple[list[tuple[int, str]], list[str]]:
+    """The column's cells with their lines, and all the fields below the header."""
+    at = _header_place(rows, column)
+    header, body = ([], rows) if at is None else (rows[at][1], rows[at + 1 :])
+    if len(header) == 1 and all(re.fullmatch(r"[-+]?\d+(,\d\S*)?", ",".join(f)) for _, f in body):
+        body = [(line, [",".join(fields)]) for line, fields in body]  # cut at decimal commas
+    width = max([len(header), *(len(fields) for _, fields in body)])
+    if header and width > len(header):
+        line = next(line for line, fields in body if len(fields) == width)
+        raise InputError(f"line {line} has more fields than the header; give each column a name")
+    place = _column_place(header, width, column)
+    cells = [(line, fields[place] if place < len(fields) else "") for line, fields in body]
+    fractions = sum(not text.lstrip("-").isdigit() for _, text in cells)
+    if not header and cells[0][1] == str(place) and fractions > 0.9 * len(cells):
+        raise InputError(
+            f"its first line, {place}, could be a value or a header; give the column a name, or "
+            f"write that value as {place}.0"
+        )
+    return cells, [field for _, fields in body[:1000] for field in fields]
+
+
+def _numbers(rows: list[Row], column: str | int | None) -> tuple[list[float], int]:
+    """The column's numbers, and the count of gaps among them."""
+    if len(rows) > limits.SAMPLE_ROWS + _TOP_ROWS:
+        raise InputError(f"it is past the limit of {limits.SAMPLE_ROWS:,} rows; thin it")
+    cells, fields = _cells(rows, column) if rows else ([], [])
+    while cells and not cells[-1][1]:
+        cells.pop()  # a column may be shorter than its neighbours
+    mark = decimal_mark(text for _, text in cells) or decimal_mark(fields)
+    numbers = []
+    for line, text in cells:
+        if text and text.lower() not in _MISSING:
+            try:
+                numbers.append(csv_number(text, mark))
+            except InputError as error:
+                raise InputError(f"line {line}: {error}; correct or remove it") from None
+            if not math.isfinite(numbers[-1]):
+                raise InputError(f"line {line}: {shown(text)} is too large for a double")
+    if not numbers:
+        raise InputError("it has no numbers there; give it a row for each observation")
+    return numbers, len(cells) - len(numbers)
+
+
+def read_sample(file: DataFile, column: str | int | None, warn: Callable[[str], None]) -> Sample:
+    """`column` is a name in the header, a number from 1, or None for a file of one column."""
+    if file.digest is None:
+        raise InputError(f"{file.path} does not exist; give the path from the spec's folder")
+    data = read_bytes(file.path, limits.SAMPLE_BYTES + 1)
+    if len(data) > limits.SAMPLE_BYTES:
+        raise InputError(f"{file} is past the limit of {limits.SAMPLE_BYTES:,} bytes; thin it")
+    if data.startswith(b"PK\3\4"):
+        raise InputError(f"{file} is a workbook or an archive; save it as CSV")
+    rows = (
+        (line, _without_trailing_blanks(fields))
+        for line, fields in csv_rows(data, file.name)
+        if not fields[0].startswith("#") or fields[0].lower() in _MISSING
+    )
+    first_rows = list(islice(rows, limits.SAMPLE_ROWS + _TOP_ROWS + 1))
+    try:
+        numbers, gaps = _numbers(first_rows, column)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    if gaps:
+        warn(f"{file}: {gaps:,} of {gaps + len(numbers):,} values are missing, and are left out")
+    return Sample(file.name, np.array(numbers))
