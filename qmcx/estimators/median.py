@@ -17,11 +17,14 @@ from qmcx.stats import intervals, medians
 from qmcx.stats.summary import ROUNDING
 
 
-def _with_gap(found: OutputMean) -> OutputMean:
+def _with_gap(found: OutputMean, output: str | None) -> OutputMean:
     """The mean is unbiased, so its gap to the median estimates the bias."""
     mean = intervals.student(found.replicates, medians.SE_LEVEL)
     gap = mean.value - medians.median(found.replicates, medians.SE_LEVEL).value
-    said = [notes.GAP_TO_MEAN(gap=gap, margin=mean.half_width)]
+    if output is None:
+        said = [notes.GAP_TO_MEAN(gap=gap, margin=mean.half_width)]
+    else:
+        said = [notes.OUTPUT_GAP_TO_MEAN(output=output, gap=gap, margin=mean.half_width)]
     if abs(gap) > ROUNDING * abs(mean.value) and medians.is_skewed(found.replicates):
         said.append(notes.SKEWED())
     return replace(found, notes=(*said, *found.notes))
@@ -35,7 +38,8 @@ class Median(Mean):
         outcome = yield from super().plan(job, n, m)
         if m == 1:
             return outcome
-        means = tuple(map(_with_gap, outcome.means))
+        names = [output.name for output in job.problem.outputs]
+        means = tuple(map(_with_gap, outcome.means, names))
         return replace(outcome, means=means, notes=(*outcome.notes, notes.NOT_UNBIASED()))
 
     def estimate(self, replicates: Floats, confidence: float) -> intervals.Estimate:

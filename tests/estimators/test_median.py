@@ -105,3 +105,14 @@ def test_a_tolerance_needs_fewer_points_than_with_the_mean():
     mean, median = (row(**spec, estimator=name) for name in ("mean", "median"))
     assert median["N"] < mean["N"] and abs(median["estimate"] - 1) < 1e-9
     assert max(median["ci_high"] - median["estimate"], median["estimate"] - median["ci_low"]) < 1e-9
+
+
+def test_each_output_has_its_own_median():
+    formulas = {"a": "exp(x1 * x2)", "b": "sin(x1 + x2)"}
+    spec = {"dimension": 2, "estimator": "median", "tolerance": {"abs": 1e-7}}
+    results = qmcx.run({"integrand": {"expr": formulas}, **spec}, workers=1)
+    exact = [sum(1 / (k * math.factorial(k)) for k in range(1, 20)), 2 * math.sin(1) - math.sin(2)]
+    for found, replicates, truth in zip(results.rows, results.replicates, exact, strict=True):
+        assert found["estimate"] == np.median(replicates) == pytest.approx(truth, abs=1e-7)
+        assert "not unbiased" in found["note"]
+        assert f"the mean of {found['output']}'s replicates" in found["note"]
