@@ -19,6 +19,7 @@ from qmcx.version import VERSION
 
 if TYPE_CHECKING:
     from qmcx.api.engines import engine
+    from qmcx.api.integrals import Integrals
     from qmcx.api.integration import Integral, integrate
     from qmcx.api.pointsets import bfs_seq, points
     from qmcx.api.results import Results, load
@@ -31,6 +32,7 @@ __all__ = [
     "EvaluationError",
     "InputError",
     "Integral",
+    "Integrals",
     "QmcxError",
     "QmcxWarning",
     "Results",
@@ -48,6 +50,7 @@ __all__ = [
 # NumPy is imported on first use of one of these, so that `qmcx --help` never waits for it.
 _HOMES = {
     "Integral": "qmcx.api.integration",
+    "Integrals": "qmcx.api.integrals",
     "Results": "qmcx.api.results",
     "anderson_darling": "qmcx.stats.anderson",
     "bfs_seq": "qmcx.api.pointsets",

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from qmcx.api.integrals import Integrals
 from qmcx.api.running import execute, warn_of_trouble
 from qmcx.errors import EvaluationError, InputError
 from qmcx.results.model import Entry, Status
@@ -98,6 +99,8 @@ def integrate(
     params: Mapping[str, Any] | None = None,
     vectorized: bool | None = None,
     outputs: Sequence[str] | None = None,
+    derived: Mapping[str, str] | None = None,
+    statistics: str | Sequence[str] | None = None,
     exact: float | str | Mapping[str, Any] | None = None,
     control: Mapping[str, Any] | None = None,
     sampler: Any = None,
@@ -111,7 +114,7 @@ def integrate(
     confidence: float | None = None,
     interval: str | None = None,
     workers: int | None = None,
-) -> Integral:
+) -> Any:  # which of two classes depends on what the function returns
     """Integrate a function, or take its expectation, with an error bar.
 
     The arguments are the spec keys of those names, with their defaults. Nothing sweeps.
@@ -121,7 +124,7 @@ def integrate(
     f : callable, str or dict
         A function of an (n, d) array of points, or of the named inputs, that returns n values, an
         (n, k) array or a dict of outputs; an expression such as "sin(x1) * x2", or a dict with one
-        for each output; or a name from the catalogue.
+        for each output; a name from the catalogue; or a CSV file from `qmcx design`.
     dimension : int, optional
         Needed only where `bounds`, `inputs` or the expression do not show it.
     bounds : optional
@@ -138,6 +141,10 @@ def integrate(
         False calls the function with one point at a time.
     outputs : list of str, optional
         Names for the columns that a callable returns; else y1, y2, ...
+    derived : dict, optional
+        Functions of the outputs' means, by name, such as {"ratio": "y1 / y2"}.
+    statistics : str or list of str, optional
+        Of each output: "mean" (the default), "sd", "quantile:P", "cvar:P" or "sensitivity".
     exact : float, str or dict, optional
         The true value, for the percent error and A²; or one by output or statistic.
     control : dict, optional
@@ -159,7 +166,8 @@ def integrate(
 
     Returns
     -------
-    Integral
+    Integral or Integrals
+        The second, a mapping by name, if there are several rows.
         With a `QmcxWarning` if it is unreliable or missed its tolerance.
 
     Raises
@@ -187,11 +195,12 @@ def integrate(
     else:
         plain |= {key: [value] for key, value in objects.items()}  # vectors, never sweeps
     integrand = given(bounds=bounds, inputs=inputs, params=plain or None, vectorized=vectorized)
-    integrand |= given(correlation=correlation, outputs=outputs)
+    integrand |= given(correlation=correlation, outputs=outputs, derived=derived)
     plan = load_spec(
         given(
             integrand=shorthand.integrand(f) | integrand | given(exact=exact, control=control),
             dimension=dimension,
+            statistics=statistics,
             sampler=sampler,
             estimator=estimator or (control and "control"),
             tolerance=given(abs=abs_tol, rel=rel_tol, max_N=max_N) or None,
@@ -201,9 +210,13 @@ def integrate(
     if len(plan.cells) > 1:
         raise InputError("integrate takes one value for each argument; use qmcx.run for sweeps")
     result = execute(plan, workers)
-    (entry,) = result.entries
-    if entry.status is Status.FAILED:
-        (failure,) = entry.notes
+    if result.entries[0].status is Status.FAILED:  # then every row of the cell has
+        (failure,) = result.entries[0].notes
         raise EvaluationError(failure.figures["reason"])
     warn_of_trouble(result)
-    return _integral(entry)
+    integrals = [_integral(entry) for entry in result.entries]
+    if len(integrals) == 1:
+        return integrals[0]
+    (cell,) = plan.cells
+    names = [quantity.names(cell.problem) for quantity in cell.quantities]
+    return Integrals(zip(names, integrals, strict=True), result)

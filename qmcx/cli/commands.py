@@ -180,6 +180,8 @@ def check(**arguments: Any) -> int:
 @click.option("--bounds", metavar="LIST", help="[0, inf] for every axis; {x: [0, 1], y: [0, x]}.")
 @click.option("--inputs", metavar="LAWS", help="Instead, laws: normal; {a: expon, b: normal}.")
 @click.option("--correlation", metavar="NUMBER", help="Of the inputs' copula; or a matrix.")
+@click.option("--statistics", metavar="A,B,...", help="mean, sd, quantile:P, cvar:P, sensitivity.")
+@click.option("--derived", metavar="FORMULAS", help="Of the outputs' means: {ratio: a / b}.")
 @click.option("--exact", metavar="NUMBER", help="The true value, if known.")
 @click.option("--abs-tol", metavar="NUMBER", help="Grow N until the half-width is this small.")
 @click.option("--rel-tol", metavar="NUMBER", help="The same, relative to the estimate.")
@@ -197,6 +199,19 @@ def integrate(**arguments: Any) -> int:
     EXPR may also be {NAME: EXPR, ...} for several outputs, a catalogue name or FILE.py:FUNCTION.
     """
     return _do("running", "integrate", arguments)
+
+
+@qmcx.command()
+@click.argument("spec", shell_complete=_complete_spec)
+@click.option("--out", metavar="FILE", type=click.Path(), help="Write a .csv file instead.")
+@_together(_set, _seed)
+def design(**arguments: Any) -> int:
+    """Print the inputs at which to run a simulator that qmcx cannot call.
+
+    Add a column for each output to the file, name it in the spec as `integrand: {data: FILE}`, and
+    run the spec.
+    """
+    return _do("designing", "design", arguments)
 
 
 @qmcx.command()

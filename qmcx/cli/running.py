@@ -223,6 +223,8 @@ def integrate(
         "integrand.bounds": ("--bounds", "bounds"),
         "integrand.inputs": ("--inputs", "inputs"),
         "integrand.correlation": ("--correlation", "correlation"),
+        "integrand.derived": ("--derived", "derived"),
+        "statistics": ("--statistics", "statistics"),
         "integrand.exact": ("--exact", "exact"),
         "tolerance.abs": ("--abs-tol", "abs_tol"),
         "tolerance.rel": ("--rel-tol", "rel_tol"),

@@ -15,6 +15,7 @@ import numpy as np
 from qmcx.errors import EvaluationError
 from qmcx.kernels.arrays import Floats, scratch
 from qmcx.problems.base import Output, Problem
+from qmcx.problems.integrands.integrand import Integrand
 
 SHOWN_COORDINATES = 8  # of a point in an error
 
@@ -53,25 +54,35 @@ class PickFreeze(Problem):
     def argument(self, u: Floats) -> Floats:
         return self.function.argument(np.ascontiguousarray(u[::2]))
 
-    def points_of_function(self, u: Floats) -> Iterator[Floats]:
-        """A, B and then each mixture. Each may be overwritten, and is valid until the next."""
-        a, b = u[::2], u[1::2]
-        point = scratch("pick and freeze", *a.shape)
-        for whole in (a, b):
-            point[...] = whole
-            yield point
-        for picked in range(self.dimension):
-            point[...] = a
-            point[picked] = b[picked]
-            yield point
+    def mixtures(self, a: Floats, b: Floats) -> Iterator[Floats]:
+        """A, B, then A with each row in turn from B. `a` is changed meanwhile, and put back."""
+        yield a
+        yield b
+        own = scratch("picked over", *a.shape[1:])
+        for row, picked in zip(a, b, strict=True):
+            own[...], row[...] = row, picked
+            yield a
+            row[...] = own
+
+    def _halves(self, u: Floats) -> tuple[Floats, Floats]:
+        """A and B, in the form that `_evaluate_function` takes."""
+        halves = scratch("halves", 2, self.dimension, u.shape[1])
+        halves[0], halves[1] = u[::2], u[1::2]
+        return halves[0], halves[1]
+
+    def _evaluate_function(self, point: Floats, out: Floats) -> None:
+        """The point must be left as it is."""
+        spare = scratch("mixture", *point.shape)
+        spare[...] = point
+        self.function.evaluate(spare, out)
 
     def evaluate(self, u: Floats, out: Floats, controls: Floats | None = None) -> None:
         own = len(self.function.outputs)
-        at_a, values = out[:own], scratch("pick and freeze values", own, u.shape[1])
-        points = self.points_of_function(u)
-        self.function.evaluate(next(points), at_a)
+        at_a, values = out[:own], scratch("values of a mixture", own, u.shape[1])
+        points = self.mixtures(*self._halves(u))
+        self._evaluate_function(next(points), at_a)
         for step, point in enumerate(points):
-            self.function.evaluate(point, values)
+            self._evaluate_function(point, values)
             if not np.isfinite(values.sum()):
                 self._blame(u, 1 + step, values)
             for position, index in enumerate(self.studied):
@@ -84,7 +95,8 @@ class PickFreeze(Problem):
     def _blame(self, u: Floats, evaluation: int, values: Floats) -> None:
         """The runner would name A, where the function may well be finite."""
         for row, at in np.argwhere(~np.isfinite(values))[:1]:
-            points = [point.copy() for point in self.points_of_function(u[:, at : at + 1])]
+            one = u[:, at : at + 1].copy()
+            points = [point.copy() for point in self.mixtures(one[::2], one[1::2])]
             x = self.function.argument(points[evaluation])[:, 0]
             words = [f"{value:.6g}" for value in x[:SHOWN_COORDINATES]]
             if len(x) > SHOWN_COORDINATES:
@@ -93,3 +105,22 @@ class PickFreeze(Problem):
                 f"{self.function.outputs[row].name or 'the value'} is {values[row, at]} at "
                 f"x = ({', '.join(words)}); make it finite everywhere"
             )
+
+
+class MappedOnce(PickFreeze):
+    """Each of an integrand's inputs has its own coordinate, so A and B are mixed once mapped."""
+
+    function: Integrand
+
+    def __init__(self, function: Integrand, studied: Sequence[int]) -> None:
+        super().__init__(function, studied)
+        weight = function.domain.from_cube(np.full((self.dimension, 1), 0.5)).weight
+        self._weight = 1.0 if weight is None else weight
+
+    def _halves(self, u: Floats) -> tuple[Floats, Floats]:
+        a, b = super()._halves(u)
+        return self.function.argument(a), self.function.argument(b)
+
+    def _evaluate_function(self, point: Floats, out: Floats) -> None:
+        for row, values in zip(out, self.function.function(point), strict=True):
+            np.multiply(values, self._weight, out=row)

@@ -6,7 +6,7 @@ from typing import ClassVar, TypeVar
 
 from qmcx.estimators.base import Outcome
 from qmcx.kernels.arrays import Floats
-from qmcx.notes import Note
+from qmcx.notes import Note, Severity
 from qmcx.notes.statistics import UNMEASURED_BIAS
 from qmcx.problems.base import Output, Problem
 from qmcx.tallies.measures import Measuring
@@ -49,9 +49,12 @@ def including(items: tuple[Item, ...], more: Iterable[Item]) -> tuple[Item, ...]
     return tuple(dict.fromkeys([*items, *more]))
 
 
-def bias_notes(output: Output) -> tuple[Note, ...]:
-    """For a statistic other than the mean, which is the one whose bias an output declares."""
-    return (UNMEASURED_BIAS(bias=output.bias),) if output.bias else ()
+def inherited_notes(output: Output) -> tuple[Note, ...]:
+    """What an output declares is about its mean. This much of it bears on its other rows."""
+    notes = [note for note in output.notes if note.severity is Severity.UNRELIABLE]
+    if output.bias:
+        notes.append(UNMEASURED_BIAS(bias=output.bias))
+    return tuple(notes)
 
 
 class Quantity:

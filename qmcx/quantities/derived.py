@@ -17,7 +17,7 @@ from qmcx.kernels.arrays import Floats
 from qmcx.notes.statistics import TOO_CURVED
 from qmcx.problems.base import Derived, Problem
 from qmcx.problems.expressions import Expression, Variable, names_in
-from qmcx.quantities.base import Answer, Quantity, including
+from qmcx.quantities.base import Answer, Quantity, including, inherited_notes
 from qmcx.quantities.pooling import moments_of_pair
 from qmcx.stats.intervals import mean_and_sd, root_mean_square
 from qmcx.stats.summary import ROUNDING
@@ -80,7 +80,7 @@ class FunctionOfMeans(Quantity):
         nudged, _ = self._differences(centre, np.diag(centre[:, 0] * ROUNDINGS * ROUNDING))
         rounding = np.abs(nudged).sum() + ROUNDINGS * ROUNDING * abs(value)
         allowed = MOST_CURVATURE * root_mean_square(odd) + rounding
-        notes = [note for mean in means for note in mean.notes]
+        notes = [note for i in self.used for note in inherited_notes(problem.outputs[i])]
         if not defined.all() or root_mean_square(even) > allowed:
             notes.append(TOO_CURVED())
         spread = self._plain_spread(outcome, centre)

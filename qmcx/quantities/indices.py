@@ -19,7 +19,7 @@ from qmcx.estimators.base import Outcome
 from qmcx.kernels.arrays import Floats
 from qmcx.notes.statistics import NO_VARIANCE
 from qmcx.problems.base import Problem
-from qmcx.quantities.base import Answer, Quantity, bias_notes, including
+from qmcx.quantities.base import Answer, Quantity, including, inherited_notes
 from qmcx.quantities.pooling import covariances, moments_of, moments_of_pair, variances
 from qmcx.tallies.fourth import pool_index_terms
 from qmcx.tallies.measures import Measuring, Picks
@@ -68,7 +68,7 @@ class _ShareOfVariance(Quantity):
             scale=max(abs(share), spread),
             averaged=(self.picks.first,),
             power=2,
-            notes=bias_notes(problem.outputs[self.picks.first]),
+            notes=inherited_notes(problem.outputs[self.picks.first]),
         )
 
 

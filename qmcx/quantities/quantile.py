@@ -20,7 +20,7 @@ from qmcx.kernels.arrays import Floats
 from qmcx.notes import Note
 from qmcx.notes.statistics import FEW_BEYOND, ON_AN_ATOM, UPPER_TAIL
 from qmcx.problems.base import Problem
-from qmcx.quantities.base import Answer, Quantity, Series, bias_notes, including
+from qmcx.quantities.base import Answer, Quantity, Series, including, inherited_notes
 from qmcx.quantities.law import Law
 from qmcx.tallies.measures import Measuring
 
@@ -124,7 +124,7 @@ class Quantile(_AtQuantile):
             spread or float(outcome.means[self.index].overall.sd[0]),
             scale=max(abs(located.value), spread),
             averaged=(),
-            notes=(*notes, *bias_notes(problem.outputs[self.index])),
+            notes=(*notes, *inherited_notes(problem.outputs[self.index])),
             series=located.series,
         )
 
@@ -152,6 +152,6 @@ class Cvar(_AtQuantile):
             scale=max(abs(cvar), spread),
             averaged=(self.index,),
             lower_tail=False,
-            notes=(*notes, *bias_notes(problem.outputs[self.index])),
+            notes=(*notes, *inherited_notes(problem.outputs[self.index])),
             series=located.series,
         )

@@ -10,7 +10,7 @@ import numpy as np
 
 from qmcx.estimators.base import Outcome
 from qmcx.problems.base import Problem
-from qmcx.quantities.base import Answer, Quantity, bias_notes, including
+from qmcx.quantities.base import Answer, Quantity, including, inherited_notes
 from qmcx.quantities.pooling import moments_of, variances
 from qmcx.tallies.fourth import pool_powers
 from qmcx.tallies.measures import Measuring
@@ -41,5 +41,5 @@ class Sd(Quantity):
             scale=sd,
             averaged=(self.index,),
             power=2,
-            notes=bias_notes(problem.outputs[self.index]),
+            notes=inherited_notes(problem.outputs[self.index]),
         )

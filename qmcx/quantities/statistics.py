@@ -6,7 +6,8 @@ from typing import NamedTuple
 from qmcx import limits
 from qmcx.errors import InputError
 from qmcx.problems.base import Problem
-from qmcx.problems.pickfreeze import PickFreeze
+from qmcx.problems.integrands.integrand import Integrand
+from qmcx.problems.pickfreeze import MappedOnce, PickFreeze
 from qmcx.quantities.base import MEAN, Quantity
 from qmcx.quantities.derived import function_of_means
 from qmcx.quantities.indices import FirstIndex, MeanDimension, TotalIndex
@@ -41,6 +42,8 @@ def _pick_and_freeze(problem: Problem, studied: Sequence[int]) -> PickFreeze:
         raise InputError(
             f"inputs × outputs is past the limit of {limits.INDICES:,} for sensitivity; study fewer"
         )
+    if isinstance(problem, Integrand):
+        return MappedOnce(problem, studied)
     return PickFreeze(problem, studied)
 
 

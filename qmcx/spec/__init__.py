@@ -70,6 +70,7 @@ def read_spec(
     folder: Path,
     changes: Sequence[Override] = (),
     saved_sources: Mapping[str, str] = {},
+    designing: bool = False,
 ) -> Spec:
     if not isinstance(node.value, tree.Pairs):
         what = "empty" if node.null else "a list" if isinstance(node.value, list) else "one value"
@@ -85,14 +86,20 @@ def read_spec(
     if (count := _cell_count(root)) > limits.CELLS:
         cause = f"the sweeps make {count:,} cells, past the limit of {limits.CELLS:,}; shorten them"
         raise _refusal([*reader.faults, root.fault(cause)])
-    builder = Builder(root)
+    builder = Builder(root, designing)
     cells, warnings = make_cells(builder)
     if faults := reader.faults + builder.faults:
         raise _refusal(faults)
     try:
         cells, columns = name_cells(cells, root.swept_paths())
+        if own.data_files and not designing:
+            from qmcx.spec.designs.matching import with_values
+
+            cells = with_values(cells, own.data_files)
+    except SpecError:
+        raise
     except InputError as error:
-        raise _refusal([root.fault(str(error))]) from None
+        raise _refusal([root.fault(str(error), error.key)]) from None
     return Spec(
         name=root.values.get("name", [name])[0],
         cells=cells,
@@ -106,11 +113,15 @@ def read_spec(
     )
 
 
-def load_spec(source: Source, changes: Sequence[Override] = ()) -> Spec:
-    """A spec from a path, a bundled config's name or a dict."""
+def load_spec(source: Source, changes: Sequence[Override] = (), designing: bool = False) -> Spec:
+    """A spec from a path, a bundled config's name or a dict.
+
+    While `designing`, a simulator's file is left unread, so the cells cannot be run.
+    """
     if not isinstance(source, str | os.PathLike):
-        return read_spec(tree.from_data(source, ""), "run", Path(), changes)
+        return read_spec(tree.from_data(source, ""), "run", Path(), changes, designing=designing)
     path = files.locate(source)
     name = path.stem if path.stem.strip(".") else "run"
     root = files.read_tree(path)
-    return replace(read_spec(root, name, path.parent, changes), file=files.describe(path, root))
+    spec = read_spec(root, name, path.parent, changes, designing=designing)
+    return replace(spec, file=files.describe(path, root))

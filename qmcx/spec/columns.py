@@ -16,7 +16,7 @@ from qmcx.usercode import UserFunction, digest
 # What the standard columns show already.
 _SHOWN = {
     *((key,) for key in IDENTITY),
-    *(("integrand", key) for key in ("name", "expr", "python", "dimension")),
+    *(("integrand", key) for key in ("name", "expr", "python", "data", "dimension")),
     *(("sampler", key) for key in ("name", "variant", "python")),
     ("estimator", "name"),
 }

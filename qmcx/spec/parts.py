@@ -9,12 +9,17 @@ from qmcx.errors import InputError, about
 from qmcx.estimators import ESTIMATORS
 from qmcx.fields import Fields, Settings, with_defaults
 from qmcx.problems import options
+from qmcx.problems.base import Problem
 from qmcx.problems.integrands.integrand import Integrand
+from qmcx.problems.simulated import Simulated
 from qmcx.spec import values
+from qmcx.spec.designs.sheet import output_columns
 from qmcx.spec.keys import FAMILIES, SPEC
 from qmcx.spec.sections import Chosen, Fault, KeyPath, Section
 
 Flat = dict[KeyPath, Any]
+
+_KIND_KEYS = {"name", "type", "expr", "python", "data"}  # each says what kind its section is
 
 
 class Part(NamedTuple):
@@ -59,8 +64,9 @@ def _fit(key: str, fields: Fields, chosen: Chosen, given: Settings) -> None:
 class Builder:
     """Builds what it can, and collects the faults of the rest."""
 
-    def __init__(self, root: Section) -> None:
+    def __init__(self, root: Section, designing: bool = False) -> None:
         self.root = root
+        self.designing = designing  # so a simulator's file is not read, and need not be named
         self.faults: list[Fault] = []
         self.incomplete = set(root.faulty)  # the top-level keys under which something is faulty
 
@@ -85,10 +91,12 @@ class Builder:
             kinds, usable = [], []
             for chosen in section.expand():
                 given = dict.fromkeys(section.places) | chosen
-                if any(given.get(word, "") is None for word in ("name", "type", "expr", "python")):
+                if any(given.get(word, "") is None for word in _KIND_KEYS):
                     continue  # its kind was unreadable, and that has been said
                 if section.broken and not chosen:
                     continue
+                if self.designing and key == "integrand" and not given.keys() & _KIND_KEYS:
+                    chosen["data"] = "design"
                 with self.blaming(section):
                     kinds.append(family.kind_of(chosen))
                     fields = family.kinds[kinds[-1]]
@@ -116,13 +124,23 @@ class Builder:
                             for problem in self._variations(key, chosen, dimension)
                         ]
 
+    def _integrand(self, chosen: Chosen, dimension: int | None, normal: str) -> Problem:
+        if "data" not in chosen:
+            return Integrand(chosen, dimension, normal)
+        bare = Simulated(chosen, (), dimension, normal)
+        if self.designing:
+            return bare
+        with about("data"):
+            names = output_columns(chosen["data"], bare.ones.input_names, chosen.get("outputs", ()))
+        return Simulated(chosen, names, dimension, normal)
+
     def _variations(self, key: str, chosen: Chosen, dimension: int | None) -> Iterator[Any]:
         for normal in self.top("normal"):
             if key == "option":
                 for construction in self.top("construction"):
                     yield options.read_option(chosen, dimension, normal, construction)
                 continue
-            yield (integrand := Integrand(chosen, dimension, normal))
+            yield (integrand := self._integrand(chosen, dimension, normal))
             if not integrand.normal:
                 return
 

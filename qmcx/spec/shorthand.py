@@ -43,6 +43,8 @@ def replicate(value: Any) -> int:
 def integrand(f: Any) -> dict[str, Any]:
     if callable(f) or re.search(r"\.py:\w+$", str(f)):
         return {"python": f}
+    if re.search(r"\.[ct]sv$", str(f), re.IGNORECASE):
+        return {"data": str(f)}
     return {"name" if str(f).strip().lower() in CATALOGUE else "expr": f}
 
 

@@ -7,10 +7,12 @@ from typing import NamedTuple
 from qmcx import limits
 from qmcx.errors import InputError, shown, suggest
 from qmcx.estimators.control import Control
+from qmcx.estimators.median import Median
 from qmcx.problems.base import Problem
 from qmcx.problems.pickfreeze import PickFreeze
 from qmcx.quantities.base import MEAN, Quantity
 from qmcx.quantities.mean import MeanOf
+from qmcx.quantities.quantile import Cvar, Quantile
 from qmcx.quantities.statistics import SD, SENSITIVITY, Statistic, with_quantities
 from qmcx.spec.kinds.statistics import read_statistic
 from qmcx.spec.parts import Builder, Part
@@ -48,7 +50,7 @@ def _check_exact(part: Part, quantities: tuple[Quantity, ...]) -> None:
         if name not in rows and not _could_be_asked(problem, name):
             remedy = suggest(name, (quantity.name for quantity in quantities))
             raise InputError(f"no row is named {shown(name)}; {remedy}", "exact")
-    is_one_number = "exact" in part.section.values and not problem.stated_exact
+    is_one_number = not isinstance(part.section.values.get("exact", [{}])[0], dict)
     if is_one_number and not any(isinstance(quantity, MeanOf) for quantity in quantities):
         raise InputError(
             f"one value is the mean's, which is not asked for; name its row, as in "
@@ -119,6 +121,13 @@ def check(setup: Setup) -> None:
         raise InputError(
             f"a control variate corrects only a mean, not {of_law[0].statistic}; use another "
             "estimator, or ask for the mean alone",
+            KEY,
+        )
+    at_quantiles = [quantity for quantity in of_law if isinstance(quantity, Quantile | Cvar)]
+    if at_quantiles and isinstance(setup.estimator, Median):
+        raise InputError(
+            f"the replicates of {at_quantiles[0].statistic} rest on counts, whose median is "
+            "biased; use another estimator",
             KEY,
         )
     if isinstance(setup.problem, PickFreeze):

@@ -54,12 +54,19 @@ KINDS: dict[str, Fields] = {
     **{name: {"name": _NAME, **entry.fields, **_COMMON} for name, entry in CATALOGUE.items()},
     "expr": {"expr": _EXPR, "derived": _DERIVED, **_DOMAIN, **_COMMON},
     "python": {"python": _PYTHON, **_CALLING, "derived": _DERIVED, **_DOMAIN, **_COMMON},
+    "data": {
+        "data": Field("data file", "a CSV from `qmcx design`, with outputs added", sweeps=False),
+        "outputs": Field("names", "the columns to use; else all that were added", sweeps=False),
+        "derived": _DERIVED,
+        **_DOMAIN,
+        **{key: field for key, field in _COMMON.items() if key != "control"},
+    },
 }
 
 
 def kind_of(settings: Settings) -> str:
-    given = [key for key in ("name", "expr", "python") if key in settings]
+    given = [key for key in ("name", "expr", "python", "data") if key in settings]
     if len(given) != 1:
         hint = "; to name your own integrand, use `label`" if "name" in given else ""
-        raise InputError(f"give exactly one of name, expr and python{hint}")
+        raise InputError(f"give exactly one of name, expr, python and data{hint}")
     return str(settings["name"] if given == ["name"] else given[0])

@@ -86,7 +86,9 @@ def _is_excused(finding: Finding, setup: Setup, matches_exact: bool) -> bool:
 
 
 def _diagnosis(answer: Answer, evidence: Evidence) -> Diagnosis:
-    diagnosis = trust.diagnose(evidence)
+    diagnosis = trust.diagnose(evidence, answer.lower_tail)
+    if answer.power == 2 and not diagnosis.finding:
+        diagnosis = diagnosis._replace(finding=trust.diagnose_squares(evidence))
     if not answer.linear or len(answer.replicates) == 1:
         # The allowances are in the output's units, and need an interval to widen.
         finding = diagnosis.finding

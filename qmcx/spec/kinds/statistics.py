@@ -52,7 +52,7 @@ def read_statistic(text: str) -> Statistic:
     try:
         return Statistic(kind, values.number(rest.strip(), _PROBABILITY))
     except InputError as error:
-        raise InputError(f"{shown(text)}: {error}") from None
+        raise InputError(f"{shown(text)}: {error}; for 99% write 0.99") from None
 
 
 def _words(node: Node) -> list[str]:

@@ -1,0 +1,82 @@
+"""What `integrate` returns when there are several rows."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from qmcx.api.results import Results
+from qmcx.errors import suggest
+from qmcx.results.model import Run
+
+if TYPE_CHECKING:
+    from qmcx.api.integration import Integral
+
+
+def _summary(integral: "Integral") -> str:
+    words = f"{integral.estimate:.10g}"
+    if integral.se is not None:
+        words += f" (se {integral.se:.2g})"
+    if not integral.reliable:
+        words += ", unreliable"
+    if not integral.converged:
+        words += ", tolerance not met"
+    return words
+
+
+class Integrals(Mapping[str, "Integral"]):
+    """Several rows from one call of `qmcx.integrate`: a mapping from each row's name to its
+    `Integral`, in the order of the results.
+
+    An output's mean, or a derived value, has the output's name. A statistic of an unnamed output
+    has its own, such as "mean", "quantile:0.99" or "first:x1"; of a named one, both, as in
+    "stress:sd". A notebook shows them as a table.
+
+    Attributes
+    ----------
+    converged, reliable : bool
+        Whether every row is.
+
+    Examples
+    --------
+    >>> results = qmcx.integrate("x1 + x2", statistics=["mean", "sd", "quantile:0.875"])
+    >>> list(results)
+    ['mean', 'sd', 'quantile:0.875']
+    >>> round(results["quantile:0.875"].estimate, 2), results.reliable
+    (1.5, True)
+    """
+
+    def __init__(self, rows: Iterable[tuple[Sequence[str], "Integral"]], run: Run) -> None:
+        """Each row comes with its name, and then any others that it answers to."""
+        self._rows: dict[str, Integral] = {}
+        self._by_other_names: dict[str, Integral] = {}
+        self._run = run
+        for (name, *others), integral in rows:
+            self._rows[name] = integral
+            self._by_other_names |= dict.fromkeys(others, integral)
+
+    def __getitem__(self, name: str) -> "Integral":
+        for rows in (self._rows, self._by_other_names):
+            if name in rows:
+                return rows[name]
+        raise KeyError(f"no row is named {name!r}; {suggest(str(name), self._rows)}")
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._rows)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    @property
+    def converged(self) -> bool:
+        return all(integral.converged for integral in self.values())
+
+    @property
+    def reliable(self) -> bool:
+        return all(integral.reliable for integral in self.values())
+
+    def __repr__(self) -> str:
+        width = max(len(repr(name)) for name in self) + 1
+        lines = (f"    {repr(name) + ':':{width}} {_summary(row)}" for name, row in self.items())
+        return "\n".join(["Integrals(", *lines, ")"])
+
+    def _repr_html_(self) -> str:
+        return Results(self._run)._repr_html_()

@@ -1,0 +1,1 @@
+"""For a simulator that qmcx cannot call: the points to run, and the file that comes back."""
