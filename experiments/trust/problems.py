@@ -4,8 +4,11 @@ The values are closed forms, or come from one-dimensional quadrature. They are n
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
+from scipy import integrate, special, stats
 
 import qmcx
 
@@ -51,7 +54,7 @@ def _three_peaks() -> Case:
     return integral("three peaks, d=20", expr, 0.9991466154, 20)
 
 
-def hard() -> list[Case]:
+def _hard() -> list[Case]:
     bell = "exp(-sum(x^2))"
     two_cones = "247366.171 * (exp(-50 * norm(x - 0.45)) + exp(-50 * norm(x - 0.7)))"
     watson = "1 / (pi^3 * (1 - prod(cos(x))))"
@@ -84,7 +87,7 @@ def hard() -> list[Case]:
     ]
 
 
-def sound() -> list[Case]:
+def _sound() -> list[Case]:
     asian = {"type": "asian", "rate": 0.0367, "volatility": 0.17801, "steps": 12}
     barrier = {"type": "barrier", "barrier": 95, "knock": "down_out", "steps": 25}
     peak = "1013.2118364296088 * exp(-100 * sum((x - 0.5)^2))"
@@ -110,3 +113,86 @@ def sound() -> list[Case]:
         option("arithmetic Asian, 12 steps", 5.2887918, **asian),
         option("barrier, 25 dates", 5.08141, rate=0.1, volatility=0.3, maturity=0.2, **barrier),
     ]
+
+
+def _hard_held_out() -> list[Case]:
+    ridge = "exp(-((x1 - x2) / 1e-6)^2)"
+    weibull = {"dist": "weibull_min", "c": 0.15}
+    likelihood = "exp(-500 * sum((x - 1)^2))"
+    return [
+        integral("‖x‖^-3.2, d=4", "norm(x)^-3.2 * (norm(x) < 1)", math.pi**2 / 8 / 0.8, 4),
+        integral("(xy)^-0.6", "(x1 * x2)^-0.6", 1 / 0.4**2, 2),
+        integral("tan on (0, π/2)", "tan(x1)", math.inf, bounds=[0, "pi / 2"]),
+        integral("Cauchy mean", "x1", math.nan, inputs="cauchy"),
+        integral("Weibull mean, shape 0.15", "x1", math.gamma(1 + 1 / 0.15), inputs=weibull),
+        integral("Π 2x, d=60", "prod(2 * x)", 1, 60),
+        integral("a ridge 1e-6 wide", ridge, 1e-6 * math.sqrt(math.pi) - 1e-12, 2),
+        integral(
+            "a sharp likelihood, d=3",
+            likelihood,
+            (math.exp(-500 / 1001) / math.sqrt(1001)) ** 3,
+            3,
+            inputs="norm",
+        ),
+        integral(
+            "a dip in a constant, d=6",
+            "7 - exp(-sum(((x - 0.3) / 0.02)^2)) * 1e9",
+            7 - 1e9 * gaussian_mass(0.02, 0.3) ** 6,
+            6,
+        ),
+        integral(
+            "P(Σ Exp > 30), d=10", "sum(x) > 30", special.gammaincc(10, 30), 10, inputs="expon"
+        ),
+        option("call, K=260", strike=260),
+    ]
+
+
+def _sound_held_out() -> list[Case]:
+    geometric = {"type": "basket", "assets": 6, "combine": "geometric", "correlation": 0.4}
+    planck = integrate.quad(lambda x: x**3 / math.expm1(x), 0, 40)[0]
+    return [
+        integral("Planck's law to 40", "x1^3 / expm1(x1)", planck, bounds=[0, 40]),
+        integral("√(xyz)", "sqrt(prod(x))", 8 / 27, 3),
+        integral(
+            "sin(200 x y)",
+            "sin(200 * x1 * x2)",
+            (np.euler_gamma + math.log(200) - special.sici(200)[1]) / 200,
+            2,
+        ),
+        integral(
+            "the greatest of 20 exponentials",
+            "max(x)",
+            sum(1 / k for k in range(1, 21)),
+            20,
+            inputs="expon",
+        ),
+        integral("Poisson mean, d=3", "sum(x)", 12, 3, inputs={"dist": "poisson", "mu": 4}),
+        integral("T², 12 degrees of freedom", "x1^2", 1.2, inputs={"dist": "t", "df": 12}),
+        integral("P(ΣZ > 5), d=3", "sum(x) > 5", stats.norm.sf(5 / math.sqrt(3)), 3, inputs="norm"),
+        integral(
+            "log‖x‖² under normal inputs, d=2",
+            "log(sum(x^2))",
+            math.log(2) - np.euler_gamma,
+            2,
+            inputs="norm",
+        ),
+        option("put, K=70, σ=30%", right="put", strike=70, volatility=0.3),
+        option("geometric basket of 6", **geometric),
+        option(
+            "geometric Asian, σ=60%", type="asian", average="geometric", steps=8, volatility=0.6
+        ),
+    ]
+
+
+def scaled(case: Case, factor: float) -> Case:
+    integrand = case.spec["integrand"]
+    spec = case.spec | {"integrand": integrand | {"expr": f"{factor} * ({integrand['expr']})"}}
+    return Case(f"{case.name}, × {factor:g}", spec, factor * case.value, case.held_out)
+
+
+def hard() -> list[Case]:
+    return _hard() + [replace(case, held_out=True) for case in _hard_held_out()]
+
+
+def sound() -> list[Case]:
+    return _sound() + [replace(case, held_out=True) for case in _sound_held_out()]
