@@ -1,6 +1,6 @@
 """What every problem is: a function on the unit cube, with one or more named outputs."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 
 from qmcx import kernels
@@ -96,6 +96,17 @@ class Problem:
         """
         kernels.normal_cdfs(z, z)
         self.evaluate(z.clip(LEAST_UNIFORM, BELOW_ONE, out=z), out, controls)
+
+    def shared_work(self) -> Hashable | None:
+        """Problems for which this is equal, and not None, can be evaluated `together`."""
+        return None
+
+    def together(self, problems: Sequence["Problem"]) -> "Problem":
+        """Those problems, this one among them, as one that has all their outputs in order.
+
+        Each output must get the same bits as it does alone.
+        """
+        raise NotImplementedError
 
     def argument(self, u: Floats) -> Floats:
         """The points as the user knows them, for naming one in an error."""

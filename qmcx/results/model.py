@@ -37,6 +37,7 @@ class Entry:
     unbiased: bool  # whether the sampler is
     notes: tuple[Note, ...] = ()  # to decide by; their words are in the row
     bias: float = 0.0  # the estimated size of an error that the interval leaves out
+    choice: dict[str, Any] = field(default_factory=dict)  # what `method: auto` chose
     series: dict[str, list[float]] = field(default_factory=dict)  # for the report to draw
 
     @property

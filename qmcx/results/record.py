@@ -38,7 +38,7 @@ def _as_json(entry: Entry, identity: dict[str, Column]) -> dict[str, Any]:
         **{fact: getattr(entry, fact) for fact in _FACTS},
     }
     notes = [note.as_json() for note in entry.notes]
-    optional = {"notes": notes, "bias": entry.bias, "series": entry.series}
+    optional = {"notes": notes, "bias": entry.bias, "choice": entry.choice, "series": entry.series}
     return data | {key: value for key, value in optional.items() if value}
 
 
@@ -81,6 +81,7 @@ def _entry(cell: Any, identity: dict[str, Column]) -> Entry:
         **{fact: _typed(cell[fact], kind) for fact, kind in _FACTS.items()},
         notes=tuple(map(Note.from_json, cell.get("notes", ()))),
         bias=_typed(cell.get("bias", 0.0), float),
+        choice=_typed(cell.get("choice", {}), dict),
         series={name: [_typed(x, float) for x in values] for name, values in series.items()},
     )
 
