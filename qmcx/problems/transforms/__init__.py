@@ -1,0 +1,1 @@
+"""Changes of variable around any problem. They work on normal scores, and keep every mean."""

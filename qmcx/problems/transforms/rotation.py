@@ -1,0 +1,83 @@
+"""Rotations of normal scores, which leave their law as it is.
+
+A rotation is a product of Householder reflections, one for each direction that it must reach. It
+is orthogonal whatever their vectors are, so those can be rounded, and it moves the other axes
+little. The product is held as I - W V', as in Bischof and Van Loan (1987), "The WY representation
+for products of Householder matrices".
+"""
+
+import numpy as np
+
+from qmcx.kernels.arrays import Floats, scratch
+from qmcx.problems.base import Problem
+from qmcx.problems.transforms.base import Transformed
+
+# A direction is rounded to this, so that the last bits of an eigenvector cannot move the points.
+GRAIN = 2.0**-16
+
+
+def _rounded(direction: Floats) -> Floats:
+    """With the sign that makes its first large entry positive."""
+    sizes = np.abs(direction)
+    pivot = np.argmax(sizes >= 0.37 * sizes.max())  # no symmetry puts an entry at this ratio
+    return np.round(direction / direction[pivot] / GRAIN) * GRAIN
+
+
+class Rotation:
+    """Takes the first axes to these orthogonal directions, (d, count), up to their signs."""
+
+    def __init__(self, directions: Floats) -> None:
+        d, count = directions.shape
+        self._w, self._v = np.zeros((d, count)), np.zeros((d, count))
+        for axis in range(count):
+            direction = _rounded(directions[:, axis])
+            normal = direction - self._v @ (self._w.T @ direction)
+            normal[:axis] = 0
+            normal /= np.linalg.norm(normal)
+            normal[axis] += 1 if normal[axis] > -GRAIN else -1  # whichever does not cancel
+            normal /= np.linalg.norm(normal)
+            self._w[:, axis] = 2 * (normal - self._w @ (self._v.T @ normal))
+            self._v[:, axis] = normal
+        self._matrix = None
+        if 2 * count >= d:  # one product then costs less than two
+            self._matrix = np.eye(d) - self._w @ self._v.T
+
+    def forward(self, y: Floats, out: Floats | None = None) -> Floats:
+        """`out` must not be y."""
+        if self._matrix is not None:
+            return np.matmul(self._matrix, y, out=out)
+        moved = np.dot(self._w, self._v.T @ y, out=out)
+        return np.subtract(y, moved, out=moved)
+
+    def back(self, z: Floats, out: Floats | None = None) -> Floats:
+        if self._matrix is not None:
+            return np.matmul(self._matrix.T, z, out=out)
+        moved = np.dot(self._v, self._w.T @ z, out=out)
+        return np.subtract(z, moved, out=moved)
+
+
+class Rotated(Transformed):
+    """The problem with its scores rotated. Its values keep their law."""
+
+    def __init__(self, inner: Problem, rotation: Rotation) -> None:
+        super().__init__(inner)
+        self.rotation = rotation
+        self.construction, self.uses_blas = "gradient", True
+
+    def _turned(self, y: Floats) -> Floats:
+        return self.rotation.forward(y, out=scratch("rotated scores", *y.shape))
+
+    def scores(self, u: Floats) -> Floats:
+        return self._turned(self.normals(u, self.width))
+
+    def evaluate(self, u: Floats, out: Floats, controls: Floats | None = None) -> None:
+        self.inner.evaluate_scores(self.scores(u), out, controls)
+
+    def evaluate_scores(self, z: Floats, out: Floats, controls: Floats | None = None) -> None:
+        self.inner.evaluate_scores(self._turned(z), out, controls)
+
+    def argument_of_scores(self, z: Floats) -> Floats:
+        return self.inner.argument_of_scores(self._turned(z))
+
+    def drawn_outputs(self) -> tuple[int, ...]:
+        return self.inner.drawn_outputs()

@@ -1,0 +1,42 @@
+"""`importance`: draw the points where the mass is, and weigh them back."""
+
+from typing import ClassVar
+
+from qmcx.errors import InputError
+from qmcx.fields import Field
+from qmcx.jobs import Plan
+from qmcx.stages.base import Setup, Stage
+from qmcx.stages.scores import check_scores
+
+
+class Importance(Stage):
+    name = "importance"
+    fields: ClassVar = {
+        "importance": Field(
+            "choice",
+            "train on pilots, and draw where the mass is",
+            "none",
+            ("none", "shift", "adaptive"),
+        )
+    }
+    uses_blas = True
+
+    def wanted(self, setup: Setup) -> bool:
+        if all(output.constant for output in setup.problem.outputs):
+            return False
+        return setup.method.get("importance", "none") != "none"
+
+    def check(self, setup: Setup) -> None:
+        for quantity in setup.quantities:
+            if quantity.needs_law:
+                raise InputError(
+                    f"weighted values have the right mean but another law, so no "
+                    f"{quantity.statistic}; remove `importance`, or ask for that in another spec",
+                    "importance",
+                )
+        check_scores(setup, "importance")
+
+    def train(self, setup: Setup) -> Plan[Setup]:
+        from qmcx.stages.importance.training import train
+
+        return train(setup, self.name)

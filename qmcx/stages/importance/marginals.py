@@ -1,0 +1,149 @@
+"""A map of each axis, from the marginal laws of weighted points.
+
+A marginal is fitted by the fewest normal laws that describe it, so its map is no rougher than the
+pilot can justify, and an axis that the target leaves alone stays as it is. The map is the quantile
+function of that mixture, with wider copies and a share of the axis's own law for its tails.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from qmcx import kernels
+from qmcx.kernels.arrays import Floats
+from qmcx.problems.transforms.axes import KNOTS, AxisMaps
+from qmcx.stages.importance.fitting import effective_size, rounded, rounded_within
+from qmcx.stages.importance.regions import FINEST_SCALE
+
+BIN_EDGES = np.linspace(-3, 3, 47)  # normal scores of the quantiles that part the bins
+COMPONENTS = (2, 4, 8)  # tried in turn after 1, while they are needed
+EM_STEPS = 16
+LEAST_GAIN = 0.01  # in nats, which is about the share of variance that a finer fit saves
+
+# Over all the mapped axes, this share of the points goes to wider laws than the fit.
+TAIL_SHARE = 0.1
+TAIL_WIDTHS = 2.0, 5.0
+MAIN_WIDTH = 1.05
+GRID = np.linspace(-10, 10, 321)  # about each component, in its own scale, to invert the law on
+
+
+class _Bins(NamedTuple):
+    """Each field is (axes, bins)."""
+
+    masses: Floats
+    means: Floats
+    variances: Floats
+
+
+class _Normals(NamedTuple):
+    """Each field is (axes, components)."""
+
+    shares: Floats
+    means: Floats
+    variances: Floats
+
+
+def _cdf(x: Floats) -> Floats:
+    rows = np.array(x, ndmin=2)
+    kernels.normal_cdfs(rows, rows)
+    return rows.reshape(x.shape)
+
+
+def _binned(z: Floats, weights: Floats, blur: Floats) -> _Bins:
+    d, count = len(z), len(BIN_EDGES) + 1
+    order = np.argsort(z, axis=1)
+    z, masses = np.take_along_axis(z, order, axis=1), weights[order]
+    bins = np.searchsorted(_cdf(BIN_EDGES), np.cumsum(masses, axis=1) - masses / 2)
+    cells = bins + count * np.arange(d)[:, None]
+
+    def totals(terms: Floats) -> Floats:
+        return np.bincount(cells.ravel(), terms.ravel(), d * count).reshape(d, count)
+
+    total = totals(masses)
+    means = totals(masses * z) / np.maximum(total, 1e-300)
+    variances = totals(masses * (z - means.take(cells)) ** 2) / np.maximum(total, 1e-300)
+    return _Bins(total, means, variances + blur[:, None])
+
+
+def _log_densities(bins: _Bins, fit: _Normals) -> Floats:
+    """Of each component, times its share, on average over each bin: (axes, components, bins)."""
+    shares, means, variances = (field[:, :, None] for field in fit)
+    squares = (bins.means[:, None] - means) ** 2 + bins.variances[:, None]
+    return np.log(shares) - np.log(variances) / 2 - squares / (2 * variances)
+
+
+def _maximised(bins: _Bins, memberships: Floats) -> _Normals:
+    masses = (memberships + 1e-9) * bins.masses[:, None]  # so that no component is empty
+    shares = masses.sum(axis=2)
+    means = (masses * bins.means[:, None]).sum(axis=2) / shares
+    squares = (bins.means[:, None] - means[:, :, None]) ** 2 + bins.variances[:, None]
+    return _Normals(shares, means, (masses * squares).sum(axis=2) / shares)
+
+
+def _fitted(bins: _Bins, count: int) -> tuple[_Normals, Floats]:
+    """By EM (Dempster, Laird and Rubin, 1977) from equal parts. Also each axis's log likelihood."""
+    parts = np.minimum((np.cumsum(bins.masses, axis=1) - bins.masses / 2) * count, count - 1)
+    memberships = (parts.astype(int)[:, None] == np.arange(count)[:, None]).astype(float)
+    for _ in range(EM_STEPS if count > 1 else 1):
+        fit = _maximised(bins, memberships)
+        logs = _log_densities(bins, fit)
+        highest = logs.max(axis=1)
+        memberships = np.exp(logs - highest[:, None])
+        densities = memberships.sum(axis=1)
+        memberships /= densities[:, None]
+    return fit, (bins.masses * (highest + np.log(densities))).sum(axis=1)
+
+
+def _best_fits(bins: _Bins, effective: float) -> dict[int, _Normals]:
+    """By axis, for those whose marginal is not standard normal. The penalty is Schwarz's (1978)."""
+    d = len(bins.masses)
+    penalty = math.log(effective + 1) / (2 * effective)
+    standard = _Normals(np.ones((d, 1)), np.zeros((d, 1)), np.ones((d, 1)))
+    best = (bins.masses * _log_densities(bins, standard)[:, 0]).sum(axis=1)
+    fits, axes = {}, np.arange(d)
+    for count in (1, *COMPONENTS):
+        fit, likelihoods = _fitted(_Bins(*(field[axes] for field in bins)), count)
+        scores = likelihoods - (3 * count - 1) * penalty - LEAST_GAIN * math.log2(count)
+        better = scores > best[axes]
+        for row in np.flatnonzero(better):
+            fits[int(axes[row])] = _Normals(*(field[row] for field in fit))
+        best[axes] = np.maximum(best[axes], scores)
+        if count > 1:
+            axes = axes[better]
+        if not len(axes):
+            break
+    return fits
+
+
+def _heights(fit: _Normals, tail_share: float) -> Floats:
+    """The score at each knot: where this axis's law has the knot's normal probability below it."""
+    scales = rounded(np.sqrt(fit.variances))
+    centres, shares = rounded_within(fit.means, scales), rounded(fit.shares)
+    parts = [(centres, scales * MAIN_WIDTH, shares * (1 - tail_share))]
+    parts += [(centres, scales * width, shares * tail_share / 3) for width in TAIL_WIDTHS]
+    parts += [(np.zeros(1), np.ones(1), np.array([tail_share / 3]))]
+    centres, scales, shares = (np.concatenate(field)[:, None] for field in zip(*parts, strict=True))
+    shares /= shares.sum()
+    z = np.unique(centres + scales * GRID)
+    standard = (z - centres) / scales
+    below, above = (shares * _cdf(standard)).sum(axis=0), (shares * _cdf(-standard)).sum(axis=0)
+    y = np.minimum(below, above)[None]
+    kernels.inverse_normal(y, y)
+    y = np.maximum.accumulate(np.where(below < above, y[0], -y[0]))
+    return np.interp(KNOTS, y, z)
+
+
+def maps_of(z: Floats, weights: Floats) -> AxisMaps:
+    """The weights add to 1."""
+    matters = weights > 1e-3 / len(weights)
+    z, weights = z.compress(matters, axis=1), weights[matters] / weights[matters].sum()
+    effective = effective_size(weights)
+    # No component may be much narrower than the gaps between the points.
+    quartiles = np.percentile(z, [25, 75], axis=1)
+    blur = ((quartiles[1] - quartiles[0]) / effective) ** 2 + (100 * FINEST_SCALE) ** 2
+    fits = _best_fits(_binned(z, weights, blur), effective)
+    heights = np.tile(KNOTS, (len(z), 1))
+    for axis, fit in fits.items():
+        heights[axis] = _heights(fit, TAIL_SHARE / len(fits))
+    return AxisMaps(heights)

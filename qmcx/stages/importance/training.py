@@ -1,0 +1,121 @@
+"""The whole training of `shift` and `adaptive`: search, climb, audit."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from qmcx.estimators.control import Control
+from qmcx.jobs import Plan
+from qmcx.notes import Note
+from qmcx.notes import importance as notes
+from qmcx.problems.transforms.weighted import Proposal, Weighted
+from qmcx.stages.base import Setup
+from qmcx.stages.importance import audit
+from qmcx.stages.importance.climb import Climbed, climb, first_regions, mixture_of, spacing
+from qmcx.stages.importance.fitting import effective_size, rounded, tempered, weights_from
+from qmcx.stages.importance.marginals import maps_of
+from qmcx.stages.importance.pilots import Pilot, Piloting, pooled
+from qmcx.stages.importance.regions import MOST_REGIONS, Sample, regions_of
+from qmcx.stages.importance.search import search
+from qmcx.stages.scores import effort, power_of_two_within
+
+ROUND_SHARE = 1 / 64  # of the run's evaluations, at most, in a round of the pilot
+LEAST_ROUND, LARGEST_ROUND = 256, 1 << 15
+ROUND_NUMBERS = 1 << 22  # scores and values in a round, which bounds the memory
+
+# Mass is neglected where a weighted value is this many times the mean. If that is this share of the
+# whole, it is given a region and the climb goes on, at most so many times.
+NEGLECT_RATIO, NEGLECT_SHARE, REPAIRS = 200.0, 0.02, 2
+# It is missed where the run can expect fewer hits than this, and a row is unreliable from this share.
+MISSED_HITS, MISSED_SHARE = 10, 0.01
+
+MAP_ROUNDS = 6  # at most, to refine the maps of the axes where the mixture fitted badly
+GOOD_EFFICIENCY = 0.3  # effective points as a share of all
+
+# Shares of the mass at the edge of what doubles can hold.
+EDGE_MENTIONED, EDGE_UNRELIABLE = 1e-9, 1e-3
+
+
+class _Trained(NamedTuple):
+    proposal: Proposal
+    settled: Pilot  # drawn near the target
+    notes: list[Note]
+
+
+def _repaired(piloting: Piloting, climbed: Climbed, budget: int) -> Plan[Climbed]:
+    """Give regions to any mass that some pilot saw and the climb left behind."""
+    for _ in range(REPAIRS):
+        if climbed.notes:
+            break
+        mixture, settled = mixture_of(climbed.regions), pooled(climbed.pilots)
+        z, masses, size = audit.neglected(mixture, piloting.pilots, settled, NEGLECT_RATIO)
+        if masses.sum() < NEGLECT_SHARE:
+            break
+        apart = np.full(len(masses), spacing(1.0, size, len(z)))
+        regions = [*climbed.regions, *regions_of(Sample(z, masses, apart), 1.0)][:MOST_REGIONS]
+        regions = [region._replace(share=1 / len(regions)) for region in regions]
+        climbed = yield from climb(piloting, regions, 1.0, budget)
+    return climbed
+
+
+def _efficiency(pilot: Pilot) -> float:
+    return effective_size(weights_from(pilot.log_masses())) / pilot.size if pilot.hits else 0.0
+
+
+def _mapped(piloting: Piloting, climbed: Climbed, budget: int) -> Plan[_Trained]:
+    """The mixture's points give the first maps. Pilots under the maps then serve while they do
+    better, as they do where the function is a product of factors with several peaks."""
+    best = pooled(climbed.pilots)
+    troubles = climbed.notes
+    for _ in range(MAP_ROUNDS):
+        weights, _ = tempered(best.log_masses(), len(best.z))
+        maps = maps_of(best.z, weights)
+        if _efficiency(best) > GOOD_EFFICIENCY:
+            break
+        pilot = yield from piloting.draw(maps, budget)
+        if _efficiency(pilot) <= _efficiency(best):
+            break
+        best = pilot
+    return _Trained(maps, best, troubles)
+
+
+def _weighted(setup: Setup, piloting: Piloting, trained: _Trained) -> tuple[Weighted, list[Note]]:
+    """The problem to measure, and what the audit has against it."""
+    inner, (proposal, settled, troubles) = setup.problem, trained
+    count = len(inner.outputs)
+    problem = Weighted(inner, proposal, piloting.baselines[:count])
+    edge = audit.share_at_the_edge(settled, inner.highest_score)
+    if edge > EDGE_UNRELIABLE:
+        return problem, [notes.BEYOND_DOUBLES(share=100 * edge)]
+    if edge > EDGE_MENTIONED:
+        biases = rounded(edge * np.exp(settled.log_integrals()[:count])).tolist()
+        problem.outputs = tuple(
+            replace(o, bias=o.bias + bias, notes=(*o.notes, notes.NEAR_THE_EDGE(bias=bias)))
+            for o, bias in zip(inner.outputs, biases, strict=True)
+        )
+    ratio = max(effort(setup) / MISSED_HITS, NEGLECT_RATIO)
+    if audit.neglected(proposal, piloting.pilots, settled, ratio).masses.sum() > MISSED_SHARE:
+        return problem, troubles or [notes.MASS_MISSED()]
+    return problem, troubles
+
+
+def train(setup: Setup, stage: str) -> Plan[Setup]:
+    problem, method = setup.problem, setup.method["importance"]
+    largest = min(LARGEST_ROUND, ROUND_NUMBERS // (problem.width + len(problem.outputs)))
+    budget = power_of_two_within(ROUND_SHARE * effort(setup), LEAST_ROUND, largest)
+    piloting = Piloting(problem, setup.seed, stage, isinstance(setup.estimator, Control))
+    found = yield from search(piloting, budget)
+    said = found.notes
+    if found.finds:
+        climbed = yield from climb(piloting, first_regions(found), found.level, budget)
+        climbed = yield from _repaired(piloting, climbed, budget)
+        if method == "adaptive":
+            trained = yield from _mapped(piloting, climbed, budget)
+        else:
+            trained = _Trained(mixture_of(climbed.regions), pooled(climbed.pilots), climbed.notes)
+        problem, troubles = _weighted(setup, piloting, trained)
+        said = said + troubles
+    evaluations = piloting.points * problem.evaluations_a_point
+    cost = notes.TRAINED(method=f"importance: {method}", evaluations=evaluations)
+    return replace(setup, problem=problem, notes=(*setup.notes, cost, *said))
