@@ -1,7 +1,8 @@
 """What every change of variable shares: it stands in for the problem inside it."""
 
-from qmcx.kernels.arrays import Floats
-from qmcx.problems.base import Problem
+from qmcx import kernels
+from qmcx.kernels.arrays import BELOW_ONE, Floats
+from qmcx.problems.base import LEAST_UNIFORM, Problem
 
 
 class Transformed(Problem):
@@ -28,4 +29,6 @@ class Transformed(Problem):
         raise NotImplementedError
 
     def argument(self, u: Floats) -> Floats:
-        return self.inner.argument_of_scores(self.scores(u))
+        z = self.scores(u)
+        kernels.normal_cdfs(z, z)
+        return self.inner.argument(z.clip(LEAST_UNIFORM, BELOW_ONE))

@@ -76,8 +76,5 @@ class Rotated(Transformed):
     def evaluate_scores(self, z: Floats, out: Floats, controls: Floats | None = None) -> None:
         self.inner.evaluate_scores(self._turned(z), out, controls)
 
-    def argument_of_scores(self, z: Floats) -> Floats:
-        return self.inner.argument_of_scores(self._turned(z))
-
     def drawn_outputs(self) -> tuple[int, ...]:
         return self.inner.drawn_outputs()
