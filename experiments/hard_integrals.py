@@ -11,12 +11,16 @@ class Case(NamedTuple):
 
 
 def _box(name: str, expr: str, d: int, bounds: Any, exact: float, **more: Any) -> Case:
-    return Case(name, {"integrand": {"expr": expr, "bounds": bounds, **more}, "dimension": d}, exact)
+    return Case(
+        name, {"integrand": {"expr": expr, "bounds": bounds, **more}, "dimension": d}, exact
+    )
 
 
 def _law(name: str, expr: str, d: int, exact: float, law: Any = "norm", **more: Any) -> Case:
     inputs = {"dist": law} if isinstance(law, str) else law
-    return Case(name, {"integrand": {"expr": expr, "inputs": inputs, **more}, "dimension": d}, exact)
+    return Case(
+        name, {"integrand": {"expr": expr, "inputs": inputs, **more}, "dimension": d}, exact
+    )
 
 
 def tail(z: float) -> float:
@@ -53,7 +57,10 @@ _BRANCHES = (
     "min(3 + 0.1*(x1-x2)^2 - (x1+x2)/sqrt(2), 3 + 0.1*(x1-x2)^2 + (x1+x2)/sqrt(2), "
     "7/sqrt(2) + (x1-x2), 7/sqrt(2) - (x1-x2)) < 0"
 )
-_BEAM = {"R": {"dist": "lognormal", "mean": 3e6, "sd": 3e5}, "F": {"dist": "normal", "mean": 750, "sd": 50}}
+_BEAM = {
+    "R": {"dist": "lognormal", "mean": 3e6, "sd": 3e5},
+    "F": {"dist": "normal", "mean": 750, "sd": 50},
+}
 
 # Closed forms, or one-dimensional quadrature in mpmath.
 RARE_EVENTS = (

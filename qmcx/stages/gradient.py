@@ -6,7 +6,7 @@ from qmcx.stages.scores import check_scores
 
 
 class Gradient(Stage):
-    """`construction` is a key of the problem, which is built in its default way under this value."""
+    """Its key is the problem's `construction`. The problem is built in its default way first."""
 
     name = "gradient"
     uses_blas = True

@@ -11,7 +11,9 @@ from qmcx.stages.importance.fitting import weights_from
 from qmcx.stages.importance.pilots import Pilot
 
 LOWEST_SCORE = -30.0  # not far above -37, where a uniform underflows
-EDGE = 0.95  # points this near to the distance of a lost one, or to the highest score, are at the edge
+EDGE = (
+    0.95  # points this near to the distance of a lost one, or to the highest score, are at the edge
+)
 
 
 class Neglected(NamedTuple):

@@ -147,7 +147,7 @@ def _best_cut(spread: _Spread) -> NDArray[np.bool_] | None:
 
 
 def regions_of(sample: Sample, level: float) -> list[Region]:
-    """At most MOST_REGIONS. `level` is the scale of the prior, which the search may have widened."""
+    """At most MOST_REGIONS. `level` is the prior's scale, which the search may have widened."""
     waiting, regions = [sample], list[Region]()
     while waiting:
         part = waiting.pop(0)

@@ -27,7 +27,7 @@ ROUND_NUMBERS = 1 << 22  # scores and values in a round, which bounds the memory
 # Mass is neglected where a weighted value is this many times the mean. If that is this share of the
 # whole, it is given a region and the climb goes on, at most so many times.
 NEGLECT_RATIO, NEGLECT_SHARE, REPAIRS = 200.0, 0.02, 2
-# It is missed where the run can expect fewer hits than this, and a row is unreliable from this share.
+# It is missed where the run expects fewer hits than this. This share of it makes a row unreliable.
 MISSED_HITS, MISSED_SHARE = 10, 0.01
 
 MAP_ROUNDS = 6  # at most, to refine the maps of the axes where the mixture fitted badly
