@@ -80,7 +80,8 @@ class Law:
         widths = np.where(inside > 0, self._widths, 0.0)
         whole = (at + inside) * (knots - x) + inside * position * widths
         sums = np.add.reduceat(np.where(knots > x, whole, 0.0), self._starts)
-        gap, cut = (column[:, 0] for column in self._gaps(np.array([x])))
+        gaps, cuts = self._gaps(np.array([x]))
+        gap, cut = gaps[:, 0], cuts[:, 0]
         count = np.where(cut < 0, 0.0, inside[gap])
         before = portion_up_to(np.maximum(cut, 0), count, position[gap])
         rest = count * position[gap] - before.excess - (count - before.number) * cut

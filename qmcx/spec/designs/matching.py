@@ -131,7 +131,7 @@ def _check_inputs(file: DataFile, sheet: Sheet, designs: Sequence[Design], start
 def _filled(file: DataFile, cells: Sequence[Cell]) -> Iterator[Cell]:
     points.check(cells)
     designs = [design_of(cell) for cell in cells]
-    problems = [problem for cell in cells if (problem := simulated_in(cell))]
+    problems = list(filter(None, map(simulated_in, cells)))
     if len({problem.columns for problem in problems}) > 1:
         raise InputError(f"the cells that share {file} must have the same outputs; split the spec")
     sheet = read_sheet(file, designs[0].function.input_names, problems[0].columns)
@@ -162,7 +162,7 @@ def by_file(cells: Sequence[Cell]) -> dict[str, list[Cell]]:
 
 def with_values(cells: list[Cell], files: dict[str, DataFile]) -> list[Cell]:
     """A SpecError lists a file's faulty rows. An InputError is the spec's own fault."""
-    filled = {}
+    filled: dict[int, Cell] = {}
     for name, group in by_file(cells).items():
         filled |= dict(zip(map(id, group), _filled(files[name], group), strict=True))
     return [filled.get(id(cell), cell) for cell in cells]
