@@ -1,5 +1,6 @@
 """What `integrate` returns when there are several rows."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
@@ -10,9 +11,15 @@ from qmcx.results.model import Run
 if TYPE_CHECKING:
     from qmcx.api.integration import Integral
 
+_MOST_DIGITS = 15
+
 
 def _summary(integral: "Integral") -> str:
-    words = f"{integral.estimate:.10g}"
+    digits = _MOST_DIGITS
+    if integral.se and integral.estimate:  # as far as the se's second digit
+        ahead = math.floor(math.log10(abs(integral.estimate))) - math.floor(math.log10(integral.se))
+        digits = min(max(ahead + 2, 1), _MOST_DIGITS)
+    words = f"{integral.estimate:.{digits}g}"
     if integral.se is not None:
         words += f" (se {integral.se:.2g})"
     if not integral.reliable:

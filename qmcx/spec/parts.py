@@ -131,8 +131,10 @@ class Builder:
         if self.designing:
             return bare
         with about("data"):
-            names = output_columns(chosen["data"], bare.ones.input_names, chosen.get("outputs", ()))
-        return Simulated(chosen, names, dimension, normal)
+            found = output_columns(chosen["data"], bare.ones.input_names, chosen.get("outputs", ()))
+        simulated = Simulated(chosen, found.names, dimension, normal)
+        simulated.warnings = found.warnings
+        return simulated
 
     def _variations(self, key: str, chosen: Chosen, dimension: int | None) -> Iterator[Any]:
         for normal in self.top("normal"):

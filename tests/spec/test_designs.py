@@ -128,6 +128,15 @@ def test_outputs_picks_among_the_columns(cli):
     assert [row["output"] for row in qmcx.run("s.yaml").rows] == ["cost"]
 
 
+def test_remarks_units_and_totals_are_passed_over(cli):
+    header, *rows = simulated(cli)
+    clean = cli("run", "s.yaml", "--format", "csv").out
+    units, total = ["-", "-", "-", "N", "", "Pa"], ["Total", "", "", "", "", "1"]
+    save([[*header, "status"], units, *([*row, "ok"] for row in rows), total])
+    reply = cli("run", "s.yaml", "--format", "csv")
+    assert reply.out == clean and "'status' starts with no numbers" in reply.err
+
+
 def test_design_never_overwrites_results(cli):
     simulated(cli)
     before = Path("runs.csv").read_bytes()

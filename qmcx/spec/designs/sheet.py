@@ -21,7 +21,8 @@ PLACE_COLUMNS = ("cell", "replicate", "point")  # each counts from 0
 _TOP_ROWS, _TOP_BYTES = 50, 1 << 20  # any titles, and the header, lie within these
 _BATCH_ROWS = 10_000  # turned into numbers at a time
 _BYTES_A_VALUE = 64  # for the longest number, in UTF-16
-_NOT_A_COLUMN = re.compile(r"|unnamed: \d+", re.IGNORECASE)  # as pandas names its index
+_INDEX = re.compile(r"|unnamed: \d+", re.IGNORECASE)  # how pandas heads its row numbers
+_DIGIT, _STARTS_A_NUMBER = re.compile(r"\d"), re.compile(r"[-+−]?[.,]?\d")
 _TRUTH = {"true": 1.0, "false": 0.0}
 
 Row = tuple[int, list[str]]  # a line's number and its fields
@@ -68,21 +69,45 @@ def _position(name: str, header: list[str], file: DataFile) -> int:
     return found[0]
 
 
-def output_columns(file: DataFile, inputs: Sequence[str], listed: Sequence[str]) -> list[str]:
-    """Those that `outputs` lists, else every named column that the design did not have."""
-    header, _ = _header_and_rows(file, _TOP_BYTES)
+def _body(rows: Iterator[Row], header: list[str], file: DataFile) -> Iterator[Row]:
+    """Without units, totals, comments and repeated headers. A row lost here is found missing."""
+    places = [_position(name, header, file) for name in PLACE_COLUMNS]
+    for line, fields in rows:
+        fields += [""] * (len(header) - len(fields))
+        if not fields[0].startswith("# ") and any(_DIGIT.search(fields[k]) for k in places):
+            yield line, fields
+
+
+def _is_value(field: str) -> bool:
+    return bool(_STARTS_A_NUMBER.match(field)) or field.lower() in _TRUTH
+
+
+class Outputs(NamedTuple):
+    names: list[str]
+    warnings: tuple[str, ...] = ()
+
+
+def output_columns(file: DataFile, inputs: Sequence[str], listed: Sequence[str]) -> Outputs:
+    """Those that `outputs` lists, else every named column of numbers that the design lacked."""
+    header, rows = _header_and_rows(file, _TOP_BYTES)
     taken = {_position(name, header, file) for name in (*PLACE_COLUMNS, *inputs)}
-    added = [
-        name
-        for k, name in enumerate(header)
-        if k not in taken and not _NOT_A_COLUMN.fullmatch(name)
-    ]
+    added = [k for k, name in enumerate(header) if k not in taken and not _INDEX.fullmatch(name)]
     if not added:
         raise InputError(f"{file} has no outputs yet; add a column for each, under its name")
-    for name in listed or added:
+    for name in listed or [header[k] for k in added]:
         if _position(name, header, file) in taken:
             raise InputError(f"{shown(name)} is one of the design's own columns, not an output")
-    return [values.text(name, Field("text", "")) for name in listed or added]
+    if listed:
+        return Outputs(list(listed))
+    top = [fields for _, fields in islice(_body(rows, header, file), _TOP_ROWS)]
+    numeric = [k for k in added if any(_is_value(fields[k]) for fields in top)] or added
+    warnings = (
+        f"{file}: column {shown(header[k])} starts with no numbers, so it is not taken as an "
+        "output; `outputs` can list the columns to use"
+        for k in added
+        if k not in numeric
+    )
+    return Outputs([values.text(header[k], Field("text", "")) for k in numeric], tuple(warnings))
 
 
 def _numbers(fields: list[str], lines: list[int], mark: str | None, name: str) -> Floats:
@@ -102,9 +127,7 @@ def _numbers(fields: list[str], lines: list[int], mark: str | None, name: str) -
                 _TRUTH[field.lower()] if field.lower() in _TRUTH else csv_number(field, mark)
             )
         except InputError as error:
-            raise InputError(
-                f"{line}: {name}: {error}; correct it, or list just the columns to use in `outputs`"
-            ) from None
+            raise InputError(f"{line}: {name}: {error}; correct it") from None
         if not np.isfinite(numbers[k]):
             raise InputError(f"{line}: {name}: {shown(field)} is too large for a double")
     return numbers
@@ -115,7 +138,6 @@ def _batch(rows: list[Row], header: list[str], positions: list[int]) -> Floats:
     for line, fields in rows:
         if any(fields[len(header) :]):
             raise InputError(f"{line}: it has {len(fields)} fields under {len(header)} names")
-        fields += [""] * (len(header) - len(fields))
     lines = [line for line, _ in rows]
     file_mark = decimal_mark(field for _, fields in rows for field in fields)
     columns = [np.array(lines, dtype=float)]
@@ -132,8 +154,7 @@ def read_sheet(file: DataFile, inputs: Sequence[str], outputs: Sequence[str]) ->
         raise InputError(f"{file} is past the limit of {most_bytes:,} bytes; lower N or m")
     header, rows = _header_and_rows(file, most_bytes)
     positions = [_position(name, header, file) for name in (*PLACE_COLUMNS, *inputs, *outputs)]
-    # Files that were joined end to end repeat their header.
-    body = (row for row in rows if row[1] != header and not row[1][0].startswith("# "))
+    body = _body(rows, header, file)
     batches = [np.empty((1 + len(positions), 0))]
     while batch := list(islice(body, _BATCH_ROWS)):
         try:
