@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 BUILD := pyproject.toml setup.py $(wildcard qmcx/kernels/c/*)
 
-.PHONY: demo test lint sanitize bench papers
+.PHONY: demo test lint documents sanitize bench papers
 
 demo: .venv/has-qmcx
 	$(BIN)/qmcx run configs/european_call.yaml
@@ -15,6 +15,10 @@ lint: .venv/has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Needs LibreOffice (soffice), pdflatex and pdftotext.
+documents: .venv/has-dev
+	$(BIN)/pytest -q -m documents tests/views/test_documents.py
 
 sanitize: .venv/has-dev
 	$(BIN)/python -m experiments.sanitize

@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qmcx.api.warning import warn
 from qmcx.kernels.arrays import Floats
@@ -12,6 +12,13 @@ from qmcx.results.model import Run
 from qmcx.views.hypertext import as_html
 from qmcx.views.markup import markdown
 from qmcx.views.summary import summary_table
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.figure import Figure
+
+# pandas' types that can hold a missing value, by the type of a column.
+_DTYPES = {"text": "string", "integer": "Int64", "number": "float64", "flag": "boolean"}
 
 
 class Results:
@@ -70,6 +77,75 @@ class Results:
             if aside := store.save(self._run, folder):
                 warn([f"the earlier results are now in {aside}"])
         return Path(dir)
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """The rows of summary.csv as a pandas frame.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Each column has its type even where it is empty: `string`, `Int64`, `float64` or
+            `boolean`. What is undefined is missing.
+
+        Raises
+        ------
+        ImportError
+            If pandas is not installed. Nothing else in qmcx needs it.
+
+        Examples
+        --------
+        >>> spec = {"integrand": "exp", "sampler": ["mc", "sobol"], "N": [256, 1024]}
+        >>> frame = qmcx.run(spec).to_frame()
+        >>> frame.pivot(index="N", columns="sampler", values="sd").shape
+        (2, 2)
+        >>> str(frame["N"].dtype), str(frame["a2_reject"].dtype)
+        ('Int64', 'boolean')
+        """
+        try:
+            import pandas
+        except ImportError:
+            raise ImportError("to_frame needs pandas; pip install pandas") from None
+        rows, columns = self._run.rows, {}
+        for name, column in self._run.columns.items():
+            values = [row[name] for row in rows]
+            try:
+                columns[name] = pandas.Series(values, dtype=_DTYPES[column.type])
+            except (OverflowError, TypeError):  # a seed may be any integer
+                columns[name] = pandas.Series(values, dtype=object)
+        return pandas.DataFrame(columns)
+
+    def plot(self, name: str | None = None) -> "Figure":
+        """Draw one of the figures that `qmcx report` would.
+
+        Parameters
+        ----------
+        name : str, optional
+            As a report names its files: "convergence", "time", "indices", "distribution",
+            "boundary", "estimate-KEY" or "error-KEY" for a swept key, or "replicates"; also
+            "intervals", the estimates side by side. Where there are several of a kind, such as one
+            for each problem, "convergence-2" is the second. The most telling one by default.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A notebook shows it. In a script, call its `savefig` or `show`.
+
+        Raises
+        ------
+        InputError
+            If these results have no such figure. The message lists those that they have.
+
+        Examples
+        --------
+        >>> spec = {"integrand": "exp", "sampler": ["mc", "sobol"], "N": [64, 256, 1024]}
+        >>> figure = qmcx.run(spec).plot("convergence")
+        >>> figure.axes[0].get_xlabel()
+        'evaluations in a replicate'
+        >>> figure.savefig("convergence.pdf")
+        """
+        from qmcx.views.plotting import plot
+
+        return plot(self._run, name)
 
     def __repr__(self) -> str:
         return markdown(summary_table(self._run, timed=False))

@@ -1,15 +1,27 @@
 """`run`, and what it shares with `integrate`."""
 
+from contextlib import closing
+
 from qmcx import runner
 from qmcx.api.results import Results
 from qmcx.api.warning import warn
-from qmcx.results.model import Run, Status, describe
+from qmcx.results.model import Entry, Run, Status, describe
 from qmcx.spec import Source, Spec, load_spec, shorthand
+from qmcx.views.notebook import NotebookBar
 
 
 class _Gatherer(runner.Listener):
-    def __init__(self) -> None:
+    """Keeps the warnings for later, and shows a long run's progress if this is a notebook."""
+
+    def __init__(self, spec: Spec) -> None:
         self.messages: list[str] = []
+        self.bar = NotebookBar(len(spec.cells), open_ended="tolerance" in spec.resolved)
+
+    def advanced(self, share: float) -> None:
+        self.bar.update(share)
+
+    def finished(self, entries: list[Entry]) -> None:
+        self.bar.cells_done += 1
 
     def warn(self, message: str) -> None:
         self.messages.append(message)
@@ -17,8 +29,9 @@ class _Gatherer(runner.Listener):
 
 def execute(spec: Spec, workers: int | None, scheduler: str | None = None) -> Run:
     warn(spec.warnings)
-    listener = _Gatherer()
-    result = runner.execute(spec, listener, shorthand.workers(workers), scheduler)
+    listener = _Gatherer(spec)
+    with closing(listener.bar):
+        result = runner.execute(spec, listener, shorthand.workers(workers), scheduler)
     warn(listener.messages)
     return result
 

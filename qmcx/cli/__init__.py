@@ -19,10 +19,11 @@ def exit_status() -> int:
     import click
 
     from qmcx.cli.commands import qmcx
-    from qmcx.cli.output import complain
+    from qmcx.cli.output import complain, own_warnings_as_lines
 
     try:
-        status = qmcx.main(prog_name="qmcx", standalone_mode=False)
+        with own_warnings_as_lines():
+            status = qmcx.main(prog_name="qmcx", standalone_mode=False)
         sys.stdout.flush()
         return status or DONE
     except click.ClickException as error:
@@ -45,6 +46,10 @@ def exit_status() -> int:
 def main() -> NoReturn:
     # The workers are the parallelism. BLAS's own threads would only cost start-up time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Figures go to files. A notebook's shell names a backend that may not be installed here, and
+    # matplotlib would then refuse to be imported.
+    if "MPLBACKEND" in os.environ:
+        os.environ["MPLBACKEND"] = "agg"
     signal.signal(signal.SIGINT, _interrupt)
     signal.signal(signal.SIGTERM, _interrupt)
     try:

@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -11,15 +12,19 @@ from qmcx.cli.output import Output, say
 from qmcx.errors import InputError
 from qmcx.estimators import ESTIMATORS
 from qmcx.fields import Fields
+from qmcx.problems.contracts import CONTRACTS
 from qmcx.problems.integrands.catalogue import CATALOGUE
-from qmcx.problems.options import PAYOFFS
+from qmcx.problems.integrands.laws import FORMS
+from qmcx.problems.models import MODEL
+from qmcx.problems.options.constructions import CONSTRUCTIONS
+from qmcx.quantities.statistics import AT_PROBABILITY, STATISTICS
 from qmcx.results.folder import write_whole, writing
 from qmcx.results.model import plain
 from qmcx.samplers import SAMPLERS
 from qmcx.samplers.base import Sampler
 from qmcx.spec import files
 from qmcx.spec import schema as schemas
-from qmcx.spec.keys import SPEC
+from qmcx.spec.keys import FAMILIES, METHODS, SPEC
 from qmcx.views.table import Heading, Table
 
 MOST_CHOICES = 7  # a key with more has a topic of its own
@@ -57,13 +62,55 @@ def _integrands() -> Iterator[Item]:
         yield Item(name, entry.formula + fixed, _keys(entry.fields))
 
 
+def _laws() -> Iterator[Item]:
+    for name, forms in FORMS.items():
+        keys = "; or ".join(", ".join(form.keys) for form in forms)
+        yield Item(name, "by these keys, or by SciPy's", keys)
+    yield Item("discrete", "each value with its weight", "values, weights")
+    yield Item("empirical", "the numbers in one column of a file", "file, column")
+    yield Item("any of scipy.stats", "by its name there, such as gamma", "its shapes, loc, scale")
+
+
+_STATISTICS = {
+    "mean": "the integral, the expectation or the price",
+    "sd": "the output's standard deviation",
+    "quantile": "the value that a share P of the output does not exceed",
+    "cvar": "the mean beyond the P quantile",
+    "sensitivity": "Sobol's first and total index of each input, and the mean dimension",
+}
+
+
+def _statistics() -> Iterator[Item]:
+    for name in STATISTICS:
+        yield Item(f"{name}:P" if name in AT_PROBABILITY else name, _STATISTICS.get(name, ""))
+
+
 def _options() -> Iterator[Item]:
-    """Each type with the keys that it adds to those listed before it."""
-    listed_already = {"european": {}, "basket": PAYOFFS["european"].fields}
-    for name, payoff in PAYOFFS.items():
-        shared = listed_already.get(name, PAYOFFS["basket"].fields)
-        own = {key: field for key, field in payoff.fields.items() if key not in shared}
-        yield Item(name, payoff.summary, _keys(own))
+    """The keys that every type takes are listed once."""
+    kinds = FAMILIES["option"].kinds
+    takers = Counter(key for fields in kinds.values() for key in fields)
+    shared = {key for key, count in takers.items() if count == len(kinds)} - {"type"}
+    for name, contract in CONTRACTS.items():
+        own = {key: field for key, field in contract.fields.items() if key not in shared}
+        yield Item(name, contract.summary, _keys(own))
+    common = {key: field for key, field in SPEC["option"].fields.items() if key in shared}
+    yield Item("(every type)", "the market, the dates and the model", _keys(common))
+
+
+def _models() -> Iterator[Item]:
+    for name, model in MODEL.fields.items():
+        yield Item(name, model.help, _keys(model.fields))
+
+
+def _constructions() -> Iterator[Item]:
+    for name, construction in CONSTRUCTIONS.items():
+        yield Item(name, construction.summary)
+
+
+def _methods() -> Iterator[Item]:
+    for key, field in METHODS.items():
+        default_first = sorted(field.choices, key=lambda choice: choice != field.default)
+        yield Item(key, field.help, ", ".join(default_first))
 
 
 def _estimators() -> Iterator[Item]:
@@ -75,7 +122,8 @@ def _spec_keys(fields: Fields = SPEC, prefix: str = "") -> Iterator[Item]:
     for key, field in fields.items():
         choices = ": " + ", ".join(field.choices) if 0 < len(field.choices) <= MOST_CHOICES else ""
         yield Item(prefix + key, field.help + choices, plain(field.default))
-        yield from _spec_keys(field.fields, f"{prefix}{key}.")
+        if field.kind != MODEL.kind:  # the models have a topic of their own
+            yield from _spec_keys(field.fields, f"{prefix}{key}.")
 
 
 def _configs() -> Iterator[Item]:
@@ -93,8 +141,13 @@ class Topic(NamedTuple):
 _TOPICS = {
     "samplers": Topic("Samplers (a bare name is the first variant)", _samplers),
     "integrands": Topic("Integrands (or your own, with expr or python)", _integrands),
-    "options": Topic("Option types (each takes european's keys too)", _options),
+    "laws": Topic("Laws of inputs ({dist: NAME, ...}; each takes truncate too)", _laws),
+    "statistics": Topic("Statistics (each gives rows of its own)", _statistics),
+    "options": Topic("Option types", _options),
+    "models": Topic("Models (model: {name: NAME, ...} inside option)", _models),
+    "constructions": Topic("Constructions of paths", _constructions),
     "estimators": Topic("Estimators", _estimators),
+    "methods": Topic("Other choices of method (each is a top-level key)", _methods, "values"),
     "keys": Topic("Spec keys", _spec_keys, "default"),
     "configs": Topic("Bundled configs (qmcx run NAME)", _configs),
 }

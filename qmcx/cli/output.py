@@ -2,12 +2,14 @@
 
 import os
 import sys
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, TextIO
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, TextIO
 
 import click
 
-from qmcx.errors import QmcxError
+from qmcx.errors import QmcxError, QmcxWarning
 from qmcx.text import for_stream, printable
 
 if TYPE_CHECKING:
@@ -27,6 +29,25 @@ def say(message: str, label: str = "", colour: str | None = None) -> None:
 def warn(*messages: str) -> None:
     for message in messages[:MOST_ERRORS]:
         say(message, "warning", "yellow")
+
+
+@contextmanager
+def own_warnings_as_lines() -> Iterator[None]:
+    """A `QmcxWarning` from code that the Python API shares is printed once, with no file name."""
+    said: set[str] = set()
+    show_as_usual = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if not issubclass(category, QmcxWarning):
+            show_as_usual(message, category, *place, **more)
+        elif str(message) not in said:
+            said.add(str(message))
+            warn(str(message))
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", QmcxWarning)
+        warnings.showwarning = show
+        yield
 
 
 def complain(error: QmcxError) -> None:

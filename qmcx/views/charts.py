@@ -11,18 +11,20 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
 
-from qmcx.results.model import Entry, Run, Status, describe, plain
+from qmcx.fields import ROW_ROLES
+from qmcx.results.model import Entry, Run, Status, plain
 from qmcx.views.contests import (
     METHOD_ROLES,
     error_of,
     grouped,
     incidental,
     sd_is_error,
-    telling,
     varying,
 )
+from qmcx.views.methods import Methods
+from qmcx.views.naming import label, own_name
 from qmcx.views.numbers import short
-from qmcx.views.style import LEGEND_LINE, WIDTH, literal, look, nth_look
+from qmcx.views.style import LEGEND_LINE, UNRELIABLE, Sheet, literal, look, nth_look
 from qmcx.views.verdicts import rate_of
 
 TIME = "run time"  # no column has a space in its name, so a parameter cannot be taken for this
@@ -52,7 +54,7 @@ def _cost(entry: Entry) -> float | None:
 
 
 ERROR = Height("error", error_of, "{measure} of one replicate")
-ESTIMATE = Height("estimate", lambda entry: entry.row["estimate"], "estimate, with its interval")
+ESTIMATE = Height("estimate", lambda entry: entry.row["estimate"], "{quantity}, with its interval")
 COST = Height("cost", _cost, "evaluations, where the tolerance was met")
 
 
@@ -61,7 +63,8 @@ class Chart(NamedTuple):
     x: str  # a column, or TIME
     caption: str
     series: list[list[Entry]]
-    naming: list[str]  # the columns that name a series
+    names: list[str]  # of the series
+    quantity: str  # what its rows estimate, such as delta
 
     @property
     def entries(self) -> list[Entry]:
@@ -73,7 +76,7 @@ class Chart(NamedTuple):
 
 
 def charts(run: Run, y: Height, x: str) -> Iterator[Chart]:
-    along = "N" if x == TIME else x
+    along, methods = "N" if x == TIME else x, Methods(run)
     columns = [column for column in varying(run) if column not in (along, *incidental(run))]
     naming = [c for c in columns if run.identity[c].role in METHOD_ROLES]
     panels = [column for column in columns if column not in naming]
@@ -81,8 +84,11 @@ def charts(run: Run, y: Height, x: str) -> Iterator[Chart]:
     for panel in grouped(drawn, panels):
         series = grouped(panel, naming)
         if max(map(len, series)) > 1 or (x == TIME and len(series) > 1):
-            caption = describe(panel[0].row, ["problem", *(c for c in panels if c != "problem")])
-            yield Chart(y, x, caption, series, telling(panel, naming) or ["sampler"])
+            caption = label(run, panel[0], dict.fromkeys(["problem", *panels]))
+            names = [methods.name(rows[0], but=along) for rows in series]
+            own = (own_name(run, panel[0], role) for role in ROW_ROLES)
+            quantity = " ".join(filter(None, own)) or "estimate"
+            yield Chart(y, x, caption, series, names, quantity)
 
 
 def _position(entry: Entry, x: str) -> Any:
@@ -98,7 +104,7 @@ def _guide_slopes(axes: Axes, chart: Chart) -> None:
     fitted = {rate.slope: series for series in chart.series if (rate := rate_of(series))}
     if not fitted:
         return
-    for slope, label in GUIDE_SLOPES.items():
+    for slope, text in GUIDE_SLOPES.items():
         nearest = min(fitted, key=lambda fitted_slope: abs(fitted_slope - slope))
         if abs(nearest - slope) <= GUIDE_NEARNESS or slope == MONTE_CARLO_SLOPE:
             first, *_, last = fitted[nearest]
@@ -106,7 +112,7 @@ def _guide_slopes(axes: Axes, chart: Chart) -> None:
             heights = (error_of(first) or 0) / GUIDE_DROP * (ends / ends[0]) ** slope
             axes.plot(ends, heights, color="#999999", linewidth=0.8, zorder=1)
             end = ends[1], heights[1]
-            axes.annotate(label, end, (3, -3), textcoords="offset points", color="#666666")
+            axes.annotate(text, end, (3, -3), textcoords="offset points", color="#666666")
 
 
 def _tidy_log(axis: Axis, set_limits: Callable[[float, float], object]) -> None:
@@ -123,19 +129,33 @@ def _tidy_log(axis: Axis, set_limits: Callable[[float, float], object]) -> None:
         axis.set_minor_locator(NullLocator())
 
 
-def _line(axes: Axes, chart: Chart, series: list[Entry], style: dict[str, Any]) -> None:
-    label = describe(series[0].row, chart.naming)
+def _line(axes: Axes, chart: Chart, series: list[Entry], name: str, style: dict[str, Any]) -> None:
     if chart.shows_rates and (rate := rate_of(series)):
-        label += f" (slope {rate.slope:z.2f})"
+        name += f" (slope {rate.slope:z.2f})"
     places = [_position(entry, chart.x) for entry in series]
     # Categories have no order, and short times may be jumbled.
     if isinstance(places[0], str) or len(places) == 1 or places != sorted(places):
         style = style | {"linestyle": "none"}
     heights = np.array([chart.y.of(entry) for entry in series], float)
-    axes.plot(places, heights, label=literal(label, width=34), **style)
+    axes.plot(places, heights, label=literal(name, width=34), **style)
     if chart.y is ESTIMATE and all(entry.row["ci_low"] is not None for entry in series):
         low, high = ([entry.row[end] for entry in series] for end in ("ci_low", "ci_high"))
         axes.vlines(places, low, high, color=style["color"], linewidth=1)
+
+
+def _exact_line(axes: Axes, chart: Chart) -> None:
+    known = {_position(entry, chart.x): entry.row["exact"] for entry in chart.entries}
+    if None not in known.values():
+        places = sorted(known)
+        heights = [known[place] for place in places]
+        axes.plot(places, heights, "_", color="black", markersize=11, label="exact", zorder=3)
+
+
+def _ring_unreliable(axes: Axes, chart: Chart) -> None:
+    if doubtful := [entry for entry in chart.entries if not entry.reliable]:
+        places = [_position(entry, chart.x) for entry in doubtful]
+        heights = np.array([chart.y.of(entry) for entry in doubtful], float)
+        axes.scatter(places, heights, 110, "none", edgecolors=UNRELIABLE, label="unreliable")
 
 
 def _x_axis(axes: Axes, chart: Chart) -> None:
@@ -160,24 +180,28 @@ def _y_axis(axes: Axes, chart: Chart) -> None:
         axes.set_yscale("log")
         _tidy_log(axes.yaxis, axes.set_ylim)
     measures = {"sd" if sd_is_error(entry) else "rmse" for entry in chart.entries}
-    axes.set_ylabel(chart.y.label.format(measure=" or ".join(sorted(measures, reverse=True))))
+    measure = " or ".join(sorted(measures, reverse=True))
+    axes.set_ylabel(literal(chart.y.label.format(measure=measure, quantity=chart.quantity)))
 
 
 def draw(chart: Chart) -> Figure:
     legend_lines = math.ceil(len(chart.series) / 2)
-    figure = Figure(figsize=(WIDTH, 3.5 + LEGEND_LINE * legend_lines))
+    figure = Sheet(height=3.5 + LEGEND_LINE * legend_lines)
     axes = figure.subplots()
     lines_of_colour = Counter[str]()
     order_by = "N" if chart.x == TIME else chart.x
-    for series in chart.series:
+    for series, name in zip(chart.series, chart.names, strict=True):
         if not isinstance(_position(series[0], order_by), str):
             series.sort(key=lambda entry: _position(entry, order_by))
         sampler = series[0].row["sampler"]
         colour = look(sampler)["color"]
-        _line(axes, chart, series, nth_look(sampler, lines_of_colour[colour]))
+        _line(axes, chart, series, name, nth_look(sampler, lines_of_colour[colour]))
         lines_of_colour[colour] += 1
     if chart.shows_rates:
         _guide_slopes(axes, chart)
+    if chart.y is ESTIMATE:
+        _exact_line(axes, chart)
+    _ring_unreliable(axes, chart)
     _y_axis(axes, chart)
     _x_axis(axes, chart)
     axes.set_title(literal(chart.caption))

@@ -1,73 +1,161 @@
-"""The figures that a run supports."""
+"""The figures that a run supports. None is drawn until it is asked for."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from qmcx.fields import IDENTITY, Column
-from qmcx.results.model import Run, describe
-from qmcx.views import replicates
+from qmcx.fields import IDENTITY, ROW_ROLES, Column
+from qmcx.results.model import Entry, Run
+from qmcx.views import replicates, studies
 from qmcx.views.charts import COST, ERROR, ESTIMATE, TIME, Height, charts, draw
-from qmcx.views.contests import has_tolerance, telling, varying
+from qmcx.views.contests import (
+    METHOD_ROLES,
+    grouped,
+    has_tolerance,
+    settings_beside,
+    telling,
+    varying,
+)
+from qmcx.views.methods import Methods, is_choice_of_method
+from qmcx.views.naming import label, own_name
+from qmcx.views.races import events
 
 MOST_CHARTS, MOST_DISTRIBUTIONS = 8, 15  # of one kind
+MOST_LINES, MOST_ESTIMATES = 8, 40  # in one figure
+ERROR_AGAINST_TIME = "time"  # the name of that gallery
 
 
-class Picture(NamedTuple):
-    name: str
+@dataclass
+class Picture:
     caption: str
-    figure: Figure
+    draw: Callable[[], Figure]
+
+    @cached_property
+    def figure(self) -> Figure:
+        """Ask within `styled()`."""
+        return self.draw()
 
 
 class Gallery(NamedTuple):
+    name: str  # its files are NAME-1, NAME-2 and so on
     title: str
     pictures: list[Picture]
-    left_out: int
+    is_finding: bool = False  # it shows what was estimated, and not how well
+    most: int = MOST_CHARTS  # that a report shows
 
 
-class _Kind(NamedTuple):
-    file_name: str
-    title: str
-    y: Height
-    x: str
+def _caption(run: Run, entry: Entry, columns: list[str]) -> str:
+    return label(run, entry, dict.fromkeys(["problem", *columns]))
 
 
-def _kinds(run: Run) -> Iterator[_Kind]:
-    """Each kind of chart that is worth trying."""
-    if not has_tolerance(run):
-        yield _Kind("convergence", "Convergence", ERROR, "N")
-        if not any(entry.row["sd"] or entry.row["rmse"] for entry in run.entries):
-            yield _Kind("estimate-N", "Estimate against N", ESTIMATE, "N")
-    swept = [column for column in varying(run) if column == "dimension" or column not in IDENTITY]
-    for number, x in enumerate(swept):
+def _answers_by_output(run: Run, answers: list[Entry]) -> Iterator[tuple[str, studies.Named]]:
+    """For each problem and output, a caption and its best rows by statistic."""
+    columns = settings_beside(run, varying(run, *METHOD_ROLES, "statistic"))
+    for entries in grouped(answers, columns):
+        caption = _caption(run, entries[0], telling(answers, columns))
+        yield caption, {own_name(run, entry, "statistic") or "": entry for entry in entries}
+
+
+def _of_kind(rows: studies.Named, kind: str) -> studies.Named:
+    """Those whose statistic is `kind:NAME`, by that name."""
+    parts = ((statistic.partition(":"), entry) for statistic, entry in rows.items())
+    return {name: entry for (its_kind, _, name), entry in parts if its_kind == kind}
+
+
+def _indices(run: Run, answers: list[Entry]) -> Iterator[Picture]:
+    for caption, rows in _answers_by_output(run, answers):
+        if total := _of_kind(rows, "total"):
+            yield Picture(
+                caption, partial(studies.indices, _of_kind(rows, "first"), total, caption)
+            )
+
+
+def _laws(run: Run, answers: list[Entry]) -> Iterator[Picture]:
+    for caption, rows in _answers_by_output(run, answers):
+        if asked := {name: entry for name, entry in rows.items() if entry.series.get("quantiles")}:
+            output = own_name(run, next(iter(asked.values())), "output") or "value"
+            yield Picture(caption, partial(studies.law, asked, output, caption))
+
+
+def _boundaries(run: Run, answers: list[Entry]) -> Iterator[Picture]:
+    bounded = [entry for entry in answers if entry.series.get("boundary_times")]
+    columns = settings_beside(run, varying(run, *METHOD_ROLES, *ROW_ROLES))
+    for entries in grouped(bounded, ["problem"]):
+        naming = telling(entries, columns)
+        firsts = [rows[0] for rows in grouped(entries, naming)]  # a cell's rows share a policy
+        for start in range(0, len(firsts), MOST_LINES):
+            lines = {label(run, e, naming): e for e in firsts[start : start + MOST_LINES]}
+            caption = entries[0].row["problem"]
+            yield Picture(caption, partial(studies.boundaries, lines, caption))
+
+
+def _chart_gallery(run: Run, name: str, title: str, y: Height, x: str) -> Gallery:
+    pictures = [Picture(chart.caption, partial(draw, chart)) for chart in charts(run, y, x)]
+    return Gallery(name, title, pictures, is_finding=y is ESTIMATE)
+
+
+def _is_an_axis(run: Run, column: str) -> bool:
+    if column in IDENTITY:
+        return column == "dimension"
+    return run.identity[column].role not in ROW_ROLES and not is_choice_of_method(run, column)
+
+
+def _sweeps(run: Run) -> Iterator[Gallery]:
+    axes = [name for name in varying(run) if _is_an_axis(run, name)]
+    for number, x in enumerate(axes):
         word = x.replace(".", "-") if x.isascii() else str(number)
         if run.identity[x] == Column("number", "problem"):
-            yield _Kind(f"estimate-{word}", f"Estimate against {x}", ESTIMATE, x)
+            yield _chart_gallery(run, f"estimate-{word}", f"Estimate against {x}", ESTIMATE, x)
         y = COST if has_tolerance(run) else ERROR
-        yield _Kind(f"{y.name}-{word}", f"{y.name.title()} against {x}", y, x)
-    yield _Kind("time", "Error against time", ERROR, TIME)
+        yield _chart_gallery(run, f"{y.name}-{word}", f"{y.name.title()} against {x}", y, x)
 
 
-def _replicates(run: Run) -> Gallery:
+def _replicates(run: Run) -> Iterator[Picture]:
     entries = list(filter(replicates.can_draw, run.entries))
     if entries and not has_tolerance(run):
         largest = max(entry.row["N"] for entry in entries)
         entries = [entry for entry in entries if entry.row["N"] == largest]
-    naming = list(dict.fromkeys(["problem", *telling(run.entries, varying(run)), "sampler"]))
-    pictures = []
-    for k, entry in enumerate(entries[:MOST_DISTRIBUTIONS], 1):
-        caption = describe(entry.row, naming)
-        pictures.append(Picture(f"replicates-{k}", caption, replicates.draw(entry, caption)))
-    return Gallery("The replicates' distribution", pictures, len(entries) - len(pictures))
+    naming = [*telling(run.entries, varying(run)), "sampler"]
+    for entry in entries:
+        caption = _caption(run, entry, naming)
+        yield Picture(caption, partial(replicates.draw, entry, caption))
+
+
+def _candidates(run: Run) -> Iterator[Gallery]:
+    answers = [race.answer for event in events(run) for race in event.races]
+    answers = [entry for entry in answers if entry.row["estimate"] is not None]
+    yield Gallery("indices", "Sobol's indices", list(_indices(run, answers)), is_finding=True)
+    yield Gallery(
+        "distribution", "The output's distribution", list(_laws(run, answers)), is_finding=True
+    )
+    yield Gallery(
+        "boundary", "The exercise boundary", list(_boundaries(run, answers)), is_finding=True
+    )
+    if not has_tolerance(run):
+        yield _chart_gallery(run, "convergence", "Convergence", ERROR, "N")
+        if not any(entry.row["sd"] or entry.row["rmse"] for entry in run.entries):
+            yield _chart_gallery(run, "estimate-N", "Estimate against N", ESTIMATE, "N")
+    yield from _sweeps(run)
+    yield _chart_gallery(run, ERROR_AGAINST_TIME, "Error against time", ERROR, TIME)
+    pictures = list(_replicates(run))
+    yield Gallery("replicates", "The replicates' distribution", pictures, most=MOST_DISTRIBUTIONS)
 
 
 def galleries(run: Run) -> Iterator[Gallery]:
-    """Call within `styled()`."""
-    for kind in _kinds(run):
-        found = list(charts(run, kind.y, kind.x))
-        shown = enumerate(found[:MOST_CHARTS], 1)
-        if pictures := [Picture(f"{kind.file_name}-{k}", c.caption, draw(c)) for k, c in shown]:
-            yield Gallery(kind.title, pictures, len(found) - len(pictures))
-    if (gallery := _replicates(run)).pictures:
-        yield gallery
+    """Those of a report, the most telling first."""
+    return (gallery for gallery in _candidates(run) if gallery.pictures)
+
+
+def intervals(run: Run) -> Gallery:
+    """The estimates side by side. Any run has this, but a report's tables say the same."""
+    methods, pictures = Methods(run), []
+    for event in events(run):
+        for race in event.races:
+            entries = [entry for entry in race.entries if entry.row["estimate"] is not None]
+            if named := {methods.name(entry): entry for entry in entries[:MOST_ESTIMATES]}:
+                caption = _caption(run, entries[0], settings_beside(run, methods.columns))
+                pictures.append(Picture(caption, partial(studies.estimates, named, caption)))
+    return Gallery("intervals", "The estimates", pictures)

@@ -7,14 +7,14 @@ from qmcx.notes import WORDINGS, Severity
 from qmcx.results.model import Entry, Status
 from qmcx.views.table import Mark, Marked
 
-MOST_ALIKE = 6  # notes that differ only in their figures; of more, the first stands for all
+MOST_ALIKE = 2  # notes that differ only in their figures; of more, the first stands for all
+_FIGURE = re.compile(r"-?\b\d[\d,]*(\.\d+)?(e[-+]?\d+)?")
 
 
 class Remark(NamedTuple):
     """One note, in the words that its row has."""
 
     text: str
-    code: str
     severity: Severity
 
 
@@ -31,13 +31,13 @@ def remarks(entry: Entry) -> list[Remark]:
     text = entry.row["note"]
     if not text:
         return []
-    starts = {0: Remark("", "", Severity.REMARK)}
+    starts = {0: Remark("", Severity.REMARK)}
     if entry.notes:
-        starts[0] = Remark("", entry.notes[0].code, entry.notes[0].severity)
+        starts[0] = Remark("", entry.notes[0].severity)
     for note in entry.notes[1:]:
         if note.code in WORDINGS:
             for found in re.finditer(f"(?<=; )(?={WORDINGS[note.code].pattern()})", text):
-                starts.setdefault(found.start(), Remark("", note.code, note.severity))
+                starts.setdefault(found.start(), Remark("", note.severity))
     places = sorted(starts)
     return [
         starts[start]._replace(text=text[start:end].removesuffix("; "))
@@ -60,15 +60,15 @@ def _numbered(distinct: list[Remark]) -> tuple[dict[Remark, int], list[Marked]]:
     """Each remark's number, and the footnotes."""
     kinds: dict[str, list[Remark]] = {}
     for remark in sorted(distinct, key=lambda remark: remark.severity.value):
-        is_free_text = remark.severity is Severity.FAILED or not remark.code
-        kinds.setdefault(remark.text if is_free_text else remark.code, []).append(remark)
+        shape = remark.text if remark.severity is Severity.FAILED else _FIGURE.sub("", remark.text)
+        kinds.setdefault(shape, []).append(remark)
     numbers: dict[Remark, int] = {}
     notes: list[Marked] = []
     for alike in kinds.values():
         for group in [alike] if len(alike) > MOST_ALIKE else [[remark] for remark in alike]:
             number, text = len(notes) + 1, group[0].text
             if len(group) > 1:
-                text += " (the first such row; each has its own figures in the CSV)"
+                text += " (figures of the first such row; the CSV has each one's)"
             numbers |= dict.fromkeys(group, number)
             notes.append(_marked(f"({number}) {text}", group[0].severity))
     return numbers, notes

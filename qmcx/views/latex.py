@@ -1,25 +1,94 @@
 """Tables as LaTeX that needs no package. A user's text stays text."""
 
 import re
+import unicodedata
 
 from qmcx.views.table import Cell, Heading, Mark, Table, marked, note_in_bold_type
 
-_GREEK = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi . pi rho varsigma "
-    "sigma tau upsilon phi chi psi omega"
+
+def _pairs(text: str) -> dict[str, str]:
+    """Each word is a character, and then what stands for it."""
+    return {word[0]: word[1:] for word in text.split()}
+
+
+_IN_TEXT = {sign: "\\" + sign for sign in "&%$#_{}"} | _pairs(r"""
+    \\textbackslash{} ~\textasciitilde{} ^\textasciicircum{} <\textless{} >\textgreater{}
+    |\textbar{} `\`{} [{[} ]{]} *{*} --{} "\texttt{\char34} –--{} —---{} ‘{`} ’{'} “{``} ”{''}
+    …\dots{} ß\ss{} æ\ae{} Æ\AE{} œ\oe{} Œ\OE{} ø\o{} Ø\O{} ł\l{} Ł\L{} ı\i{} §\S{} £\pounds{}
+    €\texteuro{} ¥\textyen{} ©\copyright{} ‰\textperthousand{}
+""")
+_IN_MATHS = _pairs(r"""
+    α\alpha β\beta γ\gamma δ\delta ε\epsilon ϵ\epsilon ζ\zeta η\eta θ\theta ϑ\vartheta ι\iota
+    κ\kappa λ\lambda μ\mu µ\mu ν\nu ξ\xi οo π\pi ρ\rho ς\varsigma σ\sigma τ\tau υ\upsilon φ\phi
+    ϕ\phi χ\chi ψ\psi ω\omega Γ\Gamma Δ\Delta ∆\Delta Θ\Theta Λ\Lambda Ξ\Xi Π\Pi Σ\Sigma
+    Υ\Upsilon Φ\Phi Ψ\Psi Ω\Omega ±\pm ∓\mp ×\times ÷\div ·\cdot ⋅\cdot −- ≤\le ≥\ge ≠\ne
+    ≈\approx ≡\equiv ∼\sim ∝\propto ≪\ll ≫\gg √\surd ∞\infty ∂\partial ∇\nabla ∫\int ∑\sum
+    ∏\prod ∈\in ∉\notin ⊂\subset ∩\cap ∪\cup ∅\emptyset ∀\forall ∃\exists ¬\neg ∧\wedge ∨\vee
+    →\to ←\gets ↔\leftrightarrow ⇒\Rightarrow ↑\uparrow ↓\downarrow ‖\| ⟨\langle ⟩\rangle
+    ℓ\ell °^\circ ′' ″'' •\bullet
+""")
+_LATIN_TWINS = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧ", "ABEZHIKMNOPTX", strict=True))  # TeX has no other
+_ACCENTS = {  # by the name of Unicode's combining character
+    "GRAVE ACCENT": "`",
+    "ACUTE ACCENT": "'",
+    "CIRCUMFLEX ACCENT": "^",
+    "TILDE": "~",
+    "MACRON": "=",
+    "BREVE": "u",
+    "DOT ABOVE": ".",
+    "DIAERESIS": '"',
+    "RING ABOVE": "r",
+    "DOUBLE ACUTE ACCENT": "H",
+    "CARON": "v",
+    "DOT BELOW": "d",
+    "CEDILLA": "c",
+}
+_RAISED_OR_LOWERED = {"<super>": "^", "<sub>": "_"}
+
+# For the rest, such as Chinese or Cyrillic. The character is kept if the engine reads Unicode, or
+# if the document has loaded an encoding that defines it. Otherwise its code point is printed.
+_FALLBACK = r"\qmcxchar"
+_FALLBACK_DEFINITION = (
+    r"\providecommand{\qmcxchar}[2]{\ifdefined\Umathchar#1\else"
+    r"\ifnum\pdfstrcmp{\encodingdefault}{OT1}=0 U+#2\else"
+    r"\ifcsname u8:\detokenize{#1}\endcsname#1\else U+#2\fi\fi\fi}"
 )
-_COMMANDS = str.maketrans(
-    {sign: "\\" + sign for sign in "&%$#_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "`": r"\`{}"}
-    | {"[": "{[}", "]": "{]}", "*": "{*}", "-": "-{}", '"': r"\texttt{\char34}"}
-    | {"²": "$^2$", "±": r"$\pm$", "×": r"$\times$", "≤": r"$\le$", "≥": r"$\ge$", "−": "$-$"}
-    | {chr(ord("α") + k): f"$\\{name}$" for k, name in enumerate(_GREEK.split()) if name != "."}
-)
+
+
+def _accented(character: str) -> str | None:
+    letter, *marks = list(unicodedata.normalize("NFD", character))
+    accents = [_ACCENTS.get(unicodedata.name(m, "").removeprefix("COMBINING ")) for m in marks]
+    if not (letter.isascii() and letter.isalpha()) or None in accents:
+        return None
+    for accent in accents:
+        letter = f"\\{accent}{{{letter}}}"
+    return letter
+
+
+def _character(character: str) -> str:
+    if character in _IN_TEXT:
+        return _IN_TEXT[character]
+    if character in _IN_MATHS:
+        return f"${_IN_MATHS[character]}$"
+    if character.isspace():
+        return " "
+    if not character.isprintable():
+        return f"U+{ord(character):04X}"
+    if character.isascii() or character in _LATIN_TWINS:
+        return _LATIN_TWINS.get(character, character)
+    form = unicodedata.decomposition(character).partition(" ")[0]
+    plain = unicodedata.normalize("NFKC", character).replace("−", "-")
+    if form in _RAISED_OR_LOWERED and plain.isascii():
+        return f"${_RAISED_OR_LOWERED[form]}{{{plain}}}$"
+    return _accented(character) or f"{_FALLBACK}{{{character}}}{{{ord(character):04X}}}"
 
 
 def escaped(text: str) -> str:
-    return text.translate(_COMMANDS)
+    pieces = list(map(_character, unicodedata.normalize("NFC", text)))
+    for k in range(len(pieces) - 1):  # $$ would open a display
+        if pieces[k].endswith("$") and pieces[k + 1].startswith("$"):
+            pieces[k] += "{}"
+    return "".join(pieces)
 
 
 def _cell(cell: Cell, heading: Heading) -> str:
@@ -49,4 +118,6 @@ def latex(table: Table) -> str:
         r"\end{tabular}",
         *(f"% {escaped(remark)}" for remark in remarks),
     ]
+    if any(_FALLBACK in line for line in lines):
+        lines.insert(0, _FALLBACK_DEFINITION + "%")
     return "\n".join(lines) + "\n"

@@ -27,6 +27,11 @@ def _has_several_assets(assets: Any) -> bool:
     return isinstance(assets, int) and assets > 1
 
 
+def is_choice_of_method(run: Run, column: str) -> bool:
+    """Whether a column is a top-level key such as `smoothing`, which names a rival."""
+    return run.identity[column].role == "method" and column.rpartition(".")[2] in SPEC
+
+
 class Methods:
     def __init__(self, run: Run) -> None:
         self.run = run
@@ -45,16 +50,15 @@ class Methods:
     def _is_left_alone(self, entry: Entry, column: str) -> bool:
         return entry.row[column] in (None, _declared_default(column))
 
-    def name(self, entry: Entry) -> str:
-        """The sampler, and whatever else sets this method apart from its rivals."""
+    def name(self, entry: Entry, but: str = "") -> str:
+        """The sampler, and whatever else sets this method apart from its rivals, `but` a column."""
         columns = [
             column
             for column in dict.fromkeys(["sampler", *self.columns])
-            if column.rpartition(".")[2] not in SPEC
-            or column in IDENTITY
-            or not self._is_left_alone(entry, column)
+            if column in IDENTITY
+            or not (is_choice_of_method(self.run, column) and self._is_left_alone(entry, column))
         ]
-        return " + ".join(words(self.run, entry, columns))
+        return " + ".join(words(self.run, entry, [column for column in columns if column != but]))
 
     def _has_no_extras(self, entry: Entry) -> bool:
         plain_mean = entry.row["estimator"] == SPEC["estimator"].default

@@ -103,6 +103,7 @@ def _error_bar(entry: Entry) -> list[float | None]:
 @dataclass
 class Event:
     name: str  # empty if it is the run's only one
+    naming: list[str]  # the columns that its name is made of
     races: list[Race]
 
     @property
@@ -130,5 +131,5 @@ def events(run: Run) -> list[Event]:
             Race(label(run, rivals[0], within), rivals, has_tolerance(run))
             for rivals in grouped(group, within)
         ]
-        found.append(Event(label(run, group[0], [*naming, *at_n]), races))
+        found.append(Event(label(run, group[0], [*naming, *at_n]), [*naming, *at_n], races))
     return found

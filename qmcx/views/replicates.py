@@ -9,7 +9,7 @@ from qmcx.kernels.arrays import Floats
 from qmcx.results.model import Entry
 from qmcx.stats.anderson import CRITICAL
 from qmcx.views.contests import effective_sd
-from qmcx.views.style import WIDTH, literal, look
+from qmcx.views.style import Sheet, literal, look
 
 LEAST_REPLICATES = 5
 LEAST_SPAN = 3.5  # sds on each side, which hold all of the normal curve that can be seen
@@ -55,11 +55,13 @@ def draw(entry: Entry, caption: str) -> Figure:
     else:
         centre, scale, meaning = row["exact"], row["rmse"], "error / rmse"
     errors = np.sort(entry.estimates - centre) / scale
-    figure = Figure(figsize=(WIDTH, 2.9))
+    figure = Sheet(height=2.9)
     left, right = figure.subplots(1, 2)
     _histogram(left, errors, colour)
     left.set(xlabel=meaning, ylabel="density", title=f"{len(errors)} replicates")
     _quantile_plot(right, errors, colour)
     right.set(xlabel="normal quantile", ylabel=meaning, title=_a2_title(entry))
+    if not entry.reliable:
+        caption += " (unreliable)"
     figure.suptitle(literal(caption, width=60), fontsize=10)
     return figure

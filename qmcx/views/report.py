@@ -1,38 +1,74 @@
 """One self-contained HTML page for a run, and its figures as files."""
 
 import base64
+import hashlib
 from pathlib import Path
+from typing import NamedTuple
 
 import jinja2
 import yaml
 
 from qmcx.results.model import Run
-from qmcx.views.figures import galleries
-from qmcx.views.hypertext import as_html
+from qmcx.views.answers import answers
+from qmcx.views.figures import ERROR_AGAINST_TIME, Gallery, galleries
+from qmcx.views.hypertext import rows_as_html
 from qmcx.views.numbers import duration
 from qmcx.views.style import render, styled
 from qmcx.views.summary import summary_table
 
+_PAGE = Path(__file__).with_name("page")
+
+
+class Image(NamedTuple):
+    caption: str
+    svg: str  # in base 64
+
+
+class Section(NamedTuple):
+    anchor: str
+    title: str
+    images: list[Image]
+    left_out: int
+    is_finding: bool
+
+
+def _base64(data: bytes) -> str:
+    return base64.b64encode(data).decode()
+
+
+def _section(gallery: Gallery, files: dict[str, bytes]) -> Section:
+    """Its figures are added to `files` too."""
+    images = []
+    for number, picture in enumerate(gallery.pictures[: gallery.most], 1):
+        figure, stem = picture.draw(), f"figures/{gallery.name}-{number}"
+        files[f"{stem}.png"] = render(figure, "png")
+        figure.set_layout_engine("none")  # it is laid out now
+        files[f"{stem}.svg"] = render(figure, "svg")
+        images.append(Image(picture.caption, _base64(files[f"{stem}.svg"])))
+    left_out = len(gallery.pictures) - len(images)
+    return Section(f"figures-{gallery.name}", gallery.title, images, left_out, gallery.is_finding)
+
 
 def report_files(run: Run) -> dict[str, bytes]:
     """Each file's content, by its path from the results folder."""
-    files, sections = {}, []
+    files: dict[str, bytes] = {}
     with styled():
-        for title, pictures, left_out in galleries(run):
-            images = []
-            for name, caption, figure in pictures:
-                files[f"figures/{name}.png"] = render(figure, "png")
-                figure.set_layout_engine("none")  # it is laid out now
-                files[f"figures/{name}.svg"] = drawing = render(figure, "svg")
-                images.append((caption, base64.b64encode(drawing).decode()))
-            sections.append((title, images, left_out))
-    template = Path(__file__).with_name("report.html").read_text(encoding="utf-8")
+        sections = {gallery.name: _section(gallery, files) for gallery in galleries(run)}
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    page = environment.from_string(template).render(
+    environment.filters["rows_as_html"] = rows_as_html
+    template = environment.from_string((_PAGE / "report.html").read_text(encoding="utf-8"))
+    script = (_PAGE / "sort.js").read_text(encoding="utf-8")
+    page = template.render(
         run=run,
-        table=as_html(summary_table(run, timed=True)),
-        sections=sections,
+        answers=answers(run),
+        table=summary_table(run, timed=True),
+        against_time=sections.pop(ERROR_AGAINST_TIME, None),
+        sections=sections.values(),
         spec=yaml.safe_dump(run.spec, sort_keys=False, allow_unicode=True, default_flow_style=None),
-        work=duration(sum(entry.seconds for entry in run.entries)),
+        work=duration(sum(cell[0].seconds for cell in run.cells)),
+        style=(_PAGE / "style.css").read_text(encoding="utf-8"),
+        script=script,
+        # The page's policy lets this one script run, and no other.
+        script_hash=_base64(hashlib.sha256(script.encode()).digest()),
     )
     return {"report.html": page.encode(), **files}

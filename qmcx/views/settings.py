@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from qmcx.errors import InputError
-from qmcx.fields import IDENTITY, ROW_ROLES
+from qmcx.fields import IDENTITY, ROW_ROLES, Fields
 from qmcx.results.model import Entry, Run, brief
 from qmcx.spec.keys import FAMILIES, SPEC
 from qmcx.text import printable
@@ -59,9 +59,9 @@ def _text(value: Any) -> str:
     if not isinstance(value, dict):
         return printable(" ".join(brief(value).split()))
     head = next((key for key in ("name", "dist") if isinstance(value.get(key), str)), None)
-    rest = ", ".join(f"{key}={_text(item)}" for key, item in value.items() if key != head)
     if head is None:
-        return f"({rest})"
+        return "{" + ", ".join(f"{key}: {_text(item)}" for key, item in value.items()) + "}"
+    rest = ", ".join(f"{key}={_text(item)}" for key, item in value.items() if key != head)
     return f"{value[head]}({rest})" if rest else value[head]
 
 
@@ -92,28 +92,40 @@ def _without_columns(run: Run, parent: str, section: Section) -> dict[str, Any]:
     return kept
 
 
-def _conventions(key: str, section: Section) -> dict[str, Any]:
-    """The defaults of the keys that set this kind apart: most kinds lack them. A 0 means "none"."""
+def _fields_of(key: str, section: Section) -> Fields:
     family = FAMILIES[key]
     try:
-        fields = family.kinds[family.kind_of(section)]
-    except (InputError, KeyError, TypeError, AttributeError):  # a swept or unknown kind
+        return family.kinds[family.kind_of(section)]
+    except (InputError, KeyError, AttributeError):  # the kind is swept, or has no default
         return {}
-    return {
-        name: field.default
-        for name, field in fields.items()
-        if (field.default or field.default is False)
-        and 2 * sum(name in kind for kind in family.kinds.values()) < len(family.kinds)
-        and name not in section
-    }
+
+
+def _defaults(fields: Fields) -> dict[str, Any]:
+    """A default of 0 means that there is none of something, and so goes unsaid."""
+    return {name: f.default for name, f in fields.items() if f.default or f.default is False}
+
+
+def _with_conventions(key: str, section: Section) -> dict[str, Any]:
+    """With the defaults of the keys that its kind has, and the family's plainest kind lacks."""
+    fields, usual = _fields_of(key, section), _fields_of(key, {})
+    if key == "option" and "assets" not in section:
+        usual = _fields_of(key, {"type": "basket"})  # how several assets combine does not apply
+    whole = dict(section)
+    for name, default in _defaults(fields).items():
+        if name not in usual:
+            whole.setdefault(name, default)
+    for name, field in fields.items():
+        if field.kind == "named section" and isinstance(given := section.get(name), dict):
+            chosen = field.fields.get(str(given.get("name")))
+            own = _defaults(chosen.fields) if chosen else {}
+            whole[name] = given | {word: value for word, value in own.items() if word not in given}
+    return whole
 
 
 def _assignments(run: Run, key: str, section: Section) -> Iterator[str]:
     column = "problem" if key in _PROBLEMS else key
     names = {entry.row[column] for entry in run.entries}
-    for name, value in _without_columns(
-        run, key, {**section, **_conventions(key, section)}
-    ).items():
+    for name, value in _without_columns(run, key, _with_conventions(key, section)).items():
         if name in _NAMING and name != "label" and "label" in section:
             yield _assignment(name, value)  # the label hides it
         elif name in _NAMING and (isinstance(value, list) or any(str(value) in n for n in names)):
@@ -150,6 +162,6 @@ def settings_lines(run: Run) -> list[str]:
     common += _top_level(run)
     for key in ("sampler", "estimator"):
         for section in _sections(run, key):
-            if assignments := ", ".join(_assignments(run, key, section)):
-                common.append(f"{_section_name(section)}({assignments})")
+            if own := ", ".join(_assignments(run, key, section)):
+                common.append(f"{_section_name(section)}({own})")
     return [*lines, ", ".join(dict.fromkeys(common))] if common else lines

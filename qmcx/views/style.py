@@ -12,6 +12,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from qmcx.samplers import SAMPLERS
+from qmcx.views.fonts import fit_fonts
 
 # Okabe and Ito's palette without its yellow, then four of Tol's muted colours.
 _COLOURS = "#555555 #D55E00 #0072B2 #CC79A7 #009E73 #56B4E9 #E69F00 #882255 #332288 #999933 #AA4499"
@@ -19,7 +20,9 @@ _MARKERS = "osD^vP<X>h*"
 _SECOND_LAP = 6  # where families start to share colours, their markers move on by so many
 _DASHES = ("-", "--", ":", "-.")
 WIDTH, LEGEND_LINE = 5.2, 0.19  # inches: of a figure, and the height that a legend's line adds
-_DOTS_AN_INCH = 150
+_DOTS_AN_INCH, _NOTEBOOK_DOTS_AN_INCH = 150, 110
+PALETTE = "#56B4E9", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#332288", "#882255", "#555555"
+UNRELIABLE = "#d1242f"
 
 _SETTINGS: Any = {
     "font.size": 9.5,
@@ -38,9 +41,30 @@ _SETTINGS: Any = {
 }
 
 
+class Sheet(Figure):
+    """A figure that pyplot does not hold: it is freed like any object, and shown only once."""
+
+    def __init__(self, height: float) -> None:
+        super().__init__(figsize=(WIDTH, height))
+
+    def _repr_png_(self) -> bytes:
+        data = io.BytesIO()
+        self.savefig(data, format="png", dpi=_NOTEBOOK_DOTS_AN_INCH)
+        return data.getvalue()
+
+    def show(self, warn: bool = True) -> None:
+        """Hand it to pyplot, and open its window."""
+        from matplotlib import pyplot
+
+        if self.canvas.manager is None:
+            pyplot.figure(FigureClass=lambda *_, **__: self)  # type: ignore[arg-type]
+        pyplot.show()
+
+
 @contextmanager
 def styled() -> Iterator[None]:
     with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+        # `fit_fonts` warns of missing characters once, and with a remedy.
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         yield
 
@@ -78,6 +102,7 @@ def literal(text: str, width: int = 52) -> str:
 def render(figure: Figure, kind: str) -> bytes:
     """As png, svg or pdf, with no date or address in it."""
     blank = {"png": ["Software"], "svg": ["Date", "Creator", "Type", "Format"]}
+    fit_fonts(figure)
     data = io.BytesIO()
     figure.savefig(
         data,

@@ -21,7 +21,7 @@ from qmcx.views.methods import Methods
 from qmcx.views.naming import label
 from qmcx.views.races import Event, events
 from qmcx.views.settings import settings_lines
-from qmcx.views.table import Heading, Mark, Marked, Table
+from qmcx.views.table import Cell, Heading, Mark, Marked, Table
 from qmcx.views.verdicts import verdicts
 from qmcx.views.winners import winner_sentence
 
@@ -58,17 +58,21 @@ def _places(run: Run) -> _Places:
     return _Places(title, banner, [column for column in differing if column not in banner])
 
 
-def _legend(run: Run, any_best: bool) -> Iterator[Marked]:
-    if not all(entry.reliable for entry in run.entries):
-        yield Marked("! marks an estimate whose error bar cannot be trusted. It is not ranked.")
-    if any(entry.bias for entry in run.entries):
-        yield Marked("bias is the estimated size of an error that se and the interval leave out.")
+def _about_a2(run: Run) -> Iterator[str]:
     tested = [entry for entry in run.entries if entry.row["a2"] is not None and entry.reliable]
     if levels := sorted({entry.significance for entry in tested} & set(CRITICAL)):
         limits = ", ".join(f"{CRITICAL[level]:.3f} at {level * 100:g}%" for level in levels)
-        yield Marked(f"A² rejects normal errors above {limits} (Stephens' Case 2).")
+        yield f"A² rejects normal errors above {limits} (Stephens' Case 2)."
     if any(entry.row["a2_reject"] and not entry.has(FAR_FROM_EXACT) for entry in tested):
-        yield Marked("A rejection alone is not bias.")
+        yield "A rejection alone is not bias."
+
+
+def _legend(run: Run, any_best: bool) -> Iterator[Cell]:
+    if not all(entry.reliable for entry in run.entries):
+        yield "! marks an estimate whose error bar cannot be trusted. It is not ranked."
+    if any(entry.bias for entry in run.entries):
+        yield "bias is the estimated size of an error that se and the interval leave out."
+    yield from _about_a2(run)
     if any_best:
         measure = "fewest evaluations" if has_tolerance(run) else "lowest sd"
         yield Marked(f"{measure} among its rivals.", Mark.BEST)
@@ -131,6 +135,7 @@ def summary_table(run: Run, timed: bool, mark_records: bool = False) -> Table:
         banners if places.banner else [],
         [*grave, *_legend(run, bool(best)), *mild],
         verdicts(methods, found, timed),
+        glosses=dict.fromkeys(_about_a2(run), "A²"),
         settings=settings_lines(run),
         headlines=list(_headlines(methods, found)),
         warnings=[

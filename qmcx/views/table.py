@@ -86,6 +86,7 @@ class Table:
     notes: Sequence[Cell] = ()  # one that is marked BEST explains that mark
     verdicts: list[Verdict] = field(default_factory=list)
     columns: list[str] = field(default_factory=list)  # of the records, needed if there are none
+    glosses: dict[str, str] = field(default_factory=dict)  # the heading that a note explains
     settings: list[str] = field(default_factory=list)  # lines under the title
     headlines: list[str] = field(default_factory=list)  # what to conclude, before the rows
     warnings: list[str] = field(default_factory=list)  # for stderr, if a program reads the table

@@ -122,7 +122,10 @@ class _Printer:
                 yield from self._row(row or [], panel)
 
     def _notes(self) -> Iterator[Text]:
+        kept = {self.table.headings[k].name for k in self.layout.kept}
         for note in map(marked, self.table.notes):
+            if note.text in self.table.glosses and self.table.glosses[note.text] not in kept:
+                continue
             if note.mark is Mark.BEST:
                 yield from self._paragraph(f"* {note.text}", "dim")
             else:
@@ -137,8 +140,8 @@ class _Printer:
             yield self._paragraphs(self.table.headlines, "bold")
         if self.rows:
             yield from (list(self._panel(panel)) for panel in self.layout.panels())
-        if self.table.notes:
-            yield list(self._notes())
+        if notes := list(self._notes()):
+            yield notes
         for heading, sentences in self.table.verdicts:
             yield [*self._paragraph(heading, "bold"), *self._paragraphs(sentences, indent=2)]
 

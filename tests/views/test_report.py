@@ -54,8 +54,9 @@ def test_the_page_is_self_contained_and_labels_stay_text(cli):
     qmcx.run(spec).save("out")
     assert cli("report", "out").status == 0
     page = Path("out/report.html").read_text()
-    assert "<script" not in page and "&lt;script&gt;" in page and "kernels" in page
-    assert all(source.startswith("data:") for source in re.findall(r'(?:src|href)="([^"]*)', page))
+    assert page.count("<script") == 1 and "&lt;script&gt;" in page and "kernels" in page
+    targets = re.findall(r'(?:src|href)="([^"]*)', page)
+    assert all(target.startswith(("data:", "#")) for target in targets)
 
 
 def test_a_report_replaces_only_its_own_files_and_goes_with_its_results(cli):

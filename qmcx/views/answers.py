@@ -1,0 +1,153 @@
+"""What a report opens with: each problem's estimate, whether to trust it, and the best method."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+from qmcx.notes import Severity
+from qmcx.notes.sampling import FAR_FROM_EXACT
+from qmcx.results.model import Entry, Run, Status
+from qmcx.views.columns import level_of, rounded
+from qmcx.views.contests import rankable
+from qmcx.views.footnotes import footnotes, remarks
+from qmcx.views.methods import Methods
+from qmcx.views.naming import label
+from qmcx.views.numbers import factor, short
+from qmcx.views.races import Event, Race, events
+from qmcx.views.table import Cell, Heading, Mark, Marked, Table
+from qmcx.views.winners import winner_sentence
+
+FIRST_DIAGNOSED_FORMAT = 2  # results of format 1 were saved before rows were diagnosed
+
+
+class Grade(StrEnum):
+    """From the best to the worst. The values are classes in the report's style sheet."""
+
+    GOOD = "good"
+    CAUTION = "caution"
+    BAD = "bad"
+
+
+class Trust(NamedTuple):
+    grade: Grade
+    word: str
+    reason: str
+
+
+_MARKS = {Grade.GOOD: Mark.PASS, Grade.CAUTION: Mark.TROUBLE, Grade.BAD: Mark.UNRELIABLE}
+
+
+def _trust(run: Run, race: Race) -> Trust:
+    entry = race.answer
+    grave = "; ".join(r.text for r in remarks(entry) if r.severity is not Severity.REMARK)
+    if entry.status is Status.FAILED:
+        return Trust(Grade.BAD, "failed", grave)
+    if not entry.reliable:
+        return Trust(Grade.BAD, "unreliable", grave)
+    if race.dissent:
+        return Trust(Grade.BAD, "disputed", "Another method's error bar rules this estimate out.")
+    if entry.has(FAR_FROM_EXACT):
+        return Trust(Grade.BAD, "far from exact", f"{FAR_FROM_EXACT()}.")
+    if entry.status is Status.UNMET:
+        return Trust(Grade.CAUTION, "tolerance not met", grave)
+    if entry.row["se"] is None or not entry.unbiased:
+        reason = "Only several replicates of an unbiased sampler can show their own error."
+        return Trust(Grade.CAUTION, "no valid error bar", reason)
+    if run.format_version < FIRST_DIAGNOSED_FORMAT:
+        reason = "An earlier qmcx saved this. Run the spec again to have its error bar checked."
+        return Trust(Grade.CAUTION, "not diagnosed", reason)
+    if entry.bias > entry.row["se"]:
+        reason = f"The interval leaves out a bias of about {short(entry.bias, 2)}."
+        return Trust(Grade.CAUTION, "biased", reason)
+    return Trust(Grade.GOOD, "reliable", "No diagnostic found fault with the error bar.")
+
+
+class Number(NamedTuple):
+    """A problem's one estimate."""
+
+    estimate: str
+    error_bar: str
+    remarks: str
+
+
+class Answer(NamedTuple):
+    problem: str
+    trust: Trust  # the worst of its rows'
+    method: str
+    number: Number | None  # one of these two
+    table: Table | None
+
+
+def _number(entry: Entry) -> Number:
+    parts = []
+    if entry.row["ci_low"] is not None:
+        ends = f"{rounded(entry, 'ci_low')} to {rounded(entry, 'ci_high')}"
+        parts.append(f"{level_of([entry])} interval {ends}, se {short(entry.row['se'], 2)}".strip())
+    if entry.bias:
+        parts.append(f"bias about {short(entry.bias, 2)}")
+    if entry.row["exact"] is not None:
+        parts.append(f"exact {entry.row['exact']:.12g}")
+    mild = "; ".join(r.text for r in remarks(entry) if r.severity is Severity.REMARK)
+    return Number(rounded(entry, "estimate") or "no estimate", "; ".join(parts), mild)
+
+
+def _table(methods: Methods, races: list[Race], trusts: list[Trust]) -> Table:
+    entries = [race.answer for race in races]
+    level, (references, notes) = level_of(entries) or "ci", footnotes(entries)
+    names = [methods.name(entry) for entry in entries]
+    columns: dict[Heading, list[Cell]] = {
+        Heading("row"): [race.name for race in races],
+        Heading("estimate", True): [
+            Marked(rounded(entry, "estimate"), Mark.NONE if entry.reliable else Mark.UNRELIABLE)
+            for entry in entries
+        ],
+        Heading("se", True): [short(entry.row["se"], 2) for entry in entries],
+        Heading("bias", True): [short(entry.bias or None, 2) for entry in entries],
+        Heading("trust"): [Marked(trust.word, _MARKS[trust.grade]) for trust in trusts],
+        Heading(f"{level} low", True): [rounded(entry, "ci_low") for entry in entries],
+        Heading(f"{level} high", True): [rounded(entry, "ci_high") for entry in entries],
+        Heading("from"): [*names] if len(set(names)) > 1 else [],
+        Heading("note"): [references.get(id(entry), "") for entry in entries],
+    }
+    filled = {heading: cells for heading, cells in columns.items() if any(cells)}
+    return Table("", list(filled), list(zip(*filled.values(), strict=True)), [], notes=notes)
+
+
+def _worst(trusts: list[Trust]) -> Trust:
+    worst = max(trusts, key=lambda trust: list(Grade).index(trust.grade))
+    count = sum(trust.word == worst.word for trust in trusts)
+    if len(trusts) == 1 or worst.grade is Grade.GOOD:
+        return worst
+    which = "Every row." if count == len(trusts) else f"{count} of its {len(trusts)} rows."
+    reasons = {trust.reason for trust in trusts if trust.word == worst.word}
+    return worst._replace(reason=f"{which} {worst.reason}" if len(reasons) == 1 else which)
+
+
+def _method_sentence(methods: Methods, event: Event) -> str:
+    """Who won or, with no contest, what the one method saves."""
+    if sentence := winner_sentence(methods, event):
+        return sentence
+    entry = event.races[0].answer
+    sentence = f"By {methods.name(entry)}"
+    has_gain = (
+        entry.row["vrf"] and rankable(entry, by_cost=False) and not methods.is_plain_mc(entry)
+    )
+    if has_gain and len(event.races) == 1:
+        sentence += f"; plain Monte Carlo would need {factor(entry.row['vrf'])} the evaluations"
+    if all(len(race.entries) == 1 for race in event.races):
+        return f"{sentence}. No other method was run."
+    return f"{sentence}. Too few methods have an sd that measures their error for a contest."
+
+
+def answers(run: Run) -> list[Answer]:
+    methods, found = Methods(run), []
+    for event in events(run):
+        trusts = [_trust(run, race) for race in event.races]
+        problems = {entry.row["problem"] for entry in event.entries}
+        name = "All problems"
+        if len(problems) == 1:
+            name = label(run, event.entries[0], dict.fromkeys(["problem", *event.naming]))
+        lone = len(event.races) == 1
+        number = _number(event.races[0].answer) if lone else None
+        table = None if lone else _table(methods, event.races, trusts)
+        found.append(Answer(name, _worst(trusts), _method_sentence(methods, event), number, table))
+    return found
