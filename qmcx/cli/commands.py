@@ -12,7 +12,19 @@ import click
 from qmcx.version import VERSION
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
-TOPICS = ("samplers", "integrands", "options", "estimators", "keys", "configs")
+TOPICS = (
+    "samplers",
+    "integrands",
+    "laws",
+    "statistics",
+    "options",
+    "models",
+    "constructions",
+    "estimators",
+    "methods",
+    "keys",
+    "configs",
+)
 
 
 def _do(module: str, function: str, arguments: dict[str, Any]) -> int:
