@@ -80,6 +80,7 @@ class Range:
             return np.sign(stop)
         outward = _is_infinite(self.stop)
         limit, infinity = (start, stop) if outward else (stop, start)
+        np.maximum(row, np.spacing(np.abs(limit)), out=row)  # the limit itself may be singular
         row *= np.sign(infinity)
         row += limit
         return np.sign(stop) if outward else -np.sign(start)
@@ -92,6 +93,10 @@ class Region(Domain):
     has_fixed_weight = False
     independent = False
 
+    # A unit lower-triangular matrix, by which the `whole_lines` follow a slanting ridge of mass.
+    # Its determinant is 1, so it changes no weight.
+    shear: Floats | None = None
+
     def __init__(self, axes: Axes, ranges: Sequence[Range]) -> None:
         super().__init__(axes)
         self.ranges = ranges
@@ -100,16 +105,17 @@ class Region(Domain):
             for axis, each in enumerate(ranges)
             if each.infinite_ends
         }
+        self.whole_lines = [axis for axis, each in self.stretches.items() if not each.half]
         if len(self.stretches) > limits.INFINITE_RANGES:
             raise InputError(
                 f"{len(self.stretches):,} infinite ranges are past the limit of "
                 f"{limits.INFINITE_RANGES}; write it as an expectation, with `inputs`"
             )
 
-    def stretched(self, stretches: Mapping[int, Stretch]) -> "Region":
+    def stretched(self, stretches: Mapping[int, Stretch], shear: Floats | None) -> "Region":
         """The same region, with other maps onto its infinite ranges."""
         region = copy.copy(self)
-        region.stretches = stretches
+        region.stretches, region.shear = stretches, shear
         return region
 
     def from_cube(self, u: Floats) -> Mapped:
@@ -121,6 +127,8 @@ class Region(Domain):
 
     def from_standard(self, t: Floats, weight: Floats) -> Mapped:
         """Both arguments are overwritten. `Range.place` defines the standard coordinates."""
+        if self.shear is not None:
+            t[self.whole_lines] = np.einsum("ij,jn->in", self.shear, t[self.whole_lines])
         for row, each in zip(t, self.ranges, strict=True):
             weight *= each.place(row, t)
         return Mapped(t, weight)

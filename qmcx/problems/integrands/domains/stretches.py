@@ -16,9 +16,28 @@ import numpy as np
 from qmcx.kernels.arrays import Floats
 from qmcx.kernels.twins import interior
 
+Numbers = Floats | float
+
+FARTHEST = 1e300
+NEAREST = 1e-15  # to a finite limit, in scales: any nearer, and exp(t) - 1 is 0
+
 
 def _logistic(logit: float) -> float:
     return math.exp(min(logit, 0)) / (1 + math.exp(-abs(logit)))
+
+
+def log_slopes(t: Floats, half: bool, location: Numbers, scale: Numbers, tail: Numbers) -> Floats:
+    """log(dt/du) at t, for many stretches at once. It is minus the log of the points' density.
+
+    dt/dL is scale cosh(tail L), and du/dL is u (1 - u) = exp(-|L|) / (1 + exp(-|L|))^2.
+    """
+    sinh = np.abs(tail * (t - location) / scale)
+    cosh = np.sqrt(1 + sinh * sinh)
+    logit = np.log(sinh + cosh) / tail
+    logs = np.log(scale * cosh * (1 + np.exp(-logit)) ** 2) + logit
+    if half:
+        logs -= np.logaddexp(0, np.arcsinh(-tail * location / scale) / tail)
+    return logs
 
 
 @dataclass(frozen=True)
@@ -27,15 +46,31 @@ class Stretch:
     location: float = 0.0
     scale: float = 1.0
     tail: float = 1.0
+    squared: bool = False  # on a half line, the formula gives sqrt(t): that tames t^-1/2 at 0
+    # The function has died away by these, and might overflow further out. Points stop there.
+    lowest: float = -FARTHEST
+    highest: float = FARTHEST
 
-    def logit(self, t: Floats | float) -> Floats:
-        return np.arcsinh(self.tail * (t - self.location) / self.scale) / self.tail
+    def _root(self, t: Floats) -> Floats:
+        return np.sqrt(t) if self.squared else t
+
+    def logit(self, t: Floats) -> Floats:
+        return np.arcsinh(self.tail * (self._root(t) - self.location) / self.scale) / self.tail
+
+    def width(self, t: Floats) -> Floats:
+        """dt/dL."""
+        width = np.hypot(self.scale, self.tail * (self._root(t) - self.location))
+        return 2 * self._root(t) * width if self.squared else width
+
+    def log_slope(self, t: Floats) -> Floats:
+        logs = log_slopes(self._root(t), self.half, self.location, self.scale, self.tail)
+        return logs + np.log(2 * self._root(t)) if self.squared else logs
 
     def _cut(self) -> tuple[float, float]:
         """The probabilities that are cut off, and kept."""
         if not self.half:
             return 0.0, 1.0
-        at_limit = float(self.logit(0.0))
+        at_limit = float(self.logit(np.zeros(())))
         return _logistic(at_limit), _logistic(-at_limit)
 
     def __call__(self, u: Floats) -> tuple[Floats, Floats]:
@@ -46,13 +81,9 @@ class Stretch:
         growth = np.exp(self.tail * np.log(below / above))
         decay = 1 / growth
         t = self.location + self.scale / (2 * self.tail) * (growth - decay)
-        if self.half:  # rounding must not reach the limit, where the function may be singular
-            np.maximum(t, np.finfo(float).eps * self.scale, out=t)
-        return t, self.scale * kept / 2 * (growth + decay) / (below * above)
-
-    def log_slope(self, t: Floats) -> Floats:
-        """log(dt/du) at t, which is minus the logarithm of the points' density there."""
-        logit = np.abs(self.logit(t))
-        log_cosh = np.logaddexp(self.tail * logit, -self.tail * logit) - math.log(2)
-        log_both_tails = -logit - 2 * np.log1p(np.exp(-logit))
-        return math.log(self.scale * self._cut()[1]) + log_cosh - log_both_tails
+        slope = self.scale * kept / 2 * (growth + decay) / (below * above)
+        if self.half:
+            np.maximum(t, self.scale * self._root(np.array(NEAREST)), out=t)
+        if self.squared:
+            t, slope = t * t, 2 * t * slope
+        return t.clip(self.lowest, self.highest, out=t), slope

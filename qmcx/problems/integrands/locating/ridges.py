@@ -1,0 +1,67 @@
+"""The slant of a ridge of mass, such as a posterior's with correlated parameters.
+
+Near its mode, log f is about a quadratic, whose Hessian is minus the inverse of a covariance
+(Tierney and Kadane 1986, "Accurate approximations for posterior moments and marginal densities").
+With that covariance as L D L', and L unit lower-triangular, f(L t) is about a product of functions
+of one variable each.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from qmcx.kernels.arrays import Floats
+
+MOST_AXES = 30  # a Hessian takes 4 d^2 evaluations
+LEAST_SLANT = 0.1  # of a partial correlation
+LEAST_CURVATURE = 1e-11  # over one step; less may be rounding
+NEWTON_STEPS = 4
+
+
+class Ridge(NamedTuple):
+    shear: Floats  # L
+    start: Floats  # a point near the mode, not yet sheared
+
+
+def _derivatives(log_f: Callable[[Floats], Floats], steps: Floats) -> tuple[Floats, Floats]:
+    """The gradient and Hessian at 0 by central differences, in units of the columns of `steps`."""
+    first, second = steps[:, :, None] / 2, steps[:, None, :] / 2
+    corners = np.stack([first + second, first - second, second - first, -first - second], axis=1)
+    up, across, back, down = log_f(corners.reshape(len(steps), -1)).reshape(corners.shape[1:])
+    return (up - down).diagonal() / 2, up - across - back + down
+
+
+def find(
+    heights_at: Callable[[Floats], Floats], centre: Floats, spreads: Floats, axes: list[int]
+) -> Ridge | None:
+    """The ridge of the first output among these axes, unless it is upright or has no clear shape."""
+    if not 2 <= len(axes) <= MOST_AXES:
+        return None
+    point, steps = centre.copy(), np.diag(spreads[axes])
+
+    def log_f(offsets: Floats) -> Floats:
+        t = np.repeat(point[:, None], offsets.shape[1], axis=1)
+        t[axes] += offsets
+        return np.log(heights_at(t)[0])
+
+    ridge = None
+    for _ in range(NEWTON_STEPS):
+        gradient, hessian = _derivatives(log_f, steps)
+        if not np.isfinite(hessian).all() or np.linalg.eigvalsh(hessian)[-1] > -LEAST_CURVATURE:
+            break
+        slants = np.tril(hessian, -1) / np.sqrt(np.outer(hessian.diagonal(), hessian.diagonal()))
+        if ridge is None and np.abs(slants).max() < LEAST_SLANT:
+            break
+        covariance = np.linalg.inv(-hessian)
+        try:
+            root = steps @ np.linalg.cholesky(covariance)
+        except np.linalg.LinAlgError:
+            break
+        shear = root / root.diagonal()
+        # Rounded to a thousandth of each row's own width, so that no CPU's last bits show in it.
+        unit = 2.0 ** np.floor(np.log2(root.diagonal()[:, None] / root.diagonal() / 1000))
+        ridge = Ridge(np.round(shear / unit) * unit, point.copy())
+        point[axes] += steps @ covariance @ gradient
+        steps = root
+    return ridge

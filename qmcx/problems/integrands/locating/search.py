@@ -1,0 +1,242 @@
+"""The pilot for infinite ranges. It uses fixed points, so every sampler and seed gets one map.
+
+1. Scatter points over all scales until f is not 0 at one of them.
+2. Through the best, scan a line along each infinite axis, and move to its median. Fit a stretch to
+   each line. For a product of functions of one variable, that is the answer.
+3. Otherwise a line is narrower than the whole mass. So sample under the stretches, and widen or
+   move them while the weights grow more even, as in Lepage (1978), "A new algorithm for adaptive
+   multidimensional integration".
+4. If the mass lies along a slanting ridge, do 2 and 3 again along it, and keep the better.
+5. Distrust the result if any point that was seen lies in mass that the stretches do not reach.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from enum import IntEnum
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from qmcx.kernels.arrays import Floats
+from qmcx.kernels.hashing import uniform, word
+from qmcx.problems.integrands.domains.bounds import Region
+from qmcx.problems.integrands.domains.stretches import Stretch
+from qmcx.problems.integrands.functions.base import Function
+from qmcx.problems.integrands.locating import lines, ridges
+from qmcx.problems.integrands.locating.lines import TAILS, Line
+
+SWEEPS, ADAPTATIONS = 4, 16  # at most
+SHORTEST_LINE, LONGEST_LINE = 256, 16_384  # points, before refinement
+BLOCK_COORDINATES = 1 << 18
+
+OUTER_MASS = 1e-4  # the most that a function which decays has in a line's last decades
+LEAST_SHARE = 1e-4  # of effective points on a line: 50 at the default N and m
+GAIN = 1.3  # a move must lower the third moment by this factor, which noise seldom does
+REACH = 11  # in logits: the default N and m put 10 points beyond it
+STRAY_MASS = 1e-3  # of the main mass
+
+
+class Finding(IntEnum):
+    LOCATED = 0
+    NOTHING = 1  # f was 0 wherever it was tried
+    NO_DECAY = 2
+    SCATTERED = 3  # no one location and scale covers the mass
+
+
+class Located(NamedTuple):
+    region: Region
+    finding: Finding
+
+
+class _Attempt(NamedTuple):
+    stretches: dict[int, Stretch]  # by axis
+    finding: Finding
+    centre: Floats
+    spreads: Floats  # along each infinite axis, there
+    share: float = 0.0  # of effective points
+
+
+def _rounded(stretch: Stretch) -> Stretch:
+    """To few digits, so that a CPU's last bits cannot move every point of the measurement."""
+    scale = float(f"{stretch.scale:.3g}")
+    location = round(stretch.location / scale * 64) / 64 * scale
+    return replace(stretch, location=location, scale=scale)
+
+
+def _moves(stretch: Stretch, target: float) -> Iterator[Stretch]:
+    """None of them narrows the stretch: a sample cannot show that there is nothing further out."""
+    if stretch.squared:
+        target = math.sqrt(target)
+    place = TAILS.index(stretch.tail)
+    for tail in TAILS[place : place + 2]:
+        for factor in (1, 1.3, 2, 4):
+            for location in (stretch.location, target):
+                yield replace(stretch, location=location, scale=stretch.scale * factor, tail=tail)
+
+
+class Search:
+    """`budget` is about the usual number of evaluations; `patience` is the most for step 1."""
+
+    def __init__(self, region: Region, function: Function, budget: int, patience: int) -> None:
+        self._region, self._function = region, function
+        self._budget, self._patience = budget, patience
+        self._d = region.axes.dimension
+        self._block = max(min(budget // 8, BLOCK_COORDINATES // self._d), SHORTEST_LINE)
+        self._drawn = 0
+
+    def run(self) -> Located:
+        scattered, heights = self._scatter()
+        if not heights.any():
+            return Located(self._region, Finding.NOTHING)
+        combined = lines.normalised(heights)
+        best = self._attempt(scattered[:, np.argmax(combined >= 0.999 * combined.max())].copy())
+        axes = self._region.whole_lines
+        ridge = ridges.find(self._heights, best.centre, best.spreads, axes)
+        if ridge and best.finding is not Finding.NO_DECAY:
+            upright, self._region = (
+                self._region,
+                self._region.stretched(best.stretches, ridge.shear),
+            )
+            for points in (ridge.start[:, None], scattered):
+                points[axes] = np.linalg.solve(ridge.shear, points[axes])
+            slanted = self._attempt(ridge.start)
+            if slanted.share > best.share:
+                best = slanted
+            else:
+                self._region, scattered[axes] = upright, ridge.shear @ scattered[axes]
+        finding = best.finding
+        if finding is Finding.LOCATED and self._has_strays(best.stretches, scattered, heights):
+            finding = Finding.SCATTERED
+        stretches = {axis: _rounded(stretch) for axis, stretch in best.stretches.items()}
+        return Located(self._region.stretched(stretches, self._region.shear), finding)
+
+    def _attempt(self, centre: Floats) -> _Attempt:
+        """Steps 2 and 3, from a point that is moved in place."""
+        stretches, scans = dict(self._region.stretches), self._sweep(centre)
+        spreads = np.zeros(self._d)
+        spreads[list(scans)] = [line.spread for line in scans.values()]
+        if any(line.outer_mass > OUTER_MASS for line in scans.values()):
+            return _Attempt(stretches, Finding.NO_DECAY, centre, spreads)
+        fits = {axis: lines.fit(line) for axis, line in scans.items()}
+        stretches = {axis: fit.stretch for axis, fit in fits.items()}
+        covered, share = all(fit.share > LEAST_SHARE for fit in fits.values()), 1.0
+        if self._d == 1:
+            stretches[0] = lines.with_stops(stretches[0], scans[0])
+        else:
+            covered = self._adapt(stretches) and covered
+            _, weights = self._weighted(stretches)
+            share = 0.0
+            if len(weights):
+                share = weights.sum() ** 2 / (weights @ weights) / self._block
+        finding = Finding.LOCATED if covered else Finding.SCATTERED
+        return _Attempt(stretches, finding, centre, spreads, share)
+
+    def _uniforms(self, rows: int, n: int) -> Floats:
+        keys = word(np.zeros(1, np.uint64), np.arange(rows * n, dtype=np.uint64) + self._drawn)
+        self._drawn += rows * n
+        return uniform(keys).reshape(rows, n)
+
+    def _heights(self, t: Floats) -> Floats:
+        """|f| for each output, in the standard coordinates. Where it fails, it counts as 0."""
+        parts = []
+        for at in range(0, t.shape[1], self._block):
+            block = t[:, at : at + self._block].copy()
+            x, weight = self._region.from_standard(block, np.ones(block.shape[1]))
+            parts.append([np.abs(row * weight) for row in self._function.explore(x)])
+        return np.nan_to_num(np.hstack(parts), nan=0, posinf=0)
+
+    def _scatter(self) -> tuple[Floats, Floats]:
+        """On the main diagonal and in random directions; failing that, at a scale for each axis."""
+        axes, n = list(self._region.stretches), self._block
+        half = np.array([[stretch.half] for stretch in self._region.stretches.values()])
+        for attempt in range(max(self._patience // n, 1)):
+            t = self._uniforms(self._d, n)
+            directions = 2 * t[axes] - 1
+            directions[:, ::2] = np.sign(directions[0, ::2])
+            sizes = self._uniforms(len(axes) if attempt % 2 else 1, n)
+            t[axes] = np.where(half, np.abs(directions), directions) * lines.magnitudes(sizes)
+            heights = self._heights(t)
+            if heights.any():
+                break
+        return t, heights
+
+    def _on_line(self, point: Floats, axis: int, positions: Floats) -> Floats:
+        t = np.repeat(point[:, None], len(positions), axis=1)
+        t[axis] = positions
+        return self._heights(t)
+
+    def _sweep(self, point: Floats) -> dict[int, Line]:
+        stretches, scans = self._region.stretches, {}
+        count = min(max(self._budget // (3 * len(stretches)), SHORTEST_LINE), LONGEST_LINE)
+        for _ in range(SWEEPS if len(stretches) > 1 else 1):
+            moved = False
+            for axis, stretch in stretches.items():
+                heights_at = partial(self._on_line, point, axis)
+                scans[axis] = line = lines.scan(heights_at, stretch.half, point[axis], count)
+                (median,) = line.quantile(0.5)
+                moved = moved or abs(median - point[axis]) > line.spread / 2
+                point[axis] = median
+            if not moved:
+                break
+        return scans
+
+    def _sample(self, stretches: dict[int, Stretch]) -> tuple[Floats, Floats, Floats]:
+        """Points under the stretches, their heights, and the logarithms of their Jacobians."""
+        t = self._uniforms(self._d, self._block)
+        log_slope = np.zeros(self._block)
+        for axis, stretch in stretches.items():
+            t[axis], slope = stretch(t[axis])
+            log_slope += np.log(slope)
+        return t, self._heights(t), log_slope
+
+    def _weighted(self, stretches: dict[int, Stretch]) -> tuple[Floats, Floats]:
+        """Those points of a sample that have any weight, and their weights."""
+        t, heights, log_slope = self._sample(stretches)
+        weights = lines.normalised(heights * np.exp(log_slope - log_slope.max()))
+        return t[:, weights > 0], weights[weights > 0]
+
+    def _adapt(self, stretches: dict[int, Stretch]) -> bool:
+        """Improve the stretches in place. True if they came to rest."""
+        wider = 1 + 2 / self._d  # to see beyond them, without losing too many points in all
+        for _ in range(ADAPTATIONS):
+            drawing = {
+                axis: replace(stretch, scale=stretch.scale * wider, tail=stretch.tail * wider)
+                for axis, stretch in stretches.items()
+            }
+            t, weights = self._weighted(drawing)
+            if not len(weights):
+                return False
+            # Under other stretches, E w^3 is the mean of w times the square of the weight there.
+            log_terms = 3 * np.log(weights)
+            for axis, stretch in stretches.items():
+                log_terms += 2 * (stretch.log_slope(t[axis]) - drawing[axis].log_slope(t[axis]))
+            rested = True
+            for axis, stretch in stretches.items():
+                order = np.argsort(t[axis])
+                median = t[axis, order[weights[order].cumsum().searchsorted(weights.sum() / 2)]]
+                others = log_terms - 2 * stretch.log_slope(t[axis])
+                moves = list(_moves(stretch, median))
+                terms = others + 2 * np.array([move.log_slope(t[axis]) for move in moves])
+                moments = np.exp(terms - log_terms.max()).sum(axis=1)
+                best = int(moments.argmin())
+                if moments[best] * GAIN < moments[0]:
+                    stretches[axis], log_terms, rested = moves[best], terms[best], False
+            if rested:
+                return True
+        return False
+
+    def _has_strays(self, stretches: dict[int, Stretch], t: Floats, heights: Floats) -> bool:
+        """Whether any of these points is out of reach, though the mass about it matters."""
+        if self._d == 1:
+            return False  # the line saw more than they did, and its fit was judged
+
+        def log_masses(t: Floats, heights: Floats) -> Floats:
+            """Each height times the volume of one logit on each axis."""
+            widths = (stretch.width(t[axis]) for axis, stretch in stretches.items())
+            return np.log(heights) + sum(map(np.log, widths))
+
+        typical = log_masses(*self._sample(stretches)[:2]).max(axis=1, keepdims=True)
+        beyond = np.any([np.abs(s.logit(t[axis])) > REACH for axis, s in stretches.items()], axis=0)
+        return bool((log_masses(t, heights)[:, beyond] > typical + np.log(STRAY_MASS)).any())
