@@ -2,10 +2,11 @@
 
 from qmcx.jobs import Plan
 from qmcx.stages.base import Setup, Stage
+from qmcx.stages.ranges import InfiniteRanges
 from qmcx.stages.substeps import Substeps
 
 # In the order that they run. Each sees what the earlier ones returned.
-STAGES: tuple[Stage, ...] = (Substeps(),)
+STAGES: tuple[Stage, ...] = (InfiniteRanges(), Substeps())
 
 
 def check(setup: Setup) -> None:
