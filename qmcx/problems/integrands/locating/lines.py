@@ -20,7 +20,7 @@ _SPIKE = 100  # a point this far above a neighbour may be the foot of a peak bet
 _BINS_A_LOGIT = 4
 _SCALES = 48
 _CLEAR_GAIN = 1.2
-_DEAD = 1e-80  # of the typical density. Only a tail that falls exponentially gets there in reach
+_DEAD = 1e-28  # of the typical density. Only a tail that falls exponentially gets there in reach
 
 
 def magnitudes(v: Floats) -> Floats:

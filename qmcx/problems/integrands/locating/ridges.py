@@ -35,7 +35,7 @@ def _derivatives(log_f: Callable[[Floats], Floats], steps: Floats) -> tuple[Floa
 def find(
     heights_at: Callable[[Floats], Floats], centre: Floats, spreads: Floats, axes: list[int]
 ) -> Ridge | None:
-    """The ridge of the first output among these axes, unless it is upright or has no clear shape."""
+    """The ridge of the first output among these axes, unless it is upright or shapeless."""
     if not 2 <= len(axes) <= MOST_AXES:
         return None
     point, steps = centre.copy(), np.diag(spreads[axes])

@@ -143,7 +143,8 @@ class Search:
         parts = []
         for at in range(0, t.shape[1], self._block):
             block = t[:, at : at + self._block].copy()
-            x, weight = self._region.from_standard(block, np.ones(block.shape[1]))
+            weight = np.ones(block.shape[1])
+            x = self._region.from_standard(block, weight).x
             parts.append([np.abs(row * weight) for row in self._function.explore(x)])
         return np.nan_to_num(np.hstack(parts), nan=0, posinf=0)
 
