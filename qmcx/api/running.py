@@ -27,11 +27,15 @@ class _Gatherer(runner.Listener):
         self.messages.append(message)
 
 
-def execute(spec: Spec, workers: int | None, scheduler: str | None = None) -> Run:
+def execute(
+    spec: Spec, workers: int | None, scheduler: object = None, wait: float | None = None
+) -> Run:
+    seconds = shorthand.wait(wait, scheduler)
+    cluster = runner.Scheduler(scheduler, seconds) if scheduler else None
     warn(spec.warnings)
     listener = _Gatherer(spec)
     with closing(listener.bar):
-        result = runner.execute(spec, listener, shorthand.workers(workers), scheduler)
+        result = runner.execute(spec, listener, shorthand.workers(workers), cluster)
     warn(listener.messages)
     return result
 
@@ -45,7 +49,9 @@ def warn_of_trouble(result: Run) -> None:
     )
 
 
-def run(spec: Source, *, workers: int | None = None, scheduler: str | None = None) -> Results:
+def run(
+    spec: Source, *, workers: int | None = None, scheduler: object = None, wait: float | None = None
+) -> Results:
     """Run a spec. Nothing is saved.
 
     A row that failed, missed its tolerance or is unreliable gives a `QmcxWarning`, and its note
@@ -58,8 +64,11 @@ def run(spec: Source, *, workers: int | None = None, scheduler: str | None = Non
         callable may stand where `file.py:function` would.
     workers : int, optional
         How many at once, which never changes a result. All cores by default, or 1 for a callable.
-    scheduler : str, optional
-        Run on Dask: a scheduler's address, or "local".
+    scheduler : str, path, Client or cluster, optional
+        Run on Dask: a scheduler's address or file, "local", or a `distributed.Client` or cluster
+        object, which is left running.
+    wait : float, optional
+        Seconds for which the cluster may have no workers; 600 by default.
 
     Returns
     -------
@@ -77,6 +86,6 @@ def run(spec: Source, *, workers: int | None = None, scheduler: str | None = Non
     >>> round(sobol["estimate"], 3), sobol["sd"] < mc["sd"] / 10
     (2.168, True)
     """
-    result = execute(load_spec(spec), workers, scheduler)
+    result = execute(load_spec(spec), workers, scheduler, wait)
     warn_of_trouble(result)
     return Results(result)

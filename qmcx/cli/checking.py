@@ -13,6 +13,7 @@ from qmcx.results import store
 from qmcx.results.compare import Difference, differences, rounded_columns
 from qmcx.results.folder import RECORD, Folder, find
 from qmcx.results.model import Run, Status
+from qmcx.runner import Scheduler
 from qmcx.spec import Spec, read_spec, shorthand, tree
 from qmcx.text import counted
 from qmcx.views.table import Heading, Table
@@ -72,7 +73,9 @@ def _saved_spec(folder: Path, saved: Run) -> Spec:
     return replace(spec, file=saved.spec_file)
 
 
-def _examine(folder: Path, update: bool, workers: str | None, scheduler: str | None) -> Finding:
+def _examine(
+    folder: Path, update: bool, workers: str | None, scheduler: Scheduler | None
+) -> Finding:
     saved = store.open_record(folder)
     try:
         tables = store.read_tables(folder, saved)
@@ -141,7 +144,7 @@ def check(
     update: bool,
     strict: bool,
     workers: str | None,
-    scheduler: str | None,
+    scheduler: Scheduler | None,
 ) -> int:
     shorthand.workers(workers)
     status, could_update = DONE, False

@@ -5,11 +5,14 @@ import sys
 from collections.abc import Callable
 from contextlib import redirect_stdout
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from qmcx.version import VERSION
+
+if TYPE_CHECKING:
+    from qmcx.runner import Scheduler
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 TOPICS = (
@@ -27,11 +30,21 @@ TOPICS = (
 )
 
 
+def _scheduler(target: str | None, wait: str | None) -> "Scheduler | None":
+    from qmcx.runner import Scheduler
+    from qmcx.spec import shorthand
+
+    seconds = shorthand.wait(wait, target)
+    return Scheduler(target, seconds) if target else None
+
+
 def _do(module: str, function: str, arguments: dict[str, Any]) -> int:
     """Whatever a user's code prints goes to stderr, so that stdout holds results alone."""
     from qmcx.cli.output import Output
 
     output = Output(sys.stdout, arguments.pop("format", "rich"))
+    if "scheduler" in arguments:
+        arguments["scheduler"] = _scheduler(arguments["scheduler"], arguments.pop("wait"))
     with redirect_stdout(sys.stderr):
         status: int = getattr(import_module(f"qmcx.cli.{module}"), function)(output, **arguments)
     output.flush()
@@ -91,7 +104,10 @@ _seed = _integer("--seed", help="The seed.")
 _dimension = _integer("-d", "--dimension", help="The dimension.")
 _workers = _together(
     _integer("--workers", help="How many at once; all cores by default."),
-    click.option("--scheduler", metavar="ADDRESS", help="Use Dask: tcp://HOST:PORT, or local."),
+    click.option(
+        "--scheduler", metavar="ADDRESS", help="Use Dask: tcp://HOST:PORT, FILE.json or local."
+    ),
+    click.option("--wait", metavar="SECONDS", help="For a cluster's first worker; 600 by default."),
 )
 _point_set = _together(
     _integer("-N", "-n", "n", help="How many points; 1024 by default."),

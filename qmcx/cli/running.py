@@ -88,7 +88,9 @@ def _forecast(spec: Spec, workers: int) -> Table:
     return Table(f"{spec.name}: dry run", headings, rows, records, notes=notes)
 
 
-def _run_into(folder: Folder, spec: Spec, fresh: bool, workers: Text, scheduler: Text) -> Run:
+def _run_into(
+    folder: Folder, spec: Spec, fresh: bool, workers: Text, scheduler: runner.Scheduler | None
+) -> Run:
     mark = fingerprint(spec.resolved, spec.sources, spec.data_files, runner.versions())
     journal, keep = Journal(folder.work / f"journal-{mark}", fresh), True
     try:
@@ -102,6 +104,8 @@ def _run_into(folder: Folder, spec: Spec, fresh: bool, workers: Text, scheduler:
         raise
     finally:
         journal.close(keep)
+    if journal.unfinished and journal.path.exists():
+        say("the finished work is kept; the same command tries the rest again")
     if aside:
         say(f"moved the earlier results to {aside}")
     return result
@@ -114,7 +118,7 @@ def run(
     sets: Texts,
     seed: Text,
     workers: Text,
-    scheduler: Text,
+    scheduler: runner.Scheduler | None,
     dry_run: bool,
     fresh: bool,
     strict: bool,
@@ -188,7 +192,7 @@ def table(
     sets: Texts,
     seed: Text,
     workers: Text,
-    scheduler: Text,
+    scheduler: runner.Scheduler | None,
     strict: bool,
 ) -> int:
     words, changes = flags.sampler_words(compare), flags.changes(sets, {"seed": ("--seed", seed)})
@@ -212,7 +216,7 @@ def integrate(
     sampler: Text,
     sets: Texts,
     workers: Text,
-    scheduler: Text,
+    scheduler: runner.Scheduler | None,
     strict: bool,
     **given: Text,
 ) -> int:

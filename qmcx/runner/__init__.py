@@ -9,7 +9,7 @@ import numpy as np
 from qmcx import kernels
 from qmcx.results.model import Entry, Run
 from qmcx.runner.execution.driver import drive
-from qmcx.runner.execution.executors import Executor, Pool, cores
+from qmcx.runner.execution.executors import Executor, Pool, Scheduler, cores
 from qmcx.runner.execution.journal import Journal
 from qmcx.spec import Spec
 from qmcx.spec.cells import Cell
@@ -46,7 +46,7 @@ def versions() -> dict[str, str]:
 
 
 def _executor(
-    spec: Spec, workers: int | None, scheduler: str | None, listener: Listener
+    spec: Spec, workers: int | None, scheduler: Scheduler | None, listener: Listener
 ) -> Executor:
     if scheduler:
         from qmcx.runner.execution.cluster import Cluster
@@ -54,7 +54,9 @@ def _executor(
         return Cluster(scheduler, workers or cores(), listener.warn)
     # A callable may keep state that a copy in another process would not share.
     workers = workers or (1 if spec.live else cores())
-    return Executor() if workers == 1 else Pool(workers)
+    # A file's function has a process of its own even so, in case it exits or crashes.
+    apart = bool(spec.sources) and not spec.live
+    return Pool(workers) if workers > 1 or apart else Executor()
 
 
 def _may_use_blas(cell: Cell) -> bool:
@@ -68,7 +70,7 @@ def execute(
     spec: Spec,
     listener: Listener,
     workers: int | None = None,
-    scheduler: str | None = None,
+    scheduler: Scheduler | None = None,
     journal: Journal | None = None,
 ) -> Run:
     weights = [cell.evaluations * (cell.problem.width + POINT_OVERHEAD) for cell in spec.cells]

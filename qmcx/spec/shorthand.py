@@ -36,6 +36,12 @@ def workers(value: Any) -> int | None:
     return argument("workers", value, Field("integer", "", least=1, most=limits.WORKERS))
 
 
+def wait(value: Any, scheduler: object) -> float | None:
+    if value is not None and not scheduler:
+        raise InputError("wait: it is for a cluster's workers; name a scheduler, or leave it out")
+    return argument("wait", value, Field("number", "", least=0))
+
+
 def replicate(value: Any) -> int:
     return argument("replicate", value, Field("integer", "", least=0, most=limits.POINTS)) or 0
 

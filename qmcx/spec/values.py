@@ -20,6 +20,7 @@ _FLAGS = dict.fromkeys(("true", "yes", "on"), True) | dict.fromkeys(("false", "n
 _SYNONYMS = {
     "cholesky": "sequential",
     "brownianbridge": "bridge",
+    "vanilla": "european",
     "center": "centre",
     "montecarlo": "mc",
     "latinhypercube": "lhs",

@@ -56,18 +56,18 @@ def test_csvs_are_the_same_bytes_for_1_2_and_3_workers(cli, tmp_path):
 
 
 def test_moving_to_processes_mid_run_changes_nothing(monkeypatch):
-    class Waited(processes.Child):
+    class Waited(processes.Worker):
         used = 0
 
         def __init__(self):
             super().__init__()
-            self._greeting.join()
+            self.can_start()
 
-        def perform(self, *order):
+        def perform(self, *order, **more):
             Waited.used += 1
-            return super().perform(*order)
+            return super().perform(*order, **more)
 
-    monkeypatch.setattr(processes, "Child", Waited)
+    monkeypatch.setattr(processes, "Worker", Waited)
     monkeypatch.setattr(executors, "PROCESSES_AFTER", 0)
     monkeypatch.setattr(executors, "cores", lambda: 2)
     assert qmcx.run(MIXED, workers=2).rows == rows(**MIXED) and Waited.used

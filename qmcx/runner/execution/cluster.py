@@ -1,156 +1,181 @@
-"""The same tasks on a Dask cluster. They travel as bytes, so only the workers need qmcx."""
+"""The same tasks on a Dask cluster.
 
-import logging
+Python's compiled code crashes another version of Python, and a worker may join at any time. So
+what the scheduler and the workers unpickle is only text and bytes, and a worker compares versions
+before it opens the bytes. Only the workers need qmcx.
+"""
+
 import pickle
-import signal
+import sys
 import time
-import warnings
+import uuid
+from asyncio import CancelledError
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from qmcx import kernels
-from qmcx.errors import ClusterError, EvaluationError, InputError, shown
+from qmcx.errors import ClusterError, WorkerDied
 from qmcx.jobs import Job
-from qmcx.runner.execution.executors import Executor, Ticket
-from qmcx.runner.execution.processes import pack, unpack_reply
+from qmcx.runner.execution import processes
+from qmcx.runner.execution.connections import Connection, import_distributed
+from qmcx.runner.execution.executors import Executor, Scheduler, Ticket
 from qmcx.runner.execution.tasks import Done, Task
 from qmcx.version import VERSION
 
-CONNECT_SECONDS = 5
-WORKER_SECONDS = 30  # how long a cluster may have no workers
+WORKER_SECONDS = 600  # how long a cluster may have no workers, unless the user says
+COUNT_SECONDS = 1.0  # between counts of the workers
+LARGE_JOB = 100_000  # bytes; a larger one is sent once, and not with each bundle
+
+# Bundles out for each thread. An adaptive cluster asks for one worker for every 5 s of waiting work
+# (distributed.adaptive.target-duration), which is 20 bundles; with 40 it can double.
+BUNDLES_A_THREAD, BUNDLES_TO_GROW = 3, 40
+
+_PYTHON = "{}.{}".format(*sys.version_info)
+_CALL_IF_ALIKE = f"""(
+    f"Python {{python}}"
+    if (python := "{{}}.{{}}".format(*__import__("sys").version_info)) != "{_PYTHON}"
+    else "no qmcx"
+    if not __import__("importlib.util").util.find_spec("qmcx")
+    else f"qmcx {{version}}"
+    if (version := __import__("qmcx.version").version.VERSION) != "{VERSION}"
+    else [__import__("pkgutil").resolve_name(name)(*arguments)]
+)"""
 
 
-def _remote() -> Callable[..., Any]:
-    """A closure is pickled whole, so it can report on a worker whose qmcx differs or is missing."""
-    wanted = VERSION
-
-    def qmcx_tasks(*order: bytes) -> Any:
-        try:
-            import qmcx.version
-        except ImportError:
-            return "no qmcx"
-        if wanted != qmcx.version.VERSION:
-            return f"qmcx {qmcx.version.VERSION}"
-        import qmcx.runner.execution.processes
-
-        return (
-            qmcx.runner.execution.processes.perform_packed(*order) if order else [qmcx.kernels.NAME]
-        )
-
-    return qmcx_tasks
+def _remote(function: Callable[..., object], *arguments: object) -> tuple[Any, dict[str, object]]:
+    """A call for a worker. It gives [the result], or else words for what the worker has."""
+    name = f"{function.__module__}:{function.__name__}"
+    return partial(eval, _CALL_IF_ALIKE), {"name": name, "arguments": list(arguments)}
 
 
-def _checked(answer: Any, worker: str) -> Any:
+def _unlike(worker: str, theirs: str) -> ClusterError:
+    return ClusterError(
+        f"{worker} has {theirs}, but this is qmcx {VERSION} on Python {_PYTHON}; install the same "
+        "versions on every worker"
+    )
+
+
+def _result(answer: str | list[Any], worker: str) -> Any:
     if isinstance(answer, str):
-        raise ClusterError(
-            f"{worker} has {answer}, but this is qmcx {VERSION}; install the same version on "
-            "every worker"
-        )
-    return answer
+        raise _unlike(worker, answer)
+    return answer[0]
+
+
+def _kernels_in_use() -> str:
+    return kernels.NAME
 
 
 class Cluster(Executor):
     bundle_seconds = 0.25
 
-    def __init__(self, address: str, workers: int, warn: Callable[[str], None]) -> None:
-        if address != "local" and not address.rpartition(":")[2].isdecimal():
-            raise InputError(f"the scheduler {shown(address)} must be local or tcp://HOST:PORT")
+    def __init__(self, scheduler: Scheduler, workers: int, warn: Callable[[str], None]) -> None:
+        self._patience = WORKER_SECONDS if scheduler.wait is None else scheduler.wait
+        self._connection = Connection(scheduler.target, self._patience, workers, warn)
+        self._client, self._name, self._warn = self._connection.client, self._connection.name, warn
+        self._pack = processes.Packer()
+        self._large_job: tuple[bytes, Any] = b"", None  # the last, and its future
+        self._unfinished: set[Any] = set()
+        self._vetted: set[str] = set()  # the workers' addresses
+        self._ran_user_code = False
+        self._may_grow = self._connection.is_managed
+        self._staffed = self._counted = time.monotonic()
         try:
-            import distributed
-        except ImportError:
-            raise ClusterError("a scheduler needs Dask; pip install 'qmcx[dask]'") from None
-        self._distributed, self._address, self._remote = distributed, address, _remote()
-        self._open = ExitStack()
-        # Dask logs a traceback for each lost connection; our errors say it once.
-        for log in map(logging.getLogger, ("distributed", "distributed.client")):
-            self._open.callback(log.setLevel, log.level)
-            log.setLevel(logging.CRITICAL + 1)
-        try:
-            self._connect(workers, warn)
+            # Tasks go out even to no workers, since an adaptive cluster waits for tasks.
+            if not self._count_threads(at_start=True) and not self._connection.is_local:
+                warn(f"{self._name} has no workers yet; waiting up to {self._patience:g} s")
+                self._may_grow, self.window = True, BUNDLES_TO_GROW
         except BaseException as error:
             self.close()
             if isinstance(error, ClusterError) or not isinstance(error, Exception):
                 raise
-            raise ClusterError(
-                f"cannot use the scheduler {address} ({error}); check that it runs at that "
-                "address, with the same versions of Python and Dask"
-            ) from None
+            raise self._lost(error) from None
 
-    def _connect(self, workers: int, warn: Callable[[str], None]) -> None:
-        target: Any = self._address
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # versions are checked below
-            if target == "local":
-                target = self._distributed.LocalCluster(
-                    n_workers=workers,
-                    threads_per_worker=1,
-                    host="127.0.0.1",
-                    dashboard_address="127.0.0.1:0",
-                    worker_dashboard_address="127.0.0.1:0",
-                    scheduler_kwargs={"dashboard": False},
-                    silence_logs=logging.CRITICAL + 1,
-                )
-                self._open.callback(target.close)
-            self._client = self._distributed.Client(
-                target, timeout=CONNECT_SECONDS, set_as_default=False
-            )
-        self._open.callback(self._client.close, timeout=1)
-        if self._address == "local":  # Ctrl-C is for this process to act on
-            self._client.run(lambda: bool(signal.signal(signal.SIGINT, signal.SIG_IGN)))
-        self._staffed = time.monotonic()
-        if not self._count_threads():
-            warn(f"{self._address} has no workers yet; waiting up to {WORKER_SECONDS} s")
-            while not self._count_threads():
-                time.sleep(0.2)
-        for worker, answer in self._client.run(self._remote).items():
-            if (theirs := _checked(answer, f"the worker {worker}")[0]) != kernels.NAME:
-                warn(f"{worker} uses {theirs} kernels, so last digits may differ from a local run")
+    def _vet(self, workers: list[str]) -> None:
+        """Refuse new workers that cannot do the work, by name. One that has left is passed over."""
+        for worker, versions in self._client.get_versions()["workers"].items():
+            python = ".".join(versions["host"]["python"].split(".")[:2])
+            if python != _PYTHON:
+                raise _unlike(f"the worker {worker}", f"Python {python}")
+        answers = self._client.run(*_remote(_kernels_in_use), workers=workers, on_error="ignore")
+        for worker, answer in answers.items():
+            if (theirs := _result(answer, f"the worker {worker}")) != kernels.NAME:
+                self._warn(f"{worker} uses {theirs} kernels, so last digits may differ from here")
 
-    def _count_threads(self) -> int:
-        threads: int = sum(self._client.nthreads().values())
-        self.window = 2 + 3 * threads
+    def _count_threads(self, at_start: bool = False) -> int:
+        self._connection.replace_dead_workers()
+        workers: dict[str, int] = self._client.nthreads()
+        if new := sorted(workers.keys() - self._vetted):
+            with suppress(OSError):  # a worker has just left; each task checks the versions anyway
+                self._vet(new)
+            self._vetted.update(new)
+        threads, self._counted = sum(workers.values()), time.monotonic()
+        if self._may_grow:
+            self.window = BUNDLES_TO_GROW * max(threads, 1)
+        else:
+            self.window = 2 + BUNDLES_A_THREAD * threads
         if threads:
-            self._staffed = time.monotonic()
-        elif time.monotonic() > self._staffed + WORKER_SECONDS:
+            self._staffed = self._counted
+        elif self._counted > self._staffed + self._patience and not at_start:
             raise ClusterError(
-                f"{self._address} has had no workers for {WORKER_SECONDS} s; start some with "
-                "`dask worker`, then run this again"
+                f"{self._name} has had no workers for {self._patience:g} s; start some with "
+                "`dask worker`, or raise --wait, then run this again"
             )
         return threads
 
     def _lost(self, error: BaseException) -> ClusterError:
         return ClusterError(
-            f"lost the scheduler {self._address} ({type(error).__name__}); restart it, then run "
+            f"lost the scheduler {self._name} ({type(error).__name__}); restart it, then run "
             "this again"
         )
 
+    def _sent(self, packed: bytes) -> object:
+        """The job itself, or a future of it, which Dask can make again if its worker dies."""
+        if len(packed) < LARGE_JOB:
+            return packed
+        if self._large_job[0] is not packed:
+            self._large_job = packed, self._client.submit(bytes, packed, pure=False)
+        return self._large_job[1]
+
     def submit(self, job: Job, tasks: list[Task]) -> Ticket:
-        order = pack(job), pickle.dumps(tasks)
+        packed = self._pack(job)
+        self._ran_user_code |= job.runs_user_code
+        # Dask learns how long tasks take by the start of their keys.
+        key = f"qmcx-{uuid.uuid4().hex}"
         try:
-            future = self._client.submit(self._remote, *order, pure=False)
+            order = self._sent(packed), pickle.dumps(tasks), job.runs_user_code
+            future = self._client.submit(*_remote(processes.perform_on_cluster, *order), key=key)
         except Exception as error:
             raise self._lost(error) from None
+        self._unfinished.add(future)
         return lambda: self._wait(future)
 
     def _wait(self, future: Any) -> Done:
-        from asyncio import CancelledError
-
         try:
             while True:
-                if time.monotonic() > self._staffed + 1:
+                if time.monotonic() > self._counted + COUNT_SECONDS:
                     self._count_threads()  # workers come and go
                 with suppress(TimeoutError):
-                    answer = future.result(timeout=1)
+                    answer = future.result(timeout=COUNT_SECONDS)
                     break
-        except self._distributed.KilledWorker:
-            raise EvaluationError("its tasks killed several workers; look at their logs") from None
+        except import_distributed().KilledWorker:
+            raise WorkerDied("its tasks killed several workers; look at their logs") from None
         except ClusterError:
             raise
         except (Exception, CancelledError) as error:
             raise self._lost(error) from None
-        return unpack_reply(_checked(answer, "a worker"))
+        self._unfinished.discard(future)
+        if isinstance(done := pickle.loads(_result(answer, "a worker")), Exception):
+            raise done
+        return done  # type: ignore[no-any-return]
 
     def close(self) -> None:
-        with suppress(Exception):
-            self._open.close()
+        """A cluster that stays up is left with none of our tasks or idle processes."""
+        if self._client.status == "running" and not self._connection.is_local:
+            with suppress(Exception):
+                self._client.cancel(list(self._unfinished))
+                if self._ran_user_code:
+                    self._client.run(*_remote(processes.stop_idle_workers), on_error="ignore")
+        self._unfinished, self._large_job = set(), (b"", None)
+        self._connection.close()

@@ -1,23 +1,33 @@
 """Where tasks run on this machine: the calling thread, or a pool of workers."""
 
+import math
 import os
 import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
 from queue import SimpleQueue
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple
 
+from qmcx.errors import EvaluationError, WorkerDied
 from qmcx.jobs import Job
 from qmcx.runner.execution.tasks import Done, Task, perform
 
 if TYPE_CHECKING:
-    from qmcx.runner.execution.processes import Child
+    from qmcx.runner.execution.processes import Worker
 
 Ticket = Callable[[], Done]  # waits for the result
 
 PROCESSES_AFTER = 0.5  # seconds
+BUNDLES_A_WORKER = 6  # out at a time, so that none idles while an earlier bundle is awaited
 _QUOTA = Path("/sys/fs/cgroup/cpu.max")
+
+
+class Scheduler(NamedTuple):
+    """A Dask cluster, as a user names it."""
+
+    target: object  # "local", an address, a scheduler file, a Client or a cluster object
+    wait: float | None = None  # seconds for which it may have no workers
 
 
 def cores() -> int:
@@ -27,7 +37,7 @@ def cores() -> int:
         quota, period = map(int, _QUOTA.read_text().split())
     except (OSError, ValueError):
         return count or 1
-    return min(count or 1, -(-quota // period))
+    return min(count or 1, math.ceil(quota / period))
 
 
 class Executor:
@@ -43,57 +53,80 @@ class Executor:
         pass
 
 
+class _Order(NamedTuple):
+    job: Job
+    tasks: list[Task]
+    reply: SimpleQueue[Done | BaseException]
+
+
 class Pool(Executor):
     """Daemon threads, each of which may pass its tasks to a process of its own.
 
-    The user's Python holds the GIL, so it always goes to the processes. Our kernels release it, so
-    threads serve a short run with no start-up cost; but they queue for it between kernels, so a
-    run that lasts moves all but the first worker to processes as well.
+    The user's Python holds the GIL and may crash, so it always goes to the processes. Our kernels
+    release it, so threads serve a short run with no start-up cost; but they queue for it between
+    kernels, so a run that lasts moves all but the first worker to processes as well.
     """
 
     def __init__(self, workers: int) -> None:
-        self.window, self._workers, self._threads = 6 * workers, workers, 0
-        self._waiting: SimpleQueue[Any] = SimpleQueue()
-        self._children: dict[int, Child] = {}
+        self.window = BUNDLES_A_WORKER * workers
+        self._size, self._threads = workers, 0
+        self._orders: SimpleQueue[_Order | None] = SimpleQueue()
+        self._processes: dict[int, Worker] = {}  # by thread
+        self._pack: Callable[[Job], bytes] | None = None
+        self._failed: dict[int, tuple[Job, WorkerDied]] = {}  # by the job's id
         self._lock, self._closed = threading.Lock(), False
         self._cores = cores()
         self._lasting = time.monotonic() + PROCESSES_AFTER
 
-    def _child(self, worker: int) -> "Child":
-        from qmcx.runner.execution.processes import Child
+    def _process(self, thread: int) -> "tuple[Worker, Callable[[Job], bytes]]":
+        """The thread's process, and what packs a job for it. Neither is imported until needed."""
+        from qmcx.runner.execution.processes import Packer, Worker
 
         with self._lock:
             if self._closed:
-                raise RuntimeError("the run has ended")
-            if worker not in self._children or self._children[worker].died:
-                self._children[worker] = Child()
-            return self._children[worker]
+                raise EvaluationError("the run has ended")
+            self._pack = self._pack or Packer()
+            if thread not in self._processes:
+                self._processes[thread] = Worker()
+            return self._processes[thread], self._pack
 
-    def _perform(self, worker: int, job: Job, tasks: list[Task]) -> Done:
+    def _perform(self, thread: int, job: Job, tasks: list[Task]) -> Done:
         if job.runs_user_code:
-            return self._child(worker).perform(job, tasks)
-        worthwhile = 0 < worker < self._cores and not job.sampler.searches
-        if worthwhile and time.monotonic() > self._lasting and (child := self._child(worker)).ready:
-            return child.perform(job, tasks)
+            process, pack = self._process(thread)
+            if self._size == 1 and not process.can_start():
+                return perform(job, tasks)
+            return process.perform(pack(job), tasks, runs_user_code=True)
+        worthwhile = 0 < thread < self._cores and not job.sampler.searches
+        if worthwhile and time.monotonic() > self._lasting:
+            process, pack = self._process(thread)
+            if process.ready:
+                return process.perform(pack(job), tasks, runs_user_code=False)
         return perform(job, tasks)
 
-    def _serve(self, worker: int) -> None:
-        while (item := self._waiting.get()) and not self._closed:
-            job, tasks, reply = item
-            try:
-                reply.put(self._perform(worker, job, tasks))
-            except BaseException as error:
-                reply.put(error)
+    def _answer(self, thread: int, order: _Order) -> Done | BaseException:
+        if id(order.job) in self._failed:  # its other bundles would only kill more processes
+            return self._failed[id(order.job)][1]
+        try:
+            return self._perform(thread, order.job, order.tasks)
+        except WorkerDied as error:
+            self._failed[id(order.job)] = order.job, error
+            return error
+        except BaseException as error:
+            return error
+
+    def _serve(self, thread: int) -> None:
+        while (order := self._orders.get()) and not self._closed:
+            order.reply.put(self._answer(thread, order))
 
     def submit(self, job: Job, tasks: list[Task]) -> Ticket:
-        if self._threads < self._workers:
+        if self._threads < self._size:
             threading.Thread(target=self._serve, args=(self._threads,), daemon=True).start()
             self._threads += 1
-        reply: SimpleQueue[Done | BaseException] = SimpleQueue()
-        self._waiting.put((job, tasks, reply))
+        order = _Order(job, tasks, SimpleQueue())
+        self._orders.put(order)
 
         def wait() -> Done:
-            if isinstance(answer := reply.get(), BaseException):
+            if isinstance(answer := order.reply.get(), BaseException):
                 raise answer
             return answer
 
@@ -103,6 +136,6 @@ class Pool(Executor):
         with self._lock:
             self._closed = True
         for _ in range(self._threads):
-            self._waiting.put(None)
-        for child in self._children.values():
-            child.stop()
+            self._orders.put(None)
+        for process in self._processes.values():
+            process.stop()

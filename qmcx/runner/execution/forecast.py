@@ -26,6 +26,14 @@ def _seconds_a_coordinate(cell: Cell) -> float:
     return seconds / (size * replicates * width)
 
 
+def _probed(cell: Cell) -> float:
+    if not cell.job().runs_user_code:
+        return _seconds_a_coordinate(cell)
+    from qmcx.usercode.processes import run_apart
+
+    return run_apart(lambda: _seconds_a_coordinate(cell))
+
+
 def forecast(cells: list[Cell]) -> list[float | None]:
     """Seconds on one worker for each cell's measurement; None where its probe failed."""
     seconds: list[float | None] = []
@@ -34,6 +42,6 @@ def forecast(cells: list[Cell]) -> list[float | None]:
         if k % stride == 0:
             rate = None
             with suppress(QmcxError):
-                rate = _seconds_a_coordinate(cell)
+                rate = _probed(cell)
         seconds.append(None if rate is None else rate * cell.evaluations * cell.problem.width)
     return seconds

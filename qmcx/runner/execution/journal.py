@@ -76,6 +76,7 @@ class Journal:
     def __init__(self, path: Path, fresh: bool) -> None:
         self.path = path
         self.marks: dict[UnitKey, Mark] = {}
+        self.unfinished = False  # a cell lost its workers, and may do better in another run
         with writing(path.parent.parent):
             self._file = path.open("a+b", buffering=0)
             self._file.truncate(0 if fresh else self._replay())
@@ -110,5 +111,5 @@ class Journal:
     def close(self, keep: bool) -> None:
         empty = os.fstat(self._file.fileno()).st_size == 0
         self._file.close()
-        if empty or not keep:
+        if empty or not (keep or self.unfinished):
             self.path.unlink(missing_ok=True)

@@ -1,126 +1,122 @@
-"""Worker processes, and the bytes that tasks travel as.
+"""Tasks in a worker process: of this machine's pool, or of one of a cluster's workers."""
 
-They are plain subprocesses: `multiprocessing` would import the user's script again, and its
-workers outlive a killed parent. These exit when their pipe closes.
-"""
-
-import os
 import pickle
-import subprocess
-import sys
 import threading
-from contextlib import suppress
+from collections import OrderedDict
 from functools import lru_cache
-from queue import SimpleQueue
-from typing import Any
 
-import cloudpickle
 from threadpoolctl import threadpool_limits
 
-from qmcx.errors import EvaluationError, QmcxError
+from qmcx.errors import EvaluationError, QmcxError, WorkerDied
 from qmcx.jobs import Job
 from qmcx.runner.execution.tasks import Done, Task, perform
+from qmcx.usercode import shipping
+from qmcx.usercode.processes import Child
 
-GREETING = b"qmcx worker\n"
-
-
-def pack(job: Job) -> bytes:
-    try:
-        return cloudpickle.dumps(job)
-    except Exception as error:
-        raise EvaluationError(
-            f"the function cannot be sent to a worker ({error}); use workers=1, or put it in a file"
-        ) from None
+ATTEMPTS = 3  # at one bundle, each in a new process, before its cell fails
+JOBS_KEPT = 8  # packed or unpacked, since few cells are under way at a time
 
 
-@lru_cache(maxsize=8)
+class Packer:
+    """Packs each job once, as the data that a function reads may be large."""
+
+    def __init__(self) -> None:
+        self._packed: OrderedDict[int, tuple[Job, bytes]] = OrderedDict()  # by the job's id
+        self._lock = threading.Lock()
+
+    def __call__(self, job: Job) -> bytes:
+        with self._lock:
+            if id(job) not in self._packed:
+                self._packed[id(job)] = job, shipping.pack(job)
+            self._packed.move_to_end(id(job))
+            if len(self._packed) > JOBS_KEPT:
+                self._packed.popitem(last=False)
+            return self._packed[id(job)][1]
+
+
+@lru_cache(maxsize=JOBS_KEPT)
 def _unpack(packed: bytes) -> Job:
-    job: Job = pickle.loads(packed)
+    job: Job = shipping.unpack(packed)
     threadpool_limits(1)
     return job
 
 
-def perform_packed(packed: bytes, tasks: bytes) -> bytes:
-    """What a worker in another process runs. Errors come back as values."""
+_last_job = b""  # in a worker process
+
+
+def _perform(packed: bytes | None, tasks: list[Task]) -> Done:
+    """What a worker process runs. With no job, it is the last one again."""
+    global _last_job
+    _last_job = packed or _last_job
+    return perform(_unpack(_last_job), tasks)
+
+
+class Worker:
+    """A process that is replaced when it dies. One thread uses it, and any may stop it."""
+
+    def __init__(self) -> None:
+        self._child, self._last_job = Child(preload=__name__), b""
+        self._lock, self._stopped = threading.Lock(), False
+
+    @property
+    def ready(self) -> bool:
+        return self._child.ready and not self._child.stopped
+
+    def can_start(self) -> bool:
+        return self._child.started()
+
+    def _attempt(self, packed: bytes, tasks: list[Task], guarded: bool) -> Done:
+        with self._lock:
+            if self._stopped:
+                raise EvaluationError("the run has ended")
+            if self._child.stopped:
+                self._child, self._last_job = Child(preload=__name__), b""
+        if guarded:
+            self._child.guard()
+        is_new, self._last_job = packed != self._last_job, packed
+        return self._child.call(_perform, packed if is_new else None, tasks)
+
+    def perform(self, packed: bytes, tasks: list[Task], runs_user_code: bool) -> Done:
+        for _ in range(ATTEMPTS):
+            try:
+                return self._attempt(packed, tasks, guarded=runs_user_code)
+            except WorkerDied as error:
+                last = error
+        raise WorkerDied(f"in each of {ATTEMPTS} attempts, {last}")
+
+    def stop(self) -> None:
+        with self._lock:
+            self._stopped = True
+        self._child.stop()
+
+
+# On a cluster's worker, the user's code runs in processes of these, so that it cannot kill that.
+_idle: list[Worker] = []
+
+
+def _perform_apart(packed: bytes, tasks: list[Task]) -> Done:
     try:
+        worker = _idle.pop()
+    except IndexError:
+        worker = Worker()
+    try:
+        return worker.perform(packed, tasks, runs_user_code=True)
+    finally:
+        _idle.append(worker)
+
+
+def perform_on_cluster(packed: bytes, tasks: bytes, runs_user_code: bool) -> bytes:
+    """What a cluster's worker runs: a pickled `Done`, or a pickled error."""
+    try:
+        if runs_user_code:
+            return pickle.dumps(_perform_apart(packed, pickle.loads(tasks)))
         return pickle.dumps(perform(_unpack(packed), pickle.loads(tasks)))
     except QmcxError as error:
-        return pickle.dumps(EvaluationError(str(error)))
+        return pickle.dumps(error)
     except Exception as error:
         return pickle.dumps(EvaluationError(f"a worker raised {type(error).__name__}: {error}"))
 
 
-def unpack_reply(reply: bytes) -> Done:
-    if isinstance(answer := pickle.loads(reply), Exception):
-        raise answer
-    return answer
-
-
-def serve() -> None:
-    inbox, outbox = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)  # what the user's code prints must not enter the pipe
-    orders: SimpleQueue[Any] = SimpleQueue()
-
-    def listen() -> None:
-        with suppress(Exception):
-            while True:
-                orders.put(pickle.load(inbox))
-        os._exit(0)
-
-    threading.Thread(target=listen, daemon=True).start()
-    with suppress(BrokenPipeError):
-        outbox.write(GREETING)
-        outbox.flush()
-        while True:
-            pickle.dump(perform_packed(*orders.get()), outbox)
-            outbox.flush()
-    os._exit(0)
-
-
-class Child:
-    """One worker process, used by one thread. It starts in the background."""
-
-    def __init__(self) -> None:
-        self.ready = self.died = False
-        self._process: Any = None
-        with suppress(OSError, TypeError):  # an embedded Python may have no executable
-            self._process = subprocess.Popen(
-                [sys.executable, "-Puc", f"from {__name__} import serve; serve()"],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
-                start_new_session=True,  # Ctrl-C is for the parent to act on
-            )
-        self._greeting = threading.Thread(target=self._greet, daemon=True)
-        self._greeting.start()
-
-    def _greet(self) -> None:
-        with suppress(OSError, ValueError):
-            # Whatever Python prints as it starts comes before the greeting.
-            self.ready = bool(self._process) and any(GREETING in x for x in self._process.stdout)
-
-    def perform(self, job: Job, tasks: list[Task]) -> Done:
-        order = pack(job), pickle.dumps(tasks)
-        self._greeting.join()
-        if not self.ready:
-            raise EvaluationError("a worker process could not start; use one worker")
-        try:
-            pickle.dump(order, self._process.stdin)
-            self._process.stdin.flush()
-            return unpack_reply(pickle.load(self._process.stdout))
-        except (OSError, EOFError, pickle.UnpicklingError):
-            self.stop()
-            raise EvaluationError(
-                f"a worker process died (status {self._process.returncode}); look for a crash in "
-                "compiled code, or for memory running out"
-            ) from None
-
-    def stop(self) -> None:
-        self.died = True
-        if self._process:
-            self._process.kill()
-            self._process.wait()
-            with suppress(OSError):
-                self._process.stdin.close()
-            self._process.stdout.close()
+def stop_idle_workers() -> None:
+    while _idle:
+        _idle.pop().stop()

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qmcx.errors import QmcxError
+from qmcx.errors import QmcxError, WorkerDied
 from qmcx.jobs import Job, Points, Request
 from qmcx.results.model import Entry
 from qmcx.runner.execution.journal import Journal, Mark, UnitKey
@@ -17,6 +17,7 @@ from qmcx.runner.execution.tasks import Done, Split, Task, split
 from qmcx.runner.planning.plans import Finished, cell_plan
 from qmcx.runner.planning.rows import failed_entries, finished_entries
 from qmcx.spec.cells import Cell
+from qmcx.usercode import UserFunction
 
 BUNDLE_GROWTH = 4  # the most by which a bundle is larger than the last, whose time is a guess
 
@@ -44,6 +45,10 @@ class Progress:
         self.ended = False
         self.entries: list[Entry] = []  # its rows, once it has ended
         self._seconds = 0.0
+        # A live callable is never journalled, and its user waits for the answer in large batches.
+        self._costly = not any(
+            isinstance(v, UserFunction) and v.is_live for v in cell.flat.values()
+        )
         self._asked = self._done = 0  # evaluations
         self._plan, self._round = cell_plan(cell), -1
         self._waiting: deque[_Waiting] = deque()
@@ -71,7 +76,7 @@ class Progress:
         self._marks, self._units_of = {}, []
         unit = 0
         for job, points in requests:
-            cut, first_unit = split(job, points), unit
+            cut, first_unit = split(job, points, self._costly and job.runs_user_code), unit
             for r in range(0, len(points.replicates), cut.replicates):
                 batch = points._replace(replicates=points.replicates[r : r + cut.replicates])
                 self._queue(_Waiting(unit, job, batch, cut))
@@ -146,6 +151,8 @@ class Progress:
         self._end(list(finished_entries(self.cell, finished, self._seconds)))
 
     def fail(self, error: QmcxError) -> None:
+        if self.journal and isinstance(error, WorkerDied):
+            self.journal.unfinished = True
         self._end(list(failed_entries(self.cell, error, self._seconds)))
 
     @property

@@ -17,6 +17,8 @@ from qmcx.tallies.base import Evaluations
 # The most in a task: some milliseconds of work, whose values take at most 32 MB.
 TASK_POINTS, TASK_COORDINATES, TASK_VALUES = 1 << 18, 1 << 22, 1 << 22
 OWN_SAMPLER_POINTS = 1 << 14  # a user's sampler makes a replicate whole, so batches stay small
+# A user's function may take minutes a point, and only finished tasks are journalled or shared out.
+LEAST_COSTLY_TASKS = 256  # in a request for one, as far as it has replicates
 BLOCK_REPLICATES = 1024  # bounds the memory of their scrambling matrices
 SHOWN_COORDINATES = 8  # of a point in an error
 
@@ -55,7 +57,8 @@ def block_of(job: Job) -> int:
     return min(block_points(problem.width), problem.call_points, fitting)
 
 
-def split(job: Job, points: Points) -> Split:
+def split(job: Job, points: Points, costly: bool = False) -> Split:
+    """`costly` makes batches smaller. No sum depends on which replicates go together."""
     problem, block = job.problem, block_of(job)
     size = job.sampler.size(points.n, problem.width)
     if problem.runs_user_code:
@@ -66,8 +69,12 @@ def split(job: Job, points: Points) -> Split:
         )
         most = max(fitting // block, 1) * block
     if job.sampler.own:
-        return Split(size, size, max(min(most, OWN_SAMPLER_POINTS) // size, 1))
-    return Split(size, most, max(most // max(size - points.start, 1), 1))
+        most, replicates = size, min(most, OWN_SAMPLER_POINTS) // size
+    else:
+        replicates = most // max(size - points.start, 1)
+    if costly:
+        replicates = min(replicates, len(points.replicates) * points.strata // LEAST_COSTLY_TASKS)
+    return Split(size, most, max(replicates, 1))
 
 
 def _filled(fill: Fill, points: Points, u: Floats, start: int) -> Floats:

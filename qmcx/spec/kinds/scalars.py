@@ -22,6 +22,8 @@ from qmcx.spec.kinds.base import (
 from qmcx.spec.tree import Node
 from qmcx.usercode import UserFunction
 
+_OTHER_NAMES = {"sequential": "cholesky", "european": "vanilla"}  # that an editor should accept
+
 
 class Scalar(Kind):
     """One number or word. A list of them sweeps."""
@@ -88,7 +90,7 @@ class Python(Kind):
 
 
 def _choice_schema(field: Field) -> Schema:
-    also = ["cholesky"] if "sequential" in field.choices else []  # the textbooks' name for it
+    also = [_OTHER_NAMES[choice] for choice in field.choices if choice in _OTHER_NAMES]
     return {"enum": [*field.choices, *also]}
 
 

@@ -1,0 +1,177 @@
+"""Worker processes, which call what they are sent.
+
+They are plain subprocesses: `multiprocessing` would import the user's script again, and its
+workers outlive a killed parent.
+"""
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from queue import SimpleQueue
+from typing import Any, TypeVar
+
+from qmcx.errors import EvaluationError, QmcxError, WorkerDied
+from qmcx.usercode import shipping
+from qmcx.usercode.functions import UserFunction
+
+_GREETING = b"qmcx worker\n"
+
+# A worker exits when its pipe closes, but cannot while compiled code holds the GIL. This second
+# process waits for a pipe of its own to close, then ends the worker and all that it started.
+_GUARD = """
+import os, signal, sys
+sys.stdin.buffer.read()
+if sys.platform == "win32":
+    os.kill(int(sys.argv[1]), signal.SIGTERM)
+else:
+    os.killpg(int(sys.argv[1]), signal.SIGKILL)
+"""
+
+Result = TypeVar("Result")
+
+
+def _answer(order: bytes) -> bytes:
+    """The pickled result of a call. Errors come back as values."""
+    try:
+        function, arguments = pickle.loads(order)
+        return pickle.dumps(function(*arguments))
+    except QmcxError as error:
+        return pickle.dumps(error)
+    except Exception as error:
+        return pickle.dumps(EvaluationError(f"a worker raised {type(error).__name__}: {error}"))
+
+
+def serve() -> None:
+    """A worker's whole life."""
+    UserFunction.in_a_worker = True
+    inbox, outbox = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)  # what the user's code prints must not enter the pipe
+    orders: SimpleQueue[bytes] = SimpleQueue()
+
+    def listen() -> None:
+        with suppress(Exception):
+            while True:
+                orders.put(pickle.load(inbox))
+        os._exit(0)
+
+    threading.Thread(target=listen, daemon=True).start()
+    with suppress(BrokenPipeError):
+        outbox.write(_GREETING)
+        outbox.flush()
+        while True:
+            pickle.dump(_answer(orders.get()), outbox)
+            outbox.flush()
+    os._exit(0)
+
+
+def _start(arguments: list[str], **options: Any) -> "subprocess.Popen[bytes] | None":
+    """Python, out of reach of Ctrl-C, which is for the parent to act on."""
+    if sys.platform == "win32":
+        options["creationflags"] = subprocess.CREATE_NEW_PROCESS_GROUP
+    else:
+        options["start_new_session"] = True
+    try:
+        return subprocess.Popen([sys.executable, *arguments], stdin=subprocess.PIPE, **options)
+    except (OSError, TypeError):  # an embedded Python may have no executable
+        return None
+
+
+def _how_it_ended(status: int) -> str:
+    if status >= 0:
+        return f"(status {status}); look for a call to exit, in Python or in compiled code"
+    names = {number.value: number.name for number in signal.Signals}
+    name = names.get(-status, f"signal {-status}")
+    if name == "SIGKILL":
+        return "(SIGKILL); if memory ran out, use fewer workers"
+    return f"({name}); look for a crash in compiled code"
+
+
+class Child:
+    """One worker process, used by one thread. It starts in the background."""
+
+    def __init__(self, preload: str = __name__) -> None:
+        """It imports the module `preload` before it counts as ready."""
+        self.ready = self.stopped = False
+        self._stopping = threading.Lock()
+        self._guard: subprocess.Popen[bytes] | None = None
+        self._process = _start(
+            ["-Puc", f"import {preload}; from {__name__} import serve; serve()"],
+            stdout=subprocess.PIPE,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+        )
+        self._greeting = threading.Thread(target=self._greet, daemon=True)
+        self._greeting.start()
+
+    def _greet(self) -> None:
+        if self._process and self._process.stdout:
+            with suppress(OSError, ValueError):
+                # Whatever Python prints as it starts comes before the greeting.
+                self.ready = any(_GREETING in line for line in self._process.stdout)
+
+    def started(self) -> bool:
+        """Wait until it is ready, or has failed to start."""
+        self._greeting.join()
+        return self.ready
+
+    def guard(self) -> None:
+        """Make sure that it ends with this process, whatever it runs."""
+        with self._stopping:
+            if self._process and not (self._guard or self.stopped):
+                quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+                self._guard = _start(["-ISc", _GUARD, str(self._process.pid)], **quiet)
+
+    def call(self, function: Callable[..., Result], *arguments: object) -> Result:
+        """`function` is one that the worker can import. It raises what that raises."""
+        process = self._process
+        if not (self.started() and process and process.stdin and process.stdout):
+            self.stop()
+            raise WorkerDied("a worker process could not start; use one worker")
+        try:
+            pickle.dump(pickle.dumps((function, arguments)), process.stdin)
+            process.stdin.flush()
+            reply = pickle.load(process.stdout)
+        except (OSError, ValueError, EOFError, pickle.UnpicklingError):
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(timeout=1)  # its pipe closes just before it has a status
+            self.stop()
+            raise WorkerDied(f"a worker process died {_how_it_ended(process.returncode)}") from None
+        if isinstance(answer := pickle.loads(reply), Exception):
+            raise answer
+        return answer  # type: ignore[no-any-return]
+
+    def stop(self) -> None:
+        with self._stopping:
+            if self._process and not self.stopped and sys.platform != "win32":
+                with suppress(OSError):  # and whatever the user's code has started
+                    os.killpg(self._process.pid, signal.SIGKILL)
+            self.stopped = True
+            for process in filter(None, [self._process, self._guard]):
+                process.kill()
+                process.wait()
+                for pipe in filter(None, [process.stdin, process.stdout]):
+                    with suppress(OSError):
+                        pipe.close()
+
+
+def _do(packed: bytes) -> Any:
+    return shipping.unpack(packed)()
+
+
+def run_apart(action: Callable[[], Result]) -> Result:
+    """In a process of its own; or here, if it cannot be sent or no process can start."""
+    try:
+        packed = shipping.pack(action)
+    except EvaluationError:
+        return action()
+    child = Child()
+    try:
+        child.guard()
+        return child.call(_do, packed) if child.started() else action()
+    finally:
+        child.stop()
