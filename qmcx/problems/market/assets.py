@@ -173,7 +173,7 @@ class Market:
         """The log of each forward over its spot, cash dividends aside: the integral of r - q."""
         if self.flat:
             rates = [self.rate.values[0] - asset.dividend.values[0] for asset in self.assets]
-            return np.outer(times, rates)
+            return np.outer(np.asarray(times), np.array(rates))
         yields = np.stack([asset.dividend.integral(times) for asset in self.assets], axis=1)
         return self.rate.integral(times)[:, None] - yields
 

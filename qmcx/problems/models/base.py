@@ -256,7 +256,7 @@ class Stepper:
     def _check_finite(self, paths: Paths) -> None:
         """A payoff such as a digital's could hide a path that has exploded."""
 
-        def broken(states: Floats) -> Floats:
+        def broken(states: Floats) -> np.ndarray:
             return ~(states < np.inf if self.model.logarithmic else np.isfinite(states))
 
         if broken(paths.states[-1]).any():  # no step makes such a state finite again

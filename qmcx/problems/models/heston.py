@@ -60,8 +60,8 @@ class Heston(Model):
 
     @classmethod
     def read(cls, settings: Settings, market: Market) -> Self:
-        given = {key: settings[key] for key in cls.fields}
-        return cls(market, **given | {"xi": max(given["xi"], LEAST_XI)})
+        model = cls(market, **{key: settings[key] for key in cls.fields})
+        return replace(model, xi=max(model.xi, LEAST_XI))
 
     @property
     def starts(self) -> tuple[float, ...]:

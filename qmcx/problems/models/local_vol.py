@@ -50,7 +50,7 @@ class LocalVolatility(Model):
         params = read_params(settings["params"], taken=("S", "t"))
         model = cls(market, settings["volatility"], params, shifts=(0.0,) * market.count)
         with about("model"), np.errstate(all="ignore"):
-            today = np.ravel(model.expression()({"S": market.spots, "t": np.float64(0)}))
+            today = np.ravel(model.expression()({"S": market.spots, "t": np.zeros(1)}))
         if not (np.isfinite(today) & (today >= 0)).all():
             raise InputError(
                 f"the volatility is {today.min():g} at today's price and t = 0; make it finite "

@@ -37,17 +37,15 @@ class SurvivingLaw(Law):
         self.low, self.high = motion.position(corridor.lower), motion.position(corridor.upper)
         width = self.high - self.low
         self.deviation = math.sqrt(motion.variance * years)
+        self.vanishes = self.deviation > REACH * width  # survival is then under exp(-490)
+        shifts: np.ndarray
         if math.isinf(width):
             shifts, barrier = np.zeros(1), self.low if math.isinf(self.high) else self.high
         else:
-            # Past REACH widths, survival is under exp(-490), and fewer images would not cancel.
-            self.vanishes = self.deviation > REACH * width
             count = 2 + int(REACH * min(self.deviation / width, REACH))
             shifts, barrier = 2 * width * np.arange(-count, count + 1), self.low
         self.sources = np.concatenate([shifts, 2 * barrier + shifts])
         self.signs = np.repeat([1.0, -1.0], len(shifts))
-
-    vanishes = False
 
     def _moment(self, power: int, level: float, sign: int) -> float:
         """The mean of exp(power × X) beyond the level. Logs keep large weights in range."""

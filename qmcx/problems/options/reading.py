@@ -51,7 +51,7 @@ def missing(settings: Settings) -> list[str]:
     unreadable_model = "model" in settings and not settings["model"]
     uses = frozenset() if unreadable_model else model_of(settings).asset_keys
     assets = listed_assets(settings)
-    needed = [
+    needed: list[str] = [
         key
         for key in ("spot", "volatility")
         if key in uses and not all(key in asset for asset in assets)
