@@ -1,7 +1,7 @@
 """The bias of an option's time steps: how large it is, and how many substeps keep it small.
 
 A pilot prices the option on two nested grids with the same noise. If the bias falls as h^α, the
-finer grid's is the change between them over 2^α - 1. Taking the larger of what the last two
+finer grid's is the change between them over 2^α - 1. Taking the larger of what two successive
 changes imply guards against one that is near 0 by accident. Giles (2008), "Multilevel Monte Carlo
 path simulation", section 4.2.
 
@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from qmcx import limits, samplers
+from qmcx import samplers
 from qmcx.errors import InputError
 from qmcx.jobs import Plan, Points, Request
 from qmcx.notes import pricing as notes
@@ -33,6 +33,8 @@ MOST_STEPS = 4096  # that qmcx chooses of itself
 REPLICATES = 16
 PILOT_WORK = 1 << 22  # paths × steps of one pilot, between the next two bounds on its paths
 FEWEST_PATHS, MOST_PATHS = 1 << 10, 1 << 16
+# Where noise alone would ask for more steps than this, pilots so many times larger are cheaper.
+COSTLY_STEPS, SECOND_EFFORT = 256, 8
 MOST_WORK = 1 << 27  # where a tolerance needs the bias more exactly
 SOBOL_DIMENSIONS = (
     4096  # past this, Sobol's points gain nothing on a change, and are slow to set up
@@ -67,16 +69,32 @@ def order_of(earlier: Change, later: Change) -> float:
     return min(max(math.log2(fall), SLOWEST_ORDER), FASTEST_ORDER)
 
 
-def bias_bound(changes: Sequence[Change], substeps: int) -> float:
-    """With any substeps from the first pilot's coarser grid on, given two or more changes."""
-    earlier, later = changes[-2:]
-    order = order_of(earlier, later)
-    fall = 2**order
-    seen = max(abs(later.mean), abs(earlier.mean) / fall, min(later.most, earlier.most / fall))
-    at_finest = seen / (fall - 1)
+def _bound_from(changes: Sequence[Change], anchor: int, substeps: int) -> float:
+    """By extrapolating from one change and the one before. No finer change may contradict it."""
+    earlier, later = changes[anchor - 1 : anchor + 1]
+    order = order_of(*changes[-2:]) if changes[-1].least > 0 else order_of(earlier, later)
+    finer = (c.least * (c.substeps / later.substeps) ** order for c in changes[anchor:])
+    at_anchor = max(later.most, abs(earlier.mean) / 2**order, *finer) / (2**order - 1)
     if substeps >= later.substeps:
-        return at_finest * (later.substeps / substeps) ** order
-    return at_finest + sum(change.most for change in changes if change.substeps > substeps)
+        return at_anchor * (later.substeps / substeps) ** order
+    return at_anchor + sum(c.most for c in changes[: anchor + 1] if c.substeps > substeps)
+
+
+def bias_bound(changes: Sequence[Change], substeps: int) -> float:
+    """With any substeps from the first pilot's coarser grid on, given two or more changes.
+
+    A fine grid's change is nearer to its limit, but a coarse one's stands further above the noise.
+    The one that says most is used.
+    """
+    return min(_bound_from(changes, anchor, substeps) for anchor in range(1, len(changes)))
+
+
+def fewest_enough(changes: Sequence[Change], wanted: float, most: int) -> int:
+    """The substeps, among the powers of two times the first, that bring the bias to `wanted`."""
+    substeps = changes[0].substeps // 2
+    while substeps < most and bias_bound(changes, substeps) > wanted:
+        substeps *= 2
+    return substeps
 
 
 def bias_estimate(changes: Sequence[Change]) -> tuple[float, float]:
@@ -97,12 +115,10 @@ def _paths(steps: int) -> int:
 
 def _can_run(setup: Setup, option: Option, substeps: int) -> bool:
     """Whether the cell's construction, sampler and estimator take a grid so fine."""
-    pricing = replace(option.pricing, substeps=substeps)
-    if _steps(option, substeps) > MOST_STEPS or pricing.source.dimension > limits.DIMENSION:
-        return False
+    finer = option.with_substeps(substeps)
     try:
-        check_size(pricing)
-        setup.estimator.check(option.with_substeps(substeps), setup.sampler, setup.n, setup.m)
+        check_size(finer.pricing)
+        setup.estimator.check(finer, setup.sampler, setup.n, setup.m)
     except InputError:
         return False
     return True
@@ -111,6 +127,10 @@ def _can_run(setup: Setup, option: Option, substeps: int) -> bool:
 def _allowed(setup: Setup, change: Change) -> float:
     """What a tolerance leaves for the bias."""
     return TOLERANCE_SHARE * setup.tolerance.allowed(change.price) if setup.tolerance else math.inf
+
+
+def _wanted(setup: Setup, change: Change) -> float:
+    return min(BIAS_SHARE * change.size, _allowed(setup, change))
 
 
 class Substeps(Stage):
@@ -137,26 +157,38 @@ class Substeps(Stage):
             substeps, float(changes.mean()), se, float(prices.mean()), float(sizes.mean())
         )
 
-    def _choose(self, setup: Setup, option: Option) -> Plan[Option]:
-        substeps = option.pricing.substeps
-        while _steps(option, substeps) < FEWEST_STEPS and _can_run(setup, option, 2 * substeps):
-            substeps *= 2
+    def _ladder(
+        self, setup: Setup, option: Option, coarsest: int, effort: int
+    ) -> Plan[list[Change]]:
+        """The changes on ever finer grids, for as long as they tell more."""
         changes: list[Change] = []
-        finest = substeps
         while True:
-            finest *= 2
-            paths = _paths(_steps(option, finest))
-            changes.append((yield from self._change(setup, option, finest, paths)))
-            wanted = min(BIAS_SHARE * changes[-1].size, _allowed(setup, changes[-1]))
+            finest = coarsest * 2 ** (len(changes) + 1)
+            steps = _steps(option, finest)
+            changes.append((yield from self._change(setup, option, finest, effort * _paths(steps))))
             if len(changes) < 2:
                 continue
             lost_in_noise = all(change.least <= 0 for change in changes[-2:])
-            fine_enough = bias_bound(changes, finest) <= wanted
-            if fine_enough or lost_in_noise or _steps(option, finest) >= FINEST_PILOT:
-                break
-        while bias_bound(changes, substeps) > wanted and _can_run(setup, option, 2 * substeps):
-            substeps *= 2
-        bias = bias_bound(changes, substeps)
+            fine_enough = bias_bound(changes, finest) <= _wanted(setup, changes[-1])
+            if fine_enough or lost_in_noise or steps >= FINEST_PILOT:
+                return changes
+
+    def _choose(self, setup: Setup, option: Option) -> Plan[Option]:
+        coarsest = most = option.pricing.substeps
+        while _steps(option, 2 * most) <= MOST_STEPS:
+            most *= 2
+        while _steps(option, coarsest) < FEWEST_STEPS:
+            coarsest *= 2
+        changes = yield from self._ladder(setup, option, coarsest, effort=1)
+        substeps = fewest_enough(changes, _wanted(setup, changes[-1]), most)
+        if changes[-1].least <= 0 and _steps(option, substeps) > COSTLY_STEPS:
+            changes = yield from self._ladder(setup, option, coarsest, SECOND_EFFORT)
+            substeps = fewest_enough(changes, _wanted(setup, changes[-1]), most)
+        while substeps > option.pricing.substeps and not _can_run(setup, option, substeps):
+            substeps //= 2
+        # Below the coarsest pilot, the bias is taken to grow in proportion to the step.
+        bias = bias_bound(changes, max(substeps, coarsest)) * max(coarsest / substeps, 1)
+        wanted = _wanted(setup, changes[-1])
         dimension = replace(option.pricing, substeps=substeps).source.dimension
         if bias <= wanted:
             note = notes.SUBSTEPS_CHOSEN(substeps=substeps, dimension=dimension, bias=bias)

@@ -107,6 +107,57 @@ static void heston_euler(const Array *a, const int64_t *ints) {
     }
 }
 
+#define ALIGN_CHUNK 128 /* paths whose sums stay in the first-level cache */
+
+/* The sd of the price's own noise over a step. */
+INLINE double own_deviation(const double *row, double v, double next_v) {
+    return sqrt(MULADD(row[2], MAX(0, v), row[3] * MAX(0, next_v)));
+}
+
+static void heston_align(const Array *a, const int64_t *ints) {
+    if (a[0].size[1] != 2 || a[3].size[1] != 6) return;
+    for (ptrdiff_t at = 0; at < a[0].size[2]; at += ALIGN_CHUNK) {
+        int n = (int)MIN(ALIGN_CHUNK, a[0].size[2] - at);
+        double s_s[ALIGN_CHUNK] = {0}, s_z[ALIGN_CHUNK] = {0}, s_even[ALIGN_CHUNK] = {0};
+        double z_even[ALIGN_CHUNK] = {0}, moved[ALIGN_CHUNK] = {0};
+        double by_even[ALIGN_CHUNK], by_s[ALIGN_CHUNK], row[6];
+        for (ptrdiff_t k = 0; k < a[0].size[0]; k++) {
+            memcpy(row, ROW(double, a[3], k), sizeof row);
+            const double even = row[1], along = row[4], across = row[5];
+            const double *v = STATE_BEFORE(a, k, 1) + at, *next_v = LANE(double, a[0], k, 1) + at;
+            const double *first = LANE(double, a[1], k, 0) + at, *second = LANE(double, a[1], k, 1) + at;
+            for (int i = 0; i < n; i++) {
+                double s = own_deviation(row, v[i], next_v[i]);
+                double z = MULADD(across, first[i], -along * second[i]);
+                s_s[i] = MULADD(s, s, s_s[i]), s_z[i] = MULADD(s, z, s_z[i]);
+                s_even[i] = MULADD(s, even, s_even[i]), z_even[i] = MULADD(z, even, z_even[i]);
+            }
+        }
+        for (int i = 0; i < n; i++) {
+            double norm = sqrt(s_s[i] > 0 ? s_s[i] : 1);
+            double turn = -(z_even[i] + s_z[i] / norm) / (1 + s_even[i] / norm);
+            by_even[i] = s_s[i] > 0 ? turn : 0;
+            by_s[i] = s_s[i] > 0 ? (turn + 2 * z_even[i]) / norm : 0;
+        }
+        for (ptrdiff_t k = 0; k < a[0].size[0]; k++) {
+            memcpy(row, ROW(double, a[3], k), sizeof row);
+            const double even = row[1], along = row[0] * row[4], across = row[0] * row[5];
+            const double *v = STATE_BEFORE(a, k, 1) + at, *next_v = LANE(double, a[0], k, 1) + at;
+            double *x = LANE(double, a[0], k, 0) + at;
+            double *first = LANE(double, a[1], k, 0) + at, *second = LANE(double, a[1], k, 1) + at;
+            double turn[ALIGN_CHUNK];
+            for (int i = 0; i < n; i++) {
+                double s = own_deviation(row, v[i], next_v[i]);
+                turn[i] = MULADD(by_even[i], even, by_s[i] * s);
+                moved[i] = MULADD(s, turn[i], moved[i]);
+            }
+            for (int i = 0; i < n; i++) x[i] += moved[i];
+            for (int i = 0; i < n; i++) first[i] = MULADD(across, turn[i], first[i]);
+            for (int i = 0; i < n; i++) second[i] = MULADD(-along, turn[i], second[i]);
+        }
+    }
+}
+
 static void cev_steps(const Array *a, const int64_t *ints) {
     double mean[CHUNK], variance[CHUNK], z[CHUNK];
     if (a[4].size[1] != 6) return;
@@ -139,4 +190,5 @@ static void cev_steps(const Array *a, const int64_t *ints) {
 #define SCHEMES_KERNELS \
     X(heston_qe, "fksn Fkn! fsn fksn fkw", 0) \
     X(heston_euler, "fksn Fkn! fsn fksn fkw", 0) \
+    X(heston_align, "fksn fksn! fsn fkw", 0) \
     X(cev_steps, "fkn Fkn! fn fkn fkw", 0)

@@ -89,6 +89,27 @@ def heston_euler(
             variances[k] = length * used
 
 
+def heston_align(states: Floats, noise: Floats, start: Floats, table: Floats) -> None:
+    """Turn the price's own noise, which the variance does not feel, and move the path to match.
+
+    Step k adds s[k] z[k] to the log-price, where s follows from the variance and z is standard
+    normal. The plane rotation that takes `even`, the direction of the noise's last value, to that
+    of s leaves z standard normal. After it, that last value alone decides the sum.
+    """
+    length, even, before, after, along, across = table.T[..., None]
+    v = np.maximum(np.concatenate([start[None, 1], states[:, 1]]), 0)
+    s = np.sqrt(before * v[:-1] + after * v[1:])
+    z = across * noise[:, 0] - along * noise[:, 1]
+    norm, z_even = np.sqrt((s * s).sum(axis=0)), (even * z).sum(axis=0)
+    varies = norm > 0
+    norm[~varies] = 1
+    by_even = -(z_even + (s * z).sum(axis=0) / norm) / (1 + (even * s).sum(axis=0) / norm)
+    turn = np.where(varies, by_even * even + (by_even + 2 * z_even) / norm * s, 0)
+    states[:, 0] += np.cumsum(s * turn, axis=0)
+    noise[:, 0] += across * length * turn
+    noise[:, 1] -= along * length * turn
+
+
 def cev_steps(
     prices: Floats, variances: Floats | None, start: Floats, noise: Floats, table: Floats
 ) -> None:
@@ -106,4 +127,4 @@ def cev_steps(
             variances[k] = anchor**2 * variance
 
 
-KERNELS = (heston_qe, heston_euler, cev_steps)
+KERNELS = (heston_qe, heston_euler, heston_align, cev_steps)

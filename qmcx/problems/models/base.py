@@ -9,6 +9,8 @@ So any construction orders the coordinates of any model.
 - To step from increments of your own, give them to `Stepper.noise`. They are on `Stepper.clock`.
 - Noise adds up over steps. `coarsen(noise)` therefore drives the same path on the grid with half
   the substeps, with just the law that it has there.
+- A `simulator` takes `aligned_walk`, which may first rotate the noise. A likelihood ratio must
+  therefore read `paths.noise`, or call `walk` itself.
 - To restart at the end of step k from `paths.states[k]`, or from any states of your own, walk on
   `grid.part(k + 1, stop)` and pass them as `start`. `paths.before_dividend` has the other side of
   each dividend.
@@ -130,7 +132,7 @@ class Model:
         increments = stepper.increments(construction)
         return Simulator(
             len(grid) * self.factors,
-            lambda z: stepper.walk(stepper.noise(increments(z)), watches=watches),
+            lambda z: stepper.aligned_walk(stepper.noise(increments(z)), watches),
         )
 
     def certain_paths(self, grid: Grid, watches: frozenset[Watch]) -> Paths:
@@ -252,6 +254,14 @@ class Stepper:
             if jumps is not None:
                 paths.arrivals -= jumps
         return paths
+
+    def aligned_walk(self, noise: Floats, watches: frozenset[Watch] = frozenset()) -> Paths:
+        """`walk` from today, after any rotation of the noise, in place, that helps quasi-Monte Carlo.
+
+        The rotation keeps the noise's law but may look at all of it. So what drove a step is
+        `paths.noise`, and not the increment that the construction made for that step.
+        """
+        return self.walk(noise, watches=watches)
 
     def _check_finite(self, paths: Paths) -> None:
         """A payoff such as a digital's could hide a path that has exploded."""

@@ -4,7 +4,9 @@ Heston (1993), "A closed-form solution for options with stochastic volatility wi
 bond and currency options". kernels/twins/schemes.py has the two schemes.
 
 The first factor is W itself, and the second is the part of B that W leaves. So the coordinates
-that matter most are those of the price, whatever ρ is.
+that matter most are those of the price, whatever ρ is. Given the variance's path, the price's own
+noise reaches the last price through one weighted sum, and `aligned_walk` turns that noise so that
+the sum depends on its last value alone. That halves a call's error under the bridge.
 """
 
 import math
@@ -20,6 +22,8 @@ from qmcx.kernels.arrays import Floats
 from qmcx.problems.market.assets import ASSET_KEYS, Market
 from qmcx.problems.market.formulas import Formulas
 from qmcx.problems.market.grid import Grid
+from qmcx.problems.market.paths import Paths
+from qmcx.problems.market.readings import Watch
 from qmcx.problems.models.base import Model, Stepper, Track
 from qmcx.problems.models.fourier import Complexes, FourierFormulas
 
@@ -134,6 +138,22 @@ class _Stepper(Stepper):
         step = kernels.heston_euler if self.model.scheme == "euler" else kernels.heston_qe
         variances = None if track.variances is None else track.variances[:, 0]
         step(track.states, variances, state, np.ascontiguousarray(noise), self.table[steps])
+
+    @cached_property
+    def alignment(self) -> Floats:
+        """The table of `kernels.heston_align`. QE takes the variance at both ends of a step."""
+        rho, lengths = self.model.rho, self.grid.lengths
+        own = (1 - rho**2) * lengths
+        ends = [own, 0 * own] if self.model.scheme == "euler" else [own / 2, own / 2]
+        mixing = [rho / np.sqrt(lengths), np.sqrt((1 - rho**2) / lengths)]
+        return np.column_stack([lengths, np.sqrt(lengths / lengths.sum()), *ends, *mixing])
+
+    def aligned_walk(self, noise: Floats, watches: frozenset[Watch] = frozenset()) -> Paths:
+        paths = self.walk(noise, watches=watches)
+        start = np.repeat(paths.start, noise.shape[2], axis=1)
+        kernels.heston_align(paths.states, noise, start, self.alignment)
+        only_states_move = not self.grid.dividends and paths.arrivals is None
+        return paths if only_states_move else self.walk(noise, watches=watches)
 
 
 def _log_one_minus(x: Complexes) -> Complexes:

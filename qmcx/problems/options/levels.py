@@ -16,7 +16,7 @@ CALL_COORDINATES = 1 << 19  # bounds the memory of a block of very long paths
 
 
 def _values(pricing: Pricing, noise: Floats, spare: Floats) -> Floats:
-    paths = pricing.source.stepper.walk(noise, watches=pricing.watches)
+    paths = pricing.source.stepper.aligned_walk(noise, pricing.watches)
     return pricing.value(Observer(paths, spare).read(pricing.contract.readings))
 
 
@@ -30,7 +30,8 @@ def coupled_values(fine: Pricing, coarse: Pricing, z: Floats) -> tuple[Floats, F
     spare = coarse_spare = z[source.path_normals :]
     if coarse.source.spare_normals < source.spare_normals:  # there is one for each step
         coarse_spare = coarsen(spare) / math.sqrt(2)
-    return _values(fine, noise, spare), _values(coarse, coarsen(noise), coarse_spare)
+    coarse_noise = coarsen(noise)  # before the fine walk rotates it
+    return _values(fine, noise, spare), _values(coarse, coarse_noise, coarse_spare)
 
 
 class Halving(Problem):
