@@ -256,7 +256,7 @@ class Stepper:
         return paths
 
     def aligned_walk(self, noise: Floats, watches: frozenset[Watch] = frozenset()) -> Paths:
-        """`walk` from today, after any rotation of the noise, in place, that helps quasi-Monte Carlo.
+        """`walk` from today, after rotating the noise in place where that helps the points.
 
         The rotation keeps the noise's law but may look at all of it. So what drove a step is
         `paths.noise`, and not the increment that the construction made for that step.
