@@ -1,5 +1,6 @@
 """Builds the optional C kernels. Without a compiler the install goes on with their NumPy twins."""
 
+import sysconfig
 from glob import glob
 
 from setuptools import Extension, find_packages, setup
@@ -8,6 +9,9 @@ from setuptools.command.build_ext import build_ext
 # None of these changes a value. Contraction is off so that points are the same on every CPU;
 # the kernels ask for a fused multiply-add by name where rounding may differ.
 FLAGS = ["-O3", "-std=c11", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-g0"]
+
+# One wheel serves every later Python, through the stable ABI. A free-threaded Python has none.
+STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
 
 
 class BuildKernels(build_ext):
@@ -26,10 +30,10 @@ setup(
             "qmcx.kernels._native",
             sources=sorted(glob("qmcx/kernels/c/*.c")),
             depends=sorted(glob("qmcx/kernels/c/*.h")),
-            py_limited_api=True,
+            py_limited_api=STABLE_ABI,
             optional=True,
         )
     ],
     cmdclass={"build_ext": BuildKernels},
-    options={"bdist_wheel": {"py_limited_api": "cp311"}},
+    options={"bdist_wheel": {"py_limited_api": "cp311"}} if STABLE_ABI else {},
 )
