@@ -7,7 +7,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from qmcx import InputError
-from qmcx.problems.expressions import Expression, Variable
+from qmcx.problems.expressions import Expression, Recurrence, Variable
 from qmcx.problems.expressions.parsing import least_dimension
 from qmcx.problems.expressions.terms import Graph
 
@@ -214,3 +214,27 @@ PIECES = "x x1 j d 1 0 .5 1e308 ( ) [ ] : , - + * / ^ % < == & ~ not if else max
 def test_any_text_gives_values_or_an_input_error(text):
     with contextlib.suppress(InputError):
         assert value(text).dtype == float
+
+
+def test_more_inputs_or_shared_values_than_the_kernel_holds():
+    powers = "+".join(f"x1^{k}.5" for k in range(20))
+    np.testing.assert_allclose(value(powers), sum(X[0] ** (k + 0.5) for k in range(20)))
+    sines = [f"sin({k} * x2)" for k in range(1, 41)]
+    expected = np.sin(np.arange(1, 41)[:, None] * X[1])
+    text = f"{'+'.join(sines)} + max({', '.join(sines)})"
+    np.testing.assert_allclose(value(text), expected.sum(0) + expected.max(0))
+
+
+def test_a_recurrence_reads_what_its_last_step_wrote():
+    names = {"S": Variable("state", None, 0), "v": Variable("state", None, 1), "k": 0.7}
+    names |= {"t": Variable("t", None), "dW": Variable("dW", None)}
+    step = Recurrence.of([["S + v * S^k * dW", "v * exp(-t)"], ["v", "2"]], names)
+    noise, times = np.random.default_rng(1).normal(0, 0.1, (5, 300)), np.arange(5.0)[:, None] / 9
+    states, kept = np.ones((6, 2, 300)), np.empty((5, 2, 300))
+    step([states[1:], kept], {"state": states[:-1], "t": times, "dW": noise})
+    s, v = np.ones(300), 1.0
+    for k in range(5):
+        np.testing.assert_allclose(kept[k], np.broadcast_to([[v], [2]], (2, 300)), rtol=1e-14)
+        s, v = s + v * s**0.7 * noise[k], v * math.exp(-times[k, 0])
+    np.testing.assert_allclose(states[5, 0], s, rtol=1e-14)
+    assert Recurrence.of([["erf(S)"]], names) is None

@@ -4,6 +4,7 @@
  * in its KERNELS; then name it in both lists here. A header may use those before it. */
 #include "arithmetic.h"
 #include "elementary.h"
+#include "formulas.h"
 #include "normals.h"
 #include "piecewise.h"
 #include "paths.h"
@@ -20,6 +21,7 @@
 #define X(name, arrays, ints) {#name, arrays, ints, name},
 const Entry TABLE[] = {
     ELEMENTARY_KERNELS
+    FORMULAS_KERNELS
     NORMALS_KERNELS
     PIECEWISE_KERNELS
     PATHS_KERNELS

@@ -2,10 +2,7 @@
 
 A scalar is an (n,) array over the points, and a vector is (length, n).
 
-An undefined value (NaN) must reach the result, where it is reported with its point. IEEE
-comparisons would turn it into "false", so a test here is 1, 0 or NaN, and tests combine by the
-strong three-valued logic of Kleene (1952, "Introduction to Metamathematics"): `0 and NaN` is 0,
-as it would be whatever the missing value. So `x1 > 0 and log(x1) < 1` is defined everywhere.
+No operation hides an undefined value (NaN): qmcx/kernels/twins/formulas.py says how tests treat it.
 """
 
 import math
@@ -17,6 +14,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from qmcx.kernels.twins.formulas import OPERATIONS, undefined_with
 
 Value = NDArray[Any]  # of doubles, real or complex
 
@@ -42,25 +41,10 @@ class Operation:
     is_test: bool = False  # it gives 1, 0 or NaN
 
 
-def _undefined_with(result: Value, a: Value, b: Value) -> Value:
-    """The result as doubles, and NaN wherever an operand is."""
-    return np.where(np.isnan(a) | np.isnan(b), np.nan, result)
-
-
-def _comparison(name: str, compare: np.ufunc) -> Operation:
-    return Operation(name, 2, lambda a, b: _undefined_with(compare(a, b), a, b), is_test=True)
-
-
-def _and(a: Value, b: Value) -> Value:
-    return np.where((a == 0) | (b == 0), 0.0, _undefined_with(np.ones(()), a, b))
-
-
-def _or(a: Value, b: Value) -> Value:
-    return np.where((np.abs(a) > 0) | (np.abs(b) > 0), 1.0, np.abs(a + b))
-
-
-def _not(a: Value) -> Value:
-    return 1 - np.abs(np.sign(a))
+def _of_kernel(
+    name: str, on_complex: OnComplex = OnComplex.REFUSES, is_test: bool = False
+) -> Operation:
+    return Operation(name, *OPERATIONS[name], on_complex, is_test)
 
 
 def _all(vector: Value) -> Value:
@@ -71,26 +55,9 @@ def _any(vector: Value) -> Value:
     return np.where((np.abs(vector) > 0).any(axis=0), 1.0, np.abs(vector).max(axis=0))
 
 
-def _where(test: Value, yes: Value, no: Value) -> Value:
-    """The branch that is not taken may be undefined; the test may not."""
-    return np.where(np.isnan(test), np.nan, np.where(test != 0, yes, no))
-
-
-def _power(base: Value, exponent: Value) -> Value:
-    """IEEE makes NaN^0 and 1^NaN both 1."""
-    result = base**exponent
-    if np.ndim(exponent) == 0 and abs(exponent) > 0:
-        return result
-    return _undefined_with(result, base, exponent)
-
-
 def _hypot(a: Value, b: Value) -> Value:
     """IEEE makes hypot(inf, NaN) infinite."""
-    return _undefined_with(np.hypot(a, b), a, b)
-
-
-def _normal_density(x: Value) -> Value:
-    return np.exp(-0.5 * x * x) / math.sqrt(2 * math.pi)
+    return undefined_with(np.hypot(a, b), a, b)
 
 
 def _from_scipy(name: str) -> Callable[[Value], Value]:
@@ -128,25 +95,25 @@ def _lag(vector: Value, first: Value) -> Value:
 
 _COMPLEX, _REAL = OnComplex.GIVES_COMPLEX, OnComplex.GIVES_REAL
 
-ADD = Operation("+", 2, operator.add, _COMPLEX)
-SUBTRACT = Operation("-", 2, operator.sub, _COMPLEX)
-MULTIPLY = Operation("*", 2, operator.mul, _COMPLEX)
-DIVIDE = Operation("/", 2, operator.truediv, _COMPLEX)
-POWER = Operation("^", 2, _power, _COMPLEX)
+ADD = _of_kernel("+", _COMPLEX)
+SUBTRACT = _of_kernel("-", _COMPLEX)
+MULTIPLY = _of_kernel("*", _COMPLEX)
+DIVIDE = _of_kernel("/", _COMPLEX)
+POWER = _of_kernel("^", _COMPLEX)
 REMAINDER = Operation("mod", 2, operator.mod)
 QUOTIENT = Operation("//", 2, operator.floordiv)
-NEGATE = Operation("negate", 1, operator.neg, _COMPLEX)
+NEGATE = _of_kernel("negate", _COMPLEX)
 
-LESS = _comparison("<", np.less)
-AT_MOST = _comparison("<=", np.less_equal)
-GREATER = _comparison(">", np.greater)
-AT_LEAST = _comparison(">=", np.greater_equal)
-EQUAL = _comparison("==", np.equal)
-UNEQUAL = _comparison("!=", np.not_equal)
-AND = Operation("and", 2, _and, is_test=True)
-OR = Operation("or", 2, _or, is_test=True)
-NOT = Operation("not", 1, _not, is_test=True)
-WHERE = Operation("where", 3, _where, _COMPLEX)
+LESS = _of_kernel("<", is_test=True)
+AT_MOST = _of_kernel("<=", is_test=True)
+GREATER = _of_kernel(">", is_test=True)
+AT_LEAST = _of_kernel(">=", is_test=True)
+EQUAL = _of_kernel("==", is_test=True)
+UNEQUAL = _of_kernel("!=", is_test=True)
+AND = _of_kernel("and", is_test=True)
+OR = _of_kernel("or", is_test=True)
+NOT = _of_kernel("not", is_test=True)
+WHERE = _of_kernel("where", _COMPLEX)
 
 _ANALYTIC = (
     "sin cos tan sinh cosh tanh arcsin arccos arctan arcsinh arccosh arctanh "
@@ -160,7 +127,6 @@ _IN_SCIPY = {
     "gamma": "gamma",
     "lgamma": "gammaln",
     "factorial": "factorial",
-    "normcdf": "ndtr",
     "normppf": "ndtri",
 }
 _SYNONYMS = {
@@ -186,8 +152,8 @@ ELEMENTWISE = _by_name(
     *(Operation(name, 1, getattr(np, name), _REAL) for name in ("abs", "real", "imag")),
     *(Operation(name, 1, getattr(np, name)) for name in _OF_REALS.split()),
     *(Operation(name, 1, _from_scipy(theirs)) for name, theirs in _IN_SCIPY.items()),
-    *(Operation(name, 2, getattr(np, name)) for name in ("arctan2", "maximum", "minimum")),
-    Operation("normpdf", 1, _normal_density),
+    Operation("arctan2", 2, np.arctan2),
+    *map(_of_kernel, ("maximum", "minimum", "normpdf", "normcdf")),
     Operation("hypot", 2, _hypot),
     Operation("clip", 3, np.clip),
     REMAINDER,

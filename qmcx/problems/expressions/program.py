@@ -2,40 +2,19 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from qmcx.errors import InputError, shown
 from qmcx.problems.expressions.functions import Value
-from qmcx.problems.expressions.terms import Application, Constant, Graph, Input, Names, Term
+from qmcx.problems.expressions.schedule import Schedule, Sources
+from qmcx.problems.expressions.terms import Constant, Graph, Names
 from qmcx.text import literal, plain_signs
-
-Sources = Mapping[str, Value]
 
 _RANGE = re.compile(r"([0-9]*\.?[0-9]+)[%k]?-([0-9]*\.?[0-9]+)[%k]?")
 _DATE = re.compile(r"\d+([-/])\d+\1\d+")
-
-
-class _Step(NamedTuple):
-    """Its numbers are places in the list of all the terms' values."""
-
-    function: Callable[..., Value]
-    operands: tuple[int, ...]
-    result: int
-    finished: tuple[int, ...]  # needed by no later step, so their memory can be reused
-
-
-def _steps(place: Mapping[Term, int], results: Sequence[Term]) -> list[_Step]:
-    steps, needed = [], set(results)
-    for term in reversed(list(place)):
-        if term in needed and isinstance(term, Application):
-            operands = tuple(place[operand] for operand in term.operands)
-            finished = tuple(place[operand] for operand in term.operands if operand not in needed)
-            steps.append(_Step(term.operation.function, operands, place[term], finished))
-            needed.update(term.operands)
-    return steps[::-1]
 
 
 def _check_length(text: str, found: int | None, wanted: int | None) -> None:
@@ -71,13 +50,11 @@ class Program:
             _check_length(text, term.length, length)
             if term.is_complex and not allow_complex:
                 raise InputError(f"{shown(text)} is complex; take its real, imag or abs")
-        place = {term: index for index, term in enumerate(graph.terms)}
-        self._constants = [term.value if isinstance(term, Constant) else None for term in place]
-        self._inputs = [
-            (at, term.variable) for term, at in place.items() if isinstance(term, Input)
-        ]
-        self._steps = _steps(place, self.results)
-        self._places = [place[term] for term in self.results]
+        self._terms = graph.terms
+
+    @cached_property
+    def _schedule(self) -> Schedule:
+        return Schedule(self._terms, self.results)
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return Program, self._arguments
@@ -88,14 +65,7 @@ class Program:
         A value broadcasts to (n,), or to (length, n). It may be a source or a constant of the
         program, so it must not be written to. It is NaN where it rests on anything undefined.
         """
-        values: list[Any] = self._constants.copy()
-        for at, (source, _, row) in self._inputs:
-            values[at] = sources[source] if row is None else sources[source][row]
-        for function, operands, result, finished in self._steps:
-            values[result] = function(*[values[at] for at in operands])
-            for at in finished:
-                values[at] = None
-        found = [values[at] for at in self._places]
+        found = self._schedule(sources)
         if self._length:
             return [np.atleast_2d(value) for value in found]
         return [v[0] if term.length else v for v, term in zip(found, self.results, strict=True)]

@@ -43,6 +43,7 @@ _BITWISE: dict[type, Operation] = {
     ast.BitOr: functions.OR,
     ast.Invert: functions.NOT,
 }
+_LARGEST_WHOLE_POWER = 32  # by squaring, which loses up to half that many units in the last place
 
 
 class Variable(NamedTuple):
@@ -160,7 +161,27 @@ class Graph:
         return done[0]
 
     def elementwise(self, operation: Operation, *operands: Term) -> Term:
+        if operation == functions.POWER and (simpler := self._simple_power(*operands)):
+            return simpler
         return self._apply(operation, operands, _common_length(operands))
+
+    def _simple_power(self, base: Term, exponent: Term) -> Term | None:
+        """A root, or a small whole power by repeated squaring: several times faster than `pow`."""
+        if isinstance(base, Constant) or not isinstance(exponent, Constant):
+            return None
+        if exponent.length or exponent.is_complex:
+            return None
+        power = exponent.value.item()
+        if power == 0.5:
+            return self.elementwise(functions.FUNCTIONS["sqrt"], base)
+        if not (power.is_integer() and 2 <= power <= _LARGEST_WHOLE_POWER):
+            return None
+        result = base
+        for bit in f"{int(power):b}"[1:]:
+            result = self.elementwise(functions.MULTIPLY, result, result)
+            if bit == "1":
+                result = self.elementwise(functions.MULTIPLY, result, base)
+        return result
 
     def _term(self, node: ast.expr, operands: list[Term]) -> Term:
         match node:
@@ -272,6 +293,9 @@ class Graph:
         if len(arguments) != operation.arity:
             wanted = "1 argument" if operation.arity == 1 else f"{operation.arity} arguments"
             raise InputError(f"{name} takes {wanted}, not {len(arguments)}")
+        if name == "clip":
+            raised = self.elementwise(functions.EXTREMES["max"], *arguments[:2])
+            return self.elementwise(functions.EXTREMES["min"], raised, arguments[2])
         if name in functions.ELEMENTWISE:
             return self.elementwise(operation, *arguments)
         vector, *others = arguments
@@ -290,6 +314,9 @@ class Graph:
             index = next(numbers)
             if not -length <= index < length:
                 raise InputError(f"an index is past the vector's ends; use 0 to {length - 1}")
+            if isinstance(vector, Input):
+                row = Variable(vector.variable.source, None, index % length)
+                return self._terms.setdefault(row, Input(None, row))
             return self._apply(functions.indexing(index % length), [vector], None)
         ends = (part.lower, part.upper, part.step)
         span = slice(*(next(numbers) if end else None for end in ends))
