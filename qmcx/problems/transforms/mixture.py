@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qmcx import kernels
 from qmcx.kernels.arrays import Floats, scratch
@@ -94,6 +95,9 @@ class Mixture(Proposal):
         kernels.exponentials(logs, logs)
         return -0.5 * squared_norms(z) - highest - np.log(logs.sum(axis=0))
 
-    def owners(self, z: Floats) -> Floats:
-        """For each point, the number of the cluster whose component is densest there."""
-        return self._cluster_of_component[self._log_densities(z).argmax(axis=0)]
+    def owners(self, z: Floats, clusters: int) -> NDArray[np.intp]:
+        """For each point, which of the first so many clusters has the densest component there."""
+        if clusters == 1:
+            return np.zeros(z.shape[1], np.intp)
+        logs = self._log_densities(z)[: self._first_components[clusters]]
+        return self._cluster_of_component[logs.argmax(axis=0)]

@@ -14,8 +14,6 @@ import numpy as np
 
 from qmcx.jobs import Plan
 from qmcx.kernels.arrays import Floats
-from qmcx.notes import Note
-from qmcx.notes import importance as notes
 from qmcx.problems.transforms.mixture import Cluster, Mixture, centred
 from qmcx.problems.transforms.weighted import squared_norms
 from qmcx.stages.importance.fitting import effective_size, rounded, tempered, weights_from
@@ -31,8 +29,9 @@ SHELL_WIDTHS, SHELL_SHARES = np.array([0.15, 0.9, 2.2]), np.array([12, 2, 1]) / 
 
 MOST_ROUNDS = 24
 CALM_ROUNDS = 2  # in a row, with no tempering, end the climb
-STALLED_ROUNDS = 4  # so do these, if the weights are usable and get no better
-USABLE_SIZE = 30  # effective points
+STALLED_ROUNDS = 4  # so do these, in which no region moves by a STEP, in its own scales
+STEP = 1.0
+USABLE_SIZE = 30  # a climb that stalls with fewer effective points has not settled
 LEVEL_FALL = 0.7  # of the prior's scale in a round
 NEGLIGIBLE = 1e-6  # a share of the mass that needs no region
 STRAY = 0.02  # hits outside every region start a new one if they have this share of the mass
@@ -43,7 +42,8 @@ POINTS_A_DIMENSION, LEAST_POINTS = 384, 1024  # for each region in a round, if t
 class Climbed(NamedTuple):
     regions: list[Region]
     pilots: list[Pilot]  # the last rounds, which were drawn near the target
-    notes: list[Note]
+    settled: bool
+    crowded: bool  # there were more regions than could be followed
 
 
 def _shells(region: Region, share: float, level: float) -> Cluster:
@@ -116,7 +116,8 @@ class _Round(NamedTuple):
 
 
 def _weigh(pilot: Pilot, regions: Sequence[Region], mixture: Mixture, level: float) -> _Round:
-    d, logs, owners = len(pilot.z), _log_masses(pilot, level), mixture.owners(pilot.z)
+    d, logs = len(pilot.z), _log_masses(pilot, level)
+    owners = mixture.owners(pilot.z, len(regions) + 1)
     masses = weights_from(logs)
     prior = Region(np.zeros(d), None, np.full(d, level), DEFENSIVE)
     samples, calm, thinnest = [], True, 1.0
@@ -147,10 +148,23 @@ def _round_size(regions: Sequence[Region], budget: int) -> int:
     return min(1 << (wanted - 1).bit_length(), budget)
 
 
+def _moved(earlier: Sequence[Region], later: Sequence[Region]) -> bool:
+    """Whether some later region is unlike every earlier one, in its place or its volume."""
+
+    def distance(one: Region, other: Region) -> float:
+        offset = other.centre - one.centre
+        if one.rotation:
+            offset = one.rotation.back(offset)
+        growth = np.log(other.scales).sum() - np.log(one.scales).sum()
+        return float(np.linalg.norm(offset / one.scales) + abs(growth))
+
+    return any(min(distance(one, other) for one in earlier) > STEP for other in later)
+
+
 def climb(piloting: Piloting, regions: list[Region], level: float, budget: int) -> Plan[Climbed]:
     """`budget` is the most points in a round."""
     calm: list[Pilot] = []
-    best, stalled, troubles = 0.0, 0, list[Note]()
+    stalled, crowded = 0, False
     for _ in range(MOST_ROUNDS):
         lower = float(rounded(np.array(max(LEVEL_FALL * level, 1.0))))
         falls = lower < level
@@ -161,20 +175,17 @@ def climb(piloting: Piloting, regions: list[Region], level: float, budget: int) 
         if not pilot.hits:
             break
         this = _weigh(pilot, regions, mixture, level)
-        if falls and this.thinnest < LOST_HOLD:
-            troubles = [notes.TOO_MANY_REGIONS()]
-        regions = regions_of(this.sample, level)
-        if len(regions) == MOST_REGIONS:
-            troubles = [notes.TOO_MANY_REGIONS()]
+        earlier, regions = regions, regions_of(this.sample, level)
+        crowded |= len(regions) == MOST_REGIONS or (falls and this.thinnest < LOST_HOLD)
         if level > 1:
             continue
         calm = [*calm, pilot] if this.calm else []
-        efficiency = this.effective / pilot.size
-        stalled = stalled + 1 if this.effective >= USABLE_SIZE and efficiency < 1.5 * best else 0
-        best = max(best, efficiency)
-        if len(calm) == CALM_ROUNDS or stalled == STALLED_ROUNDS:
-            return Climbed(regions, calm or [pilot], troubles)
+        stalled = 0 if _moved(earlier, regions) else stalled + 1
+        if len(calm) >= CALM_ROUNDS and len(regions) <= len(earlier):
+            return Climbed(regions, calm[-CALM_ROUNDS:], settled=True, crowded=crowded)
+        if stalled == STALLED_ROUNDS or len(calm) == STALLED_ROUNDS:
+            return Climbed(regions, [pilot], this.effective >= USABLE_SIZE, crowded)
     if level > 1:
         regions = [_lowered(region, level, 1.0) for region in regions]
     last = [pilot for pilot in piloting.pilots if pilot.hits][-1]
-    return Climbed(regions, [last], troubles or [notes.UNSETTLED()])
+    return Climbed(regions, [last], settled=bool(calm), crowded=crowded)

@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qmcx import kernels
 from qmcx.kernels.arrays import Floats
@@ -24,6 +25,7 @@ LEAST_GAIN = 0.01  # in nats, which is about the share of variance that a finer 
 # Over all the mapped axes, this share of the points goes to wider laws than the fit.
 TAIL_SHARE = 0.1
 TAIL_WIDTHS = 2.0, 5.0
+LEAST_REGION_SHARE = 0.02
 MAIN_WIDTH = 1.05
 GRID = np.linspace(-10, 10, 321)  # about each component, in its own scale, to invert the law on
 
@@ -50,7 +52,7 @@ def _cdf(x: Floats) -> Floats:
     return rows.reshape(x.shape)
 
 
-def _binned(z: Floats, weights: Floats, blur: Floats) -> _Bins:
+def _binned(z: Floats, weights: Floats, effective: float) -> _Bins:
     d, count = len(z), len(BIN_EDGES) + 1
     order = np.argsort(z, axis=1)
     z, masses = np.take_along_axis(z, order, axis=1), weights[order]
@@ -63,6 +65,9 @@ def _binned(z: Floats, weights: Floats, blur: Floats) -> _Bins:
     total = totals(masses)
     means = totals(masses * z) / np.maximum(total, 1e-300)
     variances = totals(masses * (z - means.take(cells)) ** 2) / np.maximum(total, 1e-300)
+    # No component may be much narrower than the gaps between the points.
+    middle_half = z[:, 3 * z.shape[1] // 4] - z[:, z.shape[1] // 4]
+    blur = (middle_half / effective) ** 2 + (100 * FINEST_SCALE) ** 2
     return _Bins(total, means, variances + blur[:, None])
 
 
@@ -119,7 +124,7 @@ def _best_fits(bins: _Bins, effective: float) -> dict[int, _Normals]:
 def _heights(fit: _Normals, tail_share: float) -> Floats:
     """The score at each knot: where this axis's law has the knot's normal probability below it."""
     scales = rounded(np.sqrt(fit.variances))
-    centres, shares = rounded_within(fit.means, scales), rounded(fit.shares)
+    centres, shares = rounded_within(fit.means, scales), rounded(fit.shares / fit.shares.sum())
     parts = [(centres, scales * MAIN_WIDTH, shares * (1 - tail_share))]
     parts += [(centres, scales * width, shares * tail_share / 3) for width in TAIL_WIDTHS]
     parts += [(np.zeros(1), np.ones(1), np.array([tail_share / 3]))]
@@ -134,16 +139,26 @@ def _heights(fit: _Normals, tail_share: float) -> Floats:
     return np.interp(KNOTS, y, z)
 
 
-def maps_of(z: Floats, weights: Floats) -> AxisMaps:
-    """The weights add to 1."""
-    matters = weights > 1e-3 / len(weights)
-    z, weights = z.compress(matters, axis=1), weights[matters] / weights[matters].sum()
+def _fits_of_region(z: Floats, weights: Floats) -> dict[int, _Normals]:
     effective = effective_size(weights)
-    # No component may be much narrower than the gaps between the points.
-    quartiles = np.percentile(z, [25, 75], axis=1)
-    blur = ((quartiles[1] - quartiles[0]) / effective) ** 2 + (100 * FINEST_SCALE) ** 2
-    fits = _best_fits(_binned(z, weights, blur), effective)
+    return _best_fits(_binned(z, weights / weights.sum(), effective), effective)
+
+
+def maps_of(z: Floats, weights: Floats, owners: NDArray[np.intp]) -> AxisMaps:
+    """The weights add to 1. The points of each owner are one region, and are fitted apart."""
+    matters = weights > 1e-3 / len(weights)
+    shares, fits = [], []
+    for owner in np.unique(owners[matters]):
+        own = matters & (owners == owner)
+        if np.count_nonzero(own) > 1:
+            shares.append(max(weights[own].sum(), LEAST_REGION_SHARE))
+            fits.append(_fits_of_region(z.compress(own, axis=1), weights[own]))
+    mapped = sorted({axis for region in fits for axis in region})
+    standard = _Normals(np.ones(1), np.zeros(1), np.ones(1))
     heights = np.tile(KNOTS, (len(z), 1))
-    for axis, fit in fits.items():
-        heights[axis] = _heights(fit, TAIL_SHARE / len(fits))
+    for axis in mapped:
+        parts = (region.get(axis, standard) for region in fits)
+        parts = (p._replace(shares=p.shares * s) for p, s in zip(parts, shares, strict=True))
+        fit = _Normals(*map(np.concatenate, zip(*parts, strict=True)))
+        heights[axis] = _heights(fit, TAIL_SHARE / len(mapped))
     return AxisMaps(heights)

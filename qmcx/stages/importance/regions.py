@@ -26,6 +26,9 @@ FAR_SHIFT, NARROW = 1.0, 0.5  # a centre this far out leads the axes, unless one
 # A cut is sought along this many principal axes, among this many bins of each direction.
 PRINCIPAL_CUTS, BINS = 3, 48
 LEAST_GAIN = 0.2  # in nats; cutting an exponential law, which is one region, gains up to 0.15
+# Less will do where the density falls to this share of its height on both sides, if each side has
+# so many effective points.
+VALLEY_GAIN, VALLEY, LEAST_BEYOND_VALLEY = 0.04, 0.4, 6
 NOISE_GAIN = 6.0  # over the effective size: what the best of many cuts gains by chance
 
 
@@ -112,6 +115,16 @@ def _region(spread: _Spread, share: float, level: float) -> Region:
     return Region(rounded_within(centre, scales.min()), rotation, scales, share)
 
 
+def _valleys(masses: Floats) -> NDArray[np.bool_]:
+    """For each line and each cut between its bins, whether more mass lies on both sides."""
+    threes = masses.copy()
+    threes[:, 1:] += masses[:, :-1]
+    threes[:, :-1] += masses[:, 1:]
+    below = np.maximum.accumulate(threes, axis=1)[:, :-1]
+    above = np.maximum.accumulate(threes[:, ::-1], axis=1)[:, -2::-1]
+    return np.minimum(threes[:, :-1], threes[:, 1:]) < VALLEY * np.minimum(below, above)
+
+
 def _best_cut(spread: _Spread) -> NDArray[np.bool_] | None:
     """One side of the cut that most raises the likelihood, along an axis or a principal axis.
 
@@ -127,9 +140,10 @@ def _best_cut(spread: _Spread) -> NDArray[np.bool_] | None:
     bins = np.minimum((lines - lowest) / widths, BINS - 1).astype(np.intp)
     cells = (bins + BINS * np.arange(len(lines))[:, None]).ravel()
     masses = np.bincount(cells, np.tile(spread.weights, len(lines)), BINS * len(lines))
+    masses = masses.reshape(-1, BINS)
     middles = np.arange(BINS) - BINS / 2
     # The mass and two moments below each cut, in bins. The last column is the whole.
-    sums = np.cumsum(masses.reshape(-1, BINS) * middles ** np.arange(3)[:, None, None], axis=2)
+    sums = np.cumsum(masses * middles ** np.arange(3)[:, None, None], axis=2)
     blur = 1 / 12 + spread.prior_variance / widths**2
 
     def cost(mass: Floats, first: Floats, second: Floats) -> Floats:
@@ -139,9 +153,12 @@ def _best_cut(spread: _Spread) -> NDArray[np.bool_] | None:
 
     whole, below = sums[:, :, -1:], sums[:, :, :-1]
     gains = cost(*whole) - cost(*below) - cost(*(whole - below))
+    smaller_side = np.minimum(below[0], whole[0] - below[0]) * spread.effective
+    parted = _valleys(masses) & (smaller_side > LEAST_BEYOND_VALLEY)
+    gains -= np.where(parted, VALLEY_GAIN, LEAST_GAIN) + NOISE_GAIN / spread.effective
     # Rounding lets the first of equal cuts win on any CPU.
     line, cut = np.unravel_index(np.argmax(gains.round(6)), gains.shape)
-    if gains[line, cut] < LEAST_GAIN + NOISE_GAIN / spread.effective:
+    if gains[line, cut] <= 0:
         return None
     return bins[line] <= cut
 

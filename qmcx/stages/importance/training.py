@@ -12,7 +12,14 @@ from qmcx.notes import importance as notes
 from qmcx.problems.transforms.weighted import Proposal, Weighted
 from qmcx.stages.base import Setup
 from qmcx.stages.importance import audit
-from qmcx.stages.importance.climb import Climbed, climb, first_regions, mixture_of, spacing
+from qmcx.stages.importance.climb import (
+    USABLE_SIZE,
+    Climbed,
+    climb,
+    first_regions,
+    mixture_of,
+    spacing,
+)
 from qmcx.stages.importance.fitting import effective_size, rounded, tempered, weights_from
 from qmcx.stages.importance.marginals import maps_of
 from qmcx.stages.importance.pilots import Pilot, Piloting, pooled
@@ -30,8 +37,8 @@ NEGLECT_RATIO, NEGLECT_SHARE, REPAIRS = 200.0, 0.02, 2
 # It is missed where the run expects fewer hits than this. This share of it makes a row unreliable.
 MISSED_HITS, MISSED_SHARE = 10, 0.01
 
-MAP_ROUNDS = 6  # at most, to refine the maps of the axes where the mixture fitted badly
-GOOD_EFFICIENCY = 0.3  # effective points as a share of all
+MAP_ROUNDS = 8  # at most, to refine the maps of the axes where the mixture fitted badly
+GOOD_EFFICIENCY = 0.2  # effective points as a share of the hits
 
 # Shares of the mass at the edge of what doubles can hold.
 EDGE_MENTIONED, EDGE_UNRELIABLE = 1e-9, 1e-3
@@ -46,7 +53,7 @@ class _Trained(NamedTuple):
 def _repaired(piloting: Piloting, climbed: Climbed, budget: int) -> Plan[Climbed]:
     """Give regions to any mass that some pilot saw and the climb left behind."""
     for _ in range(REPAIRS):
-        if climbed.notes:
+        if climbed.crowded or not climbed.settled:
             break
         mixture, settled = mixture_of(climbed.regions), pooled(climbed.pilots)
         z, masses, size = audit.neglected(mixture, piloting.pilots, settled, NEGLECT_RATIO)
@@ -59,25 +66,43 @@ def _repaired(piloting: Piloting, climbed: Climbed, budget: int) -> Plan[Climbed
     return climbed
 
 
-def _efficiency(pilot: Pilot) -> float:
-    return effective_size(weights_from(pilot.log_masses())) / pilot.size if pilot.hits else 0.0
+def _effective(pilot: Pilot) -> float:
+    return effective_size(weights_from(pilot.log_masses())) if pilot.hits else 0.0
+
+
+def _troubles(settled: bool, crowded: bool) -> list[Note]:
+    if crowded:
+        return [notes.TOO_MANY_REGIONS()]
+    return [] if settled else [notes.UNSETTLED()]
+
+
+def _shifted(climbed: Climbed) -> _Trained:
+    troubles = _troubles(climbed.settled, climbed.crowded)
+    return _Trained(mixture_of(climbed.regions), pooled(climbed.pilots), troubles)
 
 
 def _mapped(piloting: Piloting, climbed: Climbed, budget: int) -> Plan[_Trained]:
-    """The mixture's points give the first maps. Pilots under the maps then serve while they do
-    better, as they do where the function is a product of factors with several peaks."""
-    best = pooled(climbed.pilots)
-    troubles = climbed.notes
+    """The mixture's points give the first maps. Where it fitted badly, as it does a product of
+    factors with heavy tails or several peaks, pilots under the maps refine them."""
+    best = pilot = pooled(climbed.pilots)
+    mixture, no_better = mixture_of(climbed.regions), 0
+
+    def maps_from(pilot: Pilot) -> Proposal:
+        weights, _ = tempered(pilot.log_masses(), len(pilot.z))
+        return maps_of(pilot.z, weights, mixture.owners(pilot.z, len(climbed.regions)))
+
     for _ in range(MAP_ROUNDS):
-        weights, _ = tempered(best.log_masses(), len(best.z))
-        maps = maps_of(best.z, weights)
-        if _efficiency(best) > GOOD_EFFICIENCY:
+        is_good = _effective(best) > GOOD_EFFICIENCY * best.hits
+        if is_good or no_better >= (2 if _effective(best) >= USABLE_SIZE else MAP_ROUNDS):
             break
-        pilot = yield from piloting.draw(maps, budget)
-        if _efficiency(pilot) <= _efficiency(best):
+        pilot = yield from piloting.draw(maps_from(pilot), budget)
+        if not pilot.hits:
             break
-        best = pilot
-    return _Trained(maps, best, troubles)
+        no_better += 1
+        if _effective(pilot) / pilot.size > _effective(best) / best.size:
+            best, no_better = pilot, 0
+    settled = climbed.settled or _effective(best) > GOOD_EFFICIENCY * best.hits > USABLE_SIZE
+    return _Trained(maps_from(best), best, _troubles(settled, climbed.crowded))
 
 
 def _weighted(setup: Setup, piloting: Piloting, trained: _Trained) -> tuple[Weighted, list[Note]]:
@@ -113,7 +138,7 @@ def train(setup: Setup, stage: str) -> Plan[Setup]:
         if method == "adaptive":
             trained = yield from _mapped(piloting, climbed, budget)
         else:
-            trained = _Trained(mixture_of(climbed.regions), pooled(climbed.pilots), climbed.notes)
+            trained = _shifted(climbed)
         problem, troubles = _weighted(setup, piloting, trained)
         said = said + troubles
     evaluations = piloting.points * problem.evaluations_a_point
