@@ -10,6 +10,7 @@ STORED_REPLICATES = 10_000_000  # over all cells
 DIMENSION = 100_000
 ASSETS = 1_000
 PCA_STEPS = 4_096
+TRAINED_DIMENSION = 1_024  # under `importance` and `construction: gradient`
 STRATA = 10_000
 STATISTICS = 100  # listed in a spec
 INDICES = 1_000  # inputs times outputs, under sensitivity

@@ -113,6 +113,8 @@ def integrate(
     max_N: int | None = None,
     confidence: float | None = None,
     interval: str | None = None,
+    importance: str | None = None,
+    construction: str | None = None,
     workers: int | None = None,
 ) -> Any:  # which of two classes depends on what the function returns
     """Integrate a function, or take its expectation, with an error bar.
@@ -161,6 +163,10 @@ def integrate(
         The interval's level, 0.95 by default.
     interval : str, optional
         "student", or "robust" to allow for skewed replicates and heavy tails.
+    importance : str, optional
+        "shift" or "adaptive": train on pilots, and draw the points where the mass is.
+    construction : str, optional
+        "gradient": rotate the normal scores so that the main directions come first.
     workers : int, optional
         How many at once; 1 by default for a callable.
 
@@ -200,6 +206,8 @@ def integrate(
         given(
             integrand=shorthand.integrand(f) | integrand | given(exact=exact, control=control),
             dimension=dimension,
+            importance=importance,
+            construction=construction,
             statistics=statistics,
             sampler=sampler,
             estimator=estimator or (control and "control"),

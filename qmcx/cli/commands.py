@@ -220,6 +220,8 @@ def check(**arguments: Any) -> int:
     "--sampler", metavar="NAME", help="sobol by default.", shell_complete=_complete_sampler
 )
 @click.option("--interval", metavar="KIND", help="student, or robust for skew and heavy tails.")
+@click.option("--importance", metavar="KIND", help="shift or adaptive, for peaks and rare events.")
+@click.option("--construction", metavar="KIND", help="gradient puts the main directions first.")
 @_together(_seed, _set, _workers, _strict, _format)
 def integrate(**arguments: Any) -> int:
     """Integrate an expression, with no spec.

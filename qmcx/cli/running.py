@@ -237,6 +237,8 @@ def integrate(
         "m": ("-m", "m"),
         "seed": ("--seed", "seed"),
         "interval": ("--interval", "interval"),
+        "importance": ("--importance", "importance"),
+        "construction": ("--construction", "construction"),
     }
     changes = [flags.samplers([sampler], "--sampler")] if sampler else []
     changes += flags.changes(sets, {key: (flag, given[name]) for key, (flag, name) in keys.items()})

@@ -1,6 +1,16 @@
 """Every note that a row can carry, worded here and nowhere else. One module a subject."""
 
-from qmcx.notes import integrands, median, pricing, reading, sampling, statistics, tolerance, trust
+from qmcx.notes import (
+    importance,
+    integrands,
+    median,
+    pricing,
+    reading,
+    sampling,
+    statistics,
+    tolerance,
+    trust,
+)
 from qmcx.notes.base import WORDINGS, Note, Severity, Wording
 
 __all__ = [
@@ -8,6 +18,7 @@ __all__ = [
     "Note",
     "Severity",
     "Wording",
+    "importance",
     "integrands",
     "median",
     "pricing",

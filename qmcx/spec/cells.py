@@ -14,6 +14,7 @@ from qmcx.spec.keys import FIRST_N, METHODS, TOLERANCE
 from qmcx.spec.parts import Builder, Flat, Part, flatten
 from qmcx.spec.sections import Chosen, Section
 from qmcx.stages.base import Setup
+from qmcx.stages.gradient import Gradient
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,6 +86,8 @@ def _check_applies(builder: Builder, problems: list[Part], samplers: list[Part])
     root = builder.root
     if problems and not builder.incomplete & {"integrand", "option"}:
         users = {"normal": "options, keister and normal inputs", "construction": "options"}
+        if Gradient.name in builder.top("construction"):
+            del users["construction"]  # it serves integrands too
         for key, which in users.items():
             if key in root.values and not any(getattr(part.thing, key) for part in problems):
                 builder.faults.append(root.fault(f"it applies to {which} only; remove it", key))
@@ -121,6 +124,7 @@ def _cell(choice: _Choice, asked: statistics.Asked, n_is_given: bool) -> Cell:
         "tolerance": choice.tolerance,
         **choice.method,
     }
+    trained = {"construction": Gradient.name} if choice.problem.rotated else {}
     return Cell(
         problem=problem,
         quantities=asked.quantities,
@@ -132,13 +136,13 @@ def _cell(choice: _Choice, asked: statistics.Asked, n_is_given: bool) -> Cell:
         tolerance=tolerance,
         confidence=choice.confidence,
         significance=choice.significance,
-        method=choice.method,
+        method=choice.method | trained,
         identity={
             "problem": choice.problem.shown,
             "dimension": problem.dimension,
             "sampler": choice.sampler.shown,
             "normal": problem.normal,
-            "construction": problem.construction,
+            "construction": trained.get("construction", problem.construction),
             "estimator": choice.estimator.shown,
             "N": n,
             "m": m,

@@ -13,6 +13,7 @@ from qmcx.problems.options.constructions import CONSTRUCTIONS
 from qmcx.samplers import SAMPLERS
 from qmcx.samplers.base import SKIP
 from qmcx.stages import STAGES
+from qmcx.stages.gradient import Gradient
 from qmcx.stats.anderson import CRITICAL
 
 _SAMPLER = {
@@ -94,7 +95,7 @@ SPEC = {
     "sampler": _section("sampler", "where the points come from", "sobol"),
     "normal": Field("choice", "how uniforms become normals", "inverse", tuple(NORMALS)),
     "construction": Field(
-        "choice", "else bridge, or pca for several assets", None, tuple(CONSTRUCTIONS)
+        "choice", "else bridge, or pca for several assets", None, (*CONSTRUCTIONS, Gradient.name)
     ),
     "estimator": _section("estimator", "how evaluations become an estimate", "mean"),
     **METHODS,

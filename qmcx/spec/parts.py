@@ -16,6 +16,7 @@ from qmcx.spec import values
 from qmcx.spec.designs.sheet import output_columns
 from qmcx.spec.keys import FAMILIES, SPEC
 from qmcx.spec.sections import Chosen, Fault, KeyPath, Section
+from qmcx.stages.gradient import Gradient
 
 Flat = dict[KeyPath, Any]
 
@@ -27,6 +28,7 @@ class Part(NamedTuple):
     shown: str
     flat: Flat  # every setting that defines it, defaults included
     section: Section
+    rotated: bool = False  # a problem under `construction: gradient`, which a stage trains
 
 
 def flatten(settings: Settings, path: KeyPath) -> Flat:
@@ -120,8 +122,8 @@ class Builder:
                 for dimension in self.top("dimension"):
                     with self.blaming(chosen.section):
                         yield [
-                            Part(problem, problem.name, flat, chosen.section)
-                            for problem in self._variations(key, chosen, dimension)
+                            Part(problem, problem.name, flat, chosen.section, rotated)
+                            for problem, rotated in self._variations(key, chosen, dimension)
                         ]
 
     def _integrand(self, chosen: Chosen, dimension: int | None, normal: str) -> Problem:
@@ -136,13 +138,22 @@ class Builder:
         simulated.warnings = found.warnings
         return simulated
 
-    def _variations(self, key: str, chosen: Chosen, dimension: int | None) -> Iterator[Any]:
+    def _variations(
+        self, key: str, chosen: Chosen, dimension: int | None
+    ) -> Iterator[tuple[Problem, bool]]:
+        """Each problem, and whether it is to be rotated. If so it has its default construction."""
+        constructions = [
+            (None, True) if name == Gradient.name else (name, False)
+            for name in self.top("construction")
+        ]
         for normal in self.top("normal"):
             if key == "option":
-                for construction in self.top("construction"):
-                    yield options.read_option(chosen, dimension, normal, construction)
+                for construction, rotated in constructions:
+                    yield options.read_option(chosen, dimension, normal, construction), rotated
                 continue
-            yield (integrand := self._integrand(chosen, dimension, normal))
+            integrand = Integrand(chosen, dimension, normal)
+            for rotated in dict.fromkeys(rotated for _, rotated in constructions):
+                yield integrand, rotated
             if not integrand.normal:
                 return
 

@@ -7,6 +7,7 @@
 #include "formulas.h"
 #include "normals.h"
 #include "piecewise.h"
+#include "maps.h"
 #include "paths.h"
 #include "schemes.h"
 #include "strata.h"
@@ -24,6 +25,7 @@ const Entry TABLE[] = {
     FORMULAS_KERNELS
     NORMALS_KERNELS
     PIECEWISE_KERNELS
+    MAPS_KERNELS
     PATHS_KERNELS
     SCHEMES_KERNELS
     STRATA_KERNELS
