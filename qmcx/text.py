@@ -146,6 +146,11 @@ def literal(text: str, whole: bool) -> Decimal | None:
     return Decimal(digits) if scale is None else Decimal(digits) * scale
 
 
+def without_fence(text: str) -> str:
+    """Text copied from Markdown has a code fence around it. Its lines become empty ones."""
+    return re.sub(r"(?m)^```\w* *$", "", text) if text.lstrip().startswith("```") else text
+
+
 def _delimiter(text: str) -> str:
     """The one that splits the most lines alike, whatever titles or comments come first."""
     unquoted = re.sub(r'"[^"]*"', "", text[:_SAMPLE_CHARACTERS])
@@ -162,7 +167,7 @@ def _delimiter(text: str) -> str:
 
 def csv_rows(data: bytes, name: str) -> Iterator[tuple[int, list[str]]]:
     """Line numbers and trimmed fields of a CSV's non-empty rows, whatever its delimiter."""
-    text = decode(data)
+    text = without_fence(decode(data))
     if declared := re.match(r'"?sep=(.)"?(?=\n)', text):  # Excel's own first line
         delimiter, text = declared[1], text[declared.end() :]
     else:

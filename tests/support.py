@@ -7,6 +7,7 @@ import sys
 import time
 from pathlib import Path
 
+import psutil
 import pytest
 from scipy import stats
 
@@ -74,6 +75,14 @@ def wait_for(condition, seconds=90):
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.002)
+
+
+def is_gone(started):
+    """Of a `psutil.Process`. An orphan stays a zombie where nothing reaps it."""
+    try:
+        return started.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 def csv_bytes(folder):

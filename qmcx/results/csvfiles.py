@@ -115,9 +115,15 @@ def _value(field: str, column_type: str, mark: str | None) -> Value:
     return _READERS[column_type](field, mark) if field else None
 
 
+def loosely(name: str) -> str:
+    """What `ci_low` and `CI low` have in common."""
+    return re.sub(r"[ _-]", "", name).lower()
+
+
 def _header(lines: Lines) -> list[str]:
     """It passes over any title above."""
-    return next((row for _, row in lines if "problem" in map(str.lower, row)), [])
+    names = {"problem", "sampler"}
+    return next((row for _, row in lines if names & set(map(loosely, row))), [])
 
 
 def read_header(path: Path) -> list[str]:
@@ -125,9 +131,9 @@ def read_header(path: Path) -> list[str]:
 
 
 def _position(name: str, header: list[str]) -> int | None:
-    """Where a column is. Another case will do, but `N` comes before a parameter's `n`."""
+    """Where a column is. Another spelling will do, but `N` comes before a parameter's `n`."""
     found = [k for k, word in enumerate(header) if word == name]
-    found = found or [k for k, word in enumerate(header) if word.lower() == name.lower()]
+    found = found or [k for k, word in enumerate(header) if loosely(word) == loosely(name)]
     if len(found) > 1:
         raise InputError(f"has {len(found)} columns named {name}")
     return found[0] if found else None

@@ -1,5 +1,6 @@
 """A summary.csv that has been parted from its folder: enough for a table, with no times."""
 
+import unicodedata
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -13,10 +14,11 @@ from qmcx.fields import IDENTITY, ROW_ROLES, STATISTICS, Column, key_of
 from qmcx.notes import Severity
 from qmcx.notes.reading import notes_in
 from qmcx.notes.sampling import ALL_EQUAL, BIASED_SAMPLER, DETERMINISTIC
-from qmcx.results.csvfiles import encoding_doubt, read_header, read_table
+from qmcx.results.csvfiles import encoding_doubt, loosely, read_header, read_table
 from qmcx.results.model import Entry, Row, Run, Status
 from qmcx.samplers import SAMPLERS
 from qmcx.stages import STAGES
+from qmcx.text import plain_signs
 
 _ROLES = {
     **{key: "sampler" for family in SAMPLERS.values() for key in (*family.fields, "variant")},
@@ -70,15 +72,37 @@ def _entry(row: Row) -> Entry:
 
 
 def _settings(path: Path) -> dict[str, Column]:
-    """The columns that are not the standard ones. A parameter may be `n`, beside `N`."""
+    """The columns that were swept. A parameter may be `n`, beside `N`."""
     header = read_header(path)
-    standard = {name.lower(): name for name in (*IDENTITY, *STATISTICS, "best")}
-    settings = {}
-    for name in filter(None, header):
-        namesake = standard.get(name.lower())
-        if namesake is None or (namesake != name and namesake in header):
-            settings[name] = _setting(path, name, header)
-    return settings
+    standard = {loosely(name): name for name in (*IDENTITY, *STATISTICS, "best")}
+
+    def is_standard(name: str) -> bool:
+        namesake = standard.get(loosely(name))
+        return namesake is not None and (namesake == name or namesake not in header)
+
+    known = [loosely(name) for name in header if is_standard(name)]
+    saved_order = [loosely(name) for name in (*IDENTITY, *STATISTICS)]
+    settings = {
+        name: _setting(path, name, header) for name in header if name and not is_standard(name)
+    }
+    if [name for name in known if name != "best"] != saved_order:
+        return settings
+    # Settings are saved before the statistics. What comes after is the user's own, and is a setting
+    # only if it is needed to tell rows apart, as when two files were joined.
+    last = max(k for k, name in enumerate(header) if is_standard(name))
+    saved = {name: column for name, column in settings.items() if name in header[:last]}
+    keys = [key_of(row, row) for row in read_table(path, IDENTITY | saved)]
+    return saved if len(set(keys)) == len(keys) else settings
+
+
+def _tidied(row: Row, identity: dict[str, Column]) -> Row:
+    """Rivals are told by equal text, which an editor may have left in two forms."""
+    for name in identity:
+        if isinstance(row[name], str):
+            row[name] = unicodedata.normalize("NFC", row[name]).replace("\u00a0", " ")
+            if name in ("normal", "construction", "estimator"):
+                row[name] = plain_signs(row[name]).lower()
+    return row
 
 
 def _chose_n(entries: list[Entry], identity: dict[str, Column]) -> bool:
@@ -92,7 +116,7 @@ def load_summary(path: Path, warn: Callable[[str], None]) -> Run:
     if doubt := encoding_doubt(path):
         warn(doubt)
     identity = IDENTITY | _settings(path)
-    entries = list(map(_entry, read_table(path, identity | STATISTICS)))
+    entries = [_entry(_tidied(row, identity)) for row in read_table(path, identity | STATISTICS)]
     broken = [number for number, entry in enumerate(entries, 1) if not entry.is_whole]
     if broken or not entries:
         fault = f"row {broken[0]} lacks values" if broken else "it has no rows"

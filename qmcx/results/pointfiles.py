@@ -100,14 +100,21 @@ def _header_and_rows(path: Path, warn: Warn) -> tuple[list[str], list[_Line]]:
     return header, rows
 
 
-def _coordinate_columns(header: list[str], width: int) -> list[int]:
-    """All but a column of row numbers, in the order x1, x2, ... if they have those names."""
+def _is_remarks(rows: list[_Line], column: int) -> bool:
+    fields = [row.fields[column] for row in rows if column < len(row.fields)]
+    return any(fields) and not any(map(_VALUE.match, fields))
+
+
+def _coordinate_columns(header: list[str], rows: list[_Line]) -> list[int]:
+    """All but row numbers and remarks, in the order x1, x2, ... if they have those names."""
+    width = max(k + 1 for row in rows for k, field in enumerate(row.fields) if field)
     names = [name.lower() for name in header]
     columns = list(range(width))
     if width > 1 and names and names[0] in _INDEX_NAMES:
         del columns[0]
     wanted = [f"x{j}" for j, _ in enumerate((n for n in names if n.startswith("x")), start=1)]
-    if len(wanted) >= len(columns) and set(wanted) <= set(names):
+    numeric = [k for k in columns if not _is_remarks(rows, k)]
+    if wanted and len(wanted) >= len(numeric) and set(wanted) <= set(names):
         return [names.index(name) for name in wanted]
     return columns
 
@@ -115,8 +122,7 @@ def _coordinate_columns(header: list[str], width: int) -> list[int]:
 def _read_csv(path: Path, warn: Warn) -> tuple[Floats, list[int]]:
     """The points, and the line that each is on."""
     header, rows = _header_and_rows(path, warn)
-    width = max(k + 1 for row in rows for k, field in enumerate(row.fields) if field)
-    columns = _coordinate_columns(header, width)
+    columns = _coordinate_columns(header, rows)
     mark = decimal_mark(field for row in rows for field in row.fields)
     points, needed = np.empty((len(rows), len(columns))), max(columns) + 1
     for point, (line, fields) in zip(points, rows, strict=True):

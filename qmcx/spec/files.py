@@ -51,7 +51,12 @@ def read_tree(path: Path) -> Node:
     if len(data) > limits.SPEC_BYTES:
         raise SpecError(f"{path}: past the limit of {limits.SPEC_BYTES:,} bytes; is it a spec?")
     text, doubt = decoded(data)
-    root = parse(text, str(path))
+    try:
+        root = parse(text, str(path))
+    except SpecError as error:
+        if not doubt:
+            raise
+        raise SpecError(*error.problems, f"{path}: {doubt}") from None
     if doubt and (node := next((n for n in root.scalars() if not str(n.value).isascii()), None)):
         node.doubt = f"{node.where}: read as {shown(node.value)}: {doubt}"
     return root

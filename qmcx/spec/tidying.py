@@ -7,11 +7,13 @@ from typing import NamedTuple
 import yaml
 
 from qmcx.errors import SpecError
+from qmcx.text import without_fence
 
 _ODD_SPACE = re.compile("[\u00a0\u2000-\u200a\u202f\u3000]")
 _INVISIBLE = re.compile("[\u200b\ufeff]")
 _UNPRINTABLE = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
-_STARTS_AS_JSON = re.compile(r"\s*\{")
+_STARTS_AS_JSON = re.compile(r"\s*+(//.*+\s*+)*+\{")
+_SLASHED_COMMENT = re.compile(r"^[ \t]*//.*", re.MULTILINE)  # as editors allow in JSON
 # JSON escapes a character beyond U+FFFF as two halves. An escaped backslash is matched in order
 # to be passed over.
 _SURROGATE_PAIR = re.compile(r"\\\\|(?P<pair>\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2})", re.I)
@@ -46,8 +48,9 @@ def _one_escape(match: re.Match[str]) -> str:
 
 
 def tidy_lines(text: str, source: Source) -> list[str]:
-    text = _INVISIBLE.sub("", _ODD_SPACE.sub(" ", text))
+    text = _INVISIBLE.sub("", _ODD_SPACE.sub(" ", without_fence(text)))
     if _STARTS_AS_JSON.match(text):  # between braces, indentation means nothing
+        text = _SLASHED_COMMENT.sub("", text)
         text = _SURROGATE_PAIR.sub(_one_escape, text).replace("\t", " ")
     lines = text.split("\n")
     for index, line in enumerate(lines):

@@ -279,3 +279,26 @@ def test_another_scipy_is_named_only_if_there_are_differences(cli, monkeypatch):
     reply = cli("check", "o")
     assert f"SciPy was 1.12.0 and is now {scipy.__version__}" in reply.err
     assert "rounded" not in reply.err
+
+
+def test_a_changed_data_file_is_said_and_is_what_the_rerun_reads(cli):
+    Path("d.csv").write_text("loss,remark\n" + "".join(f"{k},a\n" for k in range(50)))
+    Path("s.yaml").write_text(
+        "integrand: {expr: x1, inputs: {dist: empirical, file: d.csv, column: loss}}\nN: 256"
+    )
+    assert cli("run", "s.yaml").status == 0
+    Path("d.csv").write_text(Path("d.csv").read_text().replace(",a", ",b"))
+    reply = cli("check", "results", "--strict")
+    assert reply.status == 1 and "d.csv has changed" in reply.out and "differ" not in reply.out
+    Path("d.csv").write_text(Path("d.csv").read_text().replace("49,", "50,"))
+    assert cli("check", "results").out.startswith("differs")
+
+
+def test_a_row_of_an_earlier_release_that_is_now_unreliable_passes_but_is_said(cli):
+    folder = qmcx.run({"integrand": {"expr": "1/x1"}, "N": 1024}).save("o")
+    rewrite(folder / "summary.csv", lambda rows: rows[0].update(note=""))
+    record = json.loads((folder / "run.json").read_text())
+    record["versions"]["qmcx"] = "0.1.0"
+    (folder / "run.json").write_text(json.dumps(record))
+    assert cli("check", "o")[:2] == (0, "ok: o (1 cell; 1 unreliable row)\n")
+    assert cli("check", "o", "--strict").status == 1

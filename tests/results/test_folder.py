@@ -106,3 +106,22 @@ def test_a_disk_that_fills_leaves_earlier_results_whole_and_the_run_resumable(tm
     assert "resuming" in process(*flags).stderr
     process("run", *spec, "--out", tmp_path / "unbroken")
     assert csv_bytes(tmp_path) == csv_bytes(tmp_path / "unbroken")
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["init"],
+        ["points", "sobol", "--out", "new/p.csv"],
+        ["run", "faure_call"],
+    ],
+    ids=lambda words: words[0],
+)
+def test_a_full_disk_leaves_no_empty_files(tmp_path, words):
+    full = process(
+        *words,
+        cwd=tmp_path,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0)),
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},
+    )
+    assert full.returncode == 2 and "free some space" in full.stderr and not os.listdir(tmp_path)

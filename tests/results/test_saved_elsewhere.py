@@ -2,6 +2,7 @@
 
 import csv
 import io
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -30,6 +31,7 @@ def read_points(tmp_path, text):
         '"","V1","V2"\n"1",0.25,0.625\n"2",0.75,0.125\n"3",0.5,0.875',
         "# points\nx1;x2\n0,25;0,625\n0,75;0,125\n0,5;0,875",
         "My points, as sent\n0,25;0,625\n0,75;0,125\n0,5;0,875",
+        "```csv\nx2,remark,x1\n0.625,seen,0.25\n0.125,,0.75\n0.875,,0.5\n```",
         "# one; two\n0.25,0.625\n0.75,0.125\n0.5,0.875",
         "points\nx1\tx2\n0.25\t0.625\n0.75\t0.125\n0.5\t0.875",
     ],
@@ -138,3 +140,16 @@ def test_a_summary_alone_gets_the_verdicts_of_its_folder(cli, spec):
     whole = cli("table", folder, "--format", "json").out
     alone = (folder / "summary.csv").rename("alone.csv")
     assert cli("table", alone, "--format", "json").out == whole
+
+
+def test_a_users_remarks_and_retyping_do_not_part_rivals_in_a_lone_summary(cli):
+    spec = {"integrand": {"name": "exp", "label": "é f"}, "sampler": ["mc", "sobol"], "N": 64}
+    folder = qmcx.run(spec).save("out")
+    header, mc, sobol = (folder / "summary.csv").read_text().splitlines()
+    retyped = mc.replace("é f", "e\u0301\u00a0f").replace(",mean,", ",MEAN,")
+    lines = [f"{header.replace('ci_low', 'CI low')},Remarks", f"{retyped},seen", f"{sobol},later"]
+    Path("alone.csv").write_text("\n".join(lines))
+    assert cli("table", "alone.csv", "--format", "json") == cli("table", folder, "--format", "json")
+    joined = [f"{header},year", f"{mc},2025", f"{mc},2026"]
+    Path("joined.csv").write_text("\n".join(joined))
+    assert ",year," in cli("table", "joined.csv", "--format", "csv").out

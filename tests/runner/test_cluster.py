@@ -14,7 +14,7 @@ from distributed import Client, LocalCluster
 
 import qmcx
 from qmcx.runner.execution import connections
-from tests.support import csv_bytes, journal_size, process, start, wait_for
+from tests.support import csv_bytes, is_gone, journal_size, process, start, wait_for
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 MODEL = """
@@ -95,6 +95,26 @@ def test_results_equal_local_ones_though_a_worker_is_killed_and_none_sees_the_fi
     _, errors = run.communicate(timeout=120)
     assert run.returncode == 0, errors
     assert csv_bytes("remote") == csv_bytes("local")
+
+
+def test_a_worker_killed_during_training_changes_nothing(cluster, tmp_path):
+    (tmp_path / "model.py").write_text(MODEL)
+    (tmp_path / "helper.py").write_text("POWER = 8")
+    integrand = {"python": "model.py:f", "dimension": 2}
+    spec = {"integrand": integrand, "importance": "adaptive", "N": 1024, "m": 4}
+    (tmp_path / "s.yaml").write_text(json.dumps(spec))
+    qmcx.run("s.yaml", workers=1).save("local")
+    doomed = cluster.worker("first")
+    (tmp_path / "first/hold").touch()  # it stalls in the first task of all, which is a pilot's
+    run = start("run", "s.yaml", "--out", "remote", "--scheduler", cluster.address)
+    wait_for((tmp_path / "first/held").exists)
+    stalled = psutil.Process(doomed.pid).children()
+    doomed.kill()
+    cluster.worker("second")
+    _, errors = run.communicate(timeout=120)
+    assert run.returncode == 0, errors
+    assert csv_bytes("remote") == csv_bytes("local")
+    assert stalled and all(map(is_gone, stalled))
 
 
 def test_a_worker_with_another_version_is_named(cluster, tmp_path):

@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import qmcx
-from tests.support import csv_bytes, journal_size, process, start, wait_for
+from tests.support import csv_bytes, is_gone, journal_size, process, start, wait_for
 
 # Each call leaves a dot in `calls` for each point. The file `trouble` is Python to run first.
 MODEL = """
@@ -96,13 +96,6 @@ def test_an_exit_in_this_process_is_an_error_too(cli):
     assert "loading m.py raised SystemExit at m.py:2" in cli("integrate", "m.py:f").err
     with pytest.raises(qmcx.EvaluationError, match="SystemExit"):
         qmcx.integrate(lambda x: __import__("os")._exit(0))
-
-
-def is_gone(member):
-    try:
-        return member.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def test_a_killed_run_leaves_nothing_though_a_worker_holds_the_gil(model):

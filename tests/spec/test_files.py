@@ -27,6 +27,8 @@ CLEAN = '# café – prix\nintegrand:\n  expr: "x1 * x2"\nsampler: [mc, bfs]\nN:
         CLEAN.replace("\n", "\r"),
         f"---\n{CLEAN}...\n",
         f"{CLEAN}---\n",
+        f"```yaml\n{CLEAN}```\n",
+        '// mine\n{"integrand": {"expr": "x1 * x2"},\n//x\n"sampler": ["mc", "bfs"], "N": 100}',
         CLEAN.replace('"x1 * x2"', "“x1 * x2”"),
         CLEAN.replace(": ", ":\t").replace("100", "100\t# points\n\t"),
         CLEAN.replace(" ", "\u00a0"),
@@ -65,6 +67,7 @@ def test_reads_as_the_clean_file(read, content):
         ("N: 5", "no problem"),
         ("integrand: !!python/object/apply:os.getcwd []", "is not allowed"),
         ("integrand: &a [*a]", "no finished anchor"),
+        ('integrand: {name: exp, label: "表カ"}'.encode("cp932"), "not UTF-8"),
         (b"\x89PNG\r\n\x1a\n\0\0\0", "control character"),
     ],
 )
