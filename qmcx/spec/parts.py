@@ -151,7 +151,7 @@ class Builder:
                 for construction, rotated in constructions:
                     yield options.read_option(chosen, dimension, normal, construction), rotated
                 continue
-            integrand = Integrand(chosen, dimension, normal)
+            integrand = self._integrand(chosen, dimension, normal)
             for rotated in dict.fromkeys(rotated for _, rotated in constructions):
                 yield integrand, rotated
             if not integrand.normal:
