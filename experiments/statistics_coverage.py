@@ -76,6 +76,7 @@ PROBLEMS: dict[str, Spec] = {
     "a coin's posterior mean, d=1": {"integrand": COIN},
     "a normal's mean beyond 2, d=4": {"integrand": CONDITIONAL},
     "normal, d=1": _asking("x1", "normal", 1, _of_normal(0.99)),
+    "exp(Z), d=1": _asking("exp(x1)", "normal", 1, _of_lognormal(1, 0.95)),
     "exp(Z), d=4": _asking("exp(sum(x) / 2)", "normal", 4, _of_lognormal(1, 0.99)),
     "a sum of 5 exponentials": _asking("sum(x)", "expon", 5, _of_gamma(5, 0.999)),
     "a sum of 3 Poisson counts": _asking(

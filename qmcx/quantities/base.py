@@ -66,6 +66,9 @@ class Quantity:
     # It rests on the law of the outputs, and not only on their means. A method that weights or
     # smooths the values keeps only the means.
     needs_law: ClassVar[bool] = False
+    # Its replicates are led by their largest values, so Student's interval would cover too seldom.
+    # Unless `interval` is given, its interval allows for their skew.
+    skewed: ClassVar[bool] = False
 
     @property
     def name(self) -> str:

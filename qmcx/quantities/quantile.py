@@ -24,9 +24,9 @@ from qmcx.quantities.base import Answer, Quantity, Series, including, inherited_
 from qmcx.quantities.law import Law
 from qmcx.tallies.measures import Measuring
 
-# Evaluations beyond the quantile. Under the first it is refused, and under the others the
-# intervals were seen to cover too seldom.
-LEAST_BEYOND, SOUND_QUANTILE, SOUND_CVAR = 20, 50, 200
+# Evaluations beyond the quantile. Under the first it is refused. Under the second its error bar
+# reaches over more than a third of them, too far to be linear, and the row is marked.
+LEAST_BEYOND, SOUND_BEYOND = 20, 50
 
 # Replicates of a one-dimensional net can all agree at q itself, so their spread is also read so
 # many values to either side.
@@ -106,8 +106,9 @@ class _AtQuantile(Quantity):
         return Law([stratum.sketches[self.index] for stratum in outcome.strata])
 
 
-def _if_too_few(beyond: float, sound: int) -> list[Note]:
-    return [FEW_BEYOND(count=round(beyond), wanted=sound)] if round(beyond) < sound else []
+def _if_too_few(beyond: float) -> list[Note]:
+    count = round(beyond)
+    return [FEW_BEYOND(count=count, wanted=SOUND_BEYOND)] if count < SOUND_BEYOND else []
 
 
 @dataclass(frozen=True)
@@ -115,7 +116,7 @@ class Quantile(_AtQuantile):
     def answer(self, problem: Problem, outcome: Outcome) -> Answer:
         law, p = self._law(outcome), self.probability
         located = _locate(law, p)
-        notes = _if_too_few(self._nearer_end * law.size, SOUND_QUANTILE)
+        notes = _if_too_few(self._nearer_end * law.size)
         if located.slope == 0:
             notes.append(ON_AN_ATOM(share=law.ties(located.value) / law.size))
         spread = located.slope * math.sqrt(p * (1 - p))
@@ -131,6 +132,8 @@ class Quantile(_AtQuantile):
 
 @dataclass(frozen=True)
 class Cvar(_AtQuantile):
+    skewed = True
+
     def answer(self, problem: Problem, outcome: Outcome) -> Answer:
         law, tail = self._law(outcome), 1 - self.probability
         located = _locate(law, self.probability)
@@ -140,7 +143,7 @@ class Cvar(_AtQuantile):
         threshold = located.lowest if located.on_a_step else located.value
         deviations = law.mean_excess(threshold) / tail
         deviations -= deviations[0]
-        notes = _if_too_few(tail * law.size, SOUND_CVAR)
+        notes = _if_too_few(tail * law.size)
         if tail > 0.5:
             notes.append(UPPER_TAIL(share=tail))
         spread = law.sd_of_excess(threshold) / tail

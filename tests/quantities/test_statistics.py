@@ -113,6 +113,14 @@ def test_location_and_scale_do_not_matter(location, scale):
         assert moved[statistic]["vrf"] == pytest.approx(result["vrf"], rel=1e-4)
 
 
+def test_an_sd_and_a_cvar_allow_for_skew_unless_student_is_asked_for():
+    spec = {"integrand": LOGNORMAL, "statistics": ["sd", "cvar:0.9"], "N": 256}
+    for default, student in zip(rows(**spec), rows(**spec, interval="student"), strict=True):
+        half_width = stats.t.ppf(0.975, 31) * student["se"]
+        assert student["ci_high"] - student["estimate"] == pytest.approx(half_width)
+        assert default["ci_high"] > student["ci_high"] and default["se"] == student["se"]
+
+
 def test_a_quantile_of_counts_is_one_of_them():
     law = stats.poisson(4)
     integrand = {"expr": "x1", "inputs": {"dist": "poisson", "mu": 4}}

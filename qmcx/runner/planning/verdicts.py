@@ -118,7 +118,7 @@ def _flagged(verdict: Verdict, setup: Setup, finding: Finding, evidence: Evidenc
 def verdict_on(setup: Setup, quantity: Quantity, outcome: Outcome) -> Verdict:
     answer, exact = quantity.answer(setup.problem, outcome), quantity.exact(setup.problem)
     estimate = setup.estimator.estimate(answer.replicates, setup.confidence)
-    if setup.robust:
+    if setup.robust or (quantity.skewed and "interval" not in setup.method):
         estimate = intervals.allowing_for_skew(estimate, answer.replicates, setup.confidence)
     matches_exact = exact is not None and abs(estimate.value - exact) <= EXACT_DIGITS * answer.scale
     varying = (index for index in answer.averaged if not setup.problem.outputs[index].constant)
