@@ -90,8 +90,10 @@ def _options() -> Iterator[Item]:
     kinds = FAMILIES["option"].kinds
     takers = Counter(key for fields in kinds.values() for key in fields)
     shared = {key for key, count in takers.items() if count == len(kinds)} - {"type"}
+    of_several_assets = kinds["basket"].keys() - kinds["european"].keys()
     for name, contract in CONTRACTS.items():
-        own = {key: field for key, field in contract.fields.items() if key not in shared}
+        listed = shared if name == "basket" else shared | of_several_assets
+        own = {key: field for key, field in contract.fields.items() if key not in listed}
         yield Item(name, contract.summary, _keys(own))
     common = {key: field for key, field in SPEC["option"].fields.items() if key in shared}
     yield Item("(every type)", "the market, the dates and the model", _keys(common))
@@ -143,7 +145,7 @@ _TOPICS = {
     "integrands": Topic("Integrands (or your own, with expr or python)", _integrands),
     "laws": Topic("Laws of inputs ({dist: NAME, ...}; each takes truncate too)", _laws),
     "statistics": Topic("Statistics (each gives rows of its own)", _statistics),
-    "options": Topic("Option types", _options),
+    "options": Topic("Option types (all but european take basket's keys too)", _options),
     "models": Topic("Models (model: {name: NAME, ...} inside option)", _models),
     "constructions": Topic("Constructions of paths", _constructions),
     "estimators": Topic("Estimators", _estimators),

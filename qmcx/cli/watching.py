@@ -63,7 +63,10 @@ class Watcher(runner.Listener):
 
 
 def watched(
-    spec: Spec, workers: str | None, scheduler: str | None, journal: Journal | None = None
+    spec: Spec,
+    workers: str | None,
+    scheduler: runner.Scheduler | None,
+    journal: Journal | None = None,
 ) -> Run:
     watcher = Watcher(spec)
     try:

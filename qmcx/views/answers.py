@@ -4,9 +4,10 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from qmcx.notes import Severity
-from qmcx.notes.sampling import FAR_FROM_EXACT
+from qmcx.notes.base import OPENINGS
+from qmcx.notes.sampling import EXACT_IS_ZERO, FAR_FROM_EXACT, NO_EXACT
 from qmcx.results.model import Entry, Run, Status
-from qmcx.views.columns import level_of, rounded
+from qmcx.views.columns import exact_text, level_of, rounded
 from qmcx.views.contests import rankable
 from qmcx.views.footnotes import footnotes, remarks
 from qmcx.views.methods import Methods
@@ -17,6 +18,7 @@ from qmcx.views.table import Cell, Heading, Mark, Marked, Table
 from qmcx.views.winners import winner_sentence
 
 FIRST_DIAGNOSED_FORMAT = 2  # results of format 1 were saved before rows were diagnosed
+_ABOUT_OTHER_COLUMNS = NO_EXACT.code, EXACT_IS_ZERO.code  # than those that an answer shows
 
 
 class Grade(StrEnum):
@@ -36,9 +38,18 @@ class Trust(NamedTuple):
 _MARKS = {Grade.GOOD: Mark.PASS, Grade.CAUTION: Mark.TROUBLE, Grade.BAD: Mark.UNRELIABLE}
 
 
+def _gravest(entry: Entry) -> str:
+    """Its notes beyond mere remarks, as a sentence. The badge beside them has their opening."""
+    grave = [remark for remark in remarks(entry) if remark.severity is not Severity.REMARK]
+    if not grave:
+        return ""
+    text = "; ".join(remark.text for remark in grave).removeprefix(OPENINGS[grave[0].severity])
+    return text if entry.status is Status.FAILED else f"{text[:1].upper()}{text[1:]}."
+
+
 def _trust(run: Run, race: Race) -> Trust:
     entry = race.answer
-    grave = "; ".join(r.text for r in remarks(entry) if r.severity is not Severity.REMARK)
+    grave = _gravest(entry)
     if entry.status is Status.FAILED:
         return Trust(Grade.BAD, "failed", grave)
     if not entry.reliable:
@@ -46,7 +57,7 @@ def _trust(run: Run, race: Race) -> Trust:
     if race.dissent:
         return Trust(Grade.BAD, "disputed", "Another method's error bar rules this estimate out.")
     if entry.has(FAR_FROM_EXACT):
-        return Trust(Grade.BAD, "far from exact", f"{FAR_FROM_EXACT()}.")
+        return Trust(Grade.BAD, "far from exact", f"The value given as {FAR_FROM_EXACT()}.")
     if entry.status is Status.UNMET:
         return Trust(Grade.CAUTION, "tolerance not met", grave)
     if entry.row["se"] is None or not entry.unbiased:
@@ -85,14 +96,20 @@ def _number(entry: Entry) -> Number:
     if entry.bias:
         parts.append(f"bias about {short(entry.bias, 2)}")
     if entry.row["exact"] is not None:
-        parts.append(f"exact {entry.row['exact']:.12g}")
-    mild = "; ".join(r.text for r in remarks(entry) if r.severity is Severity.REMARK)
+        parts.append(f"exact\N{NO-BREAK SPACE}{exact_text(entry)}")
+    mild = "; ".join(
+        remark.text
+        for remark in remarks(entry)
+        if remark.severity is Severity.REMARK and remark.code not in _ABOUT_OTHER_COLUMNS
+    )
     return Number(rounded(entry, "estimate") or "no estimate", "; ".join(parts), mild)
 
 
 def _table(methods: Methods, races: list[Race], trusts: list[Trust]) -> Table:
     entries = [race.answer for race in races]
-    level, (references, notes) = level_of(entries) or "ci", footnotes(entries)
+    level = level_of(entries) or "ci"
+    references, notes = footnotes(entries, but=_ABOUT_OTHER_COLUMNS)
+    words: list[Cell] = [Marked(trust.word, _MARKS[trust.grade]) for trust in trusts]
     names = [methods.name(entry) for entry in entries]
     columns: dict[Heading, list[Cell]] = {
         Heading("row"): [race.name for race in races],
@@ -102,7 +119,7 @@ def _table(methods: Methods, races: list[Race], trusts: list[Trust]) -> Table:
         ],
         Heading("se", True): [short(entry.row["se"], 2) for entry in entries],
         Heading("bias", True): [short(entry.bias or None, 2) for entry in entries],
-        Heading("trust"): [Marked(trust.word, _MARKS[trust.grade]) for trust in trusts],
+        Heading("trust"): words if len(set(words)) > 1 else [],
         Heading(f"{level} low", True): [rounded(entry, "ci_low") for entry in entries],
         Heading(f"{level} high", True): [rounded(entry, "ci_high") for entry in entries],
         Heading("from"): [*names] if len(set(names)) > 1 else [],

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
 
 from qmcx.fields import ROW_ROLES
@@ -18,6 +19,7 @@ from qmcx.views.contests import (
     error_of,
     grouped,
     incidental,
+    rankable,
     sd_is_error,
     varying,
 )
@@ -38,6 +40,7 @@ GUIDE_DROP = 2.5  # the factor by which a guide runs below its series
 LEAST_LOG_SPAN = 12  # over a decade: a narrower axis would make much of small differences
 WIDE_SPAN = 30  # settings that differ by a larger factor get a log axis
 MOST_N_TICKS = 6
+LONE_MARKER = 7  # points across; with no line, only the marker tells the series
 _X_LABELS = {"N": "evaluations in a replicate", TIME: "seconds for a replicate"}
 
 
@@ -115,6 +118,19 @@ def _guide_slopes(axes: Axes, chart: Chart) -> None:
             axes.annotate(text, end, (3, -3), textcoords="offset points", color="#666666")
 
 
+def _equal_efficiency(axes: Axes, chart: Chart) -> None:
+    """Where the most efficient row would be after more or less time, with independent points."""
+    trusted = [entry for entry in chart.entries if rankable(entry, by_cost=False)]
+    if len(trusted) < 2 or max(map(len, chart.series)) > 1:  # lines show their own slopes
+        return
+    points = [(_position(entry, TIME), entry.row["sd"]) for entry in trusted]
+    time, sd = min(points, key=lambda point: point[1] * math.sqrt(point[0]))
+    times = np.array(axes.get_xlim())
+    sds = sd * (times / time) ** MONTE_CARLO_SLOPE
+    guide = Line2D(times, sds, color="#999999", linewidth=0.8, label="least variance × time")
+    axes.add_artist(guide)  # which leaves the limits as they are
+
+
 def _tidy_log(axis: Axis, set_limits: Callable[[float, float], object]) -> None:
     """Under two decades, 3 is labelled as well as 1; over three, minor ticks are only clutter."""
     low, high = axis.get_view_interval()
@@ -135,7 +151,7 @@ def _line(axes: Axes, chart: Chart, series: list[Entry], name: str, style: dict[
     places = [_position(entry, chart.x) for entry in series]
     # Categories have no order, and short times may be jumbled.
     if isinstance(places[0], str) or len(places) == 1 or places != sorted(places):
-        style = style | {"linestyle": "none"}
+        style = style | {"linestyle": "none", "markersize": LONE_MARKER}
     heights = np.array([chart.y.of(entry) for entry in series], float)
     axes.plot(places, heights, label=literal(name, width=34), **style)
     if chart.y is ESTIMATE and all(entry.row["ci_low"] is not None for entry in series):
@@ -204,6 +220,8 @@ def draw(chart: Chart) -> Figure:
     _ring_unreliable(axes, chart)
     _y_axis(axes, chart)
     _x_axis(axes, chart)
+    if chart.x == TIME:
+        _equal_efficiency(axes, chart)
     axes.set_title(literal(chart.caption))
     figure.legend(loc="outside lower center", ncols=2, fontsize=8.5)
     return figure

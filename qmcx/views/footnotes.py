@@ -1,6 +1,7 @@
 """The rows' notes under a table: each is given once, the gravest first."""
 
 import re
+from collections.abc import Container
 from typing import NamedTuple
 
 from qmcx.notes import WORDINGS, Severity
@@ -15,6 +16,7 @@ class Remark(NamedTuple):
     """One note, in the words that its row has."""
 
     text: str
+    code: str
     severity: Severity
 
 
@@ -31,13 +33,13 @@ def remarks(entry: Entry) -> list[Remark]:
     text = entry.row["note"]
     if not text:
         return []
-    starts = {0: Remark("", Severity.REMARK)}
+    starts = {0: Remark("", "", Severity.REMARK)}
     if entry.notes:
-        starts[0] = Remark("", entry.notes[0].severity)
+        starts[0] = Remark("", entry.notes[0].code, entry.notes[0].severity)
     for note in entry.notes[1:]:
         if note.code in WORDINGS:
             for found in re.finditer(f"(?<=; )(?={WORDINGS[note.code].pattern()})", text):
-                starts.setdefault(found.start(), Remark("", note.severity))
+                starts.setdefault(found.start(), Remark("", note.code, note.severity))
     places = sorted(starts)
     return [
         starts[start]._replace(text=text[start:end].removesuffix("; "))
@@ -74,9 +76,9 @@ def _numbered(distinct: list[Remark]) -> tuple[dict[Remark, int], list[Marked]]:
     return numbers, notes
 
 
-def footnotes(entries: list[Entry]) -> Footnotes:
-    """What every row says needs no number."""
-    said = {id(entry): remarks(entry) for entry in entries}
+def footnotes(entries: list[Entry], but: Container[str] = ()) -> Footnotes:
+    """Of every note `but` those with some codes. What every row says needs no number."""
+    said = {id(e): [remark for remark in remarks(e) if remark.code not in but] for e in entries}
     common = _said_by_all(entries, said)
     distinct = dict.fromkeys(remark for own in said.values() for remark in own)
     numbers, numbered = _numbered([remark for remark in distinct if remark not in common])

@@ -16,6 +16,7 @@ from qmcx.views.numbers import duration
 from qmcx.views.style import render, styled
 from qmcx.views.summary import summary_table
 
+MOST_OPENING_CHARTS = 2  # so that the contents stay near the top
 _PAGE = Path(__file__).with_name("page")
 
 
@@ -54,6 +55,13 @@ def report_files(run: Run) -> dict[str, bytes]:
     files: dict[str, bytes] = {}
     with styled():
         sections = {gallery.name: _section(gallery, files) for gallery in galleries(run)}
+    against_time = sections.pop(ERROR_AGAINST_TIME, None)
+    if against_time and len(against_time.images) > MOST_OPENING_CHARTS:
+        images, title = against_time.images, f"{against_time.title}, continued"
+        sections[ERROR_AGAINST_TIME] = against_time._replace(
+            anchor="more-times", title=title, images=images[MOST_OPENING_CHARTS:]
+        )
+        against_time = against_time._replace(images=images[:MOST_OPENING_CHARTS], left_out=0)
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["rows_as_html"] = rows_as_html
     template = environment.from_string((_PAGE / "report.html").read_text(encoding="utf-8"))
@@ -62,7 +70,7 @@ def report_files(run: Run) -> dict[str, bytes]:
         run=run,
         answers=answers(run),
         table=summary_table(run, timed=True),
-        against_time=sections.pop(ERROR_AGAINST_TIME, None),
+        against_time=against_time,
         sections=sections.values(),
         spec=yaml.safe_dump(run.spec, sort_keys=False, allow_unicode=True, default_flow_style=None),
         work=duration(sum(cell[0].seconds for cell in run.cells)),

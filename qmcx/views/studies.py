@@ -79,7 +79,7 @@ def law(asked: Named, output: str, caption: str) -> Figure:
         reach.append(value)
     left.set_xlim(min(reach) - 2 * margin, max(reach) + 2 * margin)
     left.set(xlabel=literal(output, width=24), ylabel="density")
-    right.set(xlabel=literal(output, width=24), ylabel="probability of no more", ylim=(0, 1.02))
+    right.set(xlabel=literal(output, width=24), ylabel="cumulative probability", ylim=(0, 1.02))
     figure.suptitle(literal(caption, width=60), fontsize=10)
     figure.legend(loc="outside lower center", ncols=2, fontsize=8.5)
     return figure
@@ -102,7 +102,7 @@ def boundaries(lines: Named, caption: str) -> Figure:
 
 def estimates(entries: Named, caption: str) -> Figure:
     """Each estimate of one quantity with its interval, and the exact value if it is known."""
-    figure = Sheet(height=1.2 + _ROW_INCHES * len(entries))
+    figure = Sheet(height=1.5 + _ROW_INCHES * len(entries))
     axes = figure.subplots()
     for place, entry in enumerate(entries.values()):
         style = look(entry.row["sampler"])
@@ -110,7 +110,7 @@ def estimates(entries: Named, caption: str) -> Figure:
         _whisker(axes, entry, place, style["color"])
     if (exact := next(iter(entries.values())).row["exact"]) is not None:
         axes.axvline(exact, color="black", linewidth=0.8, label="exact")
-        axes.legend()
+        figure.legend(loc="outside lower center")
     axes.set_yticks(range(len(entries)), [literal(name, width=24) for name in entries])
     axes.set_ylim(len(entries) - 0.5, -0.5)
     axes.locator_params(axis="x", nbins=4)

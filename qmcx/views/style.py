@@ -17,6 +17,7 @@ from qmcx.views.fonts import fit_fonts
 # Okabe and Ito's palette without its yellow, then four of Tol's muted colours.
 _COLOURS = "#555555 #D55E00 #0072B2 #CC79A7 #009E73 #56B4E9 #E69F00 #882255 #332288 #999933 #AA4499"
 _MARKERS = "osD^vP<X>h*"
+_LATER_MARKERS = "X*pdH"  # for more lines of one sampler
 _SECOND_LAP = 6  # where families start to share colours, their markers move on by so many
 _DASHES = ("-", "--", ":", "-.")
 WIDTH, LEGEND_LINE = 5.2, 0.19  # inches: of a figure, and the height that a legend's line adds
@@ -88,7 +89,7 @@ def nth_look(sampler: str, earlier: int) -> dict[str, Any]:
     if second_of_pair:
         style["markerfacecolor"] = "white"
     if pair:
-        style["marker"] = "X" if pair == 1 else "*"
+        style["marker"] = _LATER_MARKERS[(pair - 1) % len(_LATER_MARKERS)]
     return style
 
 

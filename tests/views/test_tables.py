@@ -9,6 +9,13 @@ import pytest
 from markdown_it import MarkdownIt
 
 import qmcx
+from qmcx.cli.commands import TOPICS
+from qmcx.problems.contracts import CONTRACTS
+from qmcx.problems.integrands.laws import FORMS
+from qmcx.problems.models import MODEL
+from qmcx.quantities.statistics import STATISTICS
+from qmcx.spec.keys import METHODS, SPEC
+from qmcx.views.latex import escaped
 from qmcx.views.numbers import duration, short, supported
 from tests.support import CALL, ROOT, csv_records, process
 
@@ -178,3 +185,20 @@ def test_a_tolerance_table_keeps_the_interval_and_the_winner(cli):
     assert (
         "sobol (the default), as no rival met the tolerance" in cli("integrate", "exp", *flags).out
     )
+
+
+def test_latex_gets_no_raw_character_that_it_might_not_have():
+    assert escaped("Δ√x²é") == r"$\Delta${}$\surd$x$^{2}$\'{e}"
+    assert escaped("价") == r"\qmcxchar{价}{4EF7}"
+
+
+def test_every_registry_is_listed(cli):
+    listed = {}
+    for item in json.loads(cli("list", "--format", "json").out):
+        listed.setdefault(item["topic"], set()).add(item["name"].removesuffix(":P"))
+        assert item["description"], item
+    assert tuple(listed) == TOPICS
+    registries = {"laws": FORMS, "statistics": STATISTICS, "options": CONTRACTS}
+    registries |= {"models": MODEL.fields, "methods": METHODS}
+    registries["constructions"] = SPEC["construction"].choices
+    assert all(set(names) <= listed[topic] for topic, names in registries.items())

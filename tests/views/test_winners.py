@@ -1,0 +1,117 @@
+import qmcx
+from qmcx.notes.reading import UNRELIABLE
+from qmcx.results.model import Status
+from qmcx.views.answers import answers
+from qmcx.views.methods import Methods
+from qmcx.views.summary import summary_table
+from tests.support import CALL, ROOT
+from tests.views.made import entry, headlines, run_of
+
+DOUBT = [UNRELIABLE(cause="a cause; a remedy")]
+
+
+def test_the_sentence_names_the_whole_method_its_lead_and_its_savings():
+    assert headlines(
+        entry(0.01),
+        entry(0.004, estimator="control"),
+        entry(0.005, sampler="halton"),
+        entry(0.001, sampler="halton", estimator="control"),
+    ) == [
+        "Best is halton + control, clearly (the next, sobol + control, has 4.0× the sd); plain "
+        "Monte Carlo would need 10,000× the evaluations, and the default has 10× the sd."
+    ]
+
+
+def test_a_lead_within_chance_is_too_close_to_call():
+    # With 32 normal replicates each, the F test's 5% point for a ratio of sds is 1.43.
+    (near,), (far,) = (headlines(entry(0.01), entry(sd, sampler="lhs")) for sd in (0.0135, 0.015))
+    assert "too close to call against lhs" in near and "clearly" in far
+
+
+def test_twice_the_evaluations_must_buy_more_than_half_the_variance():
+    (sentence,) = headlines(entry(0.01), entry(0.008, estimator="antithetic", n_used=200))
+    assert sentence.startswith("Best at equal evaluations is sobol + mean (the default), but")
+
+
+def test_a_method_key_is_part_of_the_method_and_its_default_goes_unsaid():
+    (sentence,) = headlines(entry(0.01, interval="student"), entry(0.001, interval="robust"))
+    assert "Best is sobol + interval=robust, clearly (the next, sobol, has 10×" in sentence
+    assert "the default has 10× the sd" in sentence
+
+
+def test_an_unreliable_row_never_wins_however_small_its_sd():
+    doubtful, sound = entry(1e-9, notes=DOUBT), entry(0.01, sampler="lhs")
+    (sentence,) = headlines(doubtful, sound, entry(0.1, sampler="mc"))
+    assert sentence.startswith("Best is lhs") and "the default is unreliable" in sentence
+    assert headlines(doubtful, sound)[0].startswith("Only lhs can be trusted")
+    assert headlines(doubtful, entry(1, sampler="mc", notes=DOUBT))[0].startswith("No method wins")
+    assert headlines(doubtful) == headlines(sound) == []
+
+
+def test_a_winner_that_a_rival_contradicts_is_not_called_reliable():
+    rows = entry(0.001, estimate=1), entry(0.01, estimate=2, sampler="lhs")
+    assert "sobol and lhs disagree" in headlines(*rows)[0]
+    assert answers(run_of(*rows))[0].trust.word == "disputed"
+    agreeing = rows[0], entry(0.01, estimate=1.005, sampler="lhs")
+    assert "disagree" not in headlines(*agreeing)[0]
+    assert answers(run_of(*agreeing))[0].trust.word == "reliable"
+
+
+def test_rivals_meet_within_one_statistic_and_exceptions_are_named():
+    sds = {"price": (0.001, 0.1), "delta": (0.0001, 0.01), "gamma": (0.5, 0.05)}
+    rows = [
+        entry(pair[k], sampler=sampler, statistic=name)
+        for k, sampler in enumerate(["sobol", "lhs"])
+        for name, pair in sds.items()
+    ]
+    table = summary_table(run_of(*rows), timed=False, mark_records=True)
+    (sentence,) = table.headlines
+    assert "leading in 2 of 3" in sentence and "lhs is clearly better for gamma" in sentence
+    assert [record["best"] for record in table.records] == [True, True, False, False, False, True]
+    assert [tuple(row[:2]) for row in table.rows[:2]] == [("price", "sobol"), ("price", "lhs")]
+
+
+def test_a_parameter_named_output_is_a_problem_of_its_own():
+    rows = [
+        entry(sd, sampler=sampler, output=value, **{"row.output": name})
+        for value in (1.0, 2.0)
+        for sampler, sd in (("sobol", 0.01), ("mc", 0.1))
+        for name in "ab"
+    ]
+    assert [line.partition(":")[0] for line in headlines(*rows)] == ["output=1", "output=2"]
+
+
+def test_a_long_sweep_is_one_sentence():
+    rows = [
+        entry(sd, sampler=sampler, strike=float(strike))
+        for strike in range(41)
+        for sampler, sd in (("sobol", 0.001), ("mc", 0.1))
+    ]
+    (sentence,) = headlines(*rows)
+    assert "clearly in all 41 comparisons" in sentence
+
+
+def test_under_a_tolerance_one_doubling_is_no_clear_lead():
+    def against(n, status=Status.DONE):
+        rival = entry(0.01, N=n)
+        rival.status = status
+        return headlines(entry(0.01, sampler="lhs"), rival, tolerance={"abs": 1})[0]
+
+    assert "too close to call" in against(200)
+    assert "clearly" in against(400) and "the default needs 4.0× the evaluations" in against(400)
+    assert "the default did not meet the tolerance" in against(100, Status.UNMET)
+
+
+def test_the_default_is_what_a_spec_with_no_method_runs():
+    for option in (CALL | {"steps": 4}, CALL | {"type": "basket", "assets": 3}):
+        bare = {"option": option, "N": 256}
+        (default,) = qmcx.run(bare).rows
+        swept = qmcx.run(bare | {"construction": ["sequential", "bridge", "pca"]})._run
+        sds = [e.row["sd"] for e in swept.entries if Methods(swept).is_default(e)]
+        assert sds == [default["sd"]]
+
+
+def test_the_asian_config_names_its_winner_first_and_stays_short(cli):
+    text = cli("table", ROOT / "results/reference/asian_call").out
+    assert text.index("Best is sobol + pca + control, clearly") < text.index("estimate")
+    assert len(text[text.index("Efficiency") :].splitlines()) <= 4
