@@ -41,7 +41,7 @@ def _ratios(module: str) -> str:
 
 def _machine() -> str:
     peers = ", ".join(
-        f"{p} {version(p)}" for p in ("numpy", "scipy", "qmcpy", "QuantLib", "openturns")
+        f"{p} {version(p)}" for p in ("numpy", "scipy", "qmcpy", "QuantLib", "openturns", "SALib")
     )
     return f"{hardware()}; kernels: {kernels.NAME}. Python {platform.python_version()}, {peers}."
 
@@ -52,6 +52,7 @@ COMPARISONS = (
     "points",
     "pointsets",
     "pricing",
+    "uncertainty",
 )
 
 PARTS: dict[str, Callable[[], str]] = {
@@ -59,6 +60,7 @@ PARTS: dict[str, Callable[[], str]] = {
     **{name: partial(_ratios, name) for name in COMPARISONS},
     "growth": lambda: pages.table(["Run", "Measured"], scale.growth()),
     "memory": lambda: pages.table(["Sampler", "N=10^6", "N=10^7", "N=10^8"], scale.memory()),
+    "quantiles": lambda: pages.table(["N", "Measured"], scale.quantile_memory()),
 }
 
 

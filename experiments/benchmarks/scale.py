@@ -25,6 +25,14 @@ def memory() -> Iterator[list[str]]:
         yield row + ["past its limit"] * (4 - len(row))
 
 
+def quantile_memory() -> Iterator[list[str]]:
+    """At the default of 32 replicates, with all workers."""
+    for n in ("2^17", "2^20", "1e7"):
+        flags = "--statistics", "quantile:0.99,cvar:0.99", "-N", n
+        seconds, megabytes = peak_memory([QMCX, "integrate", "x1 + x2", *flags])
+        yield [n, f"{megabytes:.0f} MB, {seconds:.1f} s"]
+
+
 def _seconds(spec: dict[str, Any], workers: int = 1) -> float:
     return race(partial(qmcx.run, spec, workers=workers), rounds=3, budget=10)[0].seconds
 

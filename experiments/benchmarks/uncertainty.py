@@ -1,4 +1,4 @@
-"""Indices against SciPy and SALib, ten outputs against one, and a quantile's memory."""
+"""Indices against SciPy and SALib, and ten outputs against one."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -10,7 +10,7 @@ from SALib.sample import sobol as salib_sampling
 from scipy import stats
 
 import qmcx
-from experiments.benchmarks.timing import QMCX, Line, agree, peak_memory, race
+from experiments.benchmarks.timing import Line, agree, race
 from qmcx.kernels.arrays import Floats
 
 POINTS = 2**19  # what the defaults draw in all; each side evaluates d + 2 times at each
@@ -116,11 +116,3 @@ def _outputs() -> Iterator[Line]:
 def lines() -> Iterator[Line]:
     yield from _indices()
     yield from _outputs()
-
-
-def quantile_memory() -> Iterator[list[str]]:
-    """At the default of 32 replicates, with all workers."""
-    for n in ("2^17", "2^20", "1e7"):
-        flags = "--statistics", "quantile:0.99,cvar:0.99", "-N", n
-        seconds, megabytes = peak_memory([QMCX, "integrate", "x1 + x2", *flags])
-        yield [n, f"{megabytes:.0f} MB, {seconds:.1f} s"]
