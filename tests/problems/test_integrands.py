@@ -128,6 +128,9 @@ def test_params_sweep_and_reach_exact():
         ({"name": "exp", "bounds": [[0, 2]]}, "applies to expr, python"),
         ({"name": "keister", "dimension": 5000}, "range of a double"),
         ({"name": "genz_gaussian", "a": 0}, "above 0"),
+        ({"name": "sobol_g", "a": [0, 99, 99]}, "a list inside a list"),
+        ({"name": "sobol_g", "a": [[0, 1]], "dimension": 3}, "2 values, but 3 axes"),
+        ({"name": "ishigami", "a": [[1, 2, 3]]}, "is one number"),
     ],
 )
 def test_refusals(integrand, words):
@@ -186,3 +189,39 @@ def test_python_objects_as_params_and_inputs():
     )
     assert_near(result.row, 2 * (5 + 48))
     assert qmcx.integrate("sum(w * x)", 2, params={"w": [2, 4]}).estimate == pytest.approx(3)
+
+
+@pytest.mark.parametrize("name", [name for name, entry in CATALOGUE.items() if entry.by_axis])
+def test_a_value_for_each_axis(name):
+    vectors = {
+        key: {"a": [0.5, 3, 1.2], "u": [0.3, 0.8, 0.6]}[key] for key in CATALOGUE[name].by_axis
+    }
+    swept = {key: [vector] for key, vector in vectors.items()}
+    result = row(integrand={"name": name, **swept}, sampler="sobol:owen", N=4096)
+    assert result["dimension"] == 3
+    assert_near(result, result["exact"], 1e-14)
+    alike = Catalogued({"name": name, **{key: [0.7] * 40 for key in vectors}}, None)
+    single = Catalogued({"name": name, **dict.fromkeys(vectors, 0.7)}, 40)
+    assert alike.exact == pytest.approx(single.exact, rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("name", "mean"),
+    [("ishigami", 3.5), ("borehole", 77.651316521), ("wing_weight", 268.07523683174)],
+)
+def test_engineering_models(name, mean):
+    """The means are by Gauss-Legendre product rules."""
+    result = row(integrand=name, sampler="sobol:owen", N=4096)
+    assert result["exact"] == mean and result["se"] < 2e-4 * mean
+    assert_near(result, mean)
+
+
+def test_known_indices_are_the_published_ones():
+    """As checked against scipy.stats.sobol_indices."""
+    ishigami = Catalogued({"name": "ishigami"}, None).statistics()
+    g = Catalogued({"name": "sobol_g", "a": [0, 1, 4.5, 9, 99, 99, 99, 99]}, None).statistics()
+    keys = ("first:x1", "total:x3", "mean_dimension")
+    assert [ishigami[key] for key in keys] == pytest.approx(
+        [0.3139051911, 0.2436836641, 1.2436836641]
+    )
+    assert [g[key] for key in keys] == pytest.approx([0.7161921689, 0.0343169102, 1.0745394129])

@@ -32,7 +32,8 @@ class Program:
     """Several expressions, evaluated together so that what they have in common is computed once.
 
     `names` maps each name to a number, a list of numbers or a Variable. Each text must give one
-    value at a point or, if `length` is given, a vector of that length.
+    value at a point or, if `length` is given, a vector of that length. `fleeting` values are
+    faster, but last only until the thread next calls such a program.
     """
 
     def __init__(
@@ -41,9 +42,10 @@ class Program:
         names: Names,
         length: int | None = None,
         allow_complex: bool = False,
+        fleeting: bool = False,
     ) -> None:
-        self._arguments = (texts, names, length, allow_complex)
-        self._length = length
+        self._arguments = (texts, names, length, allow_complex, fleeting)
+        self._length, self._fleeting = length, fleeting
         graph = Graph(names)
         self.results = [graph.read(text) for text in texts]
         for text, term in zip(texts, self.results, strict=True):
@@ -54,7 +56,7 @@ class Program:
 
     @cached_property
     def _schedule(self) -> Schedule:
-        return Schedule(self._terms, self.results)
+        return Schedule(self._terms, self.results, self._fleeting)
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return Program, self._arguments

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qmcx import kernels
+from qmcx.kernels.arrays import scratch
 from qmcx.problems.expressions.functions import Value
 from qmcx.problems.expressions.fusion import DoesNotFit, Fused, is_fusible
 from qmcx.problems.expressions.terms import Application, Constant, Input, Term
@@ -39,7 +40,14 @@ def _single(term: Application) -> Step:
     return Step(lambda *operands: [function(*operands)], term.operands, [term])
 
 
-def _run_fused(fused: Fused, length: int | None, count: int, *values: Value) -> Sequence[Value]:
+def _fresh(*shape: int) -> Value:
+    return np.empty(shape)
+
+
+def _run_fused(
+    fused: Fused, stored: Sequence[Term], allocate: Callable[..., Value], *values: Value
+) -> Sequence[Value]:
+    length = stored[0].length
     arrays = []
     for outside, value in zip(fused.inputs, values, strict=True):
         if outside.source is not None:
@@ -48,12 +56,14 @@ def _run_fused(fused: Fused, length: int | None, count: int, *values: Value) -> 
             arrays.append(value[:, None])
         else:
             arrays.append(np.asarray(value).reshape(1, 1, -1))
-    out = np.empty((count, length or 1, max(array.shape[2] for array in arrays)))
+    out = allocate(len(stored), length or 1, max(array.shape[2] for array in arrays))
     fused.run([out.swapaxes(0, 1)], arrays)
     return list(out if length else out[:, 0])
 
 
-def _fused_steps(operations: Sequence[Application], results: Sequence[Term]) -> list[Step]:
+def _fused_steps(
+    operations: Sequence[Application], results: Sequence[Term], fleeting: bool
+) -> list[Step]:
     """A term's level counts the times that its operands have left a kernel or NumPy.
 
     The fusible terms of one level and one length need nothing else of that level, so they are one
@@ -74,7 +84,7 @@ def _fused_steps(operations: Sequence[Application], results: Sequence[Term]) -> 
         for operand in term.operands
         if group.get(operand) != group[term]
     )
-    steps = []
+    steps: list[Step] = []
     for (_, fusible, _), members in groupby(
         sorted(operations, key=group.__getitem__), group.__getitem__
     ):
@@ -85,19 +95,20 @@ def _fused_steps(operations: Sequence[Application], results: Sequence[Term]) -> 
         stored = [term for term in terms if term in shared]
         fused = Fused(terms, stored)
         operands = [outside.term or str(outside.source) for outside in fused.inputs]
-        steps.append(
-            Step(partial(_run_fused, fused, terms[0].length, len(stored)), operands, stored)
-        )
+        allocate = partial(scratch, f"formula step {len(steps)}") if fleeting else _fresh
+        steps.append(Step(partial(_run_fused, fused, stored, allocate), operands, stored))
     return steps
 
 
 class Schedule:
-    def __init__(self, terms: Sequence[Term], results: Sequence[Term]) -> None:
+    """If the results are `fleeting`, their memory is reused by the next call of any schedule."""
+
+    def __init__(self, terms: Sequence[Term], results: Sequence[Term], fleeting: bool) -> None:
         operations = needed(terms, results)
         steps = list(map(_single, operations))
         if kernels.NAME != "NumPy":  # the kernel's twin would gain nothing
             with suppress(DoesNotFit):
-                steps = _fused_steps(operations, results)
+                steps = _fused_steps(operations, results, fleeting)
         self._results, used = results, set[Term | str](results)
         # With each step go the operands that no later one needs, whose memory can be reused.
         self._steps: list[tuple[Step, set[Term | str]]] = []

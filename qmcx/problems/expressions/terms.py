@@ -174,7 +174,7 @@ class Graph:
         power = exponent.value.item()
         if power == 0.5:
             return self.elementwise(functions.FUNCTIONS["sqrt"], base)
-        if not (power.is_integer() and 2 <= power <= _LARGEST_WHOLE_POWER):
+        if not (power.is_integer() and 1 <= power <= _LARGEST_WHOLE_POWER):
             return None
         result = base
         for bit in f"{int(power):b}"[1:]:

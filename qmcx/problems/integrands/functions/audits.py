@@ -18,6 +18,8 @@ ROUNDINGS = {np.float32: 100, np.float64: 10_000}
 # A function that draws random numbers is let pass up to this multiple of its own noise.
 MOVE_OF_NOISE = 100
 
+FEW_VALUES, EVENT_WITNESSES = 4, 32  # what marks an event, and how many more points it gets
+
 # A loop that runs while some comparison holds would never end once NaN made it true.
 MOST_FLIPS = 200
 
@@ -27,12 +29,17 @@ def _point(x: Floats, index: int) -> str:
     return f"x = ({', '.join(shown if len(x) <= 8 else [*shown, '...'])})"
 
 
-def _witnesses(values: Floats, d: int) -> list[int]:
+def _witnesses(values: Floats, x: Floats) -> list[int]:
     """A few of the points, with unlike values if there are any, in another order."""
-    n = values.shape[1]
+    d, n = x.shape
     unlike = np.flatnonzero((values != values[:, :1]).any(axis=0))
     pool = unlike if len(unlike) else np.arange(1, n)
-    chosen = list(dict.fromkeys([int(pool[-1]), 0, int(pool[len(pool) // 3])]))
+    chosen = [int(pool[-1]), 0, int(pool[len(pool) // 3])]
+    if any(len(set(row)) <= FEW_VALUES for row in values[:, : 2 * EVENT_WITNESSES].tolist()):
+        # An event changes at few points. The farthest points move any sum or mean the most.
+        count = min(EVENT_WITNESSES, n // 16)
+        chosen += [*np.argsort(x.sum(axis=0))[n - count :].tolist(), *range(count)]
+    chosen = list(dict.fromkeys(chosen))
     while len(chosen) > 1 and len(chosen) in (n, d):  # a square block would be split
         chosen.pop()
     return chosen
@@ -52,7 +59,7 @@ def check_points_are_separate(call: Call, x: Floats, rows: Sequence[Floats], nam
     is the whole block repeated, to tell a function that draws random numbers.
     """
     values = np.array(rows)
-    chosen = _witnesses(values, len(x))
+    chosen = _witnesses(values, x)
     try:
         apart = np.array(call(x[:, chosen]))
     except EvaluationError:

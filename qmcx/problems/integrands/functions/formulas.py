@@ -11,7 +11,7 @@ from qmcx.problems.integrands.functions.base import Function, OutputName, check_
 
 class Formulas(Function):
     def __init__(self, texts: Mapping[OutputName, str], symbols: Names) -> None:
-        self._program = Program(list(texts.values()), symbols, allow_complex=True)
+        self._program = Program(list(texts.values()), symbols, allow_complex=True, fleeting=True)
         outputs: list[OutputName] = []
         for name, term in zip(texts, self._program.results, strict=True):
             parts = parts_of(name) if term.is_complex else [name]

@@ -95,14 +95,21 @@ def of_block(made: Any, points: tuple[int, int], declared: Sequence[str]) -> Col
     return _unnamed(values.reshape(len(values), -1).T, declared)
 
 
+def _one_each(made: list[Any], name: str) -> Value:
+    values = _numbers(made)
+    if values.size != len(made):
+        raise WrongReturn(f"shape {values.shape[1:]} as {name} for a point; return one number")
+    return values.ravel()
+
+
 def of_points(made: list[Any], declared: Sequence[str]) -> Columns:
     """From one call at each point."""
     if first := _by_key(made[0]):
-        names = list(_chosen(first, declared))
         records = [_by_key(record) or {} for record in made]
         if any(record.keys() != first.keys() for record in records):
             raise WrongReturn("different outputs at different points; return them all at each")
-        made, declared = [[record[name] for name in names] for record in records], names
+        by_name = {name: [record[name] for record in records] for name in _chosen(first, declared)}
+        return {name: _one_each(values, name) for name, values in by_name.items()}
     values = _numbers(made)
     if values.ndim > 2 or not values.size:
         raise WrongReturn(

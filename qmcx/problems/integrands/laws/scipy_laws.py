@@ -10,7 +10,7 @@ import numpy as np
 
 from qmcx import kernels
 from qmcx.errors import InputError, shown, suggest
-from qmcx.kernels.arrays import Floats
+from qmcx.kernels.arrays import Floats, scratch
 from qmcx.kernels.twins import interior
 from qmcx.problems.integrands.laws.base import Law
 from qmcx.problems.integrands.laws.discrete import GuideTable
@@ -108,8 +108,9 @@ class Live:
         law = self.law
         if hasattr(law, "icdf"):
             low, high = law.support()
-            discrete = hasattr(law, "pmf") and law.pmf(law.icdf(0.5)) > 0
-            pmf = law.pmf if discrete else None
+            pmf = None
+            with suppress(AttributeError, NotImplementedError):
+                pmf = law.pmf if law.pmf(law.icdf(0.5)) > 0 else None
             return Distribution(law.icdf, law.iccdf, law.cdf, law.ccdf, (low, high), pmf)
         if hasattr(law.dist, "pdf") and not _defines(law, "_ppf"):
             return _inverted_density(law)
@@ -155,7 +156,7 @@ class _Quantiles:
         return _steps(self.distribution)
 
     def __call__(self, given: Floats, are_scores: bool) -> Floats:
-        other = np.empty(given.shape)
+        other = scratch("other scale", *given.shape)
         if self.distribution.pmf:
             if are_scores:
                 kernels.normal_cdfs(other, given)
@@ -209,7 +210,8 @@ class ScipyLaw(Law):
 
     def _rescale(self, out: Floats, standard: Floats) -> None:
         np.multiply(standard, self.scale, out=out)
-        out += self.loc
+        if self.loc:
+            out += self.loc
 
     def tails(self, x: float) -> tuple[float, float]:
         law, standard = self._quantiles.distribution, (x - self.loc) / self.scale

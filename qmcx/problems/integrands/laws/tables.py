@@ -2,24 +2,26 @@
 
 As a function of z = Phi^-1(u), a quantile is smooth out to the far tails, where as a function of
 u it is singular. Each piece interpolates at Chebyshev's points (Trefethen 2013, "Approximation
-Theory and Approximation Practice"), is fitted when a point first falls in it, and is checked
+Theory and Approximation Practice"), is fitted when a point first falls near it, and is checked
 against the function itself. A piece that fails, as at a kink, is never used. What a piece holds
 does not depend on when it was fitted, so neither does any result.
 """
 
 import threading
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
 from qmcx import kernels
-from qmcx.kernels.arrays import Floats
+from qmcx.kernels.arrays import Floats, scratch
 
 PIECES_A_UNIT = 16  # enough where the quantile changes by a factor of e^30 in a unit of z
 TERMS = 12
 PIECES = 17 * PIECES_A_UNIT  # |z| < 8.5, past the least uniform, 2^-53
+NEIGHBOURS = 12  # on each side, fitted with a piece: a call of SciPy costs as much as they do
 
 # Of the quantile's distance from 0 and from each end of the support, which a logarithm would
 # magnify. It is a little above the noise in SciPy's quantiles, and below what `check` allows.
@@ -30,19 +32,26 @@ _NODES = chebyshev.chebpts1(TERMS)
 _CHECKS = chebyshev.chebpts2(TERMS + 1)[::3]
 
 
+@cache
+def _bases() -> tuple[Floats, Floats]:
+    """From values at the nodes to a Chebyshev series, and from that to powers."""
+    to_series = chebyshev.chebvander(_NODES, TERMS - 1).T * (2 / TERMS)
+    to_series[0] /= 2
+    to_powers = np.eye(TERMS)  # column k is T_k, by T_k = 2 t T_(k-1) - T_(k-2)
+    for k in range(2, TERMS):
+        to_powers[:, k] = 2 * np.roll(to_powers[:, k - 1], 1) - to_powers[:, k - 2]
+    return to_series, to_powers
+
+
 def _fit(values: Floats) -> Floats:
     """Each row's interpolant, lowest power first.
 
     It is found as a Chebyshev series, whose fast decay makes the change of basis harmless. The
     sums run along rows, since a matrix product's rounding would depend on the number of rows.
     """
+    to_series, to_powers = _bases()
     centre = values[:, TERMS // 2]
-    cosines = chebyshev.chebvander(_NODES, TERMS - 1).T * (2 / TERMS)
-    cosines[0] /= 2
-    series = ((values - centre[:, None])[:, None, :] * cosines).sum(axis=2)
-    to_powers = np.eye(TERMS)  # column k is T_k, by T_k = 2 t T_(k-1) - T_(k-2)
-    for k in range(2, TERMS):
-        to_powers[:, k] = 2 * np.roll(to_powers[:, k - 1], 1) - to_powers[:, k - 2]
+    series = ((values - centre[:, None])[:, None, :] * to_series).sum(axis=2)
     powers = (series[:, None, :] * to_powers).sum(axis=2)
     powers[:, 0] += centre
     return powers
@@ -58,8 +67,8 @@ class QuantileTable:
         self._fitting = threading.Lock()
 
     def __call__(self, z: Floats) -> tuple[Floats, NDArray[np.intp]]:
-        """The quantiles, and the flat indices of those that the table cannot give."""
-        x = np.empty(z.shape)
+        """The quantiles, valid until the next call, and the flat indices of those it lacks."""
+        x = scratch("quantiles", *z.shape)
         kernels.piecewise(x, z, self._coefficients, PIECES_A_UNIT)
         missing = np.flatnonzero(np.isnan(x))
         if len(missing):
@@ -76,9 +85,10 @@ class QuantileTable:
         places = np.floor(scores * PIECES_A_UNIT) + PIECES // 2
         wanted = np.zeros(PIECES, dtype=bool)
         wanted[places[(places >= 0) & (places < PIECES)].astype(int)] = True
-        pieces = np.flatnonzero(wanted & ~self._tried)
-        if not len(pieces):
+        if not (wanted & ~self._tried).any():
             return
+        nearby = np.convolve(wanted, np.ones(2 * NEIGHBOURS + 1), "same") > 0
+        pieces = np.flatnonzero(nearby & ~self._tried)
         middles = pieces[:, None] - PIECES // 2 + 0.5
         with np.errstate(all="ignore"):
             exact = self._quantile((middles + np.append(_NODES, _CHECKS) / 2) / PIECES_A_UNIT)
