@@ -50,15 +50,19 @@ class Methods:
     def _is_left_alone(self, entry: Entry, column: str) -> bool:
         return entry.row[column] in (None, _declared_default(column))
 
+    def _goes_unsaid(self, entry: Entry, column: str) -> bool:
+        """Such as `smoothing=none` or `skip=0`, but not one number of a sweep like `beta`."""
+        is_a_switch = is_choice_of_method(self.run, column) or not entry.row[column]
+        return column in self._further and is_a_switch and self._is_left_alone(entry, column)
+
     def name(self, entry: Entry, but: str = "") -> str:
-        """The sampler, and whatever else sets this method apart from its rivals, `but` a column."""
+        """The sampler, and whatever else sets this method apart, `but` for one column."""
         columns = [
             column
             for column in dict.fromkeys(["sampler", *self.columns])
-            if column in IDENTITY
-            or not (is_choice_of_method(self.run, column) and self._is_left_alone(entry, column))
+            if column != but and not self._goes_unsaid(entry, column)
         ]
-        return " + ".join(words(self.run, entry, [column for column in columns if column != but]))
+        return " + ".join(words(self.run, entry, columns))
 
     def _has_no_extras(self, entry: Entry) -> bool:
         plain_mean = entry.row["estimator"] == SPEC["estimator"].default

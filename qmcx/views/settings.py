@@ -93,10 +93,15 @@ def _without_columns(run: Run, parent: str, section: Section) -> dict[str, Any]:
 
 
 def _fields_of(key: str, section: Section) -> Fields:
+    """Of its kind or, if that is swept, of all its kinds."""
+    for word in ("type", "name"):
+        if isinstance(section.get(word), list):
+            each = (_fields_of(key, {**section, word: kind}) for kind in section[word])
+            return {name: field for fields in each for name, field in fields.items()}
     family = FAMILIES[key]
     try:
         return family.kinds[family.kind_of(section)]
-    except (InputError, KeyError, AttributeError):  # the kind is swept, or has no default
+    except (InputError, KeyError):  # the family has no default kind, or this one is not ours
         return {}
 
 

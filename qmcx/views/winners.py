@@ -83,7 +83,9 @@ class _Sentence:
         if self.methods.is_plain_mc(self.rows[0][1]):
             return
         if gains := [entry.row["vrf"] for _, entry in self.rows if entry.row["vrf"]]:
-            yield f"plain Monte Carlo would need {_span(gains)} the evaluations"
+            # A tolerance may be met with room to spare, and Monte Carlo could stop sooner.
+            aim = " for as small an error" if self.races[0].by_cost else ""
+            yield f"plain Monte Carlo would need {_span(gains)} the evaluations{aim}"
 
     def _against_default(self) -> Iterator[str]:
         ratios, unranked = [], []
