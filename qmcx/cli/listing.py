@@ -25,6 +25,7 @@ from qmcx.samplers.base import Sampler
 from qmcx.spec import files
 from qmcx.spec import schema as schemas
 from qmcx.spec.keys import FAMILIES, METHODS, SPEC
+from qmcx.stages.gradient import Gradient
 from qmcx.views.table import Heading, Table
 
 MOST_CHOICES = 7  # a key with more has a topic of its own
@@ -107,6 +108,7 @@ def _models() -> Iterator[Item]:
 def _constructions() -> Iterator[Item]:
     for name, construction in CONSTRUCTIONS.items():
         yield Item(name, construction.summary)
+    yield Item(Gradient.name, "trained on a pilot: the payoff's own main directions come first")
 
 
 def _methods() -> Iterator[Item]:

@@ -8,14 +8,13 @@ from qmcx.notes.base import OPENINGS
 from qmcx.notes.sampling import EXACT_IS_ZERO, FAR_FROM_EXACT, NO_EXACT
 from qmcx.results.model import Entry, Run, Status
 from qmcx.views.columns import exact_text, level_of, rounded
-from qmcx.views.contests import rankable
 from qmcx.views.footnotes import footnotes, remarks
 from qmcx.views.methods import Methods
-from qmcx.views.naming import label
-from qmcx.views.numbers import factor, short
+from qmcx.views.naming import label, some_of
+from qmcx.views.numbers import short
 from qmcx.views.races import Event, Race, events
 from qmcx.views.table import Cell, Heading, Mark, Marked, Table
-from qmcx.views.winners import winner_sentence
+from qmcx.views.winners import MOST_NAMED, against_monte_carlo, winner_sentence
 
 FIRST_DIAGNOSED_FORMAT = 2  # results of format 1 were saved before rows were diagnosed
 _ABOUT_OTHER_COLUMNS = NO_EXACT.code, EXACT_IS_ZERO.code  # than those that an answer shows
@@ -143,13 +142,12 @@ def _method_sentence(methods: Methods, event: Event) -> str:
     """Who won or, with no contest, what the one method saves."""
     if sentence := winner_sentence(methods, event):
         return sentence
-    entry = event.races[0].answer
-    sentence = f"By {methods.name(entry)}"
-    has_gain = (
-        entry.row["vrf"] and rankable(entry, by_cost=False) and not methods.is_plain_mc(entry)
-    )
-    if has_gain and len(event.races) == 1:
-        sentence += f"; plain Monte Carlo would need {factor(entry.row['vrf'])} the evaluations"
+    ranked = [(race, race.order[0]) for race in event.races if race.order]
+    names = dict.fromkeys(methods.name(race.answer) for race in event.races)
+    clauses = [f"The method is {some_of(list(names), MOST_NAMED)}"]
+    if ranked:
+        clauses += against_monte_carlo(methods, ranked)
+    sentence = "; ".join(clauses)
     if all(len(race.entries) == 1 for race in event.races):
         return f"{sentence}. No other method was run."
     return f"{sentence}. Too few methods have an sd that measures their error for a contest."

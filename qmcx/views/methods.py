@@ -10,6 +10,8 @@ from qmcx.views.contests import METHOD_ROLES, grouped, varying
 from qmcx.views.naming import words
 from qmcx.views.settings import sections_of
 
+_CHANGING = ("importance", "smoothing")  # these keep the mean, and change the variance
+
 
 def _declared_default(column: str) -> Any:
     """Of a column that is a top-level key, or a key of the sampler or the estimator."""
@@ -63,6 +65,11 @@ class Methods:
             if column != but and not self._goes_unsaid(entry, column)
         ]
         return " + ".join(words(self.run, entry, columns))
+
+    def changes_to_function(self, entry: Entry) -> list[str]:
+        """Such as `importance=shift`. The row's `vrf` is then of the changed function."""
+        columns = [column for column in self._further if column.rpartition(".")[2] in _CHANGING]
+        return words(self.run, entry, [c for c in columns if not self._is_left_alone(entry, c)])
 
     def _has_no_extras(self, entry: Entry) -> bool:
         plain_mean = entry.row["estimator"] == SPEC["estimator"].default

@@ -67,12 +67,12 @@ def _about_a2(run: Run) -> Iterator[str]:
         yield "A rejection alone is not bias."
 
 
-def _legend(run: Run, any_best: bool) -> Iterator[Cell]:
+def _legend(run: Run, glosses: dict[str, str], any_best: bool) -> Iterator[Cell]:
     if not all(entry.reliable for entry in run.entries):
         yield "! marks an estimate whose error bar cannot be trusted. It is not ranked."
     if any(entry.bias for entry in run.entries):
         yield "bias is the estimated size of an error that se and the interval leave out."
-    yield from _about_a2(run)
+    yield from glosses
     if any_best:
         measure = "fewest evaluations" if has_tolerance(run) else "lowest sd"
         yield Marked(f"{measure} among its rivals.", Mark.BEST)
@@ -127,15 +127,18 @@ def summary_table(run: Run, timed: bool, mark_records: bool = False) -> Table:
     if mark_records:
         records = [entry.row | {"best": id(entry) in best} for entry in run.entries]
     methods, found = Methods(run), events(run)
+    glosses = dict.fromkeys(_about_a2(run), "A²")
+    if any(entry.row["vrf"] and methods.changes_to_function(entry) for entry in entries):
+        glosses["vrf leaves out what importance or smoothing gains."] = "vrf"
     return Table(
         title,
         [column.heading for column in columns],
         [[column.cell(entry) for column in columns] for entry in entries],
         records,
         banners if places.banner else [],
-        [*grave, *_legend(run, bool(best)), *mild],
+        [*grave, *_legend(run, glosses, bool(best)), *mild],
         verdicts(methods, found, timed),
-        glosses=dict.fromkeys(_about_a2(run), "A²"),
+        glosses=glosses,
         settings=settings_lines(run),
         headlines=list(_headlines(methods, found)),
         warnings=[

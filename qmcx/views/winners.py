@@ -26,6 +26,33 @@ def _has_unequal_costs(race: Race) -> bool:
     return not race.by_cost and max(costs) > (1 + SAME_COST) * min(costs)
 
 
+def _gain(methods: Methods, race: Race, entry: Entry) -> float | None:
+    """Plain Monte Carlo's variance over the row's, from as many evaluations.
+
+    That is its vrf, unless it changed the function. A rival that did not then gives the variance.
+    """
+    for witness in (entry, *race.order):
+        if witness.row["vrf"] and entry.row["vrf"] and not methods.changes_to_function(witness):
+            sd_ratio: float = witness.row["sd"] / entry.row["sd"]
+            cost_ratio: float = witness.row["n_used"] / entry.row["n_used"]
+            return float(witness.row["vrf"]) * sd_ratio * sd_ratio * cost_ratio
+    return None
+
+
+def against_monte_carlo(methods: Methods, rows: list[tuple[Race, Entry]]) -> Iterator[str]:
+    """A clause on what one method's rows save, if that is known."""
+    race, first = rows[0]
+    # A tolerance may be met with room to spare, and Monte Carlo could then stop sooner.
+    cost = "the evaluations for as small an error" if race.by_cost else "the evaluations"
+    if methods.is_plain_mc(first):
+        return
+    if gains := [gain for race, entry in rows if (gain := _gain(methods, race, entry))]:
+        yield f"plain Monte Carlo would need {_span(gains)} {cost}"
+    elif gains := [entry.row["vrf"] for _, entry in rows if entry.row["vrf"]]:
+        changes = " and ".join(methods.changes_to_function(first))
+        yield f"Monte Carlo would need {_span(gains)} {cost}, even with {changes}"
+
+
 class _Sentence:
     """About the races of one event that have a contest."""
 
@@ -78,15 +105,6 @@ class _Sentence:
         for rival, names in list(beaten.items())[:MOST_NAMED]:
             yield f"{rival} is clearly better for {some_of(names, MOST_NAMED, ' and ')}"
 
-    def _against_monte_carlo(self) -> Iterator[str]:
-        """vrf is Monte Carlo's variance over the row's, from as many evaluations."""
-        if self.methods.is_plain_mc(self.rows[0][1]):
-            return
-        if gains := [entry.row["vrf"] for _, entry in self.rows if entry.row["vrf"]]:
-            # A tolerance may be met with room to spare, and Monte Carlo could stop sooner.
-            aim = " for as small an error" if self.races[0].by_cost else ""
-            yield f"plain Monte Carlo would need {_span(gains)} the evaluations{aim}"
-
     def _against_default(self) -> Iterator[str]:
         ratios, unranked = [], []
         for race, entry in self.rows:
@@ -118,7 +136,9 @@ class _Sentence:
         if self.methods.is_default(self.rows[0][1]):
             winner += " (the default)"
         sureness = self._sureness_of_one() if len(self.races) == 1 else self._sureness_of_several()
-        savings = ", and ".join([*self._against_monte_carlo(), *self._against_default()])
+        savings = ", and ".join(
+            [*against_monte_carlo(self.methods, self.rows), *self._against_default()]
+        )
         clauses = [f"{opening} is {winner}, {sureness}", savings, *self._exceptions()]
         return "; ".join(filter(None, [*clauses, *self._dissent()])) + "."
 

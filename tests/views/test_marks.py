@@ -96,7 +96,11 @@ NO_VOLATILITY = {key: value for key, value in CALL.items() if key != "volatility
             [],
         ),
         ({"option": CALL | {"strike": [40, 50]}}, ["spot=50", "rate=0.1"], ["strike", "monit"]),
-        ({"option": CALL | {"type": ["european", "asian"], "steps": 2}}, ["include_spot=false"], ["combine"]),
+        (
+            {"option": CALL | {"type": ["european", "asian"], "steps": 2}},
+            ["include_spot=false"],
+            ["combine"],
+        ),
         (
             {"option": CALL | {"type": "barrier", "barrier": 40, "knock": "down_out", "steps": 2}},
             ["monitoring=discrete", "steps=2", "barrier=40", "knock=down_out"],

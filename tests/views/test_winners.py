@@ -115,3 +115,12 @@ def test_the_asian_config_names_its_winner_first_and_stays_short(cli):
     text = cli("table", ROOT / "results/reference/asian_call").out
     assert text.index("Best is sobol + pca + control, clearly") < text.index("estimate")
     assert len(text[text.index("Efficiency") :].splitlines()) <= 4
+
+
+def test_the_saving_of_importance_sampling_is_against_the_function_as_it_was():
+    # Its own vrf of 4 is of the weighted function. The plain one has sd 1, and so 0.1 at N = 100.
+    shifted = entry(0.001, importance="shift", vrf=4.0)
+    (sentence,) = headlines(entry(0.01, importance="none"), shifted)
+    assert "plain Monte Carlo would need 10,000× the evaluations" in sentence
+    (sentence,) = headlines(entry(0.01, sampler="lhs", importance="shift"), shifted)
+    assert "Monte Carlo would need 4.0× the evaluations, even with importance=shift" in sentence
