@@ -1,6 +1,7 @@
 """Every note that a row can carry, worded here and nowhere else. One module a subject."""
 
 from qmcx.notes import (
+    exercise,
     importance,
     integrands,
     median,
@@ -18,6 +19,7 @@ __all__ = [
     "Note",
     "Severity",
     "Wording",
+    "exercise",
     "importance",
     "integrands",
     "median",

@@ -10,6 +10,7 @@ from qmcx.estimators import ESTIMATORS
 from qmcx.fields import Fields, Settings, with_defaults
 from qmcx.problems import options
 from qmcx.problems.base import Problem
+from qmcx.problems.exercise.keys import EUROPEAN
 from qmcx.problems.integrands.integrand import Integrand
 from qmcx.problems.simulated import Simulated
 from qmcx.spec import values
@@ -61,6 +62,19 @@ def _fit(key: str, fields: Fields, chosen: Chosen, given: Settings) -> None:
                 values.within(chosen[word], fields[word])
         elif fields[word].kind == "choice" and chosen[word] not in fields[word].choices:
             raise InputError(f"choose from {', '.join(fields[word].choices)} for this type", word)
+
+
+def _option(
+    chosen: Chosen, dimension: int | None, normal: str, construction: str | None
+) -> Problem:
+    if chosen.get("exercise", EUROPEAN) != EUROPEAN:
+        from qmcx.problems.exercise.reading import read_early_exercise
+
+        return read_early_exercise(chosen, dimension, normal, construction)
+    if chosen.get("upper_bound"):
+        cause = "it bounds an exercise policy's loss; set `exercise: bermudan` or `american`"
+        raise InputError(cause, "upper_bound")
+    return options.read_option(chosen, dimension, normal, construction)
 
 
 class Builder:
@@ -149,7 +163,7 @@ class Builder:
         for normal in self.top("normal"):
             if key == "option":
                 for construction, rotated in constructions:
-                    yield options.read_option(chosen, dimension, normal, construction), rotated
+                    yield _option(chosen, dimension, normal, construction), rotated
                 continue
             integrand = self._integrand(chosen, dimension, normal)
             for rotated in dict.fromkeys(rotated for _, rotated in constructions):

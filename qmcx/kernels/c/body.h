@@ -18,6 +18,7 @@
 #include "twister.h"
 #include "weyl.h"
 #include "pairs.h"
+#include "regression.h"
 
 #define X(name, arrays, ints) {#name, arrays, ints, name},
 const Entry TABLE[] = {
@@ -36,5 +37,6 @@ const Entry TABLE[] = {
     TWISTER_KERNELS
     WEYL_KERNELS
     PAIRS_KERNELS
+    REGRESSION_KERNELS
     {0},
 };

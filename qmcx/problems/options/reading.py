@@ -11,6 +11,7 @@ from qmcx.problems.base import SHARED_FIELDS, constant_formula
 from qmcx.problems.contracts import CONTRACTS
 from qmcx.problems.contracts.base import Underlying
 from qmcx.problems.contracts.schedule import DATES, read_schedule
+from qmcx.problems.exercise.keys import EXERCISE_FIELDS
 from qmcx.problems.market.assets import ASSET_KEYS, ONE_ASSET, listed_assets, read_market
 from qmcx.problems.market.readings import Watch
 from qmcx.problems.models import DEFAULT_MODEL, MODEL, model_class
@@ -27,6 +28,7 @@ COMMON_FIELDS: Fields = {
     "substeps": Field(
         "integer", "the scheme's steps between two dates", least=1, most=limits.DIMENSION
     ),
+    **EXERCISE_FIELDS,
 }
 KINDS: dict[str, Fields] = {
     name: {"type": _TYPE, **contract.fields, **COMMON_FIELDS, **SHARED_FIELDS}

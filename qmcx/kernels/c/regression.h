@@ -1,0 +1,110 @@
+/* Piecewise polynomial regression. twins/regression.py describes the cells and the terms. */
+
+#define MOST_INPUTS 32
+#define MOST_COLUMNS 96
+#define BATCH 64 /* points whose whole design stays in the first-level cache */
+#define VECTOR 8 /* a row of the sums is a whole number of these */
+
+#ifdef __GNUC__ /* a short loop that is unrolled first is no longer vectorised */
+#define ONE_VECTOR _Pragma("GCC unroll 1")
+#else
+#define ONE_VECTOR
+#endif
+
+typedef double Factors[MOST_INPUTS + 1][BATCH];
+
+/* The cell of each of `count` points from `at` on, and the factors that terms are made of. */
+INLINE void locate(int *restrict cell, Factors factors, const char *inputs, ptrdiff_t stride,
+                   ptrdiff_t rows, const double *groups, const double *origin, const double *scale,
+                   ptrdiff_t variables, int bins, ptrdiff_t at, int count) {
+    const double *first = (const double *)inputs + at;
+    for (int i = 0; i < count; i++) {
+        double place = (first[i] - origin[0]) * scale[0];
+        place = place > 0 ? place : 0; /* NaN too, so that the cell is always in range */
+        place = MIN(place, bins);
+        int bin = MIN((int)place, bins - 1);
+        cell[i] = bin;
+        factors[0][i] = 1;
+        factors[1][i] = 2 * (place - bin) - 1;
+    }
+    for (int i = 0; groups && i < count; i++) cell[i] += bins * (int)groups[at + i];
+    for (ptrdiff_t j = 1; j < rows; j++) {
+        const double *x = (const double *)(inputs + j * stride) + at;
+        if (j >= variables) memcpy(factors[j + 1], x, count * sizeof *x);
+        for (int i = 0; j < variables && i < count; i++) {
+            double y = (x[i] - origin[j]) * scale[j];
+            factors[j + 1][i] = MIN(MAX(y, -1), 1);
+        }
+    }
+}
+
+static void regression_sums(const Array *a, const int64_t *ints) {
+    const Array sums = a[0], inputs = a[1], frame = a[3], terms = a[4], targets = a[5];
+    ptrdiff_t n = inputs.size[1], count_terms = terms.size[0], width = sums.size[2];
+    ptrdiff_t columns = count_terms + targets.size[0];
+    if (inputs.size[0] > MOST_INPUTS || width > MOST_COLUMNS || width % VECTOR || columns > width)
+        return;
+    Factors factors;
+    double design[BATCH][MOST_COLUMNS] = {{0}};
+    int cell[BATCH];
+    for (ptrdiff_t c = 0; c < sums.size[0]; c++)
+        for (ptrdiff_t j = 0; j < width; j++) memset(LANE(double, sums, c, j), 0, width * 8);
+    for (ptrdiff_t at = 0; at < n; at += BATCH) {
+        int count = (int)MIN(BATCH, n - at);
+        locate(cell, factors, inputs.data, inputs.stride[0], inputs.size[0],
+               (const double *)a[2].data, ROW(double, frame, 0), ROW(double, frame, 1),
+               frame.size[1], (int)ints[0], at, count);
+        for (ptrdiff_t j = 0; j < count_terms; j++) {
+            const int64_t *term = ROW(int64_t, terms, j);
+            const double *x = factors[term[0]], *y = factors[term[1]], *z = factors[term[2]];
+            for (int i = 0; i < count; i++) design[i][j] = x[i] * y[i] * z[i];
+        }
+        for (ptrdiff_t j = count_terms; j < columns; j++)
+            for (int i = 0; i < count; i++) design[i][j] = ROW(double, targets, j - count_terms)[at + i];
+        for (int i = 0; i < count; i++)
+            for (ptrdiff_t left = 0; left < columns; left += VECTOR) { /* the lower triangle */
+                double piece[VECTOR];
+                memcpy(piece, design[i] + left, sizeof piece);
+                for (ptrdiff_t j = left; j < columns; j++) {
+                    double *restrict row = LANE(double, sums, cell[i], j) + left;
+                    double weight = design[i][j];
+                    ONE_VECTOR
+                    for (int v = 0; v < VECTOR; v++) row[v] = MULADD(weight, piece[v], row[v]);
+                }
+            }
+    }
+    for (ptrdiff_t c = 0; c < sums.size[0]; c++)
+        for (ptrdiff_t j = 0; j < columns; j++)
+            for (ptrdiff_t k = 0; k < j; k++) LANE(double, sums, c, k)[j] = LANE(double, sums, c, j)[k];
+}
+
+static void fitted_values(const Array *a, const int64_t *ints) {
+    const Array out = a[0], inputs = a[1], frames = a[3], terms = a[4], coefficients = a[5];
+    ptrdiff_t n = out.size[2];
+    int count_terms = (int)terms.size[0];
+    if (inputs.size[1] > MOST_INPUTS) return;
+    Factors factors;
+    int cell[BATCH];
+    for (ptrdiff_t k = 0; k < out.size[0]; k++)
+        for (ptrdiff_t at = 0; at < n; at += BATCH) {
+            int count = (int)MIN(BATCH, n - at);
+            double totals[2][BATCH] = {{0}};
+            locate(cell, factors, ROW(char, inputs, k), inputs.stride[1], inputs.size[1],
+                   a[2].data ? ROW(double, a[2], k) : NULL, LANE(double, frames, k, 0),
+                   LANE(double, frames, k, 1), frames.size[2], (int)ints[0], at, count);
+            for (int j = 0; j < count_terms; j++) {
+                const int64_t *term = ROW(int64_t, terms, j);
+                const double *x = factors[term[0]], *y = factors[term[1]], *z = factors[term[2]];
+                const double *restrict by_cell = LANE(double, coefficients, k, j);
+                double *restrict total = totals[j >= ints[1]];
+                for (int i = 0; i < count; i++)
+                    total[i] = MULADD(by_cell[cell[i]], x[i] * y[i] * z[i], total[i]);
+            }
+            for (int part = 0; part < 2; part++)
+                memcpy(LANE(double, out, k, part) + at, totals[part], count * 8);
+        }
+}
+
+#define REGRESSION_KERNELS \
+    X(regression_sums, "fcww fin Fn fpv utf fyn", 1) \
+    X(fitted_values, "fkpn fkin Fkn fkpv utf fktc", 2)

@@ -1,0 +1,80 @@
+"""Piecewise polynomial regression.
+
+`inputs` is (rows, n), and its first rows are *variables*. A `frame` is (2, variables): each
+variable less the first row, times the second, is its place. The first variable's place is held to
+[0, bins], and its whole part is the point's bin. The other places are held to [-1, 1]. The point's
+*cell* is its bin, plus `bins` times its group if there are groups.
+
+The *factors* are 1, the place within the bin from -1 to 1, the other variables' places, and the
+remaining inputs as they are. Each row of `terms` names three factors, whose product is one term.
+There are at most 32 inputs, and 96 terms and targets.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qmcx.kernels.arrays import Floats
+
+Integers = NDArray[np.int64]
+
+
+def _design(
+    inputs: Floats, groups: Floats | None, frame: Floats, terms: Integers, bins: int
+) -> tuple[Integers, Floats]:
+    """Each point's cell, and its terms as (terms, n)."""
+    origin, scale = frame[..., None]
+    places = (inputs[: len(origin)] - origin) * scale
+    first = np.fmin(np.fmax(places[0], 0), bins)
+    cells = np.minimum(first.astype(np.int64), bins - 1)
+    within = 2 * (first - cells) - 1
+    factors = np.vstack(
+        [np.ones_like(first), within, places[1:].clip(-1, 1), inputs[len(origin) :]]
+    )
+    if groups is not None:
+        cells += bins * groups.astype(np.int64)
+    return cells, factors[terms[:, 0]] * factors[terms[:, 1]] * factors[terms[:, 2]]
+
+
+def regression_sums(
+    out: Floats,
+    inputs: Floats,
+    groups: Floats | None,
+    frame: Floats,
+    terms: Integers,
+    targets: Floats,
+    bins: int,
+) -> None:
+    """For each cell, the sums of the products of its points' terms and targets, in that order.
+
+    `out` is (cells, width, width), where the width is a multiple of 8. The spare places get 0.
+    """
+    cells, design = _design(inputs, groups, frame, terms, bins)
+    order = np.argsort(cells, kind="stable")
+    columns = np.vstack([design, targets])[:, order]
+    ends = np.searchsorted(cells[order], np.arange(1, len(out)))
+    out[...] = 0
+    for sums, own in zip(out, np.split(columns, ends, axis=1), strict=True):
+        sums[: len(own), : len(own)] = own @ own.T
+
+
+def fitted_values(
+    out: Floats,
+    inputs: Floats,
+    groups: Floats | None,
+    frames: Floats,
+    terms: Integers,
+    coefficients: Floats,
+    bins: int,
+    split: int,
+) -> None:
+    """Several fits, one along the first axis of each array but `terms`. A fit's coefficients are
+    (terms, cells). `out` is (fits, 2, n): the sum over the terms before `split`, and the rest."""
+    for k, frame in enumerate(frames):
+        cells, design = _design(
+            inputs[k], None if groups is None else groups[k], frame, terms, bins
+        )
+        design *= coefficients[k][:, cells]
+        out[k] = design[:split].sum(axis=0), design[split:].sum(axis=0)
+
+
+KERNELS = (regression_sums, fitted_values)

@@ -1,0 +1,30 @@
+"""Notes on early exercise: which side of the true value a row is on, and how far."""
+
+from qmcx.notes.base import Wording
+
+LOWER_BOUND = Wording(
+    "exercise_lower_bound",
+    "a lower bound, from an exercise policy fitted on {paths:,} other paths (`upper_bound: true` "
+    "measures how close)",
+)
+LOWER_BOUND_WITH_GAP = Wording(
+    "exercise_lower_bound_with_gap",
+    "a lower bound, from an exercise policy fitted on {paths:,} other paths, and low by at most "
+    "about {gap:.2g}",
+)
+UPPER_BOUND = Wording(
+    "exercise_upper_bound",
+    "the price plus a duality gap of {gap:.2g}, from {outer:,} outer paths with up to {inner} "
+    "inner paths at a date",
+)
+EXTRAPOLATED = Wording(
+    "exercise_extrapolated",
+    "extrapolating from {coarse} and {fine} exercise dates moved it by {change:+.2g}, and leaves a "
+    "bias of up to about {bias:.2g}",
+)
+NEVER_EARLY = Wording(
+    "exercise_never_early", "early exercise never pays here, so this is the European value"
+)
+TODAY = Wording(
+    "exercise_today", "exercise today is best, so this is the intrinsic value, to about {bias:.2g}"
+)

@@ -1,0 +1,9 @@
+"""Bermudan and American options. Importing this package loads nothing more.
+
+    route ─► features ─► policy ─► problem
+                           ▲  └──► dual
+                        training
+
+`route` says where a path is looked at, and `features` what is seen there. `training` fits a
+`policy` to those. `problem` values the policy, and `dual` bounds what it leaves.
+"""

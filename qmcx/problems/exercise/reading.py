@@ -1,0 +1,64 @@
+"""An option section that asks for early exercise, and what is refused there."""
+
+from qmcx.errors import InputError
+from qmcx.fields import Settings
+from qmcx.problems import options
+from qmcx.problems.contracts import CONTRACTS
+from qmcx.problems.contracts.digital import Digital
+from qmcx.problems.exercise.keys import AMERICAN
+from qmcx.problems.exercise.problem import EarlyExercise
+
+AMERICAN_DATES = 100  # if `steps` is not given
+
+
+def _dated(settings: Settings, dimension: int | None) -> Settings:
+    """The settings, with the dates that the style of exercise needs."""
+    if settings["exercise"] != AMERICAN:
+        if not (dimension or settings.keys() & {"steps", "fixings"}):
+            raise InputError(
+                "a Bermudan option is exercised at its dates; give them by `steps` or `fixings`",
+                "exercise",
+            )
+        return settings
+    if "fixings" in settings:
+        raise InputError(
+            "an American option can be exercised at any time; give `maturity` instead, or use "
+            "`exercise: bermudan`",
+            "fixings",
+        )
+    return settings if dimension else {"steps": AMERICAN_DATES, **settings}
+
+
+def read_early_exercise(
+    settings: Settings, dimension: int | None, normal: str, construction: str | None
+) -> EarlyExercise:
+    """As `options.read_option`, for a section whose `exercise` is bermudan or american."""
+    style, kind = settings["exercise"], CONTRACTS[options.kind_of(settings)]
+    if not kind.exercisable:
+        able = ", ".join(name for name, contract in CONTRACTS.items() if contract.exercisable)
+        raise InputError(
+            f"{kind.name} pays on the whole path, so nothing says what exercise before maturity "
+            f"would pay; remove `exercise`, or use one of the types {able}",
+            "exercise",
+        )
+    european = options.read_option(_dated(settings, dimension), dimension, normal, construction)
+    contract = european.pricing.contract
+    if contract.dates[-1] < contract.schedule.maturity:
+        raise InputError(
+            "exercise pays at once, so the last date is the maturity; add it to `fixings`, or "
+            "remove `maturity`",
+            "fixings",
+        )
+    if style == AMERICAN and len(contract.dates) % 2:
+        raise InputError(
+            f"an American price is extrapolated from these {len(contract.dates)} dates and half as "
+            f"many; give an even number, or leave it out for {AMERICAN_DATES}",
+            "steps",
+        )
+    if isinstance(contract, Digital) and contract.cash < 0:
+        raise InputError("nobody exercises in order to pay; make it positive", "cash")
+    stated = european.outputs[0].exact if "exact" in settings else None
+    problem = EarlyExercise(european, style, bool(settings.get("upper_bound")), stated)
+    if "label" not in settings:
+        problem.name = f"{style}_{european.name.removeprefix('european_')}"
+    return problem
