@@ -11,9 +11,11 @@ from qmcx import kernels
 from qmcx.kernels.arrays import Floats
 from qmcx.problems.transforms.weighted import Proposal
 
-# The knots of y. They reach past any normal score of a double in (0, 1) that a sampler gives.
-REACH, KNOTS_A_UNIT = 9, 16
-KNOTS = np.arange(-REACH * KNOTS_A_UNIT, REACH * KNOTS_A_UNIT + 1) / KNOTS_A_UNIT
+REACH = 9  # of the knots of y: a uniform has a normal score beyond it once in 1e19
+
+
+def knots(knots_a_unit: int) -> Floats:
+    return np.arange(-REACH * knots_a_unit, REACH * knots_a_unit + 1) / knots_a_unit
 
 
 def _cubics(heights: Floats) -> Floats:
@@ -32,8 +34,8 @@ def _cubics(heights: Floats) -> Floats:
 
 class AxisMaps(Proposal):
     def __init__(self, heights: Floats) -> None:
-        """`heights` is (d, knots): the score at each of KNOTS, strictly rising."""
-        self.heights = heights
+        """`heights` is (d, knots): the score at each of the `knots`, strictly rising."""
+        self.heights, self.knots_a_unit = heights, heights.shape[1] // (2 * REACH)
         self._cubics = _cubics(heights).reshape(len(heights), -1)
 
     def scores(self, u: Floats, normals: kernels.Kernel) -> Floats:
@@ -42,7 +44,7 @@ class AxisMaps(Proposal):
     def draw(self, u: Floats, normals: kernels.Kernel) -> tuple[Floats, Floats]:
         normals(u, u)
         log_weights = np.empty(u.shape[1])
-        kernels.axis_maps(log_weights, u, self._cubics, KNOTS_A_UNIT)
+        kernels.axis_maps(log_weights, u, self._cubics, self.knots_a_unit)
         return u, log_weights
 
     def log_weights(self, z: Floats) -> Floats:
@@ -50,7 +52,7 @@ class AxisMaps(Proposal):
         logs = np.zeros(z.shape[1])
         for scores, heights in zip(z, self.heights, strict=True):
             piece = np.searchsorted(heights[1:-1], scores)
-            slopes = np.diff(heights)[piece] * KNOTS_A_UNIT
-            y = KNOTS[piece] + (scores - heights[piece]) / slopes
+            slopes = np.diff(heights)[piece] * self.knots_a_unit
+            y = piece / self.knots_a_unit - REACH + (scores - heights[piece]) / slopes
             logs += np.log(slopes) + (y * y - scores * scores) / 2
         return logs

@@ -33,6 +33,7 @@ STALLED_ROUNDS = 4  # so do these, in which no region moves by a STEP, in its ow
 STEP = 1.0
 USABLE_SIZE = 30  # a climb that stalls with fewer effective points has not settled
 LEVEL_FALL = 0.7  # of the prior's scale in a round
+UNLIKE = 3.3  # a ratio of two regions' scales at which they cannot merge
 NEGLIGIBLE = 1e-6  # a share of the mass that needs no region
 STRAY = 0.02  # hits outside every region start a new one if they have this share of the mass
 LOST_HOLD = 0.005  # a region with so few hits after the level fell was many regions, not one
@@ -97,7 +98,7 @@ def first_regions(found: Found) -> list[Region]:
         weights, _ = tempered(_log_masses(pilot, max(scale, 1.0)), d)
         apart = spacing(scale, pilot.size / pilot.hits, d)
         samples.append(_sample(pilot.z, weights, effective_size(weights), apart))
-    return regions_of(joined(samples), found.level)
+    return regions_of([joined(samples)], found.level)
 
 
 def _lowered(region: Region, level: float, lower: float) -> Region:
@@ -108,8 +109,21 @@ def _lowered(region: Region, level: float, lower: float) -> Region:
     return region._replace(scales=rounded(scales))
 
 
+def _by_size(samples: Sequence[Sample], sizes: Sequence[float]) -> list[Sample]:
+    """Samples of like size are joined, so that their regions can merge. No cut would part a narrow
+    peak from a broad background again, so those stay apart."""
+    groups: list[list[Sample]] = []
+    last = 0.0
+    for number in np.argsort(rounded(np.array(sizes)), kind="stable"):
+        if sizes[number] > UNLIKE * last:
+            groups.append([])
+        groups[-1].append(samples[number])
+        last = sizes[number]
+    return [joined(group) for group in groups]
+
+
 class _Round(NamedTuple):
-    sample: Sample  # to fit the next regions to
+    samples: list[Sample]  # to fit the next regions to
     calm: bool  # no region's weights needed tempering
     effective: float  # of the weights as they are
     thinnest: float  # the least share of hits among the draws of a large region
@@ -120,7 +134,7 @@ def _weigh(pilot: Pilot, regions: Sequence[Region], mixture: Mixture, level: flo
     owners = mixture.owners(pilot.z, len(regions) + 1)
     masses = weights_from(logs)
     prior = Region(np.zeros(d), None, np.full(d, level), DEFENSIVE)
-    samples, calm, thinnest = [], True, 1.0
+    samples, sizes, calm, thinnest = [], [], True, 1.0
     for number, region in enumerate([*regions, prior]):
         own = owners == number
         hits, draws, mass = np.count_nonzero(own), region.share * pilot.size, masses[own].sum()
@@ -138,9 +152,10 @@ def _weigh(pilot: Pilot, regions: Sequence[Region], mixture: Mixture, level: flo
         share = math.sqrt(mass) + 0.1 if settled else max(math.sqrt(mass), 0.5)
         if region is prior:
             share = mass
-        apart = spacing(math.exp(np.log(region.scales).mean()), draws / hits, d)
+        sizes.append(math.exp(np.log(region.scales).mean()))
+        apart = spacing(sizes[-1], draws / hits, d)
         samples.append(_sample(pilot.z.compress(own, axis=1), weights, share, apart))
-    return _Round(joined(samples), calm, effective_size(masses), thinnest)
+    return _Round(_by_size(samples, sizes), calm, effective_size(masses), thinnest)
 
 
 def _round_size(regions: Sequence[Region], budget: int) -> int:
@@ -175,7 +190,7 @@ def climb(piloting: Piloting, regions: list[Region], level: float, budget: int) 
         if not pilot.hits:
             break
         this = _weigh(pilot, regions, mixture, level)
-        earlier, regions = regions, regions_of(this.sample, level)
+        earlier, regions = regions, regions_of(this.samples, level)
         crowded |= len(regions) == MOST_REGIONS or (falls and this.thinnest < LOST_HOLD)
         if level > 1:
             continue

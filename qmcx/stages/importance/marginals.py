@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from qmcx import kernels
 from qmcx.kernels.arrays import Floats
-from qmcx.problems.transforms.axes import KNOTS, AxisMaps
+from qmcx.problems.transforms.axes import AxisMaps, knots
 from qmcx.stages.importance.fitting import effective_size, rounded, rounded_within
 from qmcx.stages.importance.regions import FINEST_SCALE
 
@@ -26,6 +26,8 @@ LEAST_GAIN = 0.01  # in nats, which is about the share of variance that a finer 
 TAIL_SHARE = 0.1
 TAIL_WIDTHS = 2.0, 5.0
 LEAST_REGION_SHARE = 0.02
+# Knots in a unit of y. A map leaps the gap between two regions, and needs more to follow that.
+KNOTS, FINE_KNOTS, MOST_FINE_AXES = 16, 256, 64
 MAIN_WIDTH = 1.05
 GRID = np.linspace(-10, 10, 321)  # about each component, in its own scale, to invert the law on
 
@@ -121,7 +123,7 @@ def _best_fits(bins: _Bins, effective: float) -> dict[int, _Normals]:
     return fits
 
 
-def _heights(fit: _Normals, tail_share: float) -> Floats:
+def _heights(fit: _Normals, tail_share: float, at: Floats) -> Floats:
     """The score at each knot: where this axis's law has the knot's normal probability below it."""
     scales = rounded(np.sqrt(fit.variances))
     centres, shares = rounded_within(fit.means, scales), rounded(fit.shares / fit.shares.sum())
@@ -136,7 +138,7 @@ def _heights(fit: _Normals, tail_share: float) -> Floats:
     y = np.minimum(below, above)[None]
     kernels.inverse_normal(y, y)
     y = np.maximum.accumulate(np.where(below < above, y[0], -y[0]))
-    return np.interp(KNOTS, y, z)
+    return np.interp(at, y, z)
 
 
 def _fits_of_region(z: Floats, weights: Floats) -> dict[int, _Normals]:
@@ -155,10 +157,12 @@ def maps_of(z: Floats, weights: Floats, owners: NDArray[np.intp]) -> AxisMaps:
             fits.append(_fits_of_region(z.compress(own, axis=1), weights[own]))
     mapped = sorted({axis for region in fits for axis in region})
     standard = _Normals(np.ones(1), np.zeros(1), np.ones(1))
-    heights = np.tile(KNOTS, (len(z), 1))
+    has_gaps = len(fits) > 1 and len(z) <= MOST_FINE_AXES
+    at = knots(FINE_KNOTS if has_gaps else KNOTS)
+    heights = np.tile(at, (len(z), 1))
     for axis in mapped:
         parts = (region.get(axis, standard) for region in fits)
         parts = (p._replace(shares=p.shares * s) for p, s in zip(parts, shares, strict=True))
         fit = _Normals(*map(np.concatenate, zip(*parts, strict=True)))
-        heights[axis] = _heights(fit, TAIL_SHARE / len(mapped))
+        heights[axis] = _heights(fit, TAIL_SHARE / len(mapped), at)
     return AxisMaps(heights)

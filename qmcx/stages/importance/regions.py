@@ -5,6 +5,7 @@ covariance. Only what stands out from its noise is kept, since every fitted numb
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -26,9 +27,8 @@ FAR_SHIFT, NARROW = 1.0, 0.5  # a centre this far out leads the axes, unless one
 # A cut is sought along this many principal axes, among this many bins of each direction.
 PRINCIPAL_CUTS, BINS = 3, 48
 LEAST_GAIN = 0.2  # in nats; cutting an exponential law, which is one region, gains up to 0.15
-# Less will do where the density falls to this share of its height on both sides, if each side has
-# so many effective points.
-VALLEY_GAIN, VALLEY, LEAST_BEYOND_VALLEY = 0.04, 0.4, 6
+VALLEY_GAIN, VALLEY = 0.04, 0.4  # will do where the density dips to this share of both sides'
+FEW_POINTS, FAR_APART = 5, 10.0  # so few are a region's tail, unless they lie this many sds out
 NOISE_GAIN = 6.0  # over the effective size: what the best of many cuts gains by chance
 
 
@@ -125,6 +125,28 @@ def _valleys(masses: Floats) -> NDArray[np.bool_]:
     return np.minimum(threes[:, :-1], threes[:, 1:]) < VALLEY * np.minimum(below, above)
 
 
+class _Side(NamedTuple):
+    """The points on one side of each cut of each line, measured in bins."""
+
+    mass: Floats
+    mean: Floats
+    variance: Floats
+    effective: Floats
+
+    @property
+    def cost(self) -> Floats:
+        return self.mass * (np.log(self.variance) / 2 - np.log(self.mass))
+
+
+def _side(sums: Floats, blur: Floats) -> _Side:
+    """From the sums of w, w x, w x^2 and w^2."""
+    mass, first, second, squares = sums
+    mass = np.maximum(mass, 1e-12)
+    mean = first / mass
+    variance = np.maximum(second / mass - mean**2, 0) + blur / mass
+    return _Side(mass, mean, variance, mass**2 / np.maximum(squares, 1e-15))
+
+
 def _best_cut(spread: _Spread) -> NDArray[np.bool_] | None:
     """One side of the cut that most raises the likelihood, along an axis or a principal axis.
 
@@ -134,45 +156,42 @@ def _best_cut(spread: _Spread) -> NDArray[np.bool_] | None:
     lines = spread.offsets
     if len(lines) > 1:
         principal = np.linalg.eigh(spread.covariance)[1][:, -PRINCIPAL_CUTS:]
+        principal *= np.sign(principal.T @ np.sqrt(np.arange(2.0, len(lines) + 2)))  # on any CPU
         lines = np.concatenate([lines, principal.T @ lines])
     lowest = lines.min(axis=1, keepdims=True)
     widths = (lines.max(axis=1, keepdims=True) - lowest + FINEST_SCALE) / BINS
     bins = np.minimum((lines - lowest) / widths, BINS - 1).astype(np.intp)
-    cells = (bins + BINS * np.arange(len(lines))[:, None]).ravel()
-    masses = np.bincount(cells, np.tile(spread.weights, len(lines)), BINS * len(lines))
-    masses = masses.reshape(-1, BINS)
+    masses, squares = (
+        np.array([np.bincount(line, weights, BINS) for line in bins])
+        for weights in (spread.weights, spread.weights**2)
+    )
     middles = np.arange(BINS) - BINS / 2
-    # The mass and two moments below each cut, in bins. The last column is the whole.
-    sums = np.cumsum(masses * middles ** np.arange(3)[:, None, None], axis=2)
+    sums = np.cumsum([masses, masses * middles, masses * middles**2, squares], axis=2)
     blur = 1 / 12 + spread.prior_variance / widths**2
-
-    def cost(mass: Floats, first: Floats, second: Floats) -> Floats:
-        mass = np.maximum(mass, 1e-12)
-        variance = np.maximum(second / mass - (first / mass) ** 2, 0) + blur / mass
-        return mass * (np.log(variance) / 2 - np.log(mass))
-
-    whole, below = sums[:, :, -1:], sums[:, :, :-1]
-    gains = cost(*whole) - cost(*below) - cost(*(whole - below))
-    smaller_side = np.minimum(below[0], whole[0] - below[0]) * spread.effective
-    parted = _valleys(masses) & (smaller_side > LEAST_BEYOND_VALLEY)
-    gains -= np.where(parted, VALLEY_GAIN, LEAST_GAIN) + NOISE_GAIN / spread.effective
+    total, so_far = sums[:, :, -1:], sums[:, :, :-1]
+    whole, below, above = (_side(part, blur) for part in (total, so_far, total - so_far))
+    crowds = np.minimum(below.effective, above.effective) > FEW_POINTS
+    scatter = np.where(below.mass > above.mass, below.variance, above.variance)
+    far_apart = (above.mean - below.mean) ** 2 > FAR_APART**2 * scatter
+    needed = np.where(crowds & _valleys(masses), VALLEY_GAIN, LEAST_GAIN)
+    gains = whole.cost - below.cost - above.cost - needed - NOISE_GAIN / spread.effective
+    gains = np.where(crowds | far_apart, gains, 0)
     # Rounding lets the first of equal cuts win on any CPU.
     line, cut = np.unravel_index(np.argmax(gains.round(6)), gains.shape)
-    if gains[line, cut] <= 0:
-        return None
-    return bins[line] <= cut
+    return bins[line] <= cut if gains[line, cut] > 0 else None
 
 
-def regions_of(sample: Sample, level: float) -> list[Region]:
-    """At most MOST_REGIONS. `level` is the prior's scale, which the search may have widened."""
-    waiting, regions = [sample], list[Region]()
+def regions_of(samples: Sequence[Sample], level: float) -> list[Region]:
+    """At most MOST_REGIONS, each from one sample. `level` is the scale of the prior."""
+    waiting, regions = list(samples[:MOST_REGIONS]), list[Region]()
+    total = sum(sample.weights.sum() for sample in waiting)
     while waiting:
         part = waiting.pop(0)
         spread = _spread(part)
         has_room = len(regions) + len(waiting) + 2 <= MOST_REGIONS
         side = _best_cut(spread) if has_room else None
         if side is None:
-            regions.append(_region(spread, part.weights.sum() / sample.weights.sum(), level))
+            regions.append(_region(spread, part.weights.sum() / total, level))
         else:
             waiting += [part.part(side), part.part(~side)]
     return sorted(regions, key=lambda region: tuple(region.centre))

@@ -53,14 +53,14 @@ class _Trained(NamedTuple):
 def _repaired(piloting: Piloting, climbed: Climbed, budget: int) -> Plan[Climbed]:
     """Give regions to any mass that some pilot saw and the climb left behind."""
     for _ in range(REPAIRS):
-        if climbed.crowded or not climbed.settled:
+        if climbed.crowded:
             break
         mixture, settled = mixture_of(climbed.regions), pooled(climbed.pilots)
         z, masses, size = audit.neglected(mixture, piloting.pilots, settled, NEGLECT_RATIO)
         if masses.sum() < NEGLECT_SHARE:
             break
         apart = np.full(len(masses), spacing(1.0, size, len(z)))
-        regions = [*climbed.regions, *regions_of(Sample(z, masses, apart), 1.0)][:MOST_REGIONS]
+        regions = [*climbed.regions, *regions_of([Sample(z, masses, apart)], 1.0)][:MOST_REGIONS]
         regions = [region._replace(share=1 / len(regions)) for region in regions]
         climbed = yield from climb(piloting, regions, 1.0, budget)
     return climbed
