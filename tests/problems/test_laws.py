@@ -65,8 +65,8 @@ def test_a_table_does_not_depend_on_the_order_of_its_use():
     assert np.array_equal(first(U[None], False).copy(), second(U[None], False))
 
 
-def test_an_upper_tail_is_taken_from_its_own_end():
-    """SciPy's ppf for this law loses digits near 1, so the closed form is the oracle."""
+def test_a_tail_where_scipy_has_run_out_of_digits_is_not_tabulated():
+    """This law's isf is flat beyond 1e-15."""
     exact = -special.ndtri((1 - U) * special.ndtr(-1))
     np.testing.assert_allclose(quantiles(stats.truncnorm(1, INF)), exact, rtol=1e-12)
 

@@ -105,14 +105,15 @@ class PythonCall(Function):
             count = 3 if len(x) == 2 else 2  # never a square block
         trial = partial(self._tried, x[:, :count])
         known = _SURVIVORS.get(self._function)
-        if self._function.live is not None or known not in (None, Layout((None,))):
-            layout = trial()
-        elif known:
+        if known is None:
+            try:
+                layout = self._function.apart(trial)  # so that a crash cannot end qmcx
+            except EvaluationError:
+                layout = None
+        elif known == Layout((None,)) and not self._function.is_live:
             layout = known  # the cells of a sweep do not each pay for a call
         else:
-            from qmcx.problems.integrands.functions.trial import in_subprocess
-
-            layout = in_subprocess(trial)
+            layout = trial()
         if layout:
             _SURVIVORS[self._function] = self._layout = layout
             self.outputs = layout.outputs

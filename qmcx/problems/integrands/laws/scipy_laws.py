@@ -109,7 +109,7 @@ class Live:
         if hasattr(law, "icdf"):
             low, high = law.support()
             pmf = None
-            with suppress(AttributeError, NotImplementedError):
+            with suppress(AttributeError, *_FAILURES):  # a continuous one may have no pmf
                 pmf = law.pmf if law.pmf(law.icdf(0.5)) > 0 else None
             return Distribution(law.icdf, law.iccdf, law.cdf, law.ccdf, (low, high), pmf)
         if hasattr(law.dist, "pdf") and not _defines(law, "_ppf"):
@@ -174,7 +174,7 @@ class _Quantiles:
 
 
 @lru_cache(maxsize=64)
-def _shared_quantiles(source: Named) -> _Quantiles:
+def shared_quantiles(source: Named) -> _Quantiles:
     return _Quantiles(source.distribution())
 
 
@@ -190,7 +190,7 @@ class ScipyLaw(Law):
     @cached_property
     def _quantiles(self) -> _Quantiles:
         if isinstance(self.source, Named):
-            return _shared_quantiles(self.source)
+            return shared_quantiles(self.source)
         return _Quantiles(self.source.distribution())
 
     def is_defined(self) -> bool:

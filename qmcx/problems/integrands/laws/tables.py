@@ -93,7 +93,9 @@ class QuantileTable:
         with np.errstate(all="ignore"):
             exact = self._quantile((middles + np.append(_NODES, _CHECKS) / 2) / PIECES_A_UNIT)
             coefficients = _fit(exact[:, :TERMS])
-            good = self._agrees(coefficients, exact[:, TERMS:])
+            # Where the slow function has run out of digits it is flat, and so easy to fit.
+            rising = (np.diff(exact[:, :TERMS]) > 0).all(axis=1)
+            good = rising & self._agrees(coefficients, exact[:, TERMS:])
         # A thread that reads a row while it is written meets a NaN, and so comes here to wait.
         self._coefficients[pieces[good]] = coefficients[good]
         self._tried[pieces] = True
