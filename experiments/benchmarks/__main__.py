@@ -52,6 +52,7 @@ COMPARISONS = (
     "points",
     "pointsets",
     "pricing",
+    "integrands",
     "uncertainty",
 )
 
