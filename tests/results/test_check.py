@@ -45,6 +45,7 @@ def test_unchanged_results_pass_and_no_results_is_an_error(cli, folder):
         ("estimate", 1e-11),
         ("exact", 1e-11),
         ("ci_low", 1e-10),
+        ("ci_high", 1e-10),
         ("n_used", 1),
         ("sd", 1e-4),
         ("se", 1e-4),
@@ -74,6 +75,8 @@ def test_an_edited_value_is_named(cli, folder, column, share):
         ("summary.csv", lambda rows: rows[1].update(note="fine"), "note"),
         ("replicates.csv", lambda rows: rows.pop(), "7 rows"),
         ("replicates.csv", lambda rows: rows[-1].update(estimate=1.7), "replicate 7"),
+        ("replicates.csv", lambda rows: rows[-1].update(rows[-2]), "0 to 7"),
+        ("replicates.csv", lambda rows: rows.append(rows[-1] | {"N": 5}), "present"),
     ],
 )
 def test_other_edits_are_named_and_update_accepts_the_new(cli, folder, name, change, words):
@@ -302,3 +305,26 @@ def test_a_row_of_an_earlier_release_that_is_now_unreliable_passes_but_is_said(c
     (folder / "run.json").write_text(json.dumps(record))
     assert cli("check", "o")[:2] == (0, "ok: o (1 cell; 1 unreliable row)\n")
     assert cli("check", "o", "--strict").status == 1
+
+
+def test_under_a_tolerance_n_is_a_result(cli):
+    folder = qmcx.run({"integrand": "exp", "tolerance": {"abs": 1e-3}}).save("o")
+    for name in ("summary.csv", "replicates.csv"):
+        (folder / name).write_text((folder / name).read_text().replace(",1024,32,", ",512,32,"))
+    assert "N" in [d["column"] for d in json.loads(cli("check", "o", "--format", "json").out)]
+
+
+def test_a_spec_that_now_gives_other_columns_differs(cli, folder):
+    record = json.loads((folder / "run.json").read_text())
+    record["spec"]["seed"] = [0, 1]
+    (folder / "run.json").write_text(json.dumps(record))
+    reply = cli("check", folder, "--format", "json")
+    assert reply.status == 1 and [d["column"] for d in json.loads(reply.out)] == ["columns"]
+
+
+def test_the_worst_folder_sets_the_status(cli, folder):
+    shutil.copytree(folder, "damaged")
+    Path("damaged/replicates.csv").unlink()
+    rewrite(folder / "summary.csv", lambda rows: rows[0].update(sd=1))
+    reply = cli("check", "damaged", folder)
+    assert reply.status == 2 and "differs" in reply.out
