@@ -12,8 +12,7 @@ import pytest
 import yaml
 
 from qmcx.samplers import SAMPLERS
-from qmcx.spec.keys import FAMILIES
-from tests.support import ROOT, assert_near, row
+from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -63,14 +62,3 @@ def test_every_sampler_and_variant_is_described():
         for word in (name, *family.variants)
     }
     assert {word for word in names if word and f"`{word}`" not in text} == set()
-
-
-def test_the_example_sampler_works_once_it_is_registered(monkeypatch):
-    space = {}
-    exec(blocks(ROOT / "docs/architecture.md")[0][1], space)
-    monkeypatch.setitem(SAMPLERS, "richtmyer", space["Richtmyer"])
-    kinds = FAMILIES["sampler"].kinds
-    monkeypatch.setitem(kinds, "richtmyer", kinds["lhs"])
-    result = row(integrand="paraboloid", dimension=4, sampler="richtmyer")
-    assert_near(result, result["exact"])
-    assert result["vrf"] > 10

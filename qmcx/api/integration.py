@@ -113,6 +113,7 @@ def integrate(
     max_N: int | None = None,
     confidence: float | None = None,
     interval: str | None = None,
+    method: str | None = None,
     importance: str | None = None,
     construction: str | None = None,
     workers: int | None = None,
@@ -163,6 +164,8 @@ def integrate(
         The interval's level, 0.95 by default.
     interval : str, optional
         "student", or "robust" to allow for skewed replicates and heavy tails.
+    method : str, optional
+        "auto" picks the sampler, the estimator and the next keys, where they are left out.
     importance : str, optional
         "shift" or "adaptive": train on pilots, and draw the points where the mass is.
     construction : str, optional
@@ -206,6 +209,7 @@ def integrate(
         given(
             integrand=shorthand.integrand(f) | integrand | given(exact=exact, control=control),
             dimension=dimension,
+            method=method,
             importance=importance,
             construction=construction,
             statistics=statistics,

@@ -61,6 +61,15 @@ class Finding:
         return f"{verdict}: {self.folder} ({remarks})"
 
 
+def _repeat_choices(spec: Spec, saved: Run) -> None:
+    """`method: auto` repeats its choice, which a close race or a later version might not."""
+    if len(spec.cells) != len(saved.cells):
+        return  # the comparison will say how they differ
+    for cell, (entry, *_) in zip(spec.cells, saved.cells, strict=True):
+        if cell.freedom and entry.choice:
+            cell.freedom.repeat(entry.choice)
+
+
 def _saved_spec(folder: Path, saved: Run) -> Spec:
     if not saved.rerunnable:
         raise ResultsError(
@@ -70,6 +79,7 @@ def _saved_spec(folder: Path, saved: Run) -> Spec:
     node = tree.from_data(saved.spec, str(folder / RECORD))
     home = baselines.spec_folder(folder, saved)
     spec = read_spec(node, saved.name, home, saved_sources=saved.sources)
+    _repeat_choices(spec, saved)
     return replace(spec, file=saved.spec_file)
 
 

@@ -100,6 +100,7 @@ _set = click.option(
     "--set", "sets", metavar="KEY=VALUE", multiple=True, help="Change a spec key; dots nest."
 )
 _strict = click.option("--strict", is_flag=True, help="Exit with 1 if a row is unreliable.")
+_auto = click.option("--auto", is_flag=True, help="Pick the best method, on short pilots.")
 _seed = _integer("--seed", help="The seed.")
 _dimension = _integer("-d", "--dimension", help="The dimension.")
 _workers = _together(
@@ -157,7 +158,7 @@ def qmcx() -> None:
 @_together(_set, _seed, _workers)
 @click.option("--dry-run", is_flag=True, help="Show the cells, evaluations and estimated time.")
 @click.option("--fresh", is_flag=True, help="Start again, even if an interrupted run could resume.")
-@_together(_strict, _format)
+@_together(_auto, _strict, _format)
 def run(**arguments: Any) -> int:
     """Run specs, print their tables and save the results.
 
@@ -175,7 +176,7 @@ def run(**arguments: Any) -> int:
     help="Samplers.",
     shell_complete=_complete_sampler,
 )
-@_together(_set, _seed, _workers, _strict, _format)
+@_together(_set, _seed, _workers, _auto, _strict, _format)
 def table(**arguments: Any) -> int:
     """Compare samplers side by side.
 
@@ -183,6 +184,17 @@ def table(**arguments: Any) -> int:
     one-dimensional integrals and a European call are used.
     """
     return _do("running", "table", arguments)
+
+
+@qmcx.command()
+@click.argument("source", metavar="SPEC", shell_complete=_complete_spec)
+@_together(_set, _seed, _workers, _format)
+def tune(**arguments: Any) -> int:
+    """Rank the methods for a spec, and print the best as lines to paste.
+
+    Only pilots are run, and nothing is saved. Keys that the spec sets are kept.
+    """
+    return _do("tuning", "tune_", arguments)
 
 
 @qmcx.command()
@@ -222,7 +234,7 @@ def check(**arguments: Any) -> int:
 @click.option("--interval", metavar="KIND", help="student, or robust for skew and heavy tails.")
 @click.option("--importance", metavar="KIND", help="shift or adaptive, for peaks and rare events.")
 @click.option("--construction", metavar="KIND", help="gradient puts the main directions first.")
-@_together(_seed, _set, _workers, _strict, _format)
+@_together(_auto, _seed, _set, _workers, _strict, _format)
 def integrate(**arguments: Any) -> int:
     """Integrate an expression, with no spec.
 

@@ -44,6 +44,11 @@ def _show(output: Output, result: Run, strict: bool, mark_records: bool = False)
     return _trust_status(result, strict)
 
 
+def _changes(sets: Texts, seed: Text, auto: bool) -> list[Override]:
+    method = "auto" if auto else None
+    return flags.changes(sets, {"seed": ("--seed", seed), "method": ("--auto", method)})
+
+
 def _load_all(sources: Texts, changes: list[Override]) -> list[Spec]:
     specs, faults = [], list[str]()
     for source in sources:
@@ -80,8 +85,8 @@ def _forecast(spec: Spec, workers: int) -> Table:
     if "tolerance" in spec.resolved:
         total += " for the first N; the tolerance may ask for more"
     notes = [total]
-    if any(stage.wanted(cell) for cell in cells for stage in STAGES):
-        notes.append("Training comes on top of that.")
+    if any(cell.automatic or stage.wanted(cell) for cell in cells for stage in STAGES):
+        notes.append("Pilots come on top of that.")
     if None in seconds:
         notes.append("A cell with no time failed when it was tried.")
     headings = [Heading("cell"), Heading("evaluations", True), Heading("time")]
@@ -121,10 +126,11 @@ def run(
     scheduler: runner.Scheduler | None,
     dry_run: bool,
     fresh: bool,
+    auto: bool,
     strict: bool,
 ) -> int:
     count = shorthand.workers(workers) or cores()
-    loaded = _load_all(specs, flags.changes(sets, {"seed": ("--seed", seed)}))
+    loaded = _load_all(specs, _changes(sets, seed, auto))
     warn(*dict.fromkeys(message for spec in loaded for message in spec.warnings))
     if dry_run:
         for spec in loaded:
@@ -193,9 +199,10 @@ def table(
     seed: Text,
     workers: Text,
     scheduler: runner.Scheduler | None,
+    auto: bool,
     strict: bool,
 ) -> int:
-    words, changes = flags.sampler_words(compare), flags.changes(sets, {"seed": ("--seed", seed)})
+    words, changes = flags.sampler_words(compare), _changes(sets, seed, auto)
     if source and (os.path.isdir(source) or source.lower().endswith((".csv", ".tsv", RECORD))):
         if changes:
             raise InputError(
@@ -217,6 +224,7 @@ def integrate(
     sets: Texts,
     workers: Text,
     scheduler: runner.Scheduler | None,
+    auto: bool,
     strict: bool,
     **given: Text,
 ) -> int:
@@ -241,6 +249,7 @@ def integrate(
         "construction": ("--construction", "construction"),
     }
     changes = [flags.samplers([sampler], "--sampler")] if sampler else []
+    changes += _changes((), None, auto)
     changes += flags.changes(sets, {key: (flag, given[name]) for key, (flag, name) in keys.items()})
     if expr.lstrip().startswith("{"):
         changes = [*flags.changes([], {"integrand.expr": ("EXPR", expr)}), *changes]

@@ -1,32 +1,13 @@
 """Every note that a row can carry, worded here and nowhere else. One module a subject."""
 
-from qmcx.notes import (
-    exercise,
-    importance,
-    integrands,
-    median,
-    pricing,
-    reading,
-    sampling,
-    statistics,
-    tolerance,
-    trust,
-)
-from qmcx.notes.base import WORDINGS, Note, Severity, Wording
+from qmcx.notes.base import Note, Severity, Wording
 
-__all__ = [
-    "WORDINGS",
-    "Note",
-    "Severity",
-    "Wording",
-    "exercise",
-    "importance",
-    "integrands",
-    "median",
-    "pricing",
-    "reading",
-    "sampling",
-    "statistics",
-    "tolerance",
-    "trust",
-]
+__all__ = ["Note", "Severity", "Wording"]
+
+
+def __getattr__(name: str) -> object:
+    if name != "WORDINGS":
+        raise AttributeError(name)
+    from qmcx.notes.base import all_wordings
+
+    return all_wordings()

@@ -1,11 +1,14 @@
 """What a note is: a code with its figures. Code reads the code; only people read the words."""
 
 import math
+import os
 import re
 import string
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from functools import cache
+from importlib import import_module
 from typing import Any
 
 
@@ -26,7 +29,17 @@ OPENINGS = {
     Severity.REMARK: "",
 }
 
-WORDINGS: dict[str, "Wording"] = {}  # by code; each one enters itself
+_WORDINGS: dict[str, "Wording"] = {}  # by code; each one enters itself
+
+
+@cache
+def all_wordings() -> Mapping[str, "Wording"]:
+    """A run imports only the subjects that it needs, but stored results may have any note."""
+    from pkgutil import iter_modules
+
+    for subject in iter_modules([os.path.dirname(__file__)]):
+        import_module(f"{__package__}.{subject.name}")
+    return _WORDINGS
 
 
 @dataclass(frozen=True)
@@ -41,7 +54,7 @@ class Wording:
     severity: Severity = Severity.REMARK
 
     def __post_init__(self) -> None:
-        if WORDINGS.setdefault(self.code, self) != self:
+        if _WORDINGS.setdefault(self.code, self) != self:
             raise ValueError(f"two notes have the code {self.code}")
 
     def __call__(self, **figures: "float | str | Note") -> "Note":
@@ -68,11 +81,11 @@ class Note:
     @property
     def severity(self) -> Severity:
         """A code that this version does not know is taken as a remark."""
-        wording = WORDINGS.get(self.code)
+        wording = _WORDINGS.get(self.code) or all_wordings().get(self.code)
         return wording.severity if wording else Severity.REMARK
 
     def __str__(self) -> str:
-        wording = WORDINGS[self.code]
+        wording = _WORDINGS.get(self.code) or all_wordings()[self.code]
         return OPENINGS[wording.severity] + wording.template.format(**self.figures)
 
     def as_json(self) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import re
 from functools import cache
 
-from qmcx.notes.base import WORDINGS, Note, Severity, Wording
+from qmcx.notes.base import Note, Severity, Wording, all_wordings
 
 # These stand for a note of their severity in whatever words, such as those of another version.
 UNRELIABLE = Wording("unreliable", "{cause}", Severity.UNRELIABLE)
@@ -14,7 +14,7 @@ UNMET = Wording("unmet", "{cause}", Severity.UNMET)
 def _patterns() -> dict[str, re.Pattern[str]]:
     return {
         code: re.compile(f"(?:^|; ){wording.pattern()}(?=; |$)")
-        for code, wording in WORDINGS.items()
+        for code, wording in all_wordings().items()
     }
 
 

@@ -2,15 +2,24 @@
 
 import platform
 import sys
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 
 from qmcx import kernels
+from qmcx.errors import QmcxError
+from qmcx.jobs import Plan
 from qmcx.results.model import Entry, Run
+from qmcx.runner.execution.blas import one_blas_thread
 from qmcx.runner.execution.driver import drive
 from qmcx.runner.execution.executors import Executor, Pool, Scheduler, cores
 from qmcx.runner.execution.journal import Journal
+from qmcx.runner.execution.progress import Progress
+from qmcx.runner.execution.tasks import most_outputs
+from qmcx.runner.planning import sharing
+from qmcx.runner.planning.plans import Finished, cell_plan
+from qmcx.runner.planning.rows import failed_entries, finished_entries
 from qmcx.spec import Spec
 from qmcx.spec.cells import Cell
 from qmcx.stages import STAGES
@@ -61,9 +70,35 @@ def _executor(
 
 def _may_use_blas(cell: Cell) -> bool:
     """Its own threads would fight the workers, and its sums depend on how many there are."""
-    if cell.problem.uses_blas or cell.job().runs_user_code:
+    if cell.freedom or cell.problem.uses_blas or cell.job().runs_user_code:
         return True
     return any(stage.uses_blas and stage.wanted(cell) for stage in STAGES)
+
+
+@contextmanager
+def executor_for(
+    spec: Spec, workers: int | None, scheduler: Scheduler | None, listener: Listener
+) -> Iterator[Executor]:
+    with ExitStack() as stack:
+        if any(map(_may_use_blas, spec.cells)):
+            stack.enter_context(one_blas_thread())
+        executor = _executor(spec, workers, scheduler, listener)
+        stack.callback(executor.close)
+        yield executor
+
+
+def _plan_of(cell: Cell) -> Plan[Finished]:
+    if cell.freedom:
+        from qmcx.runner.choosing.automatic import automatic_plan
+
+        return automatic_plan(cell, cell.freedom)
+    return cell_plan(cell)
+
+
+def _entries(cell: Cell, ending: Finished | QmcxError, seconds: float) -> list[Entry]:
+    if isinstance(ending, QmcxError):
+        return list(failed_entries(cell, ending, seconds))
+    return list(finished_entries(cell, ending, seconds))
 
 
 def execute(
@@ -73,23 +108,26 @@ def execute(
     scheduler: Scheduler | None = None,
     journal: Journal | None = None,
 ) -> Run:
-    weights = [cell.evaluations * (cell.problem.width + POINT_OVERHEAD) for cell in spec.cells]
-    total, shares, share = sum(weights), [0.0] * len(weights), 0.0
-    entries: list[list[Entry]] = [[] for _ in spec.cells]
-    with ExitStack() as stack:
-        if any(map(_may_use_blas, spec.cells)):
-            from threadpoolctl import threadpool_limits
+    cells = spec.cells
+    groups = {group[0]: group for group in sharing.groups(cells)}  # by their first cells
+    weights = {k: cells[k].evaluations * (cells[k].problem.width + POINT_OVERHEAD) for k in groups}
+    total, shares, share = sum(weights.values()), dict.fromkeys(groups, 0.0), 0.0
 
-            stack.enter_context(threadpool_limits(1))
-        executor = _executor(spec, workers, scheduler, listener)
-        stack.callback(executor.close)
-        for progress in drive(spec.cells, executor, journal):
-            k = progress.number
+    def started(group: list[int]) -> Progress[list[Finished | QmcxError]]:
+        plans = sharing.InStep([_plan_of(cells[k]) for k in group], most_outputs)
+        return Progress(group[0], cells[group[0]], plans.plan(), journal)
+
+    entries: list[list[Entry]] = [[] for _ in cells]
+    with executor_for(spec, workers, scheduler, listener) as executor:
+        for progress in drive(map(started, groups.values()), executor):
+            first = progress.number
             if progress.ended:
-                entries[k] = progress.entries
-                listener.finished(progress.entries)
-            share += (progress.share_done - shares[k]) * weights[k] / total
-            shares[k] = progress.share_done
+                seconds = progress.seconds / len(groups[first])
+                for k, ending in zip(groups[first], progress.result, strict=True):
+                    entries[k] = _entries(cells[k], ending, seconds)
+                    listener.finished(entries[k])
+            share += (progress.share_done - shares[first]) * weights[first] / total
+            shares[first] = progress.share_done
             listener.advanced(share)
     return Run(
         name=spec.name,

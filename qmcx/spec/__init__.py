@@ -45,7 +45,10 @@ def _resolved(root: Section, cells: list[Cell]) -> dict[str, Any]:
     """What was given, and each default that was the same wherever it applied."""
     given = root.plain()
     defaults = {key: SPEC[key].default for key in ("m", "seed", "confidence", "significance")}
-    for key in ("sampler", "normal", "construction", "estimator", "N"):
+    keys = ["sampler", "normal", "construction", "estimator", "N"]
+    if any(cell.automatic for cell in cells):  # written out, they would read back as the user's
+        keys = ["normal"] if "tolerance" in given else ["normal", "N"]
+    for key in keys:
         if len(used := {cell.identity[key] for cell in cells} - {None}) == 1:
             defaults[key] = used.pop()
     return {key: (defaults | given)[key] for key in SPEC if key in given or key in defaults}

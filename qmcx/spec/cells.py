@@ -2,14 +2,16 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from qmcx import limits, stages
+from qmcx import limits, samplers, stages
 from qmcx.errors import InputError
+from qmcx.estimators import ESTIMATORS
 from qmcx.estimators.mean import Mean
 from qmcx.estimators.refinement import Tolerance
 from qmcx.spec import statistics
+from qmcx.spec.automatic import Freedom, Method
 from qmcx.spec.keys import FIRST_N, METHODS, TOLERANCE
 from qmcx.spec.parts import Builder, Flat, Part, flatten
 from qmcx.spec.sections import Chosen, Section
@@ -20,6 +22,7 @@ from qmcx.stages.gradient import Gradient
 @dataclass(frozen=True, kw_only=True)
 class Cell(Setup):
     significance: float
+    freedom: Freedom | None = None  # under `method: auto`
     identity: dict[str, Any]  # the columns that say which cell a row is from
     rows: list[dict[str, Any]] = field(default_factory=list)  # those, with each quantity's own
     flat: Flat = field(repr=False)  # every setting that defines it
@@ -29,6 +32,10 @@ class Cell(Setup):
         """Of the measurement; at the first N, if there is a tolerance."""
         size = self.sampler.size(self.n, self.problem.width)
         return size * self.m * self.estimator.evaluations_a_point * self.problem.evaluations_a_point
+
+
+# What `method: auto` starts from, where the spec does not say.
+AUTOMATIC = {"smoothing": "none", "importance": "none", "interval": "robust"}
 
 
 class _Choice(NamedTuple):
@@ -65,7 +72,8 @@ def _methods(root: Section) -> list[dict[str, str]]:
     """Each combination of the method keys that were given."""
     keys = [key for key in METHODS if key in root.values]
     combinations = itertools.product(*(root.values[key] for key in keys))
-    return [dict(zip(keys, values, strict=True)) for values in combinations]
+    methods = [dict(zip(keys, values, strict=True)) for values in combinations]
+    return [AUTOMATIC | each if each.get("method") == "auto" else each for each in methods]
 
 
 def _check_tolerance(cell: Cell, tolerance: Tolerance, sampler: str) -> None:
@@ -165,6 +173,49 @@ def _check(builder: Builder, cell: Cell, choice: _Choice) -> None:
         stages.check(cell)
 
 
+def _by_hand(choice: _Choice, default: Method, method: Method) -> _Choice:
+    """The choice as if the spec had named this method."""
+    if method.construction != default.construction:
+        choice = choice._replace(problem=choice.problem.constructed(method.construction))
+    if method.sampler != default.sampler:
+        name, _, variant = method.sampler.partition(":")
+        sampler = samplers.create({"name": name, "variant": variant})
+        choice = choice._replace(sampler=choice.sampler._replace(thing=sampler))
+    if method.estimator != default.estimator:
+        estimator = ESTIMATORS[method.estimator]({})
+        choice = choice._replace(estimator=choice.estimator._replace(thing=estimator))
+    keys = {"smoothing": method.smoothing, "importance": method.importance}
+    return choice._replace(method=choice.method | keys)
+
+
+def _with_freedom(builder: Builder, cell: Cell, choice: _Choice) -> Cell:
+    if ("integrand", "data") in cell.flat:
+        raise InputError("a simulator's file holds one design's points; remove it", "method")
+    if not cell.sampler.randomised or cell.m < 2:
+        raise InputError(
+            "methods are compared by their replicates; use a randomised sampler and m above 1",
+            "method",
+        )
+    given = set(builder.root.values)
+    if any(builder.top("skip")):
+        given.add("sampler")
+    default = Method._make((cell.method | cell.identity)[key] for key in Method._fields)
+
+    def build(method: Method) -> Cell:
+        chosen = _by_hand(choice, default, method)
+        asked = statistics.asked_of(builder, chosen.problem)
+        assert asked  # as it was of the same problem under the default method
+        built = _cell(chosen, asked, n_is_given="N" in given)
+        built.estimator.check(built.problem, built.sampler, built.n, built.m)
+        statistics.check(built)
+        stages.check(built)
+        return built
+
+    return replace(
+        cell, freedom=Freedom(default, frozenset(Method._fields) - given - {"smoothing"}, build)
+    )
+
+
 def make_cells(builder: Builder) -> tuple[list[Cell], list[str]]:
     """The cells in the order of their columns, and the warnings about them."""
     root = builder.root
@@ -187,6 +238,8 @@ def make_cells(builder: Builder) -> tuple[list[Cell], list[str]]:
         with builder.blaming(choice.sampler.section):
             if not root.faulty & {"N", "m"}:
                 _check(builder, cell, choice)
+                if cell.automatic:
+                    cell = _with_freedom(builder, cell, choice)
                 if advice := cell.estimator.advice(cell.problem, cell.sampler, cell.n):
                     warnings.append(advice)
             cells.append(cell)

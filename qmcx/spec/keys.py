@@ -76,6 +76,7 @@ FIRST_N = 1024  # under a tolerance, if N is not given
 
 # Top-level choices of method. Each has a column if it is given.
 METHODS = {
+    "method": Field("choice", "auto picks each method key left out", "none", ("none", "auto")),
     **{key: field for stage in STAGES for key, field in stage.fields.items()},
     "interval": Field(
         "choice", "robust allows for skew and heavy tails", "student", ("student", "robust")

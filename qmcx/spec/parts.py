@@ -1,7 +1,8 @@
 """The problems, samplers and estimators that a spec's sections describe."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, NamedTuple
 
 from qmcx import samplers
@@ -30,6 +31,13 @@ class Part(NamedTuple):
     flat: Flat  # every setting that defines it, defaults included
     section: Section
     rotated: bool = False  # a problem under `construction: gradient`, which a stage trains
+    rebuild: Callable[[str | None], "Part"] | None = None  # an option, with another construction
+
+    def constructed(self, construction: str | None) -> "Part":
+        """This problem under that value of `construction`."""
+        if self.rebuild:
+            return self.rebuild(construction)
+        return self._replace(rotated=construction == Gradient.name)
 
 
 def flatten(settings: Settings, path: KeyPath) -> Flat:
@@ -135,10 +143,7 @@ class Builder:
                     continue
                 for dimension in self.top("dimension"):
                     with self.blaming(chosen.section):
-                        yield [
-                            Part(problem, problem.name, flat, chosen.section, rotated)
-                            for problem, rotated in self._variations(key, chosen, dimension)
-                        ]
+                        yield list(self._variations(key, chosen, flat, dimension))
 
     def _integrand(self, chosen: Chosen, dimension: int | None, normal: str) -> Problem:
         if "data" not in chosen:
@@ -152,22 +157,33 @@ class Builder:
         simulated.warnings = found.warnings
         return simulated
 
+    def _option_part(
+        self,
+        chosen: Chosen,
+        flat: Flat,
+        dimension: int | None,
+        normal: str,
+        construction: str | None,
+    ) -> Part:
+        """One that is to be rotated has its default construction."""
+        rotated = construction == Gradient.name
+        option = _option(chosen, dimension, normal, None if rotated else construction)
+        rebuild = partial(self._option_part, chosen, flat, dimension, normal)
+        return Part(option, option.name, flat, chosen.section, rotated, rebuild)
+
     def _variations(
-        self, key: str, chosen: Chosen, dimension: int | None
-    ) -> Iterator[tuple[Problem, bool]]:
-        """Each problem, and whether it is to be rotated. If so it has its default construction."""
-        constructions = [
-            (None, True) if name == Gradient.name else (name, False)
-            for name in self.top("construction")
-        ]
+        self, key: str, chosen: Chosen, flat: Flat, dimension: int | None
+    ) -> Iterator[Part]:
+        constructions = self.top("construction")
         for normal in self.top("normal"):
             if key == "option":
-                for construction, rotated in constructions:
-                    yield _option(chosen, dimension, normal, construction), rotated
+                yield from (
+                    self._option_part(chosen, flat, dimension, normal, c) for c in constructions
+                )
                 continue
             integrand = self._integrand(chosen, dimension, normal)
-            for rotated in dict.fromkeys(rotated for _, rotated in constructions):
-                yield integrand, rotated
+            for rotated in dict.fromkeys(name == Gradient.name for name in constructions):
+                yield Part(integrand, integrand.name, flat, chosen.section, rotated)
             if not integrand.normal:
                 return
 

@@ -33,16 +33,16 @@ HEAVY = 0.47
 # this by 1.5 standard errors, and the outer values must keep this share of the index.
 LEAST_SHAPE, SHAPE_ERRORS, LEAST_PERSISTENCE = 0.2, 1.5, 0.62
 INFINITE_VARIANCE = 0.5
-# Up to this index the missing tail can be estimated well enough to allow for it. Pareto-smoothed
-# importance sampling has much the same limit, 0.7, and Hill's index runs a little high.
-MENDABLE = 0.75
+# Up to this index the missing tail can be estimated well enough to allow for it. The limit is that
+# of Vehtari and others (2024), "Pareto smoothed importance sampling".
+MENDABLE = 0.7
 # Between these, and as steady as this from the inner values to the outer, it is a power law with
 # no mean. A steeper or a bending rise is the flank of a peak.
 DIVERGENT, STEEPEST_POWER, STEADY = 0.95, 4.0, 0.8
 NEGLIGIBLE = 0.1  # a missing tail under this share of the standard error does no harm
-# The share of the mean that is missing is itself random, and exceeds twice its usual size in
-# about one run in forty.
-ALLOWANCE = 2.0
+# The part of the mean that is missing exceeds twice its usual size in about one run in forty. Those
+# runs have seen few large values, so their index is low too, which shrinks the estimate by 1.8.
+ALLOWANCE = 2 * 1.8
 
 # A step that lies on a boundary of the sampler's strata is integrated exactly. The share of points
 # on each side is then a round number: a multiple of so many points in each replicate.

@@ -1,26 +1,25 @@
-"""Keeps an executor busy with the cells' tasks, and hands each result to its cell in order."""
+"""Keeps an executor busy with the plans' tasks, and hands each result to its plan in order."""
 
 from collections import deque
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 from qmcx.errors import ClusterError, EvaluationError, QmcxError
+from qmcx.jobs import Result
 from qmcx.runner.execution.executors import Executor, Ticket
-from qmcx.runner.execution.journal import Journal
 from qmcx.runner.execution.progress import Bundle, Progress
-from qmcx.spec.cells import Cell
 
 
 class _Out(NamedTuple):
     """A bundle that the executor has."""
 
-    progress: Progress
+    progress: Progress[Any]
     bundle: Bundle
     ticket: Ticket
 
 
-def _next_bundle(active: list[Progress]) -> tuple[Progress, Bundle] | None:
-    """From the earliest cell that has one, so that cells finish in order as far as they can."""
+def _next_bundle(active: list[Progress[Result]]) -> tuple[Progress[Result], Bundle] | None:
+    """From the earliest plan that has one, so that plans finish in order as far as they can."""
     for progress in active:
         if bundle := progress.take():
             return progress, bundle
@@ -40,10 +39,9 @@ def _collect(out: _Out, executor: Executor) -> None:
         out.progress.absorb(out.bundle, done, executor.bundle_seconds)
 
 
-def drive(cells: Sequence[Cell], executor: Executor, journal: Journal | None) -> Iterator[Progress]:
-    """Yield a cell whenever it has moved on. Each is yielded once after it has ended."""
-    unstarted = (Progress(k, cell, journal) for k, cell in enumerate(cells))
-    active: list[Progress] = []
+def drive(unstarted: Iterator[Progress[Result]], executor: Executor) -> Iterator[Progress[Result]]:
+    """Yield a plan whenever it has moved on. Each is yielded once after it has ended."""
+    active: list[Progress[Result]] = []
     window: deque[_Out] = deque()
     while True:
         has_room = len(window) < executor.window
@@ -60,8 +58,8 @@ def drive(cells: Sequence[Cell], executor: Executor, journal: Journal | None) ->
         elif window:
             out = window.popleft()
             progress = out.progress
-            if progress.ended:
-                continue  # an earlier bundle failed it
+            if out.bundle.round != progress.round:
+                continue  # an earlier bundle failed its round
             _collect(out, executor)
         else:
             return

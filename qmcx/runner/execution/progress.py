@@ -1,25 +1,26 @@
-"""One cell on its way: it hands out tasks, merges what they kept in order and advances its plan.
+"""One plan on its way: its requests go out as tasks, and what those keep is merged in order.
 
 A plan's requests come in rounds. Each request is cut into units, which are batches of replicates,
 and each unit into tasks, which take its points in turn.
 """
 
 from collections import deque
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Generic, NamedTuple
 
 import numpy as np
 
 from qmcx.errors import QmcxError, WorkerDied
-from qmcx.jobs import Job, Points, Request
-from qmcx.results.model import Entry
+from qmcx.jobs import Job, Plan, Points, Request, Result
+from qmcx.problems.base import Problem
 from qmcx.runner.execution.journal import Journal, Mark, UnitKey
 from qmcx.runner.execution.tasks import Done, Split, Task, split
-from qmcx.runner.planning.plans import Finished, cell_plan
-from qmcx.runner.planning.rows import failed_entries, finished_entries
 from qmcx.spec.cells import Cell
 from qmcx.usercode import UserFunction
 
 BUNDLE_GROWTH = 4  # the most by which a bundle is larger than the last, whose time is a guess
+MOST_ROUNDS = 2**32
 
 
 class Bundle(NamedTuple):
@@ -28,6 +29,7 @@ class Bundle(NamedTuple):
     job: Job
     tasks: list[Task]
     units: list[int]  # each task's
+    round: int
 
 
 class _Waiting(NamedTuple):
@@ -39,40 +41,55 @@ class _Waiting(NamedTuple):
     split: Split
 
 
-class Progress:
-    def __init__(self, number: int, cell: Cell, journal: Journal | None) -> None:
-        self.number, self.cell, self.journal = number, cell, journal
-        self.ended = False
-        self.entries: list[Entry] = []  # its rows, once it has ended
-        self._seconds = 0.0
+class Progress(Generic[Result]):
+    """`cell` is the plan's, or the first of its cells, and `number` is that cell's in the spec."""
+
+    def __init__(
+        self, number: int, cell: Cell, plan: Plan[Result], journal: Journal | None
+    ) -> None:
+        self.number, self._plan, self.journal = number, plan, journal
+        self._expected = cell.evaluations
         # A live callable is never journalled, and its user waits for the answer in large batches.
         self._costly = not any(
-            isinstance(v, UserFunction) and v.is_live for v in cell.flat.values()
+            isinstance(value, UserFunction) and value.is_live for value in cell.flat.values()
         )
+        self.ended = False
+        self.result: Result  # once it has ended
+        self.seconds = 0.0
+        self.round = -1
         self._asked = self._done = 0  # evaluations
-        self._plan, self._round = cell_plan(cell), -1
         self._waiting: deque[_Waiting] = deque()
         self._marks: dict[int, Mark] = {}  # by unit
         self._units_of: list[tuple[Job, range]] = []  # for each request of the round
-        self._bundle_size, self._timed_job = 1, cell.job()
-        self._advance(None)
+        self._bundle_size = 1
+        self._timed: Problem | None = None  # whose speed that size is for
+        self._advance(partial(next, plan))
 
-    def _advance(self, answers: Any) -> None:
+    def _advance(self, resume: Callable[[], list[Request]]) -> None:
         """Start rounds until one has work that the journal lacks, or the plan ends."""
         while True:
             try:
                 with np.errstate(all="ignore"):
-                    self._start(self._plan.send(answers))
+                    self._start(resume())
             except StopIteration as stop:
-                return self._finish(stop.value)
-            except QmcxError as error:
-                return self.fail(error)
+                self.ended, self.result, self._marks = True, stop.value, {}
+                return
             if self._waiting:
-                return None
-            answers = self._answers()
+                return
+            resume = partial(self._plan.send, self._answers())
+
+    def fail(self, error: QmcxError) -> None:
+        """Drop the round, and raise the error in the plan, which must catch it."""
+        if self.journal and isinstance(error, WorkerDied):
+            self.journal.unfinished = True
+        self._waiting.clear()
+        self._asked = self._done
+        # A resumed run may not meet this error, so what follows it has round numbers of its own.
+        self.round = (self.round + 1) * MOST_ROUNDS
+        self._advance(partial(self._plan.throw, error))
 
     def _start(self, requests: list[Request]) -> None:
-        self._round += 1
+        self.round += 1
         self._marks, self._units_of = {}, []
         unit = 0
         for job, points in requests:
@@ -88,11 +105,11 @@ class Progress:
         points = waiting.points
         each = len(points.replicates) * waiting.job.evaluations_a_point
         self._asked += (waiting.split.size - points.start) * each
-        key = UnitKey(self.number, self._round, waiting.unit)
+        key = UnitKey(self.number, self.round, waiting.unit)
         if self.journal and (mark := self.journal.marks.pop(key, None)):
             self._marks[waiting.unit] = mark
             self._done += (mark.reached - points.start) * each
-            self._seconds += mark.seconds
+            self.seconds += mark.seconds
             points = points._replace(start=mark.reached)
         if points.start < waiting.split.size:
             self._waiting.append(waiting._replace(points=points))
@@ -109,8 +126,8 @@ class Progress:
         if not self._waiting:
             return None
         job = self._waiting[0].job
-        size = self._bundle_size if job.problem is self._timed_job.problem else 1
-        bundle = Bundle(job, [], [])
+        size = self._bundle_size if job.problem is self._timed else 1
+        bundle = Bundle(job, [], [], self.round)
         while self._waiting and self._waiting[0].job is job and len(bundle.tasks) < size:
             waiting = self._waiting.popleft()
             points = waiting.points
@@ -126,8 +143,9 @@ class Progress:
         job, count = bundle.job, len(bundle.tasks)
         each = done.seconds / count
         fitting = int(bundle_seconds / max(each, 1e-6))
-        self._bundle_size, self._timed_job = max(1, min(fitting, BUNDLE_GROWTH * count)), job
-        self._seconds += done.seconds
+        self._bundle_size = max(1, min(fitting, BUNDLE_GROWTH * count))
+        self._timed = job.problem
+        self.seconds += done.seconds
         for unit, task, kept in zip(bundle.units, bundle.tasks, done.kept, strict=True):
             seconds = each
             if earlier := self._marks.get(unit):
@@ -136,27 +154,14 @@ class Progress:
             self._done += task.length * len(task.points.replicates) * job.evaluations_a_point
         if self.journal:
             self.journal.append(
-                (UnitKey(self.number, self._round, unit), self._marks[unit])
+                (UnitKey(self.number, self.round, unit), self._marks[unit])
                 for unit in dict.fromkeys(bundle.units)
             )
         if self._done == self._asked:
-            self._advance(self._answers())
-
-    def _end(self, entries: list[Entry]) -> None:
-        self.ended, self.entries = True, entries
-        self._waiting.clear()
-        self._marks = {}
-
-    def _finish(self, finished: Finished) -> None:
-        self._end(list(finished_entries(self.cell, finished, self._seconds)))
-
-    def fail(self, error: QmcxError) -> None:
-        if self.journal and isinstance(error, WorkerDied):
-            self.journal.unfinished = True
-        self._end(list(failed_entries(self.cell, error, self._seconds)))
+            self._advance(partial(self._plan.send, self._answers()))
 
     @property
     def share_done(self) -> float:
         if self.ended:
             return 1.0
-        return self._done / max(self._asked, self.cell.evaluations)
+        return self._done / max(self._asked, self._expected)

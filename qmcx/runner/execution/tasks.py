@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qmcx.errors import EvaluationError
-from qmcx.jobs import Job, Points
+from qmcx.jobs import Job, Points, Request
 from qmcx.kernels.arrays import BELOW_ONE, Floats, own_scratch, scratch
 from qmcx.samplers import block_points
 from qmcx.samplers.base import Fill
@@ -75,6 +75,11 @@ def split(job: Job, points: Points, costly: bool = False) -> Split:
     if costly:
         replicates = min(replicates, len(points.replicates) * points.strata // LEAST_COSTLY_TASKS)
     return Split(size, most, max(replicates, 1))
+
+
+def most_outputs(request: Request) -> int:
+    """How many outputs its problem could have, and still be cut into the same tasks."""
+    return TASK_VALUES // split(*request).points
 
 
 def _filled(fill: Fill, points: Points, u: Floats, start: int) -> Floats:

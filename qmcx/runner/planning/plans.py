@@ -11,6 +11,7 @@ from qmcx.notes import Note
 from qmcx.notes import tolerance as unmet
 from qmcx.runner.planning.stopping import Standing, is_incurable, standing_of
 from qmcx.runner.planning.verdicts import Verdict, verdict_on
+from qmcx.spec.automatic import Choice
 from qmcx.stages.base import Setup
 
 
@@ -20,13 +21,15 @@ class Finished:
     outcome: Outcome
     verdicts: list[Verdict]  # one for each row
     unmet: dict[int, Note]  # by row, for those that did not meet the tolerance
+    gave_way: bool = False  # it stopped short, still unreliable, as it was told it might
+    choice: Choice | None = None  # under `method: auto`
 
 
 def _verdicts(setup: Setup, outcome: Outcome) -> list[Verdict]:
     return [verdict_on(setup, quantity, outcome) for quantity in setup.quantities]
 
 
-def _to_tolerance(setup: Setup, tolerance: Tolerance) -> Plan[Finished]:
+def _to_tolerance(setup: Setup, tolerance: Tolerance, patience: int | None) -> Plan[Finished]:
     refinement = setup.estimator.refinement(setup.job(), setup.n, setup.m, tolerance)
     histories: list[list[Verdict]] = [[] for _ in setup.quantities]
     while True:
@@ -44,6 +47,8 @@ def _to_tolerance(setup: Setup, tolerance: Tolerance) -> Plan[Finished]:
                     wanting[row] = standing
         if not wanting:
             return Finished(setup, outcome, verdicts, notes)
+        if patience and setup.n >= patience and not all(each.reliable for each in verdicts):
+            return Finished(setup, outcome, verdicts, notes, gave_way=True)
         furthest = max(wanting.values(), key=lambda standing: standing.distance)
         try:
             step = refinement.refine(furthest.shortfall)
@@ -56,9 +61,13 @@ def _to_tolerance(setup: Setup, tolerance: Tolerance) -> Plan[Finished]:
             return Finished(setup, outcome, verdicts, notes)
 
 
-def cell_plan(setup: Setup) -> Plan[Finished]:
-    setup = yield from stages.trained(setup)
+def measured(setup: Setup, patience: int | None = None) -> Plan[Finished]:
+    """Measure a trained setup. From N = `patience` on, an unreliable row ends the doubling."""
     if setup.tolerance:
-        return (yield from _to_tolerance(setup, setup.tolerance))
+        return (yield from _to_tolerance(setup, setup.tolerance, patience))
     outcome = yield from setup.estimator.plan(setup.job(), setup.n, setup.m)
     return Finished(setup, outcome, _verdicts(setup, outcome), {})
+
+
+def cell_plan(setup: Setup) -> Plan[Finished]:
+    return (yield from measured((yield from stages.trained(setup))))

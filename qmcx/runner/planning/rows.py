@@ -7,10 +7,11 @@ import numpy as np
 
 from qmcx.errors import QmcxError
 from qmcx.fields import STATISTICS
-from qmcx.notes import Note, sampling
+from qmcx.notes import Note, Severity, sampling
 from qmcx.notes.base import in_words, ordered
 from qmcx.results.model import Entry, Row, Status
 from qmcx.runner.planning.plans import Finished
+from qmcx.spec.automatic import Choice
 from qmcx.spec.cells import Cell
 from qmcx.stages.base import Setup
 from qmcx.stats.summary import Sample, summarise
@@ -44,6 +45,15 @@ def _entry(cell: Cell, row: Row, notes: list[Note], status: Status, seconds: flo
     )
 
 
+def _chosen_columns(choice: Choice, identity: Row) -> Row:
+    """A method key's column has another name where a parameter has its own."""
+    return {
+        f"spec.{key}" if f"spec.{key}" in identity else key: value
+        for key, value in choice.method._asdict().items()
+        if key in identity
+    }
+
+
 def failed_entries(cell: Cell, error: QmcxError, seconds: float) -> Iterator[Entry]:
     notes = [sampling.FAILED(reason=printable(str(error)))]
     for identity, quantity in zip(cell.rows, cell.quantities, strict=True):
@@ -56,6 +66,10 @@ def finished_entries(cell: Cell, finished: Finished, seconds: float) -> Iterator
     n_used = outcome.n_used * setup.problem.evaluations_a_point
     for number, (identity, verdict) in enumerate(zip(cell.rows, finished.verdicts, strict=True)):
         answer = verdict.answer
+        if failures := [note for note in verdict.notes if note.severity is Severity.FAILED]:
+            row = identity | dict.fromkeys(STATISTICS) | {"exact": verdict.exact}
+            yield _entry(cell, row, failures[:1], Status.FAILED, seconds)
+            continue
         sample = Sample(
             answer.replicates,
             verdict.estimate,
@@ -75,7 +89,11 @@ def finished_entries(cell: Cell, finished: Finished, seconds: float) -> Iterator
             notes.append(finished.unmet[number])
         row = identity | dict.fromkeys(STATISTICS) | statistics
         row |= {"N": setup.n, "n_used": n_used}
+        if finished.choice:
+            row |= _chosen_columns(finished.choice, identity)
         entry = _entry(cell, row, notes, status, seconds)
         entry.estimates, entry.spread, entry.bias = answer.replicates, answer.spread, answer.bias
         entry.series = {**setup.series, **answer.series}
+        if finished.choice:
+            entry.choice = finished.choice.as_json()
         yield entry

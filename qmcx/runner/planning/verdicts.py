@@ -26,7 +26,9 @@ class Verdict:
 
     @property
     def reliable(self) -> bool:
-        return all(note.severity is not Severity.UNRELIABLE for note in self.notes)
+        return not any(
+            note.severity in (Severity.FAILED, Severity.UNRELIABLE) for note in self.notes
+        )
 
 
 def _evidence(setup: Setup, outcome: Outcome, index: int) -> Evidence:

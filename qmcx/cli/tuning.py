@@ -1,0 +1,107 @@
+"""`tune`: the methods ranked by the cost of an accuracy, and the winner as spec lines."""
+
+import math
+
+from qmcx.cli import DONE, FAILED, flags
+from qmcx.cli.output import Output, say, warn
+from qmcx.cli.watching import Watcher
+from qmcx.errors import InputError
+from qmcx.results.model import describe
+from qmcx.runner import Scheduler
+from qmcx.runner.choosing.race import Ranked
+from qmcx.runner.tuning import Tuning, tune
+from qmcx.spec import Spec, load_spec, shorthand
+from qmcx.spec.automatic import Freedom, Method
+from qmcx.views.numbers import short
+from qmcx.views.table import Heading, Table
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def _spec_lines(method: Method, freedom: Freedom) -> list[str]:
+    """Only what differs from the spec as it stands."""
+    pairs = zip(Method._fields, method, freedom.default, strict=True)
+    return [f"{key}: {value}" for key, value, usual in pairs if value != usual]
+
+
+def _record(ranked: Ranked, best: Ranked) -> dict[str, object]:
+    return {
+        **ranked.forecast.method._asdict(),
+        "cost": _finite(ranked.cost / best.cost) if 0 < best.cost < math.inf else None,
+        "sd": _finite(float(ranked.sds[0])),
+        "rate": -float(ranked.forecast.rates[0]),
+        "pilot_N": ranked.forecast.last.n,
+    }
+
+
+def _aim(tuning: Tuning) -> str:
+    if tuning.cell.tolerance:
+        return "the work of meeting the tolerance"
+    return f"the work of reaching the least sd at N={tuning.cell.n:,}"
+
+
+def _table(spec: Spec, tuning: Tuning) -> Table:
+    cell, best = tuning.cell, tuning.ranking[0]
+    assert cell.freedom
+    naming = list(dict.fromkeys(["problem", "dimension", *spec.varying]))
+    records = [_record(ranked, best) for ranked in tuning.ranking]
+    rows = []
+    for ranked, record in zip(tuning.ranking, records, strict=True):
+        method = ranked.forecast.method
+        name = ", ".join(_spec_lines(method, cell.freedom)) or "as the spec stands"
+        cost, sd = record["cost"], record["sd"]
+        if isinstance(cost, float) and isinstance(sd, float):
+            figures = [f"{short(cost, 2)}×", short(sd, 2), f"{record['rate']:.1f}"]
+        else:
+            figures = ["", "", ""]
+        rows.append([name, *figures, str(ranked.forecast.last.n)])
+    notes = [
+        f"cost: {_aim(tuning)}, against the winner's. sd: of one replicate at N={cell.n:,}, which "
+        f"falls as N^rate. They are forecasts from {tuning.evaluations:,} evaluations, and good to "
+        "about a factor of 1.5; those from the longest pilots come first."
+    ]
+    if any(record["sd"] is None for record in records):
+        notes.append("A method with no figures had an unreliable pilot.")
+    numbers = (Heading(name, True) for name in ("cost", "sd", "rate", "pilot N"))
+    setting = {column: cell.identity.get(column) for column in naming}
+    records = [setting | record for record in records]
+    title = describe(cell.identity, naming)
+    return Table(title, [Heading("method"), *numbers], rows, records, notes=notes)
+
+
+def _advice(tuning: Tuning) -> list[str]:
+    best = tuning.ranking[0]
+    assert tuning.cell.freedom
+    if not math.isfinite(best.cost):
+        return ["# No method gave a reliable pilot. `qmcx run --auto` tries them at full length."]
+    lines = _spec_lines(best.forecast.method, tuning.cell.freedom)
+    if not lines:
+        return ["# The spec's own method is the best of these."]
+    return ["# The winner, to paste into the spec:", *lines]
+
+
+def tune_(
+    output: Output,
+    source: str,
+    sets: tuple[str, ...],
+    seed: str | None,
+    workers: str | None,
+    scheduler: Scheduler | None,
+) -> int:
+    keys = {"seed": ("--seed", seed), "method": ("tune", "auto")}
+    spec = load_spec(source, flags.changes(sets, keys))
+    if not all(cell.freedom for cell in spec.cells):
+        raise InputError("tune ranks what `method: auto` would; remove the --set of `method`")
+    warn(*spec.warnings)
+    status = DONE
+    for tuning in tune(spec, Watcher(spec), shorthand.workers(workers), scheduler):
+        if not tuning.ranking:
+            say(f"{tuning.cell.problem.name}: {tuning.error}", "error", "red")
+            status = FAILED
+            continue
+        output.table(_table(spec, tuning))
+        if output.rich:
+            output.line("\n" + "\n".join(_advice(tuning)))
+    return status

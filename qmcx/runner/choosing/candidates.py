@@ -1,0 +1,79 @@
+"""Which methods are worth a pilot, from the problem's structure alone.
+
+What cannot work is refused by the method itself, when its cell is built. These rules leave out
+what could work but seldom wins.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from qmcx.spec.automatic import Method
+from qmcx.stages import STAGES
+from qmcx.stages.base import Setup
+
+# The keys in the order that they are settled: those that change the integrand most come first.
+KEYS = ("smoothing", "importance", "construction", "estimator", "sampler")
+
+# Up to so many dimensions, a rule of higher order can show its rate at a usual N.
+MOST_DIMENSIONS = {
+    "lattice:embedded_tent": 32,
+    "sobol:order2": 12,
+    "sobol:order3": 4,
+    "lattice:embedded": 12,  # for periodic integrands, and those that vanish at the boundary
+}
+LEAST_TO_ROTATE, MOST_TO_ROTATE = 2, 128  # dimensions; a gradient costs one evaluation for each
+MOST_FOR_PCA = 1024
+
+
+def trains_itself(setup: Setup) -> bool:
+    """Whether the problem needs training under any method. Each construction would repeat it."""
+    plain = replace(setup, method={})
+    return any(stage.wanted(plain) for stage in STAGES)
+
+
+def _samplers(setup: Setup) -> Iterator[str]:
+    width = setup.problem.width
+    yield from (name for name, most in MOST_DIMENSIONS.items() if width <= most)
+    balanced = setup.n & (setup.n - 1) == 0
+    if not balanced and width <= MOST_DIMENSIONS["lattice:embedded_tent"]:
+        yield "lattice:tent"  # the one rule that is as good at any N
+
+
+def _constructions(setup: Setup) -> Iterator[str]:
+    dimension = setup.problem.dimension
+    if dimension < LEAST_TO_ROTATE or trains_itself(setup):
+        return
+    if setup.problem.construction:
+        yield "bridge"
+        if dimension <= MOST_FOR_PCA:
+            yield "pca"
+        yield "sequential"
+    if dimension <= MOST_TO_ROTATE and setup.problem.normal:
+        yield "gradient"
+
+
+def values_for(key: str, setup: Setup) -> list[str]:
+    """Those worth trying for one key."""
+    match key:
+        case "smoothing":
+            return ["conditional", "none"]
+        case "importance":
+            return ["shift", "adaptive"] if setup.problem.normal else ["adaptive", "shift"]
+        case "construction":
+            return list(_constructions(setup))
+        case "estimator":
+            return ["control", "mean"]
+        case _:
+            return list(_samplers(setup))
+
+
+def favourites(default: Method, open_keys: frozenset[str]) -> Iterator[Method]:
+    """Where to start, best first: smoothing nearly always wins where it applies."""
+    for changes in (
+        {"smoothing": "conditional", "construction": "pca", "estimator": "control"},
+        {"smoothing": "conditional", "estimator": "control"},
+        {"smoothing": "conditional"},
+    ):
+        if "smoothing" in open_keys and open_keys.issuperset(changes):
+            yield default._replace(**changes)
+    yield default

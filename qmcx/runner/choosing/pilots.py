@@ -1,0 +1,183 @@
+"""Short runs of a method, and what they predict of a long one."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from qmcx import stages
+from qmcx.errors import InputError, QmcxError
+from qmcx.jobs import Plan, Request, Result
+from qmcx.kernels.arrays import Floats
+from qmcx.quantities.mean import MeanOf
+from qmcx.runner.planning.verdicts import Verdict, verdict_on
+from qmcx.spec.automatic import Freedom, Method
+from qmcx.stages.base import Setup
+from qmcx.stats.trust import Cause
+
+STREAM = "auto"
+ROUNDING = 1e-14  # of the values; sds under this tie, so that rounding never decides
+# A pilot with a heavy tail has seen part of its error, and any other unreliable one next to none.
+HEAVY_TAIL_PENALTY = 2.0
+SLOWEST_RATE, FASTEST_RATE = 0.5, 2.5
+MEASURED_WEIGHT = 0.6  # of the rate between two pilots, beside the one that vrf implies
+# Concentrated values have an extreme this many sds from their mean; or half as many, with an sd
+# that is over their mean.
+FAR_OUT = 8.0
+
+
+def _evaluations(request: Request) -> int:
+    job, points = request
+    size = job.sampler.size(points.n, job.problem.width) - points.start
+    return size * len(points.replicates) * job.evaluations_a_point * job.problem.evaluations_a_point
+
+
+class Meter:
+    """Counts the evaluations that plans ask for."""
+
+    def __init__(self) -> None:
+        self.evaluations = 0
+
+    def metered(self, plan: Plan[Result]) -> Plan[Result]:
+        try:
+            requests = next(plan)
+            while True:
+                self.evaluations += sum(map(_evaluations, requests))
+                try:
+                    answers = yield requests
+                except QmcxError as error:
+                    requests = plan.throw(error)
+                else:
+                    requests = plan.send(answers)
+        except StopIteration as stop:
+            return stop.value
+
+
+class Trainer:
+    """Builds and trains each method's setup. Samplers and estimators share one training."""
+
+    def __init__(self, freedom: Freedom) -> None:
+        self.freedom = freedom
+        self.evaluations: dict[Method, int] = {}  # of each training
+        self._built: dict[Method, Setup | None] = {}
+        self._trained: dict[Method, Setup] = {}
+
+    def built(self, method: Method) -> Setup | None:
+        """Untrained; None if the method is refused for this problem."""
+        if method not in self._built:
+            try:
+                self._built[method] = self.freedom.build(method)
+            except InputError:
+                self._built[method] = None
+        return self._built[method]
+
+    def shared_by(self, method: Method) -> Method:
+        """The method whose training this one uses."""
+        default = self.freedom.default
+        plain = method._replace(sampler=default.sampler)
+        if method.importance == "none":  # else the weights are fitted to the control too
+            plain = plain._replace(estimator=default.estimator)
+        return plain if self.built(plain) else method
+
+    def trained(self, method: Method) -> Plan[Setup]:
+        own, shared = self.built(method) or self.freedom.build(method), self.shared_by(method)
+        if shared not in self._trained:
+            meter = Meter()
+            self._trained[shared] = yield from meter.metered(
+                stages.trained(self.built(shared) or own)
+            )
+            self.evaluations[shared] = meter.evaluations
+        setup = replace(self._trained[shared], sampler=own.sampler, estimator=own.estimator)
+        setup.estimator.check(setup.problem, setup.sampler, setup.n, setup.m)
+        return setup
+
+
+class Pilot(NamedTuple):
+    """Each array has an entry for each row."""
+
+    n: int
+    estimates: Floats
+    errors: Floats  # of those estimates
+    sds: Floats  # of one replicate, as far as can be trusted: infinite if the pilot was blind
+    spreads: Floats  # of one evaluation
+    floors: Floats  # the least sd that is more than rounding
+    concentrated: bool  # some row's mass lies in a small part of the cube
+
+
+def _trusted_sd(verdict: Verdict) -> float:
+    sd, finding = verdict.estimate.sd, verdict.finding
+    for seen in verdict.evidence:
+        if seen.replicates_agree and seen.is_step:
+            sd = max(sd, seen.unseen_step)
+    if verdict.reliable or (finding and finding.cause is Cause.HIDDEN_STEP):
+        return sd
+    if not finding or finding.cause in (Cause.HEAVY_TAIL, Cause.SKEW):
+        return HEAVY_TAIL_PENALTY * sd
+    return math.inf
+
+
+def _is_concentrated(verdict: Verdict) -> bool:
+    if verdict.finding:
+        return verdict.finding.cause is not Cause.HIDDEN_STEP
+    for seen in verdict.evidence:
+        furthest = max(seen.tails.highest[0] - seen.mean, seen.mean - seen.tails.lowest[0])
+        if furthest > (FAR_OUT / 2 if seen.sd > abs(seen.mean) else FAR_OUT) * seen.sd:
+            return True
+    return False
+
+
+def run_pilot(setup: Setup, n: int, m: int) -> Plan[Pilot]:
+    """On the outputs' means, since a quantile, say, may need more points than a pilot has."""
+    means = [quantity for quantity in setup.quantities if isinstance(quantity, MeanOf)]
+    if len(means) < len(setup.quantities):
+        means = [MeanOf(index, None, None) for index in range(len(setup.problem.outputs))]
+    student = {**setup.method, "interval": "student"}
+    setup = replace(setup, quantities=tuple(means), n=n, m=m, tolerance=None, method=student)
+    setup.estimator.check(setup.problem, setup.sampler, n, m)
+    outcome = yield from setup.estimator.plan(replace(setup.job(), stage=STREAM), n, m)
+    verdicts = [verdict_on(setup, quantity, outcome) for quantity in means]
+    floors = np.array([ROUNDING * verdict.answer.scale for verdict in verdicts])
+    floors = np.maximum(floors, np.finfo(float).tiny)
+    return Pilot(
+        n,
+        estimates=np.array([verdict.estimate.value for verdict in verdicts]),
+        errors=np.array([verdict.estimate.se + verdict.answer.bias for verdict in verdicts]),
+        sds=np.maximum([_trusted_sd(verdict) for verdict in verdicts], floors),
+        spreads=np.array([verdict.answer.spread for verdict in verdicts]),
+        floors=floors,
+        concentrated=any(map(_is_concentrated, verdicts)),
+    )
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """A method's error at any N, as sd ~ N^-rate through its largest pilot."""
+
+    method: Method
+    cost: float  # of a point
+    pilots: tuple[Pilot, ...]  # by rising n
+
+    @property
+    def last(self) -> Pilot:
+        return self.pilots[-1]
+
+    @property
+    def rates(self) -> Floats:
+        """One pilot gives the average rate since N = 1, where the sd is that of one evaluation."""
+        last = self.last
+        rates = np.log(last.spreads / last.sds) / math.log(last.n)
+        if len(self.pilots) > 1:
+            before = self.pilots[-2]
+            measured = np.log(before.sds / last.sds) / math.log(last.n / before.n)
+            measured = np.where(np.isfinite(measured), measured, rates)
+            rates = MEASURED_WEIGHT * measured + (1 - MEASURED_WEIGHT) * rates
+        return np.clip(np.nan_to_num(rates), SLOWEST_RATE, FASTEST_RATE)
+
+    def sds_at(self, n: float) -> Floats:
+        return np.maximum(self.last.sds * (n / self.last.n) ** -self.rates, self.last.floors)
+
+    def points_for(self, sds: Floats) -> Floats:
+        """The N at which each row would have that sd."""
+        wanted = np.maximum(sds, self.last.floors)
+        return self.last.n * (self.last.sds / wanted) ** (1 / self.rates)

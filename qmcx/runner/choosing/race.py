@@ -1,0 +1,208 @@
+"""Races methods on short pilots, one key at a time, and then the leaders on longer ones.
+
+An sd from m replicates is good only to 1 / sqrt(2m), and rates differ. So the heats pick out a few
+leaders, and a final that is nearer the real N both ranks them and measures their rates. This is
+successive halving, as in Jamieson and Talwalkar (2016), "Non-stochastic best arm identification and
+hyperparameter optimization". Nothing here reads a clock.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from qmcx.errors import EvaluationError, InputError, QmcxError, WorkerDied
+from qmcx.jobs import Plan
+from qmcx.kernels.arrays import Floats
+from qmcx.runner.choosing import candidates
+from qmcx.runner.choosing.costs import point_cost
+from qmcx.runner.choosing.pilots import Forecast, Meter, Trainer, run_pilot
+from qmcx.spec.automatic import Method
+from qmcx.stages.base import Setup
+from qmcx.stats.distributions import student_t
+
+
+class Round(NamedTuple):
+    """Its pilots have N / `shrink` points, but within these bounds."""
+
+    shrink: int
+    least: int
+    most: int
+    replicates: int
+
+    def points(self, n: int) -> int:
+        """Halving keeps what is particular to N, such as not being a power of two."""
+        points = n
+        while points >= 2 * self.least and (points * self.shrink > n or points > self.most):
+            points //= 2
+        return points
+
+
+HEAT, FINAL = Round(32, 64, 2**10, 8), Round(8, 256, 2**14, 16)
+OPENING_POINTS = 128  # under a tolerance, to learn how long the run will be
+FINALISTS, FINAL_REACH = 3, 6.0  # how many, and within what factor of the leader's cost
+PILOT_SHARE = 0.5  # of the run's own evaluations, past which no pilot starts
+# A gain under the first is likely noise, so the default keeps its place. How two samplers compare
+# swings from one N to the next, so another sampler must promise the second.
+LEAST_GAIN, LEAST_SAMPLER_GAIN = 1.2, 2.2
+# Weights can hide a whole region behind a tight interval. A weighted pilot that is so many standard
+# errors from an unweighted, sound one is dropped.
+DISAGREEMENT = 8.0
+
+
+class Ranked(NamedTuple):
+    forecast: Forecast
+    cost: float  # of the accuracy that is aimed at, in the default's points
+    sds: Floats  # predicted at the cell's N
+
+
+class Race:
+    """`thorough` races every candidate, however little the run itself would cost."""
+
+    def __init__(self, cell: Setup, trainer: Trainer, thorough: bool = False) -> None:
+        self.cell, self.trainer, self.thorough = cell, trainer, thorough
+        self.default, self.open_keys = trainer.freedom.default, trainer.freedom.open_keys
+        self.meter = Meter()  # of the pilots, without any training
+        self.forecasts: dict[Method, Forecast] = {}
+        self.failed: dict[Method, QmcxError] = {}
+        self._finalists: list[Method] = []
+
+    def _aim(self) -> Floats:
+        """The sd of one replicate that each row should reach."""
+        cell, forecasts = self.cell, list(self.forecasts.values())
+        if not cell.tolerance:
+            return np.min([forecast.sds_at(cell.n) for forecast in forecasts], axis=0)
+        surest = min(forecasts, key=lambda forecast: float(forecast.last.sds.max()))
+        allowed = np.array(list(map(cell.tolerance.allowed, surest.last.estimates)))
+        return allowed * math.sqrt(cell.m) / student_t(cell.confidence, cell.m - 1)
+
+    def _points_needed(self, forecast: Forecast, aim: Floats) -> float:
+        """A tolerance holds for every row. At a fixed N the rows count alike, on the log scale."""
+        points = forecast.points_for(aim)
+        if self.cell.tolerance:
+            return float(np.nan_to_num(points, nan=math.inf, posinf=math.inf).max())
+        seen = points[np.isfinite(aim)]  # a row that no method could see decides nothing
+        return float(np.exp(np.log(seen).mean())) if len(seen) else math.inf
+
+    def ranking(self) -> list[Ranked]:
+        """The finalists and then the rest, the cheapest first. Ties keep their racing order."""
+        if not self.forecasts:
+            return []
+        aim, ranked = self._aim(), []
+        for forecast in self.forecasts.values():
+            cost = forecast.cost * self._points_needed(forecast, aim)
+            ranked.append(Ranked(forecast, cost, forecast.sds_at(self.cell.n)))
+
+        def place(entry: Ranked) -> tuple[bool, float]:
+            method = entry.forecast.method
+            handicap = 1.0 if method == self.default else LEAST_GAIN
+            if method.sampler != self.default.sampler:
+                handicap = LEAST_SAMPLER_GAIN
+            return method not in self._finalists, entry.cost * handicap
+
+        return sorted(ranked, key=place)
+
+    @property
+    def leader(self) -> Forecast:
+        return self.ranking()[0].forecast
+
+    def _length(self) -> int:
+        """The N of the run itself, as far as it is known."""
+        tolerance = self.cell.tolerance
+        if not tolerance or not self.forecasts:
+            return self.cell.n
+        needed = min(self._points_needed(self.leader, self._aim()), tolerance.max_n)
+        return max(1 << math.ceil(math.log2(max(needed, 1))), HEAT.least)
+
+    def _affords(self, n: int, replicates: int) -> bool:
+        run = self._length() * self.cell.m * self.cell.problem.evaluations_a_point
+        pilot = n * replicates * self.cell.problem.evaluations_a_point
+        return self.thorough or self.meter.evaluations + pilot <= PILOT_SHARE * run
+
+    def _contradicts(self, forecast: Forecast) -> bool:
+        """Whether it is weighted, and far from a pilot that is neither weighted nor blind."""
+        unweighted = self.default.importance
+        if forecast.method.importance == unweighted:
+            return False
+        for other in self.forecasts.values():
+            if other.method.importance == unweighted:
+                own, plain = forecast.last, other.last
+                monte_carlo = plain.spreads / math.sqrt(plain.n * HEAT.replicates)
+                allowed = DISAGREEMENT * (own.errors + plain.errors + monte_carlo) + plain.floors
+                far = np.abs(own.estimates - plain.estimates) > allowed
+                if (far & np.isfinite(plain.sds)).any():
+                    return True
+        return False
+
+    def _pilot(self, method: Method, n: int, replicates: int) -> Plan[None]:
+        """A method that fails, as by reaching a point where the function is undefined, is out."""
+        try:
+            setup = yield from self.trainer.trained(method)
+            pilot = yield from self.meter.metered(run_pilot(setup, n, replicates))
+        except WorkerDied:
+            raise  # it may be chance, and the choice must repeat
+        except (EvaluationError, InputError) as error:
+            self.failed[method] = error
+            self.forecasts.pop(method, None)
+            return
+        earlier = self.forecasts[method].pilots if method in self.forecasts else ()
+        pilots = (*(each for each in earlier if 4 * each.n <= n), pilot)
+        forecast = Forecast(method, point_cost(method, setup), pilots)
+        if not self._contradicts(forecast):
+            self.forecasts[method] = forecast
+
+    def _heat(self, method: Method, n: int) -> Plan[None]:
+        raced = method in self.forecasts and self.forecasts[method].last.n >= n
+        if raced or method in self.failed or not self._affords(n, HEAT.replicates):
+            return
+        if self.trainer.built(method):
+            yield from self._pilot(method, n, HEAT.replicates)
+
+    def _is_worth_varying(self, key: str) -> bool:
+        if key not in self.open_keys:
+            return False
+        pilot = self.leader.last
+        if (pilot.sds <= pilot.floors).all():
+            return False  # it is exact
+        if key == "importance":  # elsewhere it seldom pays for its training
+            return pilot.concentrated
+        if self.leader.method.importance != "none" and key != "sampler":
+            return False  # each value would repeat that training
+        return not np.isinf(pilot.sds).all()
+
+    def favourite(self) -> Method:
+        """The method to use with no pilots."""
+        methods = candidates.favourites(self.default, self.open_keys)
+        return next(method for method in methods if self.trainer.built(method))
+
+    def run(self) -> Plan[None]:
+        favourite = self.favourite()
+        if self.cell.tolerance:
+            yield from self._pilot(favourite, OPENING_POINTS, HEAT.replicates)
+        n = HEAT.points(self._length())
+        if not self.forecasts and not self._affords(n, 2 * HEAT.replicates):
+            return
+        yield from self._heat(favourite, n)
+        yield from self._heat(self.default, n)
+        for key in candidates.KEYS:
+            if self.forecasts and self._is_worth_varying(key):
+                leader = self.leader.method
+                for value in candidates.values_for(key, self.cell):
+                    yield from self._heat(leader._replace(**{key: value}), n)
+        yield from self._final(n)
+
+    def _final(self, heat_points: int) -> Plan[None]:
+        ranking, n = self.ranking(), FINAL.points(self._length())
+        near = [
+            entry for entry in ranking if entry.cost <= FINAL_REACH * ranking[0].cost < math.inf
+        ]
+        methods = [entry.forecast.method for entry in near]
+        finalists = methods[:FINALISTS]
+        if self.default in methods[FINALISTS:]:
+            finalists.append(self.default)
+        if len(finalists) < 2 or n <= heat_points:
+            return
+        if self._affords(n, FINAL.replicates * len(finalists)):
+            for method in finalists:
+                yield from self._pilot(method, n, FINAL.replicates)
+            self._finalists = finalists
