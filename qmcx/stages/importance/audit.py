@@ -4,16 +4,15 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qmcx.kernels.arrays import Floats
-from qmcx.problems.transforms.weighted import Proposal, squared_norms
+from qmcx.problems.transforms.weighted import REMOTE_SCORE, Proposal, squared_norms
 from qmcx.stages.importance.fitting import weights_from
 from qmcx.stages.importance.pilots import Pilot
 
-LOWEST_SCORE = -30.0  # not far above -37, where a uniform underflows
-EDGE = (
-    0.95  # points this near to the distance of a lost one, or to the highest score, are at the edge
-)
+FURTHEST_SCORE = 30.0  # not far from 37, where the normal law's tail underflows
+EDGE = 0.95  # of a score that cannot be evaluated; what lies beyond is at the edge
 
 
 class Neglected(NamedTuple):
@@ -42,11 +41,22 @@ def neglected(
     return worst
 
 
+def _beside(z: Floats, lost: Floats) -> NDArray[np.bool_]:
+    """Which points are nearly as far out as a lost one: along its axis, if one made it remote."""
+    axes = np.abs(lost).argmax(axis=0)
+    scores = lost[axes, np.arange(len(axes))]
+    by_axis = np.abs(scores) > REMOTE_SCORE
+    beside = squared_norms(z) > EDGE**2 * squared_norms(lost)[~by_axis].min(initial=np.inf)
+    for axis in np.unique(axes[by_axis]):
+        for sign in (1, -1):
+            on_this_side = (axes == axis) & (sign * scores > REMOTE_SCORE)
+            beside |= sign * z[axis] > EDGE * np.abs(scores[on_this_side]).min(initial=np.inf)
+    return beside
+
+
 def share_at_the_edge(settled: Pilot, highest_score: float) -> float:
     """The share of the mass that lies where doubles give out."""
     z = settled.z
-    at_edge = (z.max(axis=0) > EDGE * highest_score) | (z.min(axis=0) < LOWEST_SCORE)
-    at_edge |= z.max(axis=0) > -LOWEST_SCORE
-    if settled.lost.size:
-        at_edge |= squared_norms(z) > EDGE**2 * squared_norms(settled.lost).min()
+    at_edge = (z.max(axis=0) > EDGE * highest_score) | (np.abs(z).max(axis=0) > FURTHEST_SCORE)
+    at_edge |= _beside(z, settled.lost)
     return float(weights_from(settled.log_masses())[at_edge].sum())

@@ -88,7 +88,7 @@ def search(piloting: Piloting, size: int) -> Plan[Found]:
     finds = [Find(plain, 1.0)] if plain.hits else []
     if plain.hits >= LUCKY_HITS:
         return Found(finds, 1.0, [])
-    if narrow := (yield from _narrowed(piloting, max(size // 16, 64))):
+    if narrow := (yield from _narrowed(piloting, max(size // 16, 16))):
         return Found([*finds, narrow], 1.0, [notes.FOUND_AT_CENTRE()])
     if finds:
         return Found(finds, 1.0, [notes.FOUND_BY_LUCK(hits=plain.hits, points=plain.size)])

@@ -28,12 +28,13 @@ from qmcx.stages.importance.search import search
 from qmcx.stages.scores import effort, power_of_two_within
 
 ROUND_SHARE = 1 / 64  # of the run's evaluations, at most, in a round of the pilot
-LEAST_ROUND, LARGEST_ROUND = 256, 1 << 15
+LEAST_ROUND, LARGEST_ROUND = 64, 1 << 15
 ROUND_NUMBERS = 1 << 22  # scores and values in a round, which bounds the memory
 
 # Mass is neglected where a weighted value is this many times the mean. If that is this share of the
 # whole, it is given a region and the climb goes on, at most so many times.
 NEGLECT_RATIO, NEGLECT_SHARE, REPAIRS = 200.0, 0.02, 2
+REPAIR_ROUNDS = 32  # no repair starts once the pilots have cost this many whole rounds
 # It is missed where the run expects fewer hits than this. This share of it makes a row unreliable.
 MISSED_HITS, MISSED_SHARE = 10, 0.01
 
@@ -53,7 +54,7 @@ class _Trained(NamedTuple):
 def _repaired(piloting: Piloting, climbed: Climbed, budget: int) -> Plan[Climbed]:
     """Give regions to any mass that some pilot saw and the climb left behind."""
     for _ in range(REPAIRS):
-        if climbed.crowded:
+        if climbed.crowded or piloting.points > REPAIR_ROUNDS * budget:
             break
         mixture, settled = mixture_of(climbed.regions), pooled(climbed.pilots)
         z, masses, size = audit.neglected(mixture, piloting.pilots, settled, NEGLECT_RATIO)
