@@ -53,7 +53,7 @@ def test_zero_and_one_give_zero_and_working_in_place_changes_nothing(kernel, nam
 def test_the_recurrence_is_a_cumulative_sum_for_sequential_steps(kernel):
     times = (0.1, 0.15, 0.7, 1.0)
     z, out = np.random.default_rng(3).normal(size=(2, 4, 37))
-    kernel["recurrence"](out, z, CONSTRUCTIONS["sequential"].table(times))
+    kernel["recurrence"](out, z, CONSTRUCTIONS["sequential"].recurrence(times))
     gaps = np.diff(times, prepend=0)[:, None]
     np.testing.assert_allclose(out, np.cumsum(gaps + gaps**0.5 * z, axis=0), atol=1e-14)
 

@@ -80,6 +80,7 @@ class Asian(Contract):
         "past": Field("section", "the fixings already made", fields=_PAST),
     }
     jumps = False
+    takes_strikes = True
 
     strike: float | None  # None if the average is the strike
     sign: int

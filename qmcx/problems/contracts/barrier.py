@@ -40,6 +40,7 @@ class Barrier(Contract):
         "knock": Field("choice", "its side and effect", choices=KNOCKS, required=True),
         **BARRIER_FIELDS,
     }
+    takes_strikes = True
 
     strike: float
     sign: int

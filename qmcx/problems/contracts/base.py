@@ -72,6 +72,9 @@ class Contract:
     fields: ClassVar[Fields]
     exercisable: ClassVar[bool] = False  # it has an `intrinsic` value at each date
 
+    # Its field `strike` may be a column of strikes, and `pay` then gives a row for each.
+    takes_strikes: ClassVar[bool] = False
+
     schedule: Schedule
 
     @classmethod

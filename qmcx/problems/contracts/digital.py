@@ -20,6 +20,7 @@ class Digital(Contract):
     summary = "a fixed sum if the last price is beyond the strike"
     fields: ClassVar = {**USUAL, "cash": Field("number", "the sum paid", 1.0)}
     exercisable = True
+    takes_strikes = True
     readings = (Last(),)
     growth = Growth.BOUNDED
 

@@ -26,6 +26,7 @@ class European(Contract):
     summary = "the last price against the strike"
     fields: ClassVar = {"right": RIGHT, "strike": STRIKE}
     exercisable = True
+    takes_strikes = True
     readings = (Last(),)
     jumps = False
 

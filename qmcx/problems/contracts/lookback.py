@@ -35,6 +35,7 @@ class Lookback(Contract):
         "extreme": Field("number", "the running maximum or minimum so far", above=0),
     }
     jumps = False
+    takes_strikes = True
 
     strike: float | None  # None if the extreme is the strike
     sign: int

@@ -34,6 +34,10 @@ class Construction:
         """What writes scale × W(t) + drift × t at each time."""
         raise NotImplementedError
 
+    def recurrence(self, times: Times, scale: float, drift: float) -> Floats | None:
+        """The same as a table for `kernels.recurrence`, if it has that form."""
+        return None
+
     def terminal_weights(self, times: Times) -> Floats:
         """What each normal adds to W at the last time. Those past the array's end add nothing."""
         raise NotImplementedError

@@ -4,7 +4,7 @@
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
@@ -42,13 +42,19 @@ class Observer:
 
     def __init__(self, paths: Paths, spare: Floats | None = None) -> None:
         self.paths, self.spare = paths, np.empty((0, 0)) if spare is None else spare
+        self._taken: dict[Reading, Floats] = {}
+
+    def take(self, reading: "Reading") -> Floats:
+        if reading not in self._taken:
+            self._taken[reading] = reading.take(self)
+        return self._taken[reading]
 
     @cached_property
     def bridges(self) -> Bridges:
         return Bridges.of(self.paths)
 
     def read(self, wanted: Iterable["Reading"]) -> Readings:
-        values = {reading: reading.take(self) for reading in dict.fromkeys(wanted)}
+        values = {reading: self.take(reading) for reading in wanted}
         return Readings(self.paths.market, values)
 
 
@@ -238,6 +244,15 @@ class Corridor:
     def holds(self, price: float) -> bool:
         return self.lower < price < self.upper
 
+    def survival(self, extreme: Callable[[Extreme], Floats]) -> Floats:
+        """1 where it holds the price at every date and else 0, given a way to read extremes."""
+        left = []
+        if math.isfinite(self.lower):
+            left.append(extreme(Extreme(highest=False)) <= self.lower)
+        if math.isfinite(self.upper):
+            left.append(extreme(Extreme(highest=True)) >= self.upper)
+        return np.where(left[0] | left[-1], 0.0, 1.0)
+
 
 @dataclass(frozen=True)
 class Survival(Reading):
@@ -259,15 +274,9 @@ class Survival(Reading):
         return self.continuous
 
     def take(self, observer: Observer) -> Floats:
-        lower, upper = self.corridor.lower, self.corridor.upper
         if self.continuous:
-            return observer.bridges.survival(lower, upper).prod(axis=0)
-        alive = np.ones(observer.paths.states.shape[2])
-        if math.isfinite(lower):
-            alive[Extreme(highest=False).take(observer) <= lower] = 0
-        if math.isfinite(upper):
-            alive[Extreme(highest=True).take(observer) >= upper] = 0
-        return alive
+            return observer.bridges.survival(self.corridor.lower, self.corridor.upper).prod(axis=0)
+        return self.corridor.survival(observer.take)
 
 
 class Touch(Survival):

@@ -16,7 +16,7 @@ So any construction orders the coordinates of any model.
   each dividend.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -33,7 +33,11 @@ from qmcx.problems.market.curves import Times
 from qmcx.problems.market.formulas import Formulas
 from qmcx.problems.market.grid import Grid
 from qmcx.problems.market.paths import Paths
-from qmcx.problems.market.readings import Watch
+from qmcx.problems.market.readings import Reading, Watch
+
+
+# From normals and the readings wanted, those of them that it can take.
+Shortcut = Callable[[Floats, Collection[Reading]], dict[Reading, Floats]]
 
 
 class Simulator(NamedTuple):
@@ -134,6 +138,12 @@ class Model:
             len(grid) * self.factors,
             lambda z: stepper.aligned_walk(stepper.noise(increments(z)), watches),
         )
+
+    def shortcut(
+        self, grid: Grid, construction: Construction, watches: frozenset[Watch]
+    ) -> Shortcut | None:
+        """What takes some readings without writing the paths out, where that is quicker."""
+        return None
 
     def certain_paths(self, grid: Grid, watches: frozenset[Watch]) -> Paths:
         """The one path of a model that is `certain`."""

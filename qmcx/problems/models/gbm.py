@@ -16,11 +16,13 @@ from qmcx.problems.market.formulas import Formulas
 from qmcx.problems.market.grid import Grid
 from qmcx.problems.market.paths import Paths
 from qmcx.problems.market.readings import Watch
-from qmcx.problems.models.base import Model, Simulator, Stepper, Track, accumulate
+from qmcx.problems.models.base import Model, Shortcut, Simulator, Stepper, Track, accumulate
 from qmcx.problems.models.black_scholes import BlackScholes, log_drifts
+from qmcx.problems.models.summaries import Summariser
 
 # The clock runs in variance, plus this share of calendar time so that it never stands still.
 IDLE_SPEED = 1e-6
+SUMMARISED_FROM = 32  # dates; fewer stay in cache anyway
 
 
 class GeometricBrownianMotion(Model):
@@ -61,6 +63,17 @@ class GeometricBrownianMotion(Model):
         made = Grid(grid.times[-1:], date_steps=(0,)) if last_only else grid
         start = np.zeros((market.count, 1))
         return Simulator(motions.rows, lambda z: Paths(market, made, True, start, motions(z)))
+
+    def shortcut(
+        self, grid: Grid, construction: Construction, watches: frozenset[Watch]
+    ) -> Shortcut | None:
+        market, today = self.market, np.zeros(1)
+        all_dates = len(grid) == len(grid.date_steps) >= SUMMARISED_FROM and Watch.DATES in watches
+        if not (all_dates and self.is_direct(grid, watches)) or market.count > 1:
+            return None
+        volatility, drift = market.volatilities(today)[0, 0], log_drifts(market, today)[0, 0]
+        table = construction.recurrence(grid.times, volatility, drift)
+        return None if table is None or not market.long_only else Summariser(table, market.spot)
 
     def certain_paths(self, grid: Grid, watches: frozenset[Watch]) -> Paths:
         if not self.is_direct(grid, watches):

@@ -1,59 +1,84 @@
 """One option on two nested grids, driven by the same noise."""
 
 import math
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from qmcx.kernels.arrays import Floats
 from qmcx.problems.base import Output, Problem
-from qmcx.problems.market.readings import Observer
+from qmcx.problems.market.readings import Observer, Reading, Readings
 from qmcx.problems.models.base import coarsen
 from qmcx.problems.options.option import PYTHON_CALL_POINTS
-from qmcx.problems.options.pricing import Pricing
+from qmcx.problems.options.pricing import Pricing, Source
 
 CALL_COORDINATES = 1 << 19  # bounds the memory of a block of very long paths
 
 
-def _values(pricing: Pricing, noise: Floats, spare: Floats) -> Floats:
-    paths = pricing.source.stepper.aligned_walk(noise, pricing.watches)
-    return pricing.value(Observer(paths, spare).read(pricing.contract.readings))
-
-
-def coupled_values(fine: Pricing, coarse: Pricing, z: Floats) -> tuple[Floats, Floats]:
-    """The discounted payoffs on each grid. `fine` has twice the substeps, and z is its normals.
+def coupled_readings(
+    fine: Source, coarse: Source, z: Floats, wanted: Collection[Reading]
+) -> tuple[Readings, Readings]:
+    """On each grid. `fine` has twice the substeps, and z is its normals.
 
     Each has just the law that it has alone.
     """
-    source = fine.source
-    noise = source.stepper.noise(source.increments(z[: source.path_normals]))
-    spare = coarse_spare = z[source.path_normals :]
-    if coarse.source.spare_normals < source.spare_normals:  # there is one for each step
+
+    def read(source: Source, noise: Floats, spare: Floats) -> Readings:
+        return Observer(source.stepper.aligned_walk(noise, source.watches), spare).read(wanted)
+
+    noise = fine.stepper.noise(fine.increments(z[: fine.path_normals]))
+    spare = coarse_spare = z[fine.path_normals : fine.dimension]
+    if coarse.spare_normals < fine.spare_normals:  # there is one for each step
         coarse_spare = coarsen(spare) / math.sqrt(2)
     coarse_noise = coarsen(noise)  # before the fine walk rotates it
-    return _values(fine, noise, spare), _values(coarse, coarse_noise, coarse_spare)
+    return read(fine, noise, spare), read(coarse, coarse_noise, coarse_spare)
+
+
+def coupled_values(fine: Pricing, coarse: Pricing, z: Floats) -> tuple[Floats, Floats]:
+    """The discounted payoffs on each grid."""
+    on_fine, on_coarse = coupled_readings(fine.source, coarse.source, z, fine.contract.readings)
+    return fine.value(on_fine), coarse.value(on_coarse)
 
 
 class Halving(Problem):
-    """What halving a pricing's steps changes, and the size of the payoff to compare that with."""
+    """What halving the steps changes, and the payoff to compare that with, for each pricing.
+
+    The pricings' sources are equal.
+    """
 
     name = "the change from halving the time steps"
     normal = "inverse"
-    outputs = (Output("change"), Output("payoff"), Output("size"))
 
-    def __init__(self, coarse: Pricing) -> None:
-        self.coarse, self.fine = coarse, replace(coarse, substeps=2 * coarse.substeps)
-        self.dimension = self.fine.source.dimension
-        self.uses_blas = coarse.model.factors > 1
-        self.runs_user_code = coarse.contract.runs_user_code
+    def __init__(self, *pricings: Pricing) -> None:
+        first, self.pricings = pricings[0], pricings
+        self.coarse, self.fine = first.source, replace(first, substeps=2 * first.substeps).source
+        self.dimension = self.fine.dimension
+        self.outputs = (Output("change"), Output("payoff"), Output("size")) * len(pricings)
+        self.uses_blas = first.model.factors > 1
+        self.runs_user_code = first.contract.runs_user_code
         self.call_points = min(max(CALL_COORDINATES // self.dimension, 1), PYTHON_CALL_POINTS)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Halving) and other.coarse == self.coarse
+        return isinstance(other, Halving) and other.pricings == self.pricings
 
     def __hash__(self) -> int:
-        return hash(self.coarse)
+        return hash(self.pricings)
+
+    def shared_work(self) -> Hashable | None:
+        return None if self.runs_user_code else (Halving, self.coarse)
+
+    def together(self, problems: Sequence[Problem]) -> Problem:
+        halvings = (problem for problem in problems if isinstance(problem, Halving))
+        return Halving(*(pricing for halving in halvings for pricing in halving.pricings))
 
     def evaluate(self, u: Floats, out: Floats, controls: Floats | None = None) -> None:
-        fine, coarse = coupled_values(self.fine, self.coarse, self.normals(u, self.dimension))
-        out[0], out[1], out[2] = fine - coarse, fine, np.abs(fine)
+        wanted = [reading for pricing in self.pricings for reading in pricing.contract.readings]
+        z = self.normals(u, self.dimension)
+        on_fine, on_coarse = coupled_readings(self.fine, self.coarse, z, wanted)
+        for pricing, change, payoff, size in zip(
+            self.pricings, out[0::3], out[1::3], out[2::3], strict=True
+        ):
+            payoff[...] = pricing.value(on_fine)
+            np.subtract(payoff, pricing.value(on_coarse), out=change)
+            np.abs(payoff, out=size)

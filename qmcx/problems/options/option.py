@@ -1,6 +1,7 @@
 """An option as a problem: uniforms, normals, paths, readings, discounted payoff."""
 
 import math
+from collections.abc import Hashable, Sequence
 from copy import copy
 from dataclasses import replace
 from typing import Self
@@ -15,6 +16,7 @@ from qmcx.notes.pricing import INFINITE_VARIANCE, MAYBE_INFINITE_VARIANCE
 from qmcx.problems.base import Output, Problem
 from qmcx.problems.contracts.base import Growth
 from qmcx.problems.options.pricing import Pricing
+from qmcx.problems.options.strip import Strip
 
 PYTHON_CALL_POINTS = 8192  # few enough that a slow payoff is still journalled and shared out
 
@@ -79,6 +81,16 @@ class Option(Problem):
         price, *others = self.outputs
         option.outputs = (replace(price, bias=bias, notes=(*price.notes, *notes)), *others)
         return option
+
+    def shared_work(self) -> Hashable | None:
+        if type(self) is not Option or self.runs_user_code:  # a subclass has outputs of its own
+            return None
+        return self.pricing.source, self.normal
+
+    def together(self, problems: Sequence[Problem]) -> Problem:
+        options = [problem for problem in problems if isinstance(problem, Option)]
+        outputs = tuple(output for option in options for output in option.outputs)
+        return Strip(self, [option.pricing for option in options], outputs)
 
     def drawn_outputs(self) -> tuple[int, ...]:
         if any(reading.is_weight for reading in self.pricing.contract.readings):

@@ -14,7 +14,7 @@ from qmcx.problems.market.brownian import Construction
 from qmcx.problems.market.formulas import Formulas
 from qmcx.problems.market.grid import Grid, make_grid
 from qmcx.problems.market.readings import Observer, Reading, Readings, Watch
-from qmcx.problems.models.base import Model, Simulator, Stepper
+from qmcx.problems.models.base import Model, Shortcut, Simulator, Stepper
 
 
 class Parameter(Enum):
@@ -75,14 +75,22 @@ class Source:
 
     def read(self, z: Floats, wanted: Iterable[Reading]) -> Readings:
         """The readings of the paths that these normals make. z, (rows, n), is left as it is."""
-        simulator = self.simulator
-        paths = simulator.paths(z[: simulator.rows])
-        return Observer(paths, z[self.path_normals : self.dimension]).read(wanted)
+        wanted, simulator, shortcut = dict.fromkeys(wanted), self.simulator, _shortcut(self)
+        values = shortcut(z[: simulator.rows], wanted) if shortcut else {}
+        if rest := [reading for reading in wanted if reading not in values]:
+            paths = simulator.paths(z[: simulator.rows])
+            values |= Observer(paths, z[self.path_normals : self.dimension]).read(rest).values
+        return Readings(self.model.market, values)
 
 
 @lru_cache(maxsize=16)  # a simulator may hold a large matrix, so sources do not keep theirs
 def _simulator(source: Source) -> Simulator:
     return source.model.simulator(source.grid, source.construction, source.watches)
+
+
+@lru_cache(maxsize=16)
+def _shortcut(source: Source) -> Shortcut | None:
+    return source.model.shortcut(source.grid, source.construction, source.watches)
 
 
 @lru_cache(maxsize=16)

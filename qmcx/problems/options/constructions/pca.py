@@ -17,11 +17,29 @@ from qmcx.kernels.arrays import Floats
 from qmcx.problems.market import factors
 from qmcx.problems.market.brownian import Builder, Construction
 from qmcx.problems.market.curves import Times
+from qmcx.problems.options.constructions.sines import sine_builder
+
+
+FAST_FROM = 256  # equal steps; on fewer, a product with the matrix is quicker than transforms
 
 
 def equally_spaced(times: Times) -> bool:
     even = times[-1] * np.arange(1, len(times) + 1) / len(times)
     return np.allclose(times, even, rtol=1e-14, atol=0)
+
+
+def _angles(n: int) -> Floats:
+    return np.arange(1, 2 * n, 2) * math.pi / (2 * n + 1)
+
+
+def _amplitudes(times: Times) -> Floats:
+    """Of the sines, on equal steps."""
+    n = len(times)
+    return math.sqrt(times[-1] / n / (2 * n + 1)) / np.sin(_angles(n) / 2)
+
+
+def _is_fast(times: Times) -> bool:
+    return len(times) >= FAST_FROM and equally_spaced(times)
 
 
 @lru_cache(maxsize=4)
@@ -30,10 +48,9 @@ def components(times: Times) -> Floats:
     n = len(times)
     if not equally_spaced(times):
         return factors.principal(np.minimum.outer(times, times))
-    angles = np.arange(1, 2 * n, 2) * math.pi / (2 * n + 1)
-    matrix = np.outer(np.arange(1.0, n + 1), angles)
+    matrix = np.outer(np.arange(1.0, n + 1), _angles(n))
     np.sin(matrix, out=matrix)
-    matrix *= math.sqrt(times[-1] / n / (2 * n + 1)) / np.sin(angles / 2)
+    matrix *= _amplitudes(times)
     return matrix
 
 
@@ -44,6 +61,8 @@ class PrincipalComponents(Construction):
     uses_blas = True
 
     def builder(self, times: Times, scale: float, drift: float) -> Builder:
+        if _is_fast(times):
+            return sine_builder(_amplitudes(times) * scale, np.multiply(times, drift))
         matrix, trend = components(times) * scale, np.multiply(times, drift)[:, None]
 
         def build(out: Floats, z: Floats) -> None:
@@ -54,6 +73,8 @@ class PrincipalComponents(Construction):
         return build
 
     def terminal_weights(self, times: Times) -> Floats:
+        if _is_fast(times):
+            return np.sin(len(times) * _angles(len(times))) * _amplitudes(times)
         return components(times)[-1]
 
     def root(self, scales: Floats, correlation: Floats) -> Floats:
@@ -61,7 +82,10 @@ class PrincipalComponents(Construction):
 
     def order(self, times: Times, root: Floats) -> np.ndarray:
         """A pair's variance is the product of its two eigenvalues, over time and over assets."""
-        over_time = (components(times) ** 2).sum(axis=0)
+        if _is_fast(times):
+            over_time = _amplitudes(times) ** 2  # the sines all have the same length
+        else:
+            over_time = (components(times) ** 2).sum(axis=0)
         variances = np.outer(over_time, (root**2).sum(axis=0)).ravel()
         rounded = np.round(variances / (variances[0] or 1), 12)  # so that ties keep their order
         return np.argsort(np.argsort(-rounded, kind="stable"))

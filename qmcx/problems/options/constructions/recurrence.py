@@ -33,15 +33,14 @@ class Recurrence(Construction):
         """One for each normal, in order."""
         raise NotImplementedError
 
-    def table(self, times: Times, scale: float = 1.0, drift: float = 1.0) -> Floats:
-        """The steps as rows, for `kernels.recurrence`."""
+    def recurrence(self, times: Times, scale: float = 1.0, drift: float = 1.0) -> Floats:
         table = _unit_table(self, times).copy()
         table[:, SCALE] *= scale
         table[:, DRIFT] *= drift
         return table
 
     def builder(self, times: Times, scale: float, drift: float) -> Builder:
-        table = self.table(times, scale, drift)
+        table = self.recurrence(times, scale, drift)
         return lambda out, z: kernels.recurrence(out, z, table)
 
 

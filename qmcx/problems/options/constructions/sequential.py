@@ -21,4 +21,4 @@ class Sequential(Recurrence):
         return steps
 
     def terminal_weights(self, times: Times) -> Floats:
-        return self.table(times)[:, SCALE]
+        return self.recurrence(times)[:, SCALE]
