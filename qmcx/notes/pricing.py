@@ -28,3 +28,4 @@ SUBSTEPS_TOO_FEW = Wording(
     "time-step bias of up to about {bias:.2g}, outside the interval and over the {wanted:.2g} "
     "aimed for",
 )
+LEVELS = Wording("levels", "levels of {coarsest} to {finest} substeps, on {points} points")

@@ -1,7 +1,7 @@
 """A payoff that the user writes: an expression of the path, dated cash flows, or Python."""
 
 import ast
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import ClassVar, Self
 
@@ -29,6 +29,17 @@ def _expression(
 ) -> Expression:
     names = {**dict(constants), **{name: Variable(name, dates) for name in paths}}
     return Expression(text, names, dates if dated else None)
+
+
+def can_jump(text: str) -> bool:
+    """Arithmetic, max, min and the like are continuous. Tests and rounding are not."""
+    for node in ast.walk(parse(text)):
+        match node:
+            case ast.Call(func=ast.Name(id=name)) if name in _STEP_FUNCTIONS:
+                return True
+            case _ if isinstance(node, _STEP_SYNTAX):
+                return True
+    return False
 
 
 def _check_use(settings: Settings, used: set[str], several: bool, way: str) -> None:
@@ -149,7 +160,9 @@ class Custom(Contract):
 
     @property
     def jumps(self) -> bool:
-        """Arithmetic, max, min and the like are continuous. Tests and rounding are not."""
-        if self.function or self.used & _STEP_FUNCTIONS:
-            return True
-        return any(isinstance(node, _STEP_SYNTAX) for node in ast.walk(parse(self.text)))
+        return self.function is not None or can_jump(self.text)
+
+    def aged(self, years: float, market: Market) -> Self:
+        """t, T and r stay as they were written, since they stand for the contract's terms."""
+        terms = tuple(pair for pair in self.constants(market) if pair[0] not in self.paths)
+        return replace(self, schedule=self.schedule.aged(years), fixed=terms)

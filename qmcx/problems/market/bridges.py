@@ -37,7 +37,7 @@ def _stays_inside(start: Floats, end: Floats, variance: Floats, width: float) ->
     """The chance of staying between 0 and `width`, by the method of images.
 
     Anderson (1960), "A modification of the sequential probability ratio test to reduce the sample
-    size", theorem 4.2.
+    size".
     """
     inside = (np.minimum(start, end) > 0) & (np.maximum(start, end) < width)
     start, end = np.clip(start, 0, width), np.clip(end, 0, width)

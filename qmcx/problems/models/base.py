@@ -35,7 +35,6 @@ from qmcx.problems.market.grid import Grid
 from qmcx.problems.market.paths import Paths
 from qmcx.problems.market.readings import Reading, Watch
 
-
 # From normals and the readings wanted, those of them that it can take.
 Shortcut = Callable[[Floats, Collection[Reading]], dict[Reading, Floats]]
 
@@ -57,6 +56,7 @@ class Model:
     logarithmic: ClassVar[bool] = True  # it steps log-returns, and not prices; see `Paths`
     risk_neutral: ClassVar[bool] = True  # else its prices may be below 0, and have any drift
     exact_steps: ClassVar[bool] = False  # at the grid's times, paths have the model's own law
+    price_jumps: ClassVar[bool] = False
 
     market: Market
 

@@ -92,7 +92,7 @@ class Heston(Model):
 
     def has_finite_variance(self, horizon: float) -> bool:
         """Andersen and Piterbarg (2007), "Moment explosions in stochastic volatility models",
-        proposition 3.1, for the second moment."""
+        for the second moment."""
         pull = self.kappa - 2 * self.rho * self.xi
         discriminant = pull**2 - 2 * self.xi**2
         root = math.sqrt(abs(discriminant))

@@ -18,6 +18,7 @@ from qmcx.problems.market.assets import ASSET_KEYS, Market
 from qmcx.problems.market.grid import Grid
 from qmcx.problems.market.params import PARAMS, Params, read_params
 from qmcx.problems.models.base import Model, Stepper, Track
+from qmcx.problems.models.recursion import Recursion, substituted
 
 # σ is read no lower than at this log-return, where the price is 0 to rounding, since a σ such as
 # 1 / S would overflow.
@@ -79,19 +80,27 @@ class _Stepper(Stepper):
     model: LocalVolatility
 
     @cached_property
-    def volatility(self) -> Expression:
-        return self.model.expression()
+    def recursions(self) -> list[Recursion]:
+        model = self.model
+        price = f"_spot * exp(max(_x, {LOWEST_RETURN}))"
+        sigma = f"(({substituted(model.volatility, 'S', price)}) + _shift)"
+        step = {"_x": f"_x + ({sigma} * (_dW - _dt / 2 * {sigma}) + _carry)"}
+        return [
+            Recursion(
+                step,
+                variance=f"{sigma}^2 * _dt",
+                shocks=["_dW"],
+                scheduled=("t", "_dt", "_carry"),
+                constants={**dict(model.params), "_spot": spot, "_shift": shift},
+            )
+            for spot, shift in zip(model.market.spots.tolist(), model.shifts, strict=True)
+        ]
 
     def advance(self, steps: slice, state: Floats, noise: Floats, track: Track) -> None:
-        model, grid = self.model, self.grid
-        starts = grid.edges[:-1][steps] + model.elapsed
-        for asset, (spot, shift) in enumerate(zip(model.market.spots, model.shifts, strict=True)):
-            position = state[asset]
-            rows = zip(starts, grid.lengths[steps], self.carry[steps, asset], strict=True)
-            for k, (time, length, carry) in enumerate(rows):
-                price = spot * np.exp(np.maximum(position, LOWEST_RETURN))
-                sigma = self.volatility({"S": price, "t": time}) + shift
-                move = sigma * (noise[k, asset] - length / 2 * sigma) + carry
-                position = np.add(position, move, out=track.states[k, asset])
-                if track.variances is not None:
-                    track.variances[k, asset] = length * sigma**2
+        times = self.grid.edges[:-1] + self.model.elapsed
+        schedule = {"t": times[steps], "_dt": self.grid.lengths[steps]}
+        for asset, recursion in enumerate(self.recursions):
+            own = slice(asset, asset + 1)
+            variances = None if track.variances is None else track.variances[:, own]
+            with_carry = schedule | {"_carry": self.carry[steps, asset]}
+            recursion.run(track.states[:, own], variances, state[own], noise[:, own], with_carry)

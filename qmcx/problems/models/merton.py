@@ -52,6 +52,7 @@ class Merton(Model):
         "jump_sd": Field("number", "of a jump's log", least=0, most=3, required=True),
     }
     exact_steps = True
+    price_jumps = True
     factors = 3
 
     intensity: float

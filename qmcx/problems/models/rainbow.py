@@ -12,7 +12,7 @@ NEAR_ZERO = 1e-100  # Owen's formula divides by both limits, and is continuous a
 
 def _joint_cdf(h: float, k: float, rho: float) -> float:
     """The bivariate normal distribution function. Owen (1956), "Tables for computing bivariate
-    normal probabilities", equation 2.1."""
+    normal probabilities"."""
     from scipy.special import owens_t
 
     if abs(rho) >= 1 or math.isinf(h) or math.isinf(k):

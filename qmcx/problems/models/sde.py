@@ -2,7 +2,7 @@
 
 Each state has one Brownian motion, and those may be correlated. Nothing is risk-neutralised. The
 schemes are Euler's and Milstein's, with the coefficients taken at the step's start: Kloeden and
-Platen (1992), "Numerical Solution of Stochastic Differential Equations", 10.2 and 10.3.
+Platen (1992), "Numerical Solution of Stochastic Differential Equations".
 """
 
 import keyword
@@ -25,6 +25,7 @@ from qmcx.problems.market.grid import Grid
 from qmcx.problems.market.params import PARAMS, Params, read_params
 from qmcx.problems.market.readings import DrivingMotion
 from qmcx.problems.models.base import Model, Stepper, Track
+from qmcx.problems.models.recursion import Recursion, substituted
 
 RESERVED = ("t", "T", "K", "strike", "S0")  # what a payoff could not tell from a state
 # Milstein's slope is a second-order difference, whose error is least over a relative distance of
@@ -58,7 +59,7 @@ def _equations(settings: Settings) -> list[Equation]:
     if len(names) > limits.ASSETS:
         raise InputError(f"the states are past the limit of {limits.ASSETS:,}; use fewer", "model")
     for name in names:
-        if name in RESERVED or keyword.iskeyword(name):
+        if name in RESERVED or name.startswith("_") or keyword.iskeyword(name):
             raise InputError(f"'{name}' has a meaning here already; rename that state", "model")
     return [Equation(name, *(named[key][name] for key in parts)) for name in names]
 
@@ -119,12 +120,24 @@ class OwnEquations(Model):
             params = read_params(settings["params"], ("t", *(each.name for each in written)))
             equations = tuple(written[k] for k in order)
             model = cls(market, equations, correlation, settings["scheme"] == "milstein", params)
-            model.program([text for each in written for text in (each.drift, each.diffusion)])
+            names = {name: Variable(name, None) for name in ("t", *model.states)}
+            texts = [text for each in written for text in (each.drift, each.diffusion)]
+            Program(texts, {**dict(params), **names})  # so that a fault names the user's own text
+            model.recursion()
         return model
 
-    def program(self, texts: list[str], more: tuple[str, ...] = ()) -> Program:
-        variables = {name: Variable(name, None) for name in ("t", *self.states, *more)}
-        return Program(texts, {**dict(self.params), **variables})
+    def recursion(self) -> Recursion:
+        shocks, texts = {k: f"_dW{k}" for k in self.driven}, []
+        for k, (name, _, drift, diffusion) in enumerate(self.equations):
+            terms = [name, f"({drift}) * _dt"]
+            if k in shocks:
+                terms.append(f"({diffusion}) * {shocks[k]}")
+            if k in shocks and self.milstein and name in names_in(diffusion):
+                terms.append(_milstein_term(name, diffusion, shocks[k]))
+            texts.append(" + ".join(terms))
+        variance = f"({self.equations[0].diffusion})^2 * _dt"
+        steps = dict(zip(self.states, texts, strict=True))
+        return Recursion(steps, variance, list(shocks.values()), ("t", "_dt"), dict(self.params))
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -165,48 +178,27 @@ class OwnEquations(Model):
         return replace(super().aged(years), elapsed=self.elapsed + years)
 
 
+def _milstein_term(name: str, diffusion: str, shock: str) -> str:
+    """b b' (dW² - dt) / 2. It takes b b' as the slope of b² / 2, which is smooth even where b is a
+    square root, and looks only upwards, where such a root is defined."""
+    size = f"max(abs({name}), abs({diffusion}) * sqrt(_dt))"
+    step = f"max({SLOPE_STEP} * {size}, {LEAST_SLOPE_STEP})"
+    near, far = (substituted(diffusion, name, f"{name} + {j} * {step}") for j in (1, 2))
+    slope = f"(4 * ({near})^2 - 3 * ({diffusion})^2 - ({far})^2) / (4 * {step})"
+    return f"{slope} * ({shock}^2 - _dt) / 2"
+
+
 class _Stepper(Stepper):
     model: OwnEquations
 
     @cached_property
-    def euler(self) -> Program:
-        """Each state's next value, and then each diffusion."""
-        model, texts = self.model, []
-        for k, (name, _, drift, diffusion) in enumerate(model.equations):
-            shock = f" + ({diffusion}) * _dW{k}" if k in model.driven else ""
-            texts.append(f"{name} + ({drift}) * _dt{shock}")
-        texts += [each.diffusion for each in model.equations]
-        return model.program(texts, ("_dt", *(f"_dW{k}" for k in model.driven)))
-
-    @cached_property
-    def diffusions(self) -> list[Program]:
-        return [self.model.program([each.diffusion]) for each in self.model.equations]
-
-    def _milstein_term(self, k: int, known: dict[str, Floats], diffusion: Floats) -> Floats:
-        """b b' (dW² - dt) / 2. It takes b b' as the slope of b² / 2, which is smooth even where
-        b is a square root, and looks only upwards, where such a root is defined."""
-        name, length = self.model.states[k], known["_dt"]
-        size = np.maximum(np.abs(known[name]), np.abs(diffusion) * np.sqrt(length))
-        step = np.maximum(SLOPE_STEP * size, LEAST_SLOPE_STEP)
-        near, far = (self.diffusions[k](known | {name: known[name] + j * step})[0] for j in (1, 2))
-        slope = (4 * near**2 - 3 * diffusion**2 - far**2) / (4 * step)
-        return slope * (known[f"_dW{k}"] ** 2 - length) / 2
+    def recursion(self) -> Recursion:
+        return self.model.recursion()
 
     def advance(self, steps: slice, state: Floats, noise: Floats, track: Track) -> None:
-        model, count = self.model, len(state)
-        names, shocks = model.states, [f"_dW{k}" for k in model.driven]
-        times, lengths = self.grid.edges[:-1][steps] + model.elapsed, self.grid.lengths[steps]
-        for step, (time, length) in enumerate(zip(times, lengths, strict=True)):
-            known = dict(zip(names, state, strict=True), t=time, _dt=length)
-            known.update(zip(shocks, noise[step], strict=True))
-            values, state = self.euler(known), track.states[step]
-            for k in range(count):
-                state[k] = values[k]
-            if model.milstein:
-                for k in model.driven:
-                    state[k] += self._milstein_term(k, known, values[count + k])
-            if track.variances is not None:
-                track.variances[step, 0] = length * values[count] ** 2
+        times = self.grid.edges[:-1] + self.model.elapsed
+        schedule = {"t": times[steps], "_dt": self.grid.lengths[steps]}
+        self.recursion.run(track.states, track.variances, state, noise, schedule)
 
 
 class _Formulas(Formulas):

@@ -69,6 +69,7 @@ class VarianceGamma(Model):
         "theta": Field("number", "the drift on that clock", least=-100, most=100, required=True),
     }
     exact_steps = True
+    price_jumps = True
     factors = 2
     diffuses = False
 

@@ -1,6 +1,5 @@
 """Options as problems. `pricing` joins a contract, a model and a construction."""
 
-from qmcx.problems.contracts import CONTRACTS as PAYOFFS
 from qmcx.problems.options.option import Option
 from qmcx.problems.options.reading import (
     COMMON_FIELDS,
@@ -14,7 +13,6 @@ from qmcx.problems.options.reading import (
 __all__ = [
     "COMMON_FIELDS",
     "KINDS",
-    "PAYOFFS",
     "Option",
     "keys_of_other_models",
     "kind_of",

@@ -10,9 +10,12 @@ from qmcx.kernels.arrays import Floats
 from qmcx.problems.base import Output, Problem
 from qmcx.problems.market.readings import Observer, Reading, Readings
 from qmcx.problems.models.base import coarsen
-from qmcx.problems.options.option import PYTHON_CALL_POINTS
+from qmcx.problems.options.option import PYTHON_CALL_POINTS, Option
 from qmcx.problems.options.pricing import Pricing, Source
 
+FEWEST_STEPS = 4  # on fewer, the changes between grids say little of the limit
+MOST_STEPS = 4096  # that qmcx chooses of itself
+TOLERANCE_SHARE = 0.5  # that the bias may take; the rest is left for the sampling error
 CALL_COORDINATES = 1 << 19  # bounds the memory of a block of very long paths
 
 
@@ -39,6 +42,23 @@ def coupled_values(fine: Pricing, coarse: Pricing, z: Floats) -> tuple[Floats, F
     """The discounted payoffs on each grid."""
     on_fine, on_coarse = coupled_readings(fine.source, coarse.source, z, fine.contract.readings)
     return fine.value(on_fine), coarse.value(on_coarse)
+
+
+class Correction(Problem):
+    """The change in an option's payoff from half its substeps: one level of a multilevel sum."""
+
+    outputs = (Output(),)
+
+    def __init__(self, option: Option) -> None:
+        self.fine = option.pricing
+        self.coarse = replace(self.fine, substeps=self.fine.substeps // 2)
+        self.name, self.dimension, self.normal = option.name, option.dimension, option.normal
+        self.uses_blas, self.runs_user_code = option.uses_blas, option.runs_user_code
+        self.call_points = option.call_points
+
+    def evaluate(self, u: Floats, out: Floats, controls: Floats | None = None) -> None:
+        fine, coarse = coupled_values(self.fine, self.coarse, self.normals(u, self.dimension))
+        np.subtract(fine, coarse, out=out[0])
 
 
 class Halving(Problem):

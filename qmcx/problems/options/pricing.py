@@ -127,6 +127,15 @@ class Pricing:
         spare = max(reading.spare_normals(len(grid)) for reading in self.contract.readings)
         return Source(self.model, grid, self.construction, self.watches, spare)
 
+    def steps(self, substeps: int) -> int:
+        """How many its grid would have with these substeps."""
+        return len(self.source.grid) // self.substeps * substeps
+
+    def accepts(self, substeps: int) -> bool:
+        """Whether its scheme is sound with these."""
+        longest = float(self.source.grid.lengths.max()) * self.substeps
+        return self.model.accepts_step(longest / substeps)
+
     @property
     def biased(self) -> bool:
         """Whether its mean depends on `substeps`."""
@@ -137,8 +146,12 @@ class Pricing:
     @property
     def jumps(self) -> bool:
         """Whether a small move of the path can make the payoff jump."""
-        between_steps = Watch.BRIDGES in self.watches
-        return self.contract.jumps or (between_steps and not self.model.diffuses)
+        if self.contract.jumps:
+            return True
+        # A chance of survival falls smoothly to 0 only if the price comes to the barrier smoothly.
+        leaps = self.model.price_jumps or bool(self.source.grid.dividends)
+        weighted = any(reading.is_weight for reading in self.contract.readings)
+        return weighted and (leaps or not self.model.diffuses)
 
     @property
     def constant(self) -> bool:

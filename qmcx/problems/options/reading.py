@@ -92,7 +92,7 @@ def _fewest_substeps(pricing: Pricing, given: int | None) -> int:
     """Those given, or else the first power of two whose steps the scheme accepts."""
     longest = float(pricing.source.grid.lengths.max())
     substeps = given or 1
-    while not pricing.model.accepts_step(longest / substeps) and substeps <= limits.DIMENSION:
+    while not pricing.accepts(substeps) and substeps <= limits.DIMENSION:
         substeps *= 2
     if given is not None and substeps != given:
         raise InputError(

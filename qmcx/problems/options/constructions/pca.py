@@ -19,7 +19,6 @@ from qmcx.problems.market.brownian import Builder, Construction
 from qmcx.problems.market.curves import Times
 from qmcx.problems.options.constructions.sines import sine_builder
 
-
 FAST_FROM = 256  # equal steps; on fewer, a product with the matrix is quicker than transforms
 
 
