@@ -6,6 +6,7 @@ from qmcx.estimators.base import Estimator
 from qmcx.estimators.control import Control
 from qmcx.estimators.mean import Mean
 from qmcx.estimators.median import Median
+from qmcx.estimators.multilevel import Multilevel
 from qmcx.estimators.stratified import Stratified
 
 ESTIMATORS: dict[str, type[Estimator]] = {
@@ -17,5 +18,6 @@ ESTIMATORS: dict[str, type[Estimator]] = {
         Stratified,
         Adaptive,
         Median,
+        Multilevel,
     )
 }

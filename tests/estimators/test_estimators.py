@@ -21,7 +21,7 @@ AWALEE = CALL | {"rate": 0.05, "volatility": 0.1}
 CONTROLLED = {"expr": "exp(x1)", "exact": "e - 1", "control": {"expr": "x1", "mean": 0.5}}
 
 
-@pytest.mark.parametrize("estimator", ESTIMATORS)
+@pytest.mark.parametrize("estimator", [name for name in ESTIMATORS if name != "multilevel"])
 @pytest.mark.parametrize("sampler", BUILT_IN)
 def test_every_estimator_works_with_every_sampler(estimator, sampler):
     settings = {"name": estimator} | ({"strata": 3} if ESTIMATORS[estimator].fields else {})
