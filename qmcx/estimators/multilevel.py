@@ -125,15 +125,16 @@ class _Levelling(Refinement):
         )
         return replace(outcome, means=(replace(mean, bias=bias, notes=(*mean.notes, note)),))
 
-    def _add_level(self) -> bool:
+    def _can_add_level(self) -> bool:
+        steps = self.option.pricing.steps(2 * self.levels[-1].substeps)
+        return self.adds_levels and steps <= MOST_STEPS
+
+    def _add_level(self) -> None:
         finest = self.levels[-1]
-        if not self.adds_levels or self.option.pricing.steps(2 * finest.substeps) > MOST_STEPS:
-            return False
         level = _finer(self.option, finest._replace(n=finest.n // 2 or 1))  # it may prove enough
         check_size(replace(self.option.pricing, substeps=level.substeps))
         self.job.sampler.check(level.n, level.problem.width)
         self.levels.append(level)
-        return True
 
     def _add_points(self, share: float) -> bool:
         """Double levels, each at most once, until the variance should fall to this share."""
@@ -158,12 +159,13 @@ class _Levelling(Refinement):
         """Points come first, since noise in the changes looks like bias."""
         allowed, half_width, bias = shortfall
         for_bias = TOLERANCE_SHARE * allowed
-        is_settled = half_width <= allowed - for_bias
-        if bias > for_bias and (is_settled or bias > 2 * half_width) and self._add_level():
+        wants_level = bias > for_bias and self._can_add_level()
+        if wants_level and (half_width <= allowed - for_bias or bias > 2 * half_width):
+            self._add_level()
             return Step.TAKEN
-        if bias > allowed and half_width <= bias:
+        if not wants_level and bias > allowed and half_width <= bias:
             return Step.BIAS_REMAINS
-        room = allowed - (min(bias, for_bias) if self.adds_levels and not is_settled else bias)
+        room = allowed - (for_bias if wants_level else bias)
         # A row that is narrow enough, but is not trusted, gets twice the points.
         share = (room / half_width) ** 2 if half_width > room > 0 else 0.5
         return Step.TAKEN if self._add_points(share) else Step.AT_MAX_N

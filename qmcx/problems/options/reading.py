@@ -1,7 +1,7 @@
 """An option's keys, and the option that they describe."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from qmcx import limits
@@ -21,6 +21,7 @@ from qmcx.problems.options.option import Option
 from qmcx.problems.options.pricing import Pricing
 
 _TYPE = Field("choice", "the kind of contract", "european", choices=tuple(CONTRACTS))
+_EXACT = Field("formulas", "the true price, or a value for each row by name", sweeps=False)
 COMMON_FIELDS: Fields = {
     **ONE_ASSET,
     **DATES,
@@ -31,7 +32,7 @@ COMMON_FIELDS: Fields = {
     **EXERCISE_FIELDS,
 }
 KINDS: dict[str, Fields] = {
-    name: {"type": _TYPE, **contract.fields, **COMMON_FIELDS, **SHARED_FIELDS}
+    name: {"type": _TYPE, **contract.fields, **COMMON_FIELDS, **SHARED_FIELDS, "exact": _EXACT}
     for name, contract in CONTRACTS.items()
 }
 
@@ -179,17 +180,20 @@ def read_option(
         pricing = replace(pricing, substeps=substeps)
     name = f"{kind.name}_{own['right']}" if "right" in kind.fields else kind.name
     name = settings.get("label") or name
-    exact = None
-    if "exact" in settings:
-        exact = constant_formula(settings["exact"], {"d": pricing.source.dimension}, "exact")
+    stated, names = settings.get("exact"), {"d": pricing.source.dimension}
+    is_one_value = stated is not None and not isinstance(stated, Mapping)
     dates_given = bool(dimension or settings.keys() & {"steps", "fixings"})
     option = Option(
         pricing,
         name,
         normal,
-        stated_exact=exact,
+        stated_exact=constant_formula(settings["exact"], names, "exact") if is_one_value else None,
         warnings=_warnings(pricing, name, dates_given),
         chooses_substeps=pricing.biased and "substeps" not in settings,
     )
+    if isinstance(stated, Mapping):
+        option.stated_exact = {
+            row: constant_formula(v, names, "exact") for row, v in stated.items()
+        }
     _check_dimension(option, dimension)
     return option
