@@ -109,7 +109,14 @@ def test_init_writes_a_spec_that_runs_and_never_overwrites(cli):
 
 def test_list_and_schema_come_from_the_registries(cli):
     names = {item["name"] for item in json.loads(cli("list", "--format", "json").out)}
-    assert names >= {*BUILT_IN, *CATALOGUE, *CONTRACTS, *ESTIMATORS, "european_call", "option.knock"}
+    assert names >= {
+        *BUILT_IN,
+        *CATALOGUE,
+        *CONTRACTS,
+        *ESTIMATORS,
+        "european_call",
+        "option.knock",
+    }
     assert max(map(len, cli("list").out.splitlines())) <= 80
     assert "bfs:exact" in cli("schema").out
 
