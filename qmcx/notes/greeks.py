@@ -1,0 +1,20 @@
+"""Notes on a Greek: the method that gave it, and its biases."""
+
+from qmcx.notes.base import Wording
+
+PATHWISE = Wording("greek_pathwise", "by the pathwise derivative")
+LIKELIHOOD = Wording("greek_likelihood", "by the likelihood ratio")
+BUMP = Wording(
+    "greek_bump",
+    "by bumps of {width:.2g} in the {parameter}, with a bias of up to about {bias:.1g}",
+)
+BY_EQUATION = Wording(
+    "greek_by_equation",
+    "by the Black-Scholes equation and bumps of {width:.2g} in the spot, with a bias of up to "
+    "about {bias:.1g}",
+)
+ZERO = Wording("greek_zero", "it is 0, as the price is linear in the spot")
+OF_EXERCISE_TODAY = Wording("greek_exercised_today", "it is that of exercising today")
+FIXED_POLICY = Wording(
+    "greek_fixed_policy", "it is the fitted policy's, whose own error is outside the interval"
+)
