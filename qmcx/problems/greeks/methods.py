@@ -8,21 +8,21 @@ from typing import Self
 import numpy as np
 
 from qmcx.errors import InputError
+from qmcx.problems.base import Problem
 from qmcx.problems.contracts.asian import Asian
 from qmcx.problems.contracts.custom import _STEP_FUNCTIONS, _STEP_SYNTAX, Custom
-from qmcx.problems.expressions import names_in, parse
-from qmcx.problems.base import Problem
 from qmcx.problems.exercise.problem import EarlyExercise, never_early
-from qmcx.problems.options.option import Option
-from qmcx.problems.greeks.ranges import Range
-from qmcx.problems.greeks.rules import for_formulas
+from qmcx.problems.expressions import names_in, parse
 from qmcx.problems.greeks import likelihood
 from qmcx.problems.greeks.keys import Greek, Method
 from qmcx.problems.greeks.moves import is_scale_free
+from qmcx.problems.greeks.ranges import Range
+from qmcx.problems.greeks.rules import for_formulas
 from qmcx.problems.market.readings import Survival, Watch
 from qmcx.problems.models.base import Model
 from qmcx.problems.models.local_vol import LocalVolatility
 from qmcx.problems.models.sde import OwnEquations
+from qmcx.problems.options.option import Option
 from qmcx.problems.options.pricing import Parameter, Pricing
 
 # A score's variance grows with the periods. Past so many, a bump always has less.

@@ -130,7 +130,9 @@ class _OptionSums(_Sums):
         changes -= value
         return changes
 
-    def fill(self, reads: Sequence[Readings], z: Floats, out: Floats, controls: Floats | None) -> None:
+    def fill(
+        self, reads: Sequence[Readings], z: Floats, out: Floats, controls: Floats | None
+    ) -> None:
         """The price and then each rule, from the readings of each of `sources`."""
         changes = self._changes(reads, False, out[0])
         for index, row in enumerate(out[1:]):

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qmcx.errors import InputError
+from qmcx.problems.contracts.lookback import Lookback
 from qmcx.problems.greeks.keys import Greek
 from qmcx.problems.greeks.moves import Manner, Move, moved
 from qmcx.problems.market.readings import Survival, Watch
-from qmcx.problems.contracts.lookback import Lookback
 from qmcx.problems.models.heston import Heston
 from qmcx.problems.models.variance_gamma import VarianceGamma
 from qmcx.problems.options.pricing import Parameter, Pricing

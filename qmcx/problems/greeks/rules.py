@@ -48,7 +48,9 @@ class Rule:
         """By how much it multiplies the values' rounding."""
         return sum(abs(term.weight) for term in self.terms)
 
-    def of_formula(self, pricing: Pricing, formula: Callable[[Pricing], float | None]) -> float | None:
+    def of_formula(
+        self, pricing: Pricing, formula: Callable[[Pricing], float | None]
+    ) -> float | None:
         """Its terms and interest, applied to a closed form."""
         value = formula(pricing)
         if value is None:

@@ -13,6 +13,7 @@ from qmcx.notes import Note, Severity
 from qmcx.notes import greeks as notes
 from qmcx.notes.pricing import MAYBE_INFINITE_VARIANCE, STEP_BIAS
 from qmcx.problems.base import Output
+from qmcx.problems.exercise.problem import EarlyExercise
 from qmcx.problems.greeks import rules
 from qmcx.problems.greeks.keys import DELTA, Method
 from qmcx.problems.greeks.methods import Payoff
@@ -22,7 +23,6 @@ from qmcx.problems.greeks.rules import Rule
 from qmcx.problems.greeks.steps import StepChange
 from qmcx.problems.options.constructions import CONSTRUCTIONS
 from qmcx.problems.options.option import Option
-from qmcx.problems.exercise.problem import EarlyExercise
 from qmcx.problems.options.pricing import Parameter
 from qmcx.quantities.greeks import GreekOf
 from qmcx.stages import substeps
@@ -183,7 +183,9 @@ def _with_step_bias(
     """
     plain = replace(tasks[0].payoff.pricing, construction=CONSTRUCTIONS["bridge"])
     problem, n = StepChange(plain), pilot_points(setup)
-    wide = {index: task.ladder[1] for index, task in enumerate(tasks) if not choices[index].constant}
+    wide = {
+        index: task.ladder[1] for index, task in enumerate(tasks) if not choices[index].constant
+    }
     changes: dict[Rule, Floats] = {}
     while wide:
         _, changes = yield from pilot(setup, f"{stage} steps", problem, list(wide.values()), n)
