@@ -9,6 +9,7 @@ REPLICATES = 1_000_000  # m, and m times strata
 STORED_REPLICATES = 10_000_000  # over all cells
 DIMENSION = 100_000
 ASSETS = 1_000
+GREEK_ASSETS = 100  # under delta, gamma and vega, which move each in turn
 PCA_STEPS = 4_096
 TRAINED_DIMENSION = 1_024  # under `importance` and `construction: gradient`
 EXERCISE_DIMENSION = 10_000

@@ -10,7 +10,7 @@ from qmcx.errors import InputError
 from qmcx.estimators import ESTIMATORS
 from qmcx.estimators.mean import Mean
 from qmcx.estimators.refinement import Tolerance
-from qmcx.spec import statistics
+from qmcx.spec import greeks, statistics
 from qmcx.spec.automatic import Freedom, Method
 from qmcx.spec.keys import FIRST_N, METHODS, TOLERANCE
 from qmcx.spec.parts import Builder, Flat, Part, flatten
@@ -99,6 +99,7 @@ def _check_applies(builder: Builder, problems: list[Part], samplers: list[Part])
         for key, which in users.items():
             if key in root.values and not any(getattr(part.thing, key) for part in problems):
                 builder.faults.append(root.fault(f"it applies to {which} only; remove it", key))
+        greeks.check_applies(builder, problems)
     takers = [p for p in samplers if "skip" in p.thing.fields and "skip" not in p.section.values]
     if any(builder.top("skip")) and not takers and "sampler" not in builder.incomplete:
         cause = "it is for sequences, such as sobol, with no skip of their own; remove it"
@@ -203,7 +204,7 @@ def _with_freedom(builder: Builder, cell: Cell, choice: _Choice) -> Cell:
 
     def build(method: Method) -> Cell:
         chosen = _by_hand(choice, default, method)
-        asked = statistics.asked_of(builder, chosen.problem)
+        asked = greeks.asked_of(builder, chosen.problem)
         assert asked  # as it was of the same problem under the default method
         built = _cell(chosen, asked, n_is_given="N" in given)
         built.estimator.check(built.problem, built.sampler, built.n, built.m)

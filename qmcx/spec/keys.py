@@ -8,6 +8,7 @@ from qmcx.estimators import ESTIMATORS
 from qmcx.fields import Field, Fields, Settings
 from qmcx.problems import options
 from qmcx.problems.base import NORMALS
+from qmcx.problems.greeks import keys as greeks
 from qmcx.problems.integrands import keys as integrand
 from qmcx.problems.options.constructions import CONSTRUCTIONS
 from qmcx.samplers import SAMPLERS
@@ -48,7 +49,10 @@ def _sampler_kind(settings: Settings) -> str:
 
 FAMILIES = {
     "integrand": Family(integrand.KINDS, integrand.kind_of),
-    "option": Family(options.KINDS, options.kind_of),
+    "option": Family(
+        {name: {**fields, **greeks.FIELDS} for name, fields in options.KINDS.items()},
+        options.kind_of,
+    ),
     "sampler": Family(
         {
             name: {**({"label": _SAMPLER["label"]} if family.own else _SAMPLER), **family.fields}

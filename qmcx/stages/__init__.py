@@ -4,12 +4,20 @@ from qmcx.jobs import Plan
 from qmcx.stages.base import Setup, Stage
 from qmcx.stages.exercise import Exercise
 from qmcx.stages.gradient import Gradient
+from qmcx.stages.greeks import Greeks
 from qmcx.stages.importance import Importance
 from qmcx.stages.ranges import InfiniteRanges
 from qmcx.stages.substeps import Substeps
 
 # In the order that they run. Each sees what the earlier ones returned.
-STAGES: tuple[Stage, ...] = (InfiniteRanges(), Substeps(), Exercise(), Gradient(), Importance())
+STAGES: tuple[Stage, ...] = (
+    InfiniteRanges(),
+    Substeps(),
+    Exercise(),
+    Greeks(),
+    Gradient(),
+    Importance(),
+)
 
 
 def check(setup: Setup) -> None:

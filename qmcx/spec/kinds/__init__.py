@@ -1,7 +1,7 @@
 """The kinds of value that a spec's keys take. A `Field` names its kind; `base.Kind` says how to
 write one. Each module lists its own in `KINDS`."""
 
-from qmcx.spec.kinds import integrands, markets, nested, scalars, statistics
+from qmcx.spec.kinds import greeks, integrands, markets, nested, scalars, statistics
 from qmcx.spec.kinds.base import Kind
 
 KINDS: dict[str, Kind] = {
@@ -9,5 +9,6 @@ KINDS: dict[str, Kind] = {
     **nested.KINDS,
     **integrands.KINDS,
     **markets.KINDS,
+    **greeks.KINDS,
     **statistics.KINDS,
 }
