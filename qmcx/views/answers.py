@@ -143,8 +143,9 @@ def _method_sentence(methods: Methods, event: Event) -> str:
     if sentence := winner_sentence(methods, event):
         return sentence
     ranked = [(race, race.order[0]) for race in event.races if race.order]
-    names = dict.fromkeys(methods.name(race.answer) for race in event.races)
-    clauses = [f"The method is {some_of(list(names), MOST_NAMED)}"]
+    by_method = methods.split(race.answer for race in event.races).values()
+    names = [methods.name_with_pick(entries) for entries in by_method]
+    clauses = [f"The method is {some_of(names, MOST_NAMED)}"]
     if ranked:
         clauses += against_monte_carlo(methods, ranked)
     sentence = "; ".join(clauses)

@@ -81,14 +81,13 @@ class Chart(NamedTuple):
 def charts(run: Run, y: Height, x: str) -> Iterator[Chart]:
     along, methods = "N" if x == TIME else x, Methods(run)
     columns = [column for column in varying(run) if column not in (along, *incidental(run))]
-    naming = [c for c in columns if run.identity[c].role in METHOD_ROLES]
-    panels = [column for column in columns if column not in naming]
+    panels = [column for column in columns if run.identity[column].role not in METHOD_ROLES]
     drawn = [e for e in run.entries if y.of(e) is not None and e.row[along] is not None]
     for panel in grouped(drawn, panels):
-        series = grouped(panel, naming)
+        by_name = methods.split(panel, but=along)
+        names, series = list(by_name), list(by_name.values())
         if max(map(len, series)) > 1 or (x == TIME and len(series) > 1):
             caption = label(run, panel[0], dict.fromkeys(["problem", *panels]))
-            names = [methods.name(rows[0], but=along) for rows in series]
             own = (own_name(run, panel[0], role) for role in ROW_ROLES)
             quantity = " ".join(filter(None, own)) or "estimate"
             yield Chart(y, x, caption, series, names, quantity)

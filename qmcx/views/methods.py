@@ -1,5 +1,6 @@
 """A row's whole method: its name, and whether it is plain Monte Carlo or qmcx's default."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from qmcx.fields import IDENTITY
@@ -10,6 +11,7 @@ from qmcx.views.contests import METHOD_ROLES, grouped, varying
 from qmcx.views.naming import words
 from qmcx.views.settings import sections_of
 
+AUTO = "auto"  # in the column `method`
 _CHANGING = ("importance", "smoothing")  # these keep the mean, and change the variance
 
 
@@ -57,14 +59,45 @@ class Methods:
         is_a_switch = is_choice_of_method(self.run, column) or not entry.row[column]
         return column in self._further and is_a_switch and self._is_left_alone(entry, column)
 
+    def _auto_column(self, entry: Entry) -> str | None:
+        for column in self._further:
+            if column.rpartition(".")[2] == "method" and entry.row[column] == AUTO:
+                return column
+        return None
+
+    def _is_swept_by_hand(self, column: str) -> bool:
+        """A key inside the sampler or the estimator has a column only if it is swept."""
+        key = column.rpartition(".")[2]
+        return key not in SPEC or key == "skip" or isinstance(self.run.spec.get(key), list)
+
+    def _parts(self, entry: Entry, columns: Iterable[str]) -> list[str]:
+        said = [column for column in columns if not self._goes_unsaid(entry, column)]
+        return words(self.run, entry, dict.fromkeys(said))
+
     def name(self, entry: Entry, but: str = "") -> str:
-        """The sampler, and whatever else sets this method apart, `but` for one column."""
-        columns = [
-            column
-            for column in dict.fromkeys(["sampler", *self.columns])
-            if column != but and not self._goes_unsaid(entry, column)
-        ]
-        return " + ".join(words(self.run, entry, columns))
+        """The sampler, and whatever else sets this method apart, `but` for one column.
+
+        `auto` is one method whatever it picks, so that it can be followed through a sweep.
+        """
+        columns = [column for column in ("sampler", *self.columns) if column != but]
+        if auto := self._auto_column(entry):
+            by_hand = [c for c in columns if c != auto and self._is_swept_by_hand(c)]
+            return " + ".join([AUTO, *self._parts(entry, by_hand)])
+        return " + ".join(self._parts(entry, columns))
+
+    def name_with_pick(self, entries: list[Entry]) -> str:
+        """Of one method's rows: its name, and what `auto` picked if that was always the same."""
+        name, auto = self.name(entries[0]), self._auto_column(entries[0])
+        columns = ["sampler", "construction", "estimator", *self._further]
+        picks = {" + ".join(self._parts(e, (c for c in columns if c != auto))) for e in entries}
+        return f"{name} ({picks.pop()})" if auto and len(picks) == 1 else name
+
+    def split(self, entries: Iterable[Entry], but: str = "") -> dict[str, list[Entry]]:
+        """The entries by the name of their method."""
+        by_name: dict[str, list[Entry]] = {}
+        for entry in entries:
+            by_name.setdefault(self.name(entry, but), []).append(entry)
+        return by_name
 
     def changes_to_function(self, entry: Entry) -> list[str]:
         """Such as `importance=shift`. The row's `vrf` is then of the changed function."""

@@ -3,19 +3,21 @@
 from collections import defaultdict
 from statistics import median
 
-from qmcx.results.model import Entry, Run
+from qmcx.results.model import Entry
 from qmcx.stats.comparison import Rate, fit_rate
 from qmcx.views.contests import (
+    METHOD_ROLES,
     effective_sd,
     error_of,
     grouped,
     has_tolerance,
     rankable,
+    settings_beside,
     telling,
     varying,
 )
 from qmcx.views.methods import Methods
-from qmcx.views.naming import label, labelled, some_of
+from qmcx.views.naming import labelled, some_of, words
 from qmcx.views.numbers import factor
 from qmcx.views.races import Event, Race
 from qmcx.views.table import Verdict
@@ -78,12 +80,17 @@ def _rate_in_words(rate: Rate, series: list[Entry]) -> str:
     return f"{measure} ~ N^({rate.slope:z.2f}{margin}){caution}"
 
 
-def _rates(run: Run) -> Verdict:
-    others = [column for column in varying(run) if column != "N"]
-    naming, lines = telling(run.entries, others), []
-    for series in grouped(run.entries, others):
-        if rate := rate_of(series):
-            lines.append(labelled(label(run, series[0], naming), _rate_in_words(rate, series)))
+def _rates(methods: Methods) -> Verdict:
+    run, lines = methods.run, []
+    settings = settings_beside(run, ["N", *varying(run, *METHOD_ROLES)])
+    naming = telling(run.entries, settings)
+    for entries in grouped(run.entries, settings):
+        for method, series in methods.split(entries).items():
+            if rate := rate_of(series):
+                name = words(run, series[0], naming)
+                if methods.columns:
+                    name.append(method)
+                lines.append(labelled(", ".join(name), _rate_in_words(rate, series)))
     if len(lines) > MOST_RATES:
         lines[MOST_RATES:] = [f"and {len(lines) - MOST_RATES} more"]
     return Verdict("Convergence rate, with a 95% margin", lines)
@@ -93,5 +100,5 @@ def verdicts(methods: Methods, events: list[Event], timed: bool) -> list[Verdict
     """Only the `timed` ones differ between two runs of a spec."""
     found = [_efficiency(methods, events)] if timed else []
     if not has_tolerance(methods.run):
-        found.append(_rates(methods.run))
+        found.append(_rates(methods))
     return [verdict for verdict in found if verdict.lines]

@@ -132,7 +132,7 @@ class _Sentence:
         opening = (
             "Best at equal evaluations" if any(map(_has_unequal_costs, self.races)) else "Best"
         )
-        winner = self.winner
+        winner = self.methods.name_with_pick([entry for _, entry in self.rows])
         if self.methods.is_default(self.rows[0][1]):
             winner += " (the default)"
         sureness = self._sureness_of_one() if len(self.races) == 1 else self._sureness_of_several()

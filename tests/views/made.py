@@ -14,6 +14,7 @@ M = 32
 SCORES = stats.norm.ppf((np.arange(M) + 0.5) / M)
 SCORES /= SCORES.std(ddof=1)
 ROLES = {"output": "output", "statistic": "statistic", "interval": "method", "importance": "method"}
+ROLES["method"] = "method"
 
 
 def entry(sd, estimate=1.0, notes=(), bias=0.0, series=None, **columns):

@@ -124,3 +124,13 @@ def test_the_saving_of_importance_sampling_is_against_the_function_as_it_was():
     assert "plain Monte Carlo would need 10,000× the evaluations" in sentence
     (sentence,) = headlines(entry(0.01, sampler="lhs", importance="shift"), shifted)
     assert "Monte Carlo would need 4.0× the evaluations, even with importance=shift" in sentence
+
+
+def test_auto_is_one_method_whatever_it_picks():
+    rows = [entry(0.1 / n**0.5, N=n, method="none") for n in (100, 400)]
+    rows += [entry(0.1 / 100, sampler="halton", method="auto")]
+    rows += [entry(0.1 / 400, N=400, sampler="lattice", estimator="control", method="auto")]
+    table = summary_table(run_of(*rows, method=["none", "auto"]), timed=False)
+    assert "Best is auto (lattice + control), clearly" in table.headlines[0]
+    assert "the default has 20× the sd" in table.headlines[0]
+    assert table.verdicts[0].lines[1].startswith("auto: sd ~ N^(-1.00")
