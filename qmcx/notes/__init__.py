@@ -3,11 +3,3 @@
 from qmcx.notes.base import Note, Severity, Wording
 
 __all__ = ["Note", "Severity", "Wording"]
-
-
-def __getattr__(name: str) -> object:
-    if name != "WORDINGS":
-        raise AttributeError(name)
-    from qmcx.notes.base import all_wordings
-
-    return all_wordings()

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from qmcx.results.model import Entry, Run, brief, plain
-from qmcx.views.contests import has_tolerance
+from qmcx.views.contests import METHOD_ROLES, has_tolerance
 from qmcx.views.numbers import short, supported
 from qmcx.views.table import Cell, Heading, Mark, Marked, Spare
 
@@ -16,7 +16,10 @@ class Shown(NamedTuple):
 
 def setting_column(run: Run, name: str, shared: bool) -> Shown:
     numeric = run.identity[name].type in ("integer", "number")
-    heading = Heading("d" if name == "dimension" else name, numeric, shared=shared)
+    of_method = run.identity[name].role in METHOD_ROLES and not shared
+    heading = Heading(
+        "d" if name == "dimension" else name, numeric, shared=shared, of_method=of_method
+    )
     return Shown(heading, lambda entry: brief(entry.row[name]))
 
 

@@ -4,7 +4,8 @@ import re
 from collections.abc import Container
 from typing import NamedTuple
 
-from qmcx.notes import WORDINGS, Severity
+from qmcx.notes import Severity
+from qmcx.notes.base import all_wordings
 from qmcx.results.model import Entry, Status
 from qmcx.views.table import Mark, Marked
 
@@ -37,8 +38,8 @@ def remarks(entry: Entry) -> list[Remark]:
     if entry.notes:
         starts[0] = Remark("", entry.notes[0].code, entry.notes[0].severity)
     for note in entry.notes[1:]:
-        if note.code in WORDINGS:
-            for found in re.finditer(f"(?<=; )(?={WORDINGS[note.code].pattern()})", text):
+        if wording := all_wordings().get(note.code):
+            for found in re.finditer(f"(?<=; )(?={wording.pattern()})", text):
                 starts.setdefault(found.start(), Remark("", note.code, note.severity))
     places = sorted(starts)
     return [

@@ -138,6 +138,7 @@ def summary_table(run: Run, timed: bool, mark_records: bool = False) -> Table:
         banners if places.banner else [],
         [*grave, *_legend(run, glosses, bool(best)), *mild],
         verdicts(methods, found, timed),
+        methods=[methods.name_with_pick([entry]) for entry in entries],
         glosses=glosses,
         settings=settings_lines(run),
         headlines=list(_headlines(methods, found)),

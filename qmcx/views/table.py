@@ -33,6 +33,7 @@ class Heading(NamedTuple):
     spare: Spare = Spare.NEVER
     shared: bool = False  # on a terminal, shown once above each run of rows that agree on it
     measured: bool = False  # the columns before the first such name a row, and open every panel
+    of_method: bool = False  # a narrow terminal may show `Table.methods` in place of all these
 
 
 class Mark(Enum):
@@ -86,6 +87,7 @@ class Table:
     notes: Sequence[Cell] = ()  # one that is marked BEST explains that mark
     verdicts: list[Verdict] = field(default_factory=list)
     columns: list[str] = field(default_factory=list)  # of the records, needed if there are none
+    methods: list[str] = field(default_factory=list)  # each row's whole method, in words
     glosses: dict[str, str] = field(default_factory=dict)  # the heading that a note explains
     settings: list[str] = field(default_factory=list)  # lines under the title
     headlines: list[str] = field(default_factory=list)  # what to conclude, before the rows

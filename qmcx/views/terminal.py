@@ -1,12 +1,13 @@
 """A table on a terminal of any width.
 
-Spare columns go first, then text is folded, then the table is split in panels. A number is never
-cut.
+Spare columns go first, then text is folded, then a method's columns become one, and last the table
+is split in panels. A number is never cut.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby, zip_longest
-from typing import TextIO
+from typing import TextIO, TypeVar
 
 from rich.cells import cell_len
 from rich.console import Console
@@ -27,6 +28,7 @@ _STYLES = {
 }
 
 Panel = list[int]  # the numbers of the columns that are printed side by side
+_Part = TypeVar("_Part")
 
 
 class _Layout:
@@ -146,8 +148,24 @@ class _Printer:
             yield [*self._paragraph(heading, "bold"), *self._paragraphs(sentences, indent=2)]
 
 
+def _with_one_method_column(table: Table) -> Table:
+    parts = [k for k, heading in enumerate(table.headings) if heading.of_method]
+
+    def merged(cells: Sequence[_Part], whole: _Part) -> list[_Part]:
+        rest = [cell for k, cell in enumerate(cells) if k not in parts]
+        return [*rest[: parts[0]], whole, *rest[parts[0] :]]
+
+    if len(parts) < 2:
+        return table
+    rows = [merged(row, method) for row, method in zip(table.rows, table.methods, strict=True)]
+    return replace(table, headings=merged(table.headings, Heading("method")), rows=rows)
+
+
 def show(table: Table, stream: TextIO) -> None:
     printer = _Printer(table, stream)
+    if len(printer.layout.panels()) > 1:
+        narrower = _Printer(_with_one_method_column(table), stream)
+        printer = min(printer, narrower, key=lambda each: len(each.layout.panels()))
     lines: list[Text] = []
     for block in printer.blocks():
         if lines and printer.rows:

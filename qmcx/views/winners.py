@@ -84,7 +84,15 @@ class _Sentence:
         if not race.score(best):
             return "as its replicates agree to rounding"
         lead = self._has([race.ratio(second, best)])
-        return f"clearly (the next, {self.methods.name(second)}, {lead})"
+        rival = "the default" if self._default_is_next() else self.methods.name(second)
+        return f"clearly (the next, {rival}, {lead})"
+
+    def _default_is_next(self) -> bool:
+        """Whether the clause on how sure the lead is gives the default's figure already."""
+        race, *others = self.races
+        if others or race.close or len(race.order) < 2:
+            return False
+        return self.methods.is_default(race.order[1])
 
     def _sureness_of_several(self) -> str:
         led = [race for race, entry in self.rows if entry is race.order[0]]
@@ -106,6 +114,8 @@ class _Sentence:
             yield f"{rival} is clearly better for {some_of(names, MOST_NAMED, ' and ')}"
 
     def _against_default(self) -> Iterator[str]:
+        if self._default_is_next():
+            return
         ratios, unranked = [], []
         for race, entry in self.rows:
             default = next(filter(self.methods.is_default, race.entries), None)

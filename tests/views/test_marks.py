@@ -1,5 +1,6 @@
 """What a table must never hide: an unreliable row, a bias, a setting, the error bar."""
 
+import io
 import json
 import shutil
 
@@ -11,6 +12,7 @@ from qmcx.notes.sampling import NO_EXACT
 from qmcx.views.markup import markdown
 from qmcx.views.settings import settings_lines
 from qmcx.views.summary import summary_table
+from qmcx.views.terminal import show
 from tests.support import CALL, csv_records
 from tests.views.made import entry, run_of
 
@@ -130,3 +132,16 @@ def test_settings_with_no_column_stand_under_the_title(cli, monkeypatch, spec, s
 def test_a_long_setting_is_cut_short():
     (line,) = settings_lines(run_of(entry(1), option={"fixings": [k / 7 for k in range(1, 251)]}))
     assert len(line) < 160 and line.endswith("(250 in all)")
+
+
+def test_many_method_columns_become_one_before_a_table_is_split(monkeypatch):
+    plain = {"construction": "bridge", "importance": "none", "interval": "student"}
+    fancy = {"construction": "gradient", "importance": "adaptive", "interval": "robust"}
+    table = table_of(
+        entry(1, **plain), entry(0.1, sampler="lattice:embedded", estimator="control", **fancy)
+    )
+    for width, first in ((200, "sampler"), (80, "method")):
+        monkeypatch.setenv("COLUMNS", str(width))
+        show(table, printed := io.StringIO())
+        (names,) = (line for line in printed.getvalue().splitlines() if "estimate" in line)
+        assert names.split()[0] == first and {"se", "sd"} <= set(names.split())

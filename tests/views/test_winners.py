@@ -35,8 +35,7 @@ def test_twice_the_evaluations_must_buy_more_than_half_the_variance():
 
 def test_a_method_key_is_part_of_the_method_and_its_default_goes_unsaid():
     (sentence,) = headlines(entry(0.01, interval="student"), entry(0.001, interval="robust"))
-    assert "Best is sobol + interval=robust, clearly (the next, sobol, has 10×" in sentence
-    assert "the default has 10× the sd" in sentence
+    assert "Best is sobol + interval=robust, clearly (the next, the default, has 10×" in sentence
 
 
 def test_an_unreliable_row_never_wins_however_small_its_sd():
@@ -98,7 +97,7 @@ def test_under_a_tolerance_one_doubling_is_no_clear_lead():
         return headlines(entry(0.01, sampler="lhs"), rival, tolerance={"abs": 1})[0]
 
     assert "too close to call" in against(200)
-    assert "clearly" in against(400) and "the default needs 4.0× the evaluations" in against(400)
+    assert "clearly" in against(400) and "the default, needs 4.0× the evaluations" in against(400)
     assert "the default did not meet the tolerance" in against(100, Status.UNMET)
 
 
@@ -132,5 +131,5 @@ def test_auto_is_one_method_whatever_it_picks():
     rows += [entry(0.1 / 400, N=400, sampler="lattice", estimator="control", method="auto")]
     table = summary_table(run_of(*rows, method=["none", "auto"]), timed=False)
     assert "Best is auto (lattice + control), clearly" in table.headlines[0]
-    assert "the default has 20× the sd" in table.headlines[0]
+    assert "the default, has 20× the sd" in table.headlines[0]
     assert table.verdicts[0].lines[1].startswith("auto: sd ~ N^(-1.00")
