@@ -226,7 +226,7 @@ def make_cells(builder: Builder) -> tuple[list[Cell], list[str]]:
     _check_applies(builder, problems, samplers)
     warnings = [warning for part in problems for warning in part.thing.warnings]
     warnings += _swept_assets(root)
-    asked = {id(part): statistics.asked_of(builder, part) for group in groups for part in group}
+    asked = {id(part): greeks.asked_of(builder, part) for group in groups for part in group}
     pairs = [(problem, sampler) for group in groups for sampler in samplers for problem in group]
     numbers = (builder.top(key) for key in ("N", "m", "seed", "confidence", "significance"))
     sweeps = estimators, _methods(root), list(_tolerances(builder)), *numbers
