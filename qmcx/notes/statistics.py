@@ -8,11 +8,11 @@ FEW_BEYOND = Wording(
     Severity.UNRELIABLE,
 )
 ON_AN_ATOM = Wording(
-    "on_an_atom", "the quantile is a value that a share of {share:.3g} of the evaluations have"
+    "on_an_atom", "{percent:.3g}% of the evaluations equal the quantile"
 )
 UPPER_TAIL = Wording(
     "upper_tail",
-    "this is the mean of the highest {share:.4g} of the values: for the lowest, negate the output",
+    "this is the mean of the highest {percent:.4g}% of the values: for the lowest, negate the output",
 )
 UNMEASURED_BIAS = Wording(
     "unmeasured_bias",

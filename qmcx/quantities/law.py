@@ -25,6 +25,10 @@ class Law:
         self._widths = np.concatenate([sketch.widths for sketch in sketches])
         self._up_to = np.concatenate([np.cumsum(s.at + s.inside) - s.inside for s in sketches])
         self._knots = np.unique(self._all.knots)
+        # Replicates of an even point set have nearly the same knots, so their counts inside a gap
+        # would all be rounded the same way, and the error would not fall with m.
+        count, m = self._shape
+        self._dither = np.tile((np.arange(m) + 0.5) / m - 0.5, count)[:, None]
 
     @property
     def size(self) -> float:
@@ -45,7 +49,8 @@ class Law:
     def shares(self, x: Floats) -> Floats:
         """(replicates, len(x)): the share of each replicate's values that are at most x."""
         gap, cut = self._gaps(x)
-        within = count_up_to(np.maximum(cut, 0), self._all.inside[gap], self._all.position[gap])
+        inside, position = self._all.inside[gap], self._all.position[gap]
+        within = count_up_to(np.maximum(cut, 0), inside, position, self._dither)
         return self._by_replicate(np.where(cut < 0, 0.0, self._up_to[gap] + within))
 
     def ties(self, x: float) -> float:

@@ -118,7 +118,7 @@ class Quantile(_AtQuantile):
         located = _locate(law, p)
         notes = _if_too_few(self._nearer_end * law.size)
         if located.slope == 0:
-            notes.append(ON_AN_ATOM(share=law.ties(located.value) / law.size))
+            notes.append(ON_AN_ATOM(percent=100 * law.ties(located.value) / law.size))
         spread = located.slope * math.sqrt(p * (1 - p))
         return Answer(
             located.value - located.slope * located.deviations,
@@ -145,10 +145,10 @@ class Cvar(_AtQuantile):
         deviations -= deviations[0]
         notes = _if_too_few(tail * law.size)
         if tail > 0.5:
-            notes.append(UPPER_TAIL(share=tail))
+            notes.append(UPPER_TAIL(percent=100 * tail))
         spread = law.sd_of_excess(threshold) / tail
         if spread == 0:
-            notes.append(ON_AN_ATOM(share=law.ties(located.value) / law.size))
+            notes.append(ON_AN_ATOM(percent=100 * law.ties(located.value) / law.size))
         return Answer(
             cvar + (deviations - deviations.mean()),
             spread or float(outcome.means[self.index].overall.sd[0]),

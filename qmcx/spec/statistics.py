@@ -134,8 +134,8 @@ def check(setup: Setup) -> None:
         plain = replace(setup, problem=setup.problem.function)
         if wanted := [stage.name for stage in STAGES if stage.wanted(plain)]:
             raise InputError(
-                f"sensitivity needs the function as it is, but this one is first trained "
-                f"({wanted[0]}); leave out one of the two",
+                f"sensitivity cannot follow the pilot ({wanted[0]}) that this problem or method "
+                "needs; use a plain method, on a model with no time-step bias",
                 KEY,
             )
     _check_resolved(setup)

@@ -100,12 +100,19 @@ def _bend(inside: Floats, position: Floats) -> Floats:
     return np.clip((position - 0.5) * 6 * (inside + 1) / (inside + 2), -1, 1)
 
 
-def count_up_to(cut: Floats, inside: Floats, position: Floats) -> Floats:
-    """How many of each gap's values lie at or before the position `cut`."""
+def count_up_to(
+    cut: Floats, inside: Floats, position: Floats, dither: Floats | float = 0.0
+) -> Floats:
+    """How many of each gap's values lie at or before the position `cut`.
+
+    `dither`, under 1/2 in size, moves them back by up to that many ranks: the less, the more their
+    mean says of each. A lone value is at the mean.
+    """
     bend = _bend(inside, position)
     root = np.sqrt(np.maximum((1 + bend) ** 2 - 4 * bend * cut, 0))
     t = 2 * cut / np.maximum(1 + bend + root, np.finfo(float).tiny)
-    return np.minimum(np.floor(t * (inside + 1)), inside)
+    shift = dither * (1 - 1 / np.maximum(inside, 1))
+    return np.clip(np.floor(t * (inside + 1) + shift), 0, inside)
 
 
 def portion_up_to(cut: Floats, inside: Floats, position: Floats) -> Portion:
