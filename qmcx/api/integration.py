@@ -222,9 +222,10 @@ def integrate(
     if len(plan.cells) > 1:
         raise InputError("integrate takes one value for each argument; use qmcx.run for sweeps")
     result = execute(plan, workers)
-    if result.entries[0].status is Status.FAILED:  # then every row of the cell has
-        (failure,) = result.entries[0].notes
-        raise EvaluationError(failure.figures["reason"])
+    for entry in result.entries:
+        if entry.status is Status.FAILED:
+            (failure,) = entry.notes
+            raise EvaluationError(failure.figures["reason"])
     warn_of_trouble(result)
     integrals = [_integral(entry) for entry in result.entries]
     if len(integrals) == 1:

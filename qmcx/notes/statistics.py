@@ -7,9 +7,7 @@ FEW_BEYOND = Wording(
     "only {count} evaluations lie beyond the quantile, and its error bar needs {wanted}: raise N",
     Severity.UNRELIABLE,
 )
-ON_AN_ATOM = Wording(
-    "on_an_atom", "{percent:.3g}% of the evaluations equal the quantile"
-)
+ON_AN_ATOM = Wording("on_an_atom", "{percent:.3g}% of the evaluations equal the quantile")
 UPPER_TAIL = Wording(
     "upper_tail",
     "this is the mean of the highest {percent:.4g}% of the values: for the lowest, negate the output",

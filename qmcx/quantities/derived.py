@@ -11,9 +11,10 @@ from itertools import combinations
 
 import numpy as np
 
-from qmcx.errors import EvaluationError, InputError, about, shown
+from qmcx.errors import InputError, about, shown
 from qmcx.estimators.base import Outcome
 from qmcx.kernels.arrays import Floats
+from qmcx.notes.sampling import FAILED
 from qmcx.notes.statistics import TOO_CURVED
 from qmcx.problems.base import Derived, Problem
 from qmcx.problems.expressions import Expression, Variable, names_in
@@ -70,10 +71,12 @@ class FunctionOfMeans(Quantity):
         if not math.isfinite(value):
             named = zip(self.used, centre[:, 0], strict=True)
             where = ", ".join(f"{problem.outputs[i].name} = {mean:.6g}" for i, mean in named)
-            raise EvaluationError(
+            reason = (
                 f"{self.output} is {value} at the means {where}; correct its formula, or raise N "
                 "if a mean is 0 only because no point has reached its mass"
             )
+            none = np.zeros(replicates.shape[1])
+            return Answer(none, 0.0, 0.0, averaged=self.used, notes=(FAILED(reason=reason),))
         odd, even = self._differences(centre, (replicates - centre) / root_m)
         defined = np.isfinite(odd) & np.isfinite(even)
         odd = np.where(defined, odd, 0.0)

@@ -223,6 +223,15 @@ def test_a_ratio_has_the_delta_methods_error():
     assert_near(results.rows[2], 4 / 11)
 
 
+def test_an_undefined_ratio_fails_alone_and_a_tolerance_outgrows_it():
+    outputs = {"a": "x1 * (x1 > 0.9999)", "b": "x1 > 0.9999"}
+    spec = {"integrand": {"expr": outputs, "derived": {"r": "a / b"}}, "sampler": "lhs", "N": 2}
+    with pytest.warns(qmcx.QmcxWarning):
+        a, _, ratio = rows(**spec)
+    assert a["estimate"] == 0 and ratio["note"].startswith("failed: r is nan at the means a = 0")
+    assert_near(rows(**spec, tolerance={"abs": 1e-3})[2], 0.99995)
+
+
 def test_a_derived_value_keeps_a_control_variates_gain():
     outputs = {"a": "exp(x1)", "b": "1 + x1"}
     common = {"derived": {"r": "a - b"}, "sampler": "mc", "N": 256}

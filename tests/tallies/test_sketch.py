@@ -18,7 +18,7 @@ SHAPES = {
     "huge": lambda u: 1e200 * np.log(u),
     "heavy": lambda u: (1 - u) ** -0.7,
     "atom at zero": lambda u: np.maximum(special.ndtri(u) - 0.2, 0),
-    "counts": lambda u: np.floor(-30 * np.log(u)),
+    "counts": lambda u: np.floor(-30 * np.log1p(-u)),
     "two humps": lambda u: u + 100 * (u > 0.3),
 }
 
@@ -40,8 +40,9 @@ def uniforms(order):
 @pytest.mark.parametrize("order", ["random", "balanced", "rising"])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_the_sketch_adds_little_to_the_sampling_error(shape, order):
-    values = SHAPES[shape](uniforms(order))
-    law, ordered = Law([[sketched(row) for row in values]]), np.sort(values.ravel())
+    u = uniforms(order)
+    values = SHAPES[shape](u)
+    law, ordered = Law([[sketched(row) for row in values]]), np.sort(u.ravel())
     assert law.size == N * M
     for p, found in zip(PROBABILITIES, law.quantiles(np.array(PROBABILITIES)), strict=True):
         rank = int(np.ceil(p * N * M)) - 1
@@ -49,7 +50,8 @@ def test_the_sketch_adds_little_to_the_sampling_error(shape, order):
         slack = {"random": int(np.sqrt(N * M * p * (1 - p)) / 10), "balanced": 0, "rising": 2}[
             order
         ]
-        assert ordered[rank - slack] <= found <= ordered[rank + slack]
+        low, high = SHAPES[shape](ordered[rank] + np.array([-slack, slack]) / (N * M))
+        assert low <= found <= high
         excess = np.maximum(values - found, 0).mean(axis=1)
         unit = excess.max()
         error = np.abs(law.mean_excess(found) - excess).max() / unit
