@@ -10,7 +10,7 @@ FEW_BEYOND = Wording(
 ON_AN_ATOM = Wording("on_an_atom", "{percent:.3g}% of the evaluations equal the quantile")
 UPPER_TAIL = Wording(
     "upper_tail",
-    "this is the mean of the highest {percent:.4g}% of the values: for the lowest, negate the output",
+    "the mean of the highest {percent:.4g}% of the values: for the lowest, negate the output",
 )
 UNMEASURED_BIAS = Wording(
     "unmeasured_bias",
