@@ -1,4 +1,4 @@
-"""Integrands on one worker: laws with slow quantiles, an expression, and several outputs."""
+"""Integrands on one worker: laws with slow quantiles, and an expression."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -17,14 +17,9 @@ LAWS = {
     "beta(2, 5)": stats.beta(2, 5),
     "poisson(20)": stats.poisson(20),
 }
-WING = (
-    "0.036 * x1^0.758 * x2^0.0035 * (x3 / cos(x4)^2)^0.6 * x5^0.006 * x6^0.04"
-    " * (100 * x7 / cos(x4))^-0.3 * (x8 * x9)^0.49 + x1 * x10"
-)
 
 
-def _mean(f: Any, dimension: int, n: int = 2**14, **keys: Any) -> float:
-    """Of the first output."""
+def _mean(f: str, dimension: int, n: int = 2**14, **keys: Any) -> float:
     spec = {"integrand": {"expr": f, **keys}, "dimension": dimension, "N": n, "m": M}
     return float(qmcx.run(spec, workers=1).rows[0]["estimate"])
 
@@ -57,17 +52,8 @@ def _sines() -> Line:
     return Line(work, "NumPy on ready points", ours.seconds, min(side.seconds for side in theirs))
 
 
-def _ten_outputs(name: str, shared: str, d: int, **keys: Any) -> Line:
-    texts = {f"y{k}": f"({shared}) * x{k % d + 1}" for k in range(10)}
-    ten, one = race(lambda: _mean(texts, d, **keys), lambda: _mean(texts["y0"], d, **keys))
-    agree(name, abs(ten.answer / one.answer - 1) < 1e-12)
-    return Line(f"Ten outputs that share {name}", "one of them", ten.seconds, one.seconds)
-
-
 def lines() -> Iterator[Line]:
     u = _points(N, 1)
     for name, law in LAWS.items():
         yield _law(name, law, u)
     yield _sines()
-    yield _ten_outputs("a wing's weight, d=10", WING, 10, inputs={"dist": "uniform", "loc": 0.1})
-    yield _ten_outputs("`exp(-sum(x^2))`, d=4", "exp(-sum(x^2))", 4)

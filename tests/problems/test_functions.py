@@ -185,6 +185,14 @@ def test_a_nan_hidden_by_a_comparison_names_its_point(f):
         qmcx.integrate(f, 2, inputs="normal", N=64)
 
 
+@pytest.mark.parametrize(
+    "f", [lambda a, b: 1 if np.sqrt(a) < b else 0, lambda x: max(0, np.log(x[0]))]
+)
+def test_nor_is_one_hidden_point_by_point(f):
+    with pytest.raises(qmcx.EvaluationError, match="compares a nan"):
+        qmcx.integrate(f, inputs={"a": "normal", "b": "normal"}, vectorized=False, N=64)
+
+
 def test_a_payoff_cannot_hide_a_nan_either():
     option = {"type": "custom", "payoff": "log(S[-1] - 90) > 0", "spot": 100, "volatility": 0.3}
     (result,) = rows(option=option | {"maturity": 1}, N=64)

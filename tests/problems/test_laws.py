@@ -39,7 +39,13 @@ def at_scores(written, z):
         *(stats.gamma(2.5, loc=1, scale=3), stats.gamma(0.1), stats.chi2(300), stats.f(3, 7)),
         *(stats.t(1.5), stats.t(5), stats.beta(2, 5), stats.beta(0.4, 0.6), stats.pareto(1.1)),
         *(stats.laplace(), stats.triang(0.3), stats.uniform(-1, 3)),
-        *(stats.poisson(3), stats.poisson(4e4), stats.binom(20, 0.5), stats.geom(0.01, loc=0.5)),
+        *(
+            stats.poisson(3),
+            stats.poisson(4e4),
+            stats.binom(20, 0.5),
+            stats.poisson_binom([0.1, 0.7, 0.5]),
+            stats.geom(0.01, loc=0.5),
+        ),
     ],
     ids=lambda law: f"{law.dist.name}{law.args}",
 )
@@ -245,7 +251,7 @@ def test_samples_and_objects_travel_to_workers(tmp_path):
         ({"dist": "normal", "mean": 0, "sd": -1}, "sd is -1; it must be above 0"),
         ({"dist": "normal", "mean": 0, "std": 1}, "Or write {dist: normal, mean: ..., sd: ...}"),
         ({"dist": "normal", "mean": "inf", "sd": 1}, "not finite"),
-        ({"dist": "normal", "mean": [1, 2], "sd": 1}, "as a list"),
+        ({"dist": "normal", "mean": [1, 2], "sd": 1}, "is one number"),
         ({"dist": "gamma", "a": [1, 2]}, "name it in `params`"),
         ({"dist": "lognormal", "mean": 1, "sigma": 1}, "mu: ..., sigma: ..."),
         ({"dist": "lognormal", "mu": 3e6, "sigma": 1}, "are of the logarithm"),

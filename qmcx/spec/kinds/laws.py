@@ -117,10 +117,8 @@ def _parameter(key: str, node: Node) -> Any:
         return _column(node)
     if key == "cov" and is_matrix(node):
         return [vector(row, NUMBER, values.number) for row in node.value]
-    if key in ("values", "weights") or (key == "mean" and isinstance(node.value, list)):
+    if key in ("values", "weights") or isinstance(node.value, list):
         return vector(node, NUMBER, values.number)
-    if isinstance(node.value, list):
-        raise InputError(f"a law's `{key}` is one number; to sweep it, name it in `params`")
     return number_or_formula(scalar(node), NUMBER)
 
 
@@ -129,6 +127,8 @@ def _law(node: Node, context: Context) -> WrittenLaw:
         given = {"dist": node}
     else:
         given = entries(node, lambda key: key.lower() if key.lower() in _CASELESS else key)
+    if "name" in given and "dist" not in given:  # as --set makes of a bare word
+        given["dist"] = given.pop("name")
     if "dist" not in given:
         raise InputError("an input has no `dist`; name one, as in {dist: normal, mean: 0, sd: 2}")
     dist, file = given.pop("dist"), given.pop("file", None)
@@ -188,12 +188,9 @@ class Inputs(Kind):
             "properties": {
                 "dist": TEXT_SCHEMA,
                 "truncate": PAIR_SCHEMA,
-                "values": numbers,
-                "weights": numbers,
-                "mean": {"anyOf": [FORMULA_SCHEMA, numbers]},
                 "cov": list_of(numbers),
             },
-            "additionalProperties": FORMULA_SCHEMA,
+            "additionalProperties": {"anyOf": [FORMULA_SCHEMA, numbers]},
         }
         law = {"anyOf": [{"type": "string"}, mapping]}
         return {"anyOf": [law, list_of(law), {"type": "object", "additionalProperties": law}]}

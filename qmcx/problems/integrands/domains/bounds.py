@@ -141,6 +141,11 @@ def _end(written: float | str, axis: int, axes: Axes, params: Names) -> End:
     variables = {name: place for name, place in used.items() if place is not None}
     if not variables:
         return number(written, axes.symbols(params))
+    if "x" in variables and "x" not in axes.given:
+        raise InputError(
+            "in a limit, write the earlier variables as x1, x2, ...; or name them all, as in "
+            "{x: [0, 1], y: [0, x]}"
+        )
     expression, own = Expression(written, axes.symbols(params)), axes.names[axis]
     for name, place in variables.items():
         if place >= axis:

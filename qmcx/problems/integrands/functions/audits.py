@@ -21,7 +21,7 @@ MOVE_OF_NOISE = 100
 FEW_VALUES, EVENT_WITNESSES = 4, 32  # what marks an event, and how many more points it gets
 
 # A loop that runs while some comparison holds would never end once NaN made it true.
-MOST_FLIPS = 200
+MOST_FLIPS = 2000
 
 
 def _point(x: Floats, index: int) -> str:
@@ -83,8 +83,11 @@ def check_points_are_separate(call: Call, x: Floats, rows: Sequence[Floats], nam
         )
 
 
-def _contrary_array() -> type[np.ndarray]:
-    """A kind of array whose order comparisons are true of NaN, where NumPy's are false."""
+def _contrary_array() -> Any:
+    """A kind of array whose order comparisons are true of NaN, where NumPy's are false.
+
+    It never decays to a scalar, so it also follows a function that takes one point at a time.
+    """
     comparisons = (np.less, np.less_equal, np.greater, np.greater_equal)
 
     class Contrary(np.ndarray):
@@ -99,7 +102,10 @@ def _contrary_array() -> type[np.ndarray]:
                     if Contrary.flips > MOST_FLIPS:
                         raise ArithmeticError("too many comparisons with NaN")
                     np.logical_or(np.asarray(result), undefined, out=np.asarray(result))
-            return result[()] if scalar else result.view(Contrary)
+            return result.view(Contrary)
+
+        def __getitem__(self, index: Any) -> Any:
+            return np.asarray(super().__getitem__(index)).view(Contrary)
 
         def __array_function__(self, *arguments: Any) -> Any:
             result = super().__array_function__(*arguments)
@@ -114,10 +120,12 @@ def check_no_nan_is_compared(call: Call, x: Floats, rows: Sequence[Floats], name
     The block is evaluated again with such comparisons true. A NaN that is guarded, or is in a
     branch that is not taken, then changes nothing.
     """
-    values = np.array(rows)
+    values, kind = np.array(rows), _contrary_array()
     try:
-        contrary = np.array(call(x.view(_contrary_array())))
+        contrary = np.array(call(x.view(kind)))
     except EvaluationError:
+        return  # it cannot work with that kind of array, or it loops on a comparison
+    if not kind.flips:
         return
     moved = np.flatnonzero((~(np.abs(contrary - values) <= _allowed_move(values))).any(axis=0))
     if len(moved) and np.array_equal(call(x), values):  # so it draws no random numbers

@@ -127,15 +127,13 @@ class PythonCall(Function):
             return None
 
     def __call__(self, x: Floats) -> list[Floats]:
-        if not self._vectorized:
-            return self._rows(x)
         invalid: list[str] = []
         with np.errstate(invalid="call", call=lambda kind, flag: invalid.append(kind)):
             rows = self._rows(x)
         # A block of equal values says little, so the first block of unequal ones is tested too.
         sort = "unequal" if "unequal" in self._audited or np.ptp(rows[0]) else "equal"
         name = str(self._function)
-        if sort not in self._audited and x.shape[1] > 1:
+        if self._vectorized and sort not in self._audited and x.shape[1] > 1:
             rows = [row.copy() for row in rows]  # the function may reuse its result's memory
             audits.check_points_are_separate(self._rows, x, rows, name)
             self._audited.add(sort)

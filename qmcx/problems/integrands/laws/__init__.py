@@ -152,9 +152,13 @@ def _whole_law(written: Settings, params: Names) -> Law:
     name = written["dist"].lower()
     if name in ("discrete", "empirical"):
         return _weighted(name, given)
+    if name == "poisson_binom" and isinstance(given.get("p"), list):  # its one shape is a vector
+        given["p"] = tuple(given["p"])
     for key, value in given.items():
-        if not isinstance(value, str | float):
-            raise InputError(f"{name} does not take `{key}` as a list or a file; see its keys")
+        if isinstance(value, list):
+            raise InputError(f"`{key}` of {name} is one number; to sweep it, name it in `params`")
+        if isinstance(value, Sample):
+            raise InputError(f"{name} takes no file; for the file's own values, use empirical")
     return _by_name(name, {key: _number(value, params) for key, value in given.items()})
 
 

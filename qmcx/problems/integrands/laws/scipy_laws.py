@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qmcx import kernels
-from qmcx.errors import InputError, shown, suggest
+from qmcx.errors import EvaluationError, InputError, shown, suggest
 from qmcx.kernels.arrays import Floats, scratch
 from qmcx.kernels.twins import interior
 from qmcx.problems.integrands.laws.base import Law
@@ -169,7 +169,13 @@ class _Quantiles:
         if len(missing):
             rest = given.take(missing)
             law = self.distribution
-            x.put(missing, law.at_scores(rest) if are_scores else law.ppf(interior(rest)))
+            try:
+                x.put(missing, law.at_scores(rest) if are_scores else law.ppf(interior(rest)))
+            except _FAILURES as error:
+                raise EvaluationError(
+                    f"SciPy cannot find a quantile of an input's law ({error}); this is usual far "
+                    "in a tail, which `truncate` can leave out"
+                ) from None
         return x
 
 
