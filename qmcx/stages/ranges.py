@@ -1,97 +1,27 @@
 """The stage that fits an integrand's maps onto its infinite ranges."""
 
-from collections.abc import Iterator
-from dataclasses import astuple, replace
-
-import numpy as np
+from dataclasses import replace
 
 from qmcx import samplers
 from qmcx.jobs import Plan, Points, Request
-from qmcx.kernels.arrays import Floats
-from qmcx.notes import integrands as notes
-from qmcx.problems.base import Output, Problem
-from qmcx.problems.integrands.domains.bounds import Region
-from qmcx.problems.integrands.domains.stretches import Stretch
 from qmcx.problems.integrands.integrand import Integrand
 from qmcx.stages.base import Setup, Stage
-from qmcx.tallies.whole import Whole
-
-# Evaluations for the search, and the most while it has seen only zeros. A user's function may be
-# costly, so it gets an eighth of the measurement's evaluations, and at most as many again.
-BUDGET, PATIENCE = 1 << 16, 1 << 22
-LEAST_BUDGET = 1 << 11
-
-
-def _as_numbers(region: Region) -> list[float]:
-    """Its maps. No shear is the identity."""
-    shear = np.eye(len(region.whole_lines)) if region.shear is None else region.shear
-    return [
-        *(number for each in region.stretches.values() for number in astuple(each)),
-        *shear.flat,
-    ]
-
-
-def _with_numbers(region: Region, numbers: Iterator[float]) -> Region:
-    stretches = {
-        axis: Stretch(*(type(old)(next(numbers)) for old in astuple(stretch)))
-        for axis, stretch in region.stretches.items()
-    }
-    size = len(region.whole_lines)
-    shear = np.reshape(list(numbers), (size, size))
-    return region.stretched(stretches, shear if np.tril(shear, -1).any() else None)
-
-
-class _Searching(Problem):
-    """The whole search as one evaluation, so that a worker makes it and the journal keeps it.
-
-    Its outputs are the finding, and then the numbers of the maps.
-    """
-
-    dimension = 1
-
-    def __init__(self, integrand: Integrand, region: Region, evaluations: int) -> None:
-        self.name, self.runs_user_code = integrand.name, integrand.runs_user_code
-        self.function, self.region = integrand.function, region
-        self.outputs = (Output(),) * (1 + len(_as_numbers(region)))
-        self.budget, self.patience = BUDGET, PATIENCE // region.axes.dimension
-        if self.runs_user_code:
-            self.budget = min(max(evaluations // 8, LEAST_BUDGET), BUDGET)
-            self.patience = min(evaluations, self.patience)
-
-    def evaluate(self, u: Floats, out: Floats, controls: Floats | None = None) -> None:
-        from qmcx.problems.integrands.locating.search import Search
-
-        region, finding = Search(self.region, self.function, self.budget, self.patience).run()
-        out[...] = np.array([finding, *_as_numbers(region)])[:, None]
 
 
 class InfiniteRanges(Stage):
     name = "ranges"
 
     def wanted(self, setup: Setup) -> bool:
-        problem = setup.problem
-        if not isinstance(problem, Integrand) or not isinstance(problem.domain, Region):
-            return False
-        return bool(problem.domain.stretches)
+        return isinstance(setup.problem, Integrand) and setup.problem.domain.has_infinite_ranges
 
     def train(self, setup: Setup) -> Plan[Setup]:
-        from qmcx.problems.integrands.locating.search import Finding
+        from qmcx.problems.integrands.locating.pilot import Searching
+        from qmcx.tallies.whole import Whole
 
         integrand = setup.problem
-        assert isinstance(integrand, Integrand) and isinstance(integrand.domain, Region)
-        region = integrand.domain
-        searching = _Searching(integrand, region, setup.n * setup.m)
+        assert isinstance(integrand, Integrand)
+        searching = Searching(integrand, setup.n * setup.m)
         job = self.pilot(setup, searching, samplers.create({"name": "mc"}), Whole())
         (kept,) = yield [Request(job, Points(1, range(1)))]
-        finding, *numbers = kept.values.ravel().tolist()
-        doubts = {
-            Finding.LOCATED: (),
-            Finding.NOTHING: (notes.NO_MASS_FOUND(),),
-            Finding.NO_DECAY: (notes.NO_DECAY(),),
-            Finding.SCATTERED: (notes.MASS_SCATTERED(),),
-        }
-        return replace(
-            setup,
-            problem=integrand.on(_with_numbers(region, iter(numbers))),
-            notes=setup.notes + doubts[Finding(int(finding))],
-        )
+        region, doubts = searching.found(kept.values.ravel())
+        return replace(setup, problem=integrand.on(region), notes=setup.notes + doubts)

@@ -1,13 +1,15 @@
 """Integrals between limits, against closed forms."""
 
+import json
 import math
+import os
 
 import numpy as np
 import pytest
 
 import qmcx
 from qmcx.problems.integrands.domains.stretches import Stretch
-from tests.support import assert_near, refusal, row, rows
+from tests.support import assert_near, process, refusal, row, rows
 
 INF, PI = math.inf, math.pi
 LINE, HALF = [-INF, INF], [0, INF]
@@ -124,6 +126,17 @@ def test_limits_follow_swept_params_with_every_estimator():
         assert_near(result, result["exact"])
 
 
+def test_the_map_is_the_same_on_workers_and_without_the_kernels(tmp_path):
+    integrands = [
+        {"expr": "exp(-x1^2 - (x2 - x1)^2 * 9) * cos(x1)", "bounds": ["-inf", "inf"]},
+        {"expr": "exp(-x1) * sin(x1)^2 * x2", "bounds": [[0, "inf"], [0, 1]]},
+    ]
+    (tmp_path / "spec.json").write_text(json.dumps({"integrand": integrands, "N": 256}))
+    process("run", tmp_path / "spec.json", "--out", tmp_path / "saved", "--workers", 2)
+    checked = process("check", tmp_path / "saved", env=os.environ | {"QMCX_KERNELS": "numpy"})
+    assert checked.returncode == 0, checked.stdout + checked.stderr
+
+
 def test_a_tolerance_is_met_on_an_infinite_range():
     result = row(integrand={"expr": "exp(-x1^2)", "bounds": LINE}, tolerance={"abs": 1e-5})
     assert result["ci_high"] - result["estimate"] <= 1e-5
@@ -136,6 +149,7 @@ def test_a_tolerance_is_met_on_an_infinite_range():
         ({"x": [0, "y"], "y": [0, "x"]}, "of x uses y, a later variable"),
         ({"x": [0, 1], "y": [0, "y"]}, "that variable itself"),
         ([[0, "x2"], [0, 1]], "a later variable"),
+        ([[0, 1], [0, "x"]], "or name them all"),
         ({"x": [0, "b"]}, "unknown name 'b'"),
         ({"pi": [0, 1]}, "has a meaning in expressions"),
         ({"k": [0, 1]}, "also the name of one of the params"),

@@ -66,10 +66,10 @@ class Fused:
             for each in (*term.operands, term):
                 if each in self._held and not uses[each]:
                     self._free.append(self._held.pop(each))
-        for term, remaining in stores.items():  # results that are given, not computed
-            self._held[term] = self._load(term)
-            self._store(term, remaining)
-            self._free.append(self._held.pop(term))
+        for given, remaining in stores.items():  # results that need no computing
+            self._held[given] = self._load(given)
+            self._store(given, remaining)
+            self._free.append(self._held.pop(given))
         self._words = np.array(self._code, dtype=np.uint64)
         columns = np.broadcast_arrays(*(np.reshape(c.value, (-1, 1)) for c in self._constants))
         self._table = np.stack(columns, axis=1) if columns else None

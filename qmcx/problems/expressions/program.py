@@ -2,16 +2,17 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from qmcx.errors import InputError, shown
 from qmcx.problems.expressions.functions import Value
-from qmcx.problems.expressions.schedule import Schedule, Sources
 from qmcx.problems.expressions.terms import Constant, Graph, Names
 from qmcx.text import literal, plain_signs
+
+Sources = Mapping[str, Value]
 
 _RANGE = re.compile(r"([0-9]*\.?[0-9]+)[%k]?-([0-9]*\.?[0-9]+)[%k]?")
 _DATE = re.compile(r"\d+([-/])\d+\1\d+")
@@ -55,7 +56,13 @@ class Program:
         self._terms = graph.terms
 
     @cached_property
-    def _schedule(self) -> Schedule:
+    def _schedule(self) -> Callable[[Sources], list[Value]]:
+        """Made on first use. A run whose formulas are all constants never imports it."""
+        constants = [term.value for term in self.results if isinstance(term, Constant)]
+        if len(constants) == len(self.results):
+            return lambda sources: constants
+        from qmcx.problems.expressions.schedule import Schedule
+
         return Schedule(self._terms, self.results, self._fleeting)
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:

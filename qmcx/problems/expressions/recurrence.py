@@ -1,11 +1,13 @@
 """Expressions that are stepped through time in one call, as in the scheme of an SDE."""
 
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from qmcx.kernels.arrays import Floats
-from qmcx.problems.expressions.fusion import DoesNotFit, Fused, is_fusible
-from qmcx.problems.expressions.schedule import needed
 from qmcx.problems.expressions.terms import Graph, Input, Names
+
+if TYPE_CHECKING:
+    from qmcx.problems.expressions.fusion import Fused
 
 
 class Recurrence:
@@ -14,7 +16,7 @@ class Recurrence:
     A source may overlap an output, so that a step reads what the one before wrote.
     """
 
-    def __init__(self, fused: Fused) -> None:
+    def __init__(self, fused: "Fused") -> None:
         self._fused = fused
 
     @classmethod
@@ -24,6 +26,9 @@ class Recurrence:
         None if the kernel lacks one of the operations, or the room for them. A Program can then
         be called at each step.
         """
+        from qmcx.problems.expressions.fusion import DoesNotFit, Fused, is_fusible
+        from qmcx.problems.expressions.schedule import needed
+
         graph = Graph(names)
         results = [graph.read(text) for texts in groups for text in texts]
         operations = needed(graph.terms, results)

@@ -14,8 +14,6 @@ from qmcx.problems.expressions.functions import Value
 from qmcx.problems.expressions.fusion import DoesNotFit, Fused, is_fusible
 from qmcx.problems.expressions.terms import Application, Constant, Input, Term
 
-Sources = Mapping[str, Value]
-
 
 class Step(NamedTuple):
     """Its operands are terms, or the names of whole sources."""
@@ -119,8 +117,8 @@ class Schedule:
         self._constants = {term: term.value for term in used if isinstance(term, Constant)}
         self._inputs = [term for term in used if isinstance(term, Input)]
 
-    def __call__(self, sources: Sources) -> list[Value]:
-        values: dict[Any, Value] = {**sources, **self._constants}  # type: ignore[dict-item]
+    def __call__(self, sources: Mapping[str, Value]) -> list[Value]:
+        values: dict[Any, Value] = {**sources, **self._constants}
         for term in self._inputs:
             source, _, row = term.variable
             values[term] = sources[source] if row is None else sources[source][row]

@@ -1,4 +1,7 @@
-"""An integrand: a function from the catalogue, expressions or Python, on its domain."""
+"""An integrand: a function from the catalogue, expressions or Python, on its domain.
+
+Every run imports this module, so the domains and functions are imported when they are built.
+"""
 
 import copy
 import math
@@ -15,11 +18,7 @@ from qmcx.problems.expressions.parsing import least_dimension, names_in
 from qmcx.problems.integrands.axes import as_numbers, numeric
 from qmcx.problems.integrands.catalogue import Catalogued
 from qmcx.problems.integrands.domains.base import Domain, Mapped
-from qmcx.problems.integrands.domains.building import build_domain, names_in_domain
-from qmcx.problems.integrands.domains.inputs import Inputs
 from qmcx.problems.integrands.functions.base import Function, OutputName
-from qmcx.problems.integrands.functions.formulas import Formulas
-from qmcx.problems.integrands.functions.python import PythonCall
 
 MEAN = "mean"  # the key in `exact` of a lone, unnamed output
 
@@ -41,6 +40,8 @@ def _dimension_of(texts: Collection[str]) -> int:
 
 def _used_elsewhere(settings: Settings) -> set[str]:
     """The names that the limits, the laws and the derived values use."""
+    from qmcx.problems.integrands.domains.building import names_in_domain
+
     return names_in_domain(settings).union(*map(names_in, settings.get("derived", {}).values()))
 
 
@@ -70,11 +71,12 @@ class Integrand(Problem):
             self._set_domain(self.function.domain(), normal)
             self.known_exact = {MEAN: self.function.exact, **self.function.statistics()}
         else:
+            from qmcx.problems.integrands.domains.building import build_domain
+
             fallback = dimension or _dimension_of(_texts(settings).values())
             self._set_domain(build_domain(settings, dimension, fallback), normal)
             self.function = self._function(settings, settings)
-        if isinstance(self.function, PythonCall):
-            self.function.learn_outputs(self._trial_points())
+            self.function.learn_outputs(self._trial_points)
         self.name = settings.get("label") or self._default_name(settings)
         self.constants = self.domain.axes.constants(numeric(settings.get("params", {})))
         exact = self._exact(settings.get("exact", {}))
@@ -87,7 +89,7 @@ class Integrand(Problem):
 
     def _set_domain(self, domain: Domain, normal: str) -> None:
         self.domain, self.dimension = domain, domain.axes.dimension
-        if isinstance(domain, Inputs):
+        if domain.takes_scores:
             self.normal = normal if domain.all_normal else None
             self.uses_blas = not domain.independent
             self.highest_score = math.inf
@@ -96,9 +98,13 @@ class Integrand(Problem):
         """The function of `source`, which is the integrand's settings or its control's."""
         axes, params = self.domain.axes, settings.get("params", {})
         if "expr" in source:
+            from qmcx.problems.integrands.functions.formulas import Formulas
+
             symbols = axes.symbols(as_numbers(params))
             with about("expr"):
                 return Formulas(_texts(source), symbols)
+        from qmcx.problems.integrands.functions.python import PythonCall
+
         call = PythonCall(
             source["python"],
             axes,
@@ -194,7 +200,7 @@ class Integrand(Problem):
         return integrand
 
     def _mapped(self, u: Floats) -> Mapped:
-        if self.normal and isinstance(self.domain, Inputs):
+        if self.normal:
             return self.domain.from_scores(self.normals(u, self.dimension))
         return self.domain.from_cube(u)
 
@@ -205,7 +211,7 @@ class Integrand(Problem):
         self._evaluate_at(self._mapped(u), out, controls)
 
     def evaluate_scores(self, z: Floats, out: Floats, controls: Floats | None = None) -> None:
-        if isinstance(self.domain, Inputs):
+        if self.domain.takes_scores:
             self._evaluate_at(self.domain.from_scores(z), out, controls)
         else:
             super().evaluate_scores(z, out, controls)

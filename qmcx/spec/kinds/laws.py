@@ -25,7 +25,6 @@ from qmcx.spec.kinds.base import (
     scalar,
     vector,
 )
-from qmcx.spec.kinds.samples import read_sample
 from qmcx.spec.tree import Node, from_data
 
 WrittenLaw = dict[str, Any]
@@ -144,6 +143,8 @@ def _law(node: Node, context: Context) -> WrittenLaw:
             raise InputError(f"`{twice.pop()}` is given twice; keep one")
     law |= {key: _parameter(key, value) for key, value in given.items()}
     if file:
+        from qmcx.spec.kinds.samples import read_sample
+
         data = context.files.data_file(scalar(file))
         law["file"] = read_sample(data, law.get("column"), context.warn)
     return law

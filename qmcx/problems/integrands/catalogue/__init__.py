@@ -1,10 +1,11 @@
 """Named integrands, each with its exact value. Unless it has inputs, one is on the unit cube."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
+from types import MappingProxyType
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,22 +16,19 @@ from qmcx.problems.integrands.axes import Axes
 from qmcx.problems.integrands.catalogue import genz, models
 from qmcx.problems.integrands.catalogue.genz import ByAxis, squares
 from qmcx.problems.integrands.domains.base import Domain
-from qmcx.problems.integrands.domains.inputs import Inputs
 from qmcx.problems.integrands.functions.base import Function
-from qmcx.problems.integrands.laws import Law, Normal, Uniform
 
 LEAST_EXACT = 1e-300
 
 
-@dataclass(frozen=True)
-class Entry:
+class Entry(NamedTuple):
     formula: str
     function: Callable[..., Floats]  # of x, (d, n), and the parameters
     exact: Callable[..., float]  # of d and the parameters
     dimension: int | None = None  # if it has only one
-    fields: Fields = field(default_factory=dict)
+    fields: Fields = MappingProxyType({})
     by_axis: tuple[str, ...] = ()  # the parameters that may have a value for each axis
-    laws: tuple[Law, ...] = ()  # of its inputs: one for each axis, or one for all
+    inputs: tuple[Settings, ...] = ()  # their laws: one for each axis, or one for all
     names: tuple[str, ...] = ()  # of its inputs
     statistics: Callable[..., dict[str, float]] | None = None  # other exact values, as `exact`
 
@@ -65,8 +63,8 @@ def _genz(formula: str, function: Callable[..., Floats], exact: Callable[..., fl
     return Entry(formula, function, exact, fields=fields, by_axis=("a", "u"))
 
 
-def _uniform(ranges: Mapping[str, tuple[float, float]]) -> tuple[Law, ...]:
-    return tuple(Uniform(low, high - low) for low, high in ranges.values())
+def _uniform(*ranges: tuple[float, float]) -> tuple[Settings, ...]:
+    return tuple({"dist": "uniform", "low": low, "high": high} for low, high in ranges)
 
 
 _ROOT_2, _ROOT_3 = math.sqrt(2), math.sqrt(3)
@@ -123,7 +121,9 @@ CATALOGUE = {
     "genz_discontinuous": _genz(
         "exp(sum(a x)) if x1, x2 <= u, else 0", genz.discontinuous, genz.discontinuous_integral
     ),
-    "keister": Entry("cos(|x|) exp(-|x|^2) over R^d", _keister, _keister_exact, laws=(Normal(),)),
+    "keister": Entry(
+        "cos(|x|) exp(-|x|^2) over R^d", _keister, _keister_exact, inputs=({"dist": "normal"},)
+    ),
     "sobol_g": Entry(
         "prod((|4x - 2| + a) / (1 + a))",
         models.sobol_g,
@@ -141,7 +141,7 @@ CATALOGUE = {
         lambda d, a, b: a / 2,
         dimension=3,
         fields={"a": _parameter("the weight of x2", 7), "b": _parameter("the weight of x3", 0.1)},
-        laws=(Uniform(-math.pi, 2 * math.pi),),
+        inputs=_uniform((-math.pi, math.pi)),
         statistics=models.ishigami_statistics,
     ),
     "borehole": Entry(
@@ -149,7 +149,7 @@ CATALOGUE = {
         models.borehole,
         lambda d: models.BOREHOLE_MEAN,
         dimension=8,
-        laws=_uniform(models.BOREHOLE_RANGES),
+        inputs=_uniform(*models.BOREHOLE_RANGES.values()),
         names=tuple(models.BOREHOLE_RANGES),
         statistics=lambda d: {"sd": math.sqrt(models.BOREHOLE_VARIANCE)},
     ),
@@ -158,7 +158,7 @@ CATALOGUE = {
         models.wing_weight,
         lambda d: models.WING_MEAN,
         dimension=10,
-        laws=_uniform(models.WING_RANGES),
+        inputs=_uniform(*models.WING_RANGES.values()),
         names=tuple(models.WING_RANGES),
     ),
 }
@@ -229,7 +229,12 @@ class Catalogued(Function):
     def domain(self) -> Domain:
         entry = CATALOGUE[self.name]
         axes = Axes(self.dimension, entry.names)
-        return Inputs(axes, entry.laws) if entry.laws else Domain(axes)
+        if not entry.inputs:
+            return Domain(axes)
+        from qmcx.problems.integrands.domains.inputs import Inputs
+        from qmcx.problems.integrands.laws import make_law
+
+        return Inputs(axes, [make_law(law, {}) for law in entry.inputs])
 
     def __call__(self, x: Floats) -> list[Floats]:
         return [CATALOGUE[self.name].function(x, **self.params)]

@@ -17,6 +17,9 @@ class Domain:
     is_expectation = True  # the weight is 1, so the values have a law, with quantiles and an sd
     independent = True  # each input is a function of its own coordinate of the cube alone
     has_fixed_weight = True  # the same at every point
+    has_infinite_ranges = False
+    takes_scores = False
+    all_normal = False  # every input is, so `normal` chooses how their scores are made
 
     def __init__(self, axes: Axes) -> None:
         self.axes = axes
@@ -24,3 +27,7 @@ class Domain:
     def from_cube(self, u: Floats) -> Mapped:
         """u, (d, n), may be overwritten."""
         return Mapped(u)
+
+    def from_scores(self, z: Floats) -> Mapped:
+        """If it `takes_scores`: the same at Phi(z), from standard normals that it may overwrite."""
+        raise NotImplementedError

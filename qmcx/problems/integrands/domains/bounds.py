@@ -105,6 +105,7 @@ class Region(Domain):
             for axis, each in enumerate(ranges)
             if each.infinite_ends
         }
+        self.has_infinite_ranges = bool(self.stretches)
         self.whole_lines = [axis for axis, each in self.stretches.items() if not each.half]
         if len(self.stretches) > limits.INFINITE_RANGES:
             raise InputError(

@@ -74,6 +74,8 @@ def copula_factor(correlation: Correlation, d: int) -> Floats | None:
 class Inputs(Domain):
     """`laws` has one law for each axis, or one for all."""
 
+    takes_scores = True
+
     def __init__(self, axes: Axes, laws: Sequence[Law], factor: Floats | None = None) -> None:
         super().__init__(axes)
         self.factor, self.independent = factor, factor is None
@@ -94,7 +96,6 @@ class Inputs(Domain):
         return Mapped(u)
 
     def from_scores(self, z: Floats) -> Mapped:
-        """z, (d, n), holds independent standard normals, and may be overwritten."""
         if self.factor is not None:
             z = self.factor @ z
         for rows, law in self._runs:

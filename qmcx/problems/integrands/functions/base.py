@@ -1,6 +1,6 @@
 """What every integrand's function is: named real outputs of a block of points."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from qmcx import limits
 from qmcx.errors import InputError
@@ -16,6 +16,9 @@ class Function:
     def __call__(self, x: Floats) -> Sequence[Floats]:
         """For each output, its values at the points x, (d, n), which are left as they are."""
         raise NotImplementedError
+
+    def learn_outputs(self, some_points: Callable[[], Floats]) -> None:
+        """Set `outputs`, where only a call can show them."""
 
     def explore(self, x: Floats) -> Sequence[Floats]:
         """The same at points that may be absurdly far out, where NaN stands for a failure."""

@@ -98,9 +98,9 @@ class PythonCall(Function):
         self.outputs = self._layout.outputs
         self._audited: set[str] = set()  # in this process
 
-    def learn_outputs(self, x: Floats) -> None:
-        """Try it at the first few of these points. A failure is left for the run to report."""
-        count = 1
+    def learn_outputs(self, some_points: Callable[[], Floats]) -> None:
+        """Try it at the first few of the points. A failure is left for the run to report."""
+        x, count = some_points(), 1
         if self._vectorized:
             count = 3 if len(x) == 2 else 2  # never a square block
         trial = partial(self._tried, x[:, :count])

@@ -40,7 +40,7 @@ def _bases() -> tuple[Floats, Floats]:
     to_powers = np.eye(TERMS)  # column k is T_k, by T_k = 2 t T_(k-1) - T_(k-2)
     for k in range(2, TERMS):
         to_powers[:, k] = 2 * np.roll(to_powers[:, k - 1], 1) - to_powers[:, k - 2]
-    return to_series, to_powers
+    return to_series.astype(float), to_powers
 
 
 def _fit(values: Floats) -> Floats:
