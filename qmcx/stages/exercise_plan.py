@@ -31,7 +31,7 @@ from qmcx.problems.exercise.problem import (
     never_early,
     todays_payoff,
 )
-from qmcx.problems.exercise.route import Flags
+from qmcx.problems.exercise.route import Flags, route_for
 from qmcx.problems.options.constructions import CONSTRUCTIONS
 from qmcx.quantities.base import Answer, Quantity
 from qmcx.quantities.mean import MeanOf
@@ -52,9 +52,9 @@ TASK_COORDINATES = 1 << 22  # what the runner hands a tally at once
 ROUND_GROWTH = 4
 
 PILOT_PATHS = 1 << 15  # for the values that exercise today is weighed against
-# The share of an extrapolation's step that it may leave. The next term is in n^-1.5, and leaves
-# 0.2 of it if it is as large as the first; experiments/exercise.py shows less.
-LEFT_BY_EXTRAPOLATION = 0.25
+# The shares of an extrapolation's step that it may leave. For puts on a grid, at most 0.22 was left
+# next to the exercise boundary and 0.02 away from it; exercising today lost at most the second.
+LEFT_BY_EXTRAPOLATION, LEFT_BY_EXERCISE = 0.25, 0.025
 
 OUTER_PATHS = 1 << 10
 MOST_OUTER_PATHS = 1 << 14  # where a tolerance needs the gap more exactly
@@ -75,7 +75,7 @@ def check(setup: Setup) -> None:
             f"with early exercise, steps × substeps × factors has a limit of "
             f"{limits.EXERCISE_DIMENSION:,}, and this is {problem.dimension:,}; lower one"
         )
-    moves = training.route_for(problem.pricing).moves
+    moves = route_for(problem.pricing).moves
     most = limits.EXERCISE_SUMS // training.sums_size(problem.basis, moves=1)
     if moves > most:
         raise InputError(
@@ -155,7 +155,10 @@ class Training:
         return sweep.policy(pooled)
 
     def _weigh_today(self) -> Plan[None]:
-        """Say what the extrapolation did, and exercise today if waiting is worth no more."""
+        """Exercise today if waiting is worth no more, and say what the extrapolation did.
+
+        It is the value of waiting that is extrapolated, since that is smooth in the dates.
+        """
         problem, payoff = self.problem, todays_payoff(self.pricing)
         if len(problem.policies) == 1 and payoff == 0:
             return
@@ -163,11 +166,10 @@ class Training:
         values = (yield from self._means(EachPolicy(problem, self.pricing), points, "today"))[:, 0]
         waiting = float(np.dot(problem.weights, values))
         change = waiting - float(values[0])
-        bias = LEFT_BY_EXTRAPOLATION * abs(change)
-        if payoff > 0 and waiting <= payoff + bias / 2:
+        if payoff > 0 and waiting <= payoff + (bias := LEFT_BY_EXERCISE * abs(change)):
             note, self.problem = notes.TODAY(bias=bias), problem.exercised()
         elif len(problem.policies) > 1:
-            dates = len(self.pricing.contract.dates)
+            dates, bias = len(self.pricing.contract.dates), LEFT_BY_EXTRAPOLATION * abs(change)
             note = notes.EXTRAPOLATED(coarse=dates // 2, fine=dates, change=change, bias=bias)
         else:
             return
@@ -230,13 +232,13 @@ class Training:
             for row in self.rows:
                 self.problem = self.problem.noting(row, notes.NEVER_EARLY())
         else:
-            if self.problem.upper_bound or self.setup.tolerance:
-                gaps = yield from self._bound(self._paths(layout))
-            else:
-                note = notes.LOWER_BOUND(paths=self._paths(layout))
-                self.problem = self.problem.noting(PRICE_OUTPUT, note)
             if style == AMERICAN:
                 yield from self._weigh_today()
+            if self.problem.upper_bound or self.setup.tolerance:
+                gaps = yield from self._bound(self._paths(layout))
+            elif not self.problem.exercised_today:
+                note = notes.LOWER_BOUND(paths=self._paths(layout))
+                self.problem = self.problem.noting(PRICE_OUTPUT, note)
 
         series = dict(self.setup.series)
         if pricing.model.market.count == 1:

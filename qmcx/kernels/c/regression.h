@@ -105,6 +105,105 @@ static void fitted_values(const Array *a, const int64_t *ints) {
         }
 }
 
+#define MOST_PLACES 8
+
+/* An insertion sort, in which every comparison is made so that it vectorises across points. */
+static void rank_rows(const Array *a, const int64_t *ints) {
+    ptrdiff_t n = a[0].size[2], places = a[0].size[1];
+    if (places > MOST_PLACES) return;
+    for (ptrdiff_t k = 0; k < a[0].size[0]; k++)
+        for (ptrdiff_t at = 0; at < n; at += BATCH) {
+            int count = (int)MIN(BATCH, n - at);
+            double keys[MOST_PLACES][BATCH], loads[MOST_PLACES][BATCH], key[BATCH], load[BATCH];
+            double *restrict leader = ROW(double, a[2], k) + at;
+            for (ptrdiff_t row = 0; row < a[3].size[1]; row++) {
+                memcpy(key, LANE(double, a[3], k, row) + at, count * 8);
+                memcpy(load, LANE(double, a[4], k, row) + at, count * 8);
+                for (int i = 0; i < count; i++)
+                    leader[i] = row == 0 || key[i] < keys[0][i] ? (double)row : leader[i];
+                double bar[BATCH]; /* the new key: whatever it displaces moves down, even in a tie */
+                memcpy(bar, key, count * 8);
+                for (ptrdiff_t place = 0; place < MIN(row, places); place++)
+                    for (int i = 0; i < count; i++) {
+                        double old_key = keys[place][i], old_load = loads[place][i];
+                        double new_key = key[i], new_load = load[i];
+                        keys[place][i] = bar[i] < old_key ? new_key : old_key;
+                        loads[place][i] = bar[i] < old_key ? new_load : old_load;
+                        key[i] = bar[i] < old_key ? old_key : new_key;
+                        load[i] = bar[i] < old_key ? old_load : new_load;
+                    }
+                if (row < places) memcpy(keys[row], key, count * 8), memcpy(loads[row], load, count * 8);
+            }
+            for (ptrdiff_t place = 0; place < MIN(places, a[3].size[1]); place++) {
+                memcpy(LANE(double, a[0], k, place) + at, keys[place], count * 8);
+                memcpy(LANE(double, a[1], k, place) + at, loads[place], count * 8);
+            }
+        }
+}
+
+INLINE double payoff_of(double price, double strike, double sign) {
+    return MAX(sign * (price - strike), 0);
+}
+
+static void follow_lognormal(const Array *a, const int64_t *ints) {
+    const Array returns = a[1], table = a[2], coefficients = a[3];
+    const double *constants = ROW(double, a[4], 0);
+    if (table.size[1] != 7 || coefficients.size[1] != 8 || a[4].size[0] != 8) return;
+    double spot = constants[0], strike = constants[1], sign = constants[2];
+    double anchor = constants[4], per_unit = 1 / constants[5], margin = constants[6];
+    double reach = constants[7];
+    int bins = (int)coefficients.size[2];
+    ptrdiff_t n = a[0].size[1], apart = coefficients.stride[1] / 8;
+    for (ptrdiff_t at = 0; at < n; at += CHUNK) {
+        double *paid = ROW(double, a[0], 0) + at, *hedge = ROW(double, a[0], 1) + at;
+        /* The paths still held are kept side by side, with `path` saying which each is. */
+        double position[CHUNK], price[CHUNK], next_position[CHUNK], next_price[CHUNK];
+        double payoff[CHUNK], bar[CHUNK], within[CHUNK], gain[CHUNK], square[CHUNK], cube[CHUNK];
+        int path[CHUNK], cell[CHUNK], held = (int)MIN(CHUNK, n - at);
+        for (int i = 0; i < held; i++) path[i] = i, position[i] = 0, price[i] = spot, hedge[i] = 0;
+        for (ptrdiff_t k = 0; k < returns.size[0]; k++) {
+            const double *move = ROW(double, table, k), *ends = ROW(double, returns, k) + at;
+            double discount = move[0], shrink = move[1], mean = move[2], per_sd = move[3];
+            double origin = move[4], scale = move[5], allowed = move[6];
+            for (int i = 0; i < held; i++) next_position[i] = ends[path[i]];
+            for (int i = 0; i < held; i++) {
+                double place = ((price[i] - anchor) / (price[i] + anchor) - origin) * scale;
+                place = place > 0 ? place : 0;
+                place = MIN(place, bins);
+                cell[i] = MIN((int)place, bins - 1);
+                within[i] = 2 * (place - cell[i]) - 1;
+                payoff[i] = discount * payoff_of(price[i], strike, sign);
+                bar[i] = payoff[i] * allowed > 0 ? -margin * payoff[i] : -HUGE_VAL;
+                next_price[i] = spot * exponential(next_position[i]);
+                gain[i] = MULADD(next_price[i], shrink, -price[i]) * per_unit;
+                double normal = (next_position[i] - position[i] - mean) * per_sd;
+                square[i] = MULADD(normal, normal, -1);
+                normal = MIN(MAX(normal, -reach), reach);
+                cube[i] = normal * MULADD(normal, normal, -3);
+            }
+            int kept = 0;
+            for (int i = 0; i < held; i++) {
+                const double *c = ROW(double, coefficients, k) + cell[i];
+                double t = within[i];
+                if (MULADD(MULADD(c[2 * apart], t, c[apart]), t, c[0]) < bar[i]) {
+                    paid[path[i]] = payoff[i];
+                    continue;
+                }
+                double linear = MULADD(c[4 * apart], t, c[3 * apart]) * gain[i];
+                double curved = MULADD(c[6 * apart], t, c[5 * apart]) * square[i];
+                hedge[path[i]] += MULADD(c[7 * apart], cube[i], linear + curved);
+                path[kept] = path[i];
+                position[kept] = next_position[i];
+                price[kept++] = next_price[i];
+            }
+            held = kept;
+        }
+        for (int i = 0; i < held; i++) paid[path[i]] = constants[3] * payoff_of(price[i], strike, sign);
+    }
+}
+
 #define REGRESSION_KERNELS \
     X(regression_sums, "fcww fin Fn fpv utf fyn", 1) \
-    X(fitted_values, "fkpn fkin Fkn fkpv utf fktc", 2)
+    X(fitted_values, "fkpn fkin Fkn fkpv utf fktc", 2) \
+    X(rank_rows, "fkpn fkpn! fkn! fkan fkan", 0) \
+    X(follow_lognormal, "fpn fkn fkw fktc fx", 0)

@@ -77,4 +77,46 @@ def fitted_values(
         out[k] = design[:split].sum(axis=0), design[split:].sum(axis=0)
 
 
-KERNELS = (regression_sums, fitted_values)
+def rank_rows(
+    least: Floats, their_loads: Floats, leaders: Floats, keys: Floats, loads: Floats
+) -> None:
+    """The least few keys along the middle axis, in order, and the loads that go with them. There
+    are at most 8, and ties keep their order. `leaders` gets the index of the very least."""
+    order = np.argsort(keys, axis=1, kind="stable")[:, : least.shape[1]]
+    least[...] = np.take_along_axis(keys, order, axis=1)
+    their_loads[...] = np.take_along_axis(loads, order, axis=1)
+    leaders[...] = order[:, 0]
+
+
+def follow_lognormal(
+    out: Floats, returns: Floats, table: Floats, coefficients: Floats, constants: Floats
+) -> None:
+    """What a policy pays for a call or put on one lognormal asset, and its hedge's gains: (2, n).
+
+    `returns` has the log-return at the end of each move, and `table` a row for each move. The
+    eight terms are those of qmcx/problems/exercise/features.py for one variable.
+    """
+    spot, strike, sign, last_discount, anchor, unit, margin, reach = constants
+    n, bins = returns.shape[1], coefficients.shape[2]
+    path, position, price = np.arange(n), np.zeros(n), np.full(n, spot)
+    out[1] = 0
+    for ends, move, by_cell in zip(returns, table, coefficients, strict=True):
+        discount, shrink, mean, per_sd, origin, scale, allowed = move
+        place = np.fmin(np.fmax(((price - anchor) / (price + anchor) - origin) * scale, 0), bins)
+        cells = np.minimum(place.astype(np.int64), bins - 1)
+        t, c = 2 * (place - cells) - 1, by_cell[:, cells]
+        payoff = discount * np.maximum(sign * (price - strike), 0)
+        held = ~((payoff * allowed > 0) & ((c[2] * t + c[1]) * t + c[0] < -margin * payoff))
+        out[0, path] = payoff
+        next_position = ends[path]
+        next_price = spot * np.exp(next_position)
+        normal = (next_position - position - mean) * per_sd
+        tamed = normal.clip(-reach, reach)
+        gains = (c[4] * t + c[3]) * (next_price * shrink - price) / unit
+        gains += (c[6] * t + c[5]) * (normal * normal - 1) + c[7] * tamed * (tamed * tamed - 3)
+        path, position, price = path[held], next_position[held], next_price[held]
+        out[1, path] += gains[held]
+    out[0, path] = last_discount * np.maximum(sign * (price - strike), 0)
+
+
+KERNELS = (regression_sums, fitted_values, rank_rows, follow_lognormal)

@@ -5,7 +5,7 @@ import numpy as np
 from qmcx.problems.contracts.base import CALL
 from qmcx.problems.exercise.features import Features
 from qmcx.problems.exercise.policy import Policy, exercises
-from qmcx.problems.exercise.training import route_for
+from qmcx.problems.exercise.route import route_for
 from qmcx.problems.options.pricing import Pricing
 
 PRICES = 1000  # tried at each node, across the range that the training paths covered

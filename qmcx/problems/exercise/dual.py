@@ -21,8 +21,7 @@ from qmcx.kernels.arrays import Floats, Words, scratch
 from qmcx.kernels.hashing import word
 from qmcx.problems.base import Output, Problem
 from qmcx.problems.exercise.policy import Policy, exercises
-from qmcx.problems.exercise.route import Route
-from qmcx.problems.exercise.training import route_for
+from qmcx.problems.exercise.route import Route, route_for
 from qmcx.problems.options.constructions import CONSTRUCTIONS
 from qmcx.problems.options.pricing import Pricing
 

@@ -19,6 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from qmcx import kernels
 from qmcx.kernels.arrays import Floats, scratch
 from qmcx.problems.contracts.base import Contract
 from qmcx.problems.exercise.route import Route, Walk
@@ -29,6 +30,9 @@ MOST_RANKED = 5  # assets under max or min; one further behind seldom catches up
 MOST_VARIABLES = 12  # a larger basket is seen through its price and its largest holdings
 MOST_GROUPS = 8
 CUBIC_VARIABLES, QUADRATIC_VARIABLES = 2, 6  # the most that get every product of that degree
+# A normal is held to this before it is cubed, since a kink does not bend on for ever. The result is
+# still odd, so its mean is still 0.
+CUBE_REACH = 2.5
 
 ONE, PRICE = 0, 1  # the first two factors; see kernels/twins/regression.py
 
@@ -42,12 +46,6 @@ class Features(NamedTuple):
 def _relative(prices: Floats, today: Floats | float, out: Floats | None = None) -> Floats:
     """tanh of half the log-return. Unlike the log it is bounded, even at a price of 0."""
     return np.divide(prices - today, prices + today, out=out)
-
-
-def _in_order(keys: Floats, arrays: list[Floats]) -> list[Floats]:
-    """The arrays, (moves, assets, n), with the assets in the order of their keys."""
-    order = np.argsort(keys, axis=1, kind="stable")[:, :MOST_RANKED]
-    return [np.take_along_axis(array, order, axis=1) for array in arrays]
 
 
 @dataclass(frozen=True)
@@ -171,7 +169,8 @@ class Basis:
             lead = self._one_asset(variables, shocks, states[:-1], gains, normals)
         square, cube = shocks[:, -2], shocks[:, -1]
         np.multiply(lead, lead, out=square)
-        np.multiply(square - 3, lead, out=cube)
+        np.clip(lead, -CUBE_REACH, CUBE_REACH, out=cube)
+        cube *= cube * cube - 3
         square -= route.takes_time[:, None]  # across a dividend every shock is 0
         payoffs = contract.intrinsic(prices)
         payoffs *= route.discounts[:, None]
@@ -195,12 +194,17 @@ class Basis:
         self, variables: Floats, shocks: Floats, assets: Floats, gains: Floats, normals: Floats
     ) -> tuple[Floats, Floats | None]:
         market = self.model.market
-        holdings = assets * market.weights[:, None]
-        keys = -holdings if market.combine == "max" else holdings
-        holdings, shocks[:, : self.variables], normals = _in_order(keys, [holdings, gains, normals])
-        tiny = np.finfo(float).tiny  # two prices of 0 are level
-        _relative(holdings[:, 1:] + tiny, holdings[:, :1] + tiny, out=variables[:, 1:])
-        return normals[:, 0], keys.argmin(axis=1).astype(float) if self.groups > 1 else None
+        moves, _, n = assets.shape
+        sign = -1 if market.combine == "max" else 1  # so that the leader's key is the least
+        keys = np.multiply(
+            assets, sign * market.weights[:, None], out=scratch("keys", *assets.shape)
+        )
+        ranked, leaders = scratch("ranked", moves, self.variables, n), np.empty((moves, n))
+        kernels.rank_rows(ranked, shocks[:, : self.variables], leaders, keys, gains)
+        ranked += sign * np.finfo(float).tiny  # two prices of 0 are level
+        _relative(ranked[:, 1:], ranked[:, :1], out=variables[:, 1:])
+        lead = np.take_along_axis(normals, leaders.astype(np.intp)[:, None], axis=1)[:, 0]
+        return lead, leaders if self.groups > 1 else None
 
     def _basket(
         self,

@@ -21,13 +21,17 @@ from qmcx.notes import Note
 from qmcx.problems.base import Output, Problem
 from qmcx.problems.exercise.features import Basis
 from qmcx.problems.exercise.keys import AMERICAN
+from qmcx.problems.exercise.lognormal import lognormal
 from qmcx.problems.exercise.policy import Policy
-from qmcx.problems.exercise.route import Flags, worthwhile
-from qmcx.problems.exercise.training import route_for
+from qmcx.problems.exercise.route import Flags, route_for, worthwhile
 from qmcx.problems.options.option import Option
 from qmcx.problems.options.pricing import Pricing
 
 PRICE, UPPER_BOUND = "price", "upper_bound"
+# What the whole hedge leaves is tiny but spiky: it comes from the few paths that end at the strike.
+# With a tenth of the payoff's own spread left in, the replicates are near normal, and a tail that
+# the payoff itself has still shows. `estimator: control` takes that tenth out too.
+HEDGED_SHARE = 0.9
 
 
 class Bermudan(NamedTuple):
@@ -148,6 +152,8 @@ class EarlyExercise(Problem):
 
     def cash_flows(self, z: Floats, pricing: Pricing) -> tuple[Floats, Floats]:
         """Under each policy, the discounted payoffs and the hedge's gains: each (policies, n)."""
+        if quick := lognormal(pricing, self.policies):
+            return quick.cash_flows(z[: pricing.source.path_normals])
         route = route_for(pricing)
         walk = route.walk(pricing.source.increments(z[: pricing.source.path_normals]))
         seen = self.policies[0].layout.basis.features(route, pricing.contract, walk)
@@ -158,10 +164,12 @@ class EarlyExercise(Problem):
         if self.exercised_today:
             return np.full(z.shape[1], todays_payoff(pricing)), np.zeros(z.shape[1])
         paid, hedges = self.cash_flows(z, pricing)
+        if len(self.weights) == 1:
+            return paid[0], hedges[0]
         return np.einsum("p,pn->n", self.weights, paid), np.einsum("p,pn->n", self.weights, hedges)
 
     def values_under(self, pricing: Pricing, z: Floats) -> Floats:
-        """The price's values, (n,), under its own pricing or a bumped one. z is left as it is."""
+        """The wholly hedged values, (n,), under a pricing that may be bumped. z is only read."""
         paid, hedge = self._parts(z, pricing)
         return paid - hedge
 
@@ -171,7 +179,7 @@ class EarlyExercise(Problem):
     def evaluate_scores(self, z: Floats, out: Floats, controls: Floats | None = None) -> None:
         paid, hedge = self._parts(z, self.pricing)
         own = slice(2 if self.upper_bound else 1)
-        out[own] = paid - hedge
+        out[own] = paid - HEDGED_SHARE * hedge
         if controls is not None:
             controls[own] = hedge
 

@@ -8,7 +8,8 @@ from qmcx.problems.contracts.digital import Digital
 from qmcx.problems.exercise.keys import AMERICAN
 from qmcx.problems.exercise.problem import EarlyExercise
 
-AMERICAN_DATES = 100  # if `steps` is not given
+# An American's dates, if `steps` is not given: so many a year, between the two bounds.
+DATES_A_YEAR, FEWEST_DATES, MOST_DATES = 50, 100, 250
 
 
 def _dated(settings: Settings, dimension: int | None) -> Settings:
@@ -26,7 +27,8 @@ def _dated(settings: Settings, dimension: int | None) -> Settings:
             "`exercise: bermudan`",
             "fixings",
         )
-    return settings if dimension else {"steps": AMERICAN_DATES, **settings}
+    dates = min(max(DATES_A_YEAR * settings["maturity"], FEWEST_DATES), MOST_DATES)
+    return settings if dimension else {"steps": 2 * round(dates / 2), **settings}
 
 
 def read_early_exercise(
@@ -52,7 +54,7 @@ def read_early_exercise(
     if style == AMERICAN and len(contract.dates) % 2:
         raise InputError(
             f"an American price is extrapolated from these {len(contract.dates)} dates and half as "
-            f"many; give an even number, or leave it out for {AMERICAN_DATES}",
+            "many; give an even number, or leave it out",
             "steps",
         )
     if isinstance(contract, Digital) and contract.cash < 0:

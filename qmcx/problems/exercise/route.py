@@ -12,6 +12,7 @@ from qmcx.problems.contracts.base import CALL, Contract
 from qmcx.problems.contracts.european import European
 from qmcx.problems.market.grid import Grid
 from qmcx.problems.models.base import Model
+from qmcx.problems.options.pricing import Pricing
 
 Flags = NDArray[np.bool_]
 
@@ -91,8 +92,8 @@ class Route:
 
 
 @lru_cache(maxsize=256)  # Greeks come back to many models in turn
-def route_of(model: Model, grid: Grid) -> Route:
-    return Route(model, grid)
+def route_for(pricing: Pricing) -> Route:
+    return Route(pricing.model, pricing.source.grid)
 
 
 def _waiting_is_as_good(route: Route, contract: Contract, node: int, later: int) -> bool:

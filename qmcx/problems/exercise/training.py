@@ -18,12 +18,12 @@ from functools import cached_property
 
 import numpy as np
 
-from qmcx import kernels
+from qmcx import kernels, limits
 from qmcx.kernels.arrays import Floats, scratch
 from qmcx.problems.base import Output, Problem
 from qmcx.problems.exercise.features import PRICE, Basis, Features
 from qmcx.problems.exercise.policy import Layout, Policy, exercises
-from qmcx.problems.exercise.route import Flags, Route, route_of
+from qmcx.problems.exercise.route import Flags, route_for
 from qmcx.problems.options.pricing import Pricing
 
 TARGETS = 2
@@ -32,7 +32,7 @@ VECTOR = 8  # the kernel's rows of sums are a multiple of this long
 BATCH_VALUES = 1 << 23  # the features of a batch take at most 64 MB
 BLOCK_VALUES = 1 << 17  # and are made in pieces that stay in cache
 USUAL_SUMS = 1 << 20  # bins are given up to keep the sums within 8 MB
-FEWEST_BINS = 4
+FEW_BINS, FEWEST_BINS = 4, 2  # the second only where the first would pass the limit
 BINS = {1: 32, 2: 16}  # by the count of variables
 BINS_OF_MANY = 12
 
@@ -61,10 +61,6 @@ class Normals(Problem):
 
     def evaluate(self, u: Floats, out: Floats, controls: Floats | None = None) -> None:
         out[...] = self.normals(u, self.dimension)
-
-
-def route_for(pricing: Pricing) -> Route:
-    return route_of(pricing.model, pricing.source.grid)
 
 
 def _blocks(pricing: Pricing, basis: Basis, n: int) -> list[slice]:
@@ -110,8 +106,9 @@ def lay_out(basis: Basis, survey: Floats, strike: float) -> tuple[Layout, float]
     # A relative price is about half the log-return. A signed one need not scale with the state.
     spread = 2 * float(least[0]) if basis.positive else 0.0
     means, reaches = means[:-1], REACH * np.hypot(sds[:-1], least)
-    fitting = USUAL_SUMS // sums_size(basis, len(means), bins=1)
-    bins = max(min(BINS.get(basis.variables, BINS_OF_MANY), fitting), FEWEST_BINS)
+    each = sums_size(basis, len(means), bins=1)
+    bins = min(BINS.get(basis.variables, BINS_OF_MANY), USUAL_SUMS // each)
+    bins = max(bins, min(FEW_BINS, limits.EXERCISE_SUMS // each))
 
     lowest, highest = means[:, 0] - reaches[:, 0], means[:, 0] + reaches[:, 0]
     if basis.positive:
@@ -183,7 +180,9 @@ class Sweep:
     @property
     def batch(self) -> int:
         """The most paths that go backwards together."""
-        return max(BATCH_VALUES // (len(self.allowed) * (self.layout.basis.inputs + 2)), 1)
+        basis = self.layout.basis
+        rows = basis.inputs + (2 if basis.groups > 1 else 1)
+        return max(BATCH_VALUES // (len(self.allowed) * rows), 1)
 
     def _features(self, z: Floats) -> Features:
         pricing, basis, n = self.pricing, self.layout.basis, z.shape[1]
