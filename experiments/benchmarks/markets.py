@@ -43,7 +43,9 @@ def _script(payoffs: Callable[[Any], Any], factors: int) -> list[float]:
 
 def _heston_qe(u: Any) -> Any:
     """Andersen's scheme with the martingale correction, each branch on its own paths alone."""
-    v0, kappa, theta, xi, rho = (BROADIE_KAYA["model"][k] for k in ("v0", "kappa", "theta", "xi", "rho"))
+    v0, kappa, theta, xi, rho = (
+        BROADIE_KAYA["model"][k] for k in ("v0", "kappa", "theta", "xi", "rho")
+    )
     rate, h = BROADIE_KAYA["rate"], 1 / STEPS
     decay = math.exp(-kappa * h)
     k2, k3 = h / 2 * (kappa * rho / xi - 0.5) + rho / xi, h / 2 * (1 - rho**2)
@@ -90,11 +92,14 @@ def _quantlib_heston() -> tuple[float, float]:
 
 
 def _heston() -> Iterator[Line]:
-    """qmcx's time includes the pilots that estimate its bias, so it gets more paths to share them."""
+    """qmcx's time includes the pilots for its bias, so it gets more paths to share them."""
     more = 8
     option = BROADIE_KAYA | {"substeps": STEPS}
     mine, script, peer = race(
-        partial(_ours, option, more * N), partial(_script, _heston_qe, 2), _quantlib_heston, budget=4
+        partial(_ours, option, more * N),
+        partial(_script, _heston_qe, 2),
+        _quantlib_heston,
+        budget=4,
     )
     _agree("Heston's call", mine.answer[0], script.answer)
     agree("Heston's call", abs(mine.answer[0].mean() - peer.answer[0]) < 5 * peer.answer[1])
@@ -141,7 +146,9 @@ def _paths() -> Iterator[Line]:
     yield Line("A 64-step Asian at 41 strikes", "one strike", strip.seconds, one.seconds)
     for steps in (1024, 4096):
         run = partial(_ours, asian | {"steps": steps}, 2**22 // steps)
-        pca, bridge = race(partial(run, construction="pca"), partial(run, construction="bridge"), budget=2)
+        pca, bridge = race(
+            partial(run, construction="pca"), partial(run, construction="bridge"), budget=2
+        )
         _agree("the long Asian", pca.answer[0], bridge.answer[0])
         yield Line(f"An Asian by `pca`, {steps:,} steps", "`bridge`", pca.seconds, bridge.seconds)
 

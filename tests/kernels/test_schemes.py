@@ -10,7 +10,15 @@ from qmcx.problems.options import read_option
 from qmcx.problems.options.constructions import CONSTRUCTIONS, pca
 
 SETS = {"numpy": twins.table(), **kernels.compiled()}
-NAMES = ("recurrence", "heston_qe", "heston_euler", "heston_align", "cev_steps", "path_summary", "sine_paths")
+NAMES = (
+    "recurrence",
+    "heston_qe",
+    "heston_euler",
+    "heston_align",
+    "cev_steps",
+    "path_summary",
+    "sine_paths",
+)
 MARKET = {"spot": 100, "strike": 100, "rate": 0.03, "maturity": 2}
 WATCHED = MARKET | {"type": "lookback", "monitoring": "continuous", "steps": 3, "substeps": 4}
 

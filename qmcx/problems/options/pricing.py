@@ -65,6 +65,10 @@ class Source:
         return _simulator(self)
 
     @property
+    def shortcut(self) -> Shortcut | None:
+        return _shortcut(self)
+
+    @property
     def stepper(self) -> Stepper:
         return _stepper(self)
 
@@ -75,7 +79,7 @@ class Source:
 
     def read(self, z: Floats, wanted: Iterable[Reading]) -> Readings:
         """The readings of the paths that these normals make. z, (rows, n), is left as it is."""
-        wanted, simulator, shortcut = dict.fromkeys(wanted), self.simulator, _shortcut(self)
+        wanted, simulator, shortcut = dict.fromkeys(wanted), self.simulator, self.shortcut
         values = shortcut(z[: simulator.rows], wanted) if shortcut else {}
         if rest := [reading for reading in wanted if reading not in values]:
             paths = simulator.paths(z[: simulator.rows])
