@@ -54,6 +54,8 @@ COMPARISONS = (
     "pricing",
     "integrands",
     "uncertainty",
+    "markets",
+    "multilevel",
 )
 
 PARTS: dict[str, Callable[[], str]] = {
@@ -62,6 +64,9 @@ PARTS: dict[str, Callable[[], str]] = {
     "growth": lambda: pages.table(["Run", "Measured"], scale.growth()),
     "memory": lambda: pages.table(["Sampler", "N=10^6", "N=10^7", "N=10^8"], scale.memory()),
     "quantiles": lambda: pages.table(["N", "Measured"], scale.quantile_memory()),
+    "steps": lambda: pages.table(
+        ["Option", "Measured"], import_module("experiments.benchmarks.markets").memory()
+    ),
 }
 
 
