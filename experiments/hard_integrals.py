@@ -120,3 +120,33 @@ TRAPS = (
     _box("1 / x", "1 / x1", 1, [0, 1], math.inf),
     _box("1 / x^2", "1 / x1^2", 1, [0, 1], math.inf),
 )
+
+_WIDE = {"dist": "normal", "mean": 0, "sd": 10}
+
+# Written after the training was settled.
+LATER = (
+    _law("parabola", "x1 - 0.1 * x2^2 > 4.5", 2, 2.429699527681e-6),  # by mpmath
+    _law("both over 4", "min(x) > 4", 2, tail(4) ** 2),
+    _law("thin slab", "abs(sum(x) / 2 - 4) < 0.01", 4, tail(3.99) - tail(4.01)),
+    _law("outside a ball, d=6", "sum(x^2) > 60", 6, math.exp(-30) * (1 + 30 + 450)),
+    _law(
+        "far excess",
+        "max(sum(x) / 3 - 5, 0)",
+        9,
+        math.exp(-12.5) / math.sqrt(2 * math.pi) - 5 * tail(5),
+    ),
+    _law("Cauchy tail", "x1 > 1e9", 1, math.atan(1e-9) / math.pi, "cauchy"),
+    _law(
+        "likelihood, d=6",
+        "exp(-50 * sum((x - 3)^2))",
+        6,
+        (math.exp(-450 / 10001) / 10001**0.5) ** 6,
+        _WIDE,
+    ),
+    _box("banana", "exp(-x1^2 - 100 * (x2 - x1^2)^2)", 2, [[-6, 6], [-2, 40]], math.pi / 10),
+    _box("simplex, d=10", "sum(x) < 1", 10, [0, 1], 1 / math.factorial(10)),
+    _box("ball, d=20", "sum(x^2) < 1", 20, [-1, 1], math.pi**10 / math.factorial(10)),
+    _box("singular corner", "prod(x^-0.7)", 4, [0, 1], 0.3**-4),
+    _box("singular inside", "abs(x1 - 0.3)^-0.6", 1, [0, 1], (0.3**0.4 + 0.7**0.4) / 0.4),
+    _box("signed peak", "cos(x1) * exp(-sum(x^2))", 3, [-100, 100], math.pi**1.5 * math.exp(-0.25)),
+)

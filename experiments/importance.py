@@ -15,7 +15,7 @@ import numpy as np
 
 import qmcx
 from experiments import pages
-from experiments.hard_integrals import HEAVY_TAILS, PEAKS, RARE_EVENTS, TRAPS, Case
+from experiments.hard_integrals import HEAVY_TAILS, LATER, PEAKS, RARE_EVENTS, TRAPS, Case
 from qmcx.api.running import execute
 from qmcx.notes.importance import TRAINED
 from qmcx.spec import load_spec
@@ -71,6 +71,7 @@ PARTS: dict[str, Callable[[int], str]] = {
     "peaks": lambda seeds: _table((*PEAKS, *HEAVY_TAILS), seeds),
     "events": lambda seeds: _table(RARE_EVENTS, seeds),
     "traps": lambda seeds: _table(TRAPS, seeds),
+    "later": lambda seeds: _table(LATER, seeds),
     "baskets": _baskets,
 }
 

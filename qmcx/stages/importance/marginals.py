@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from qmcx import kernels
 from qmcx.kernels.arrays import Floats
 from qmcx.problems.transforms.axes import AxisMaps, knots
-from qmcx.stages.importance.fitting import effective_size, rounded, rounded_within
+from qmcx.stages.importance.fitting import effective_size, rounded, rounded_within, tempered
+from qmcx.stages.importance.pilots import Pilot, log_sum
 from qmcx.stages.importance.regions import FINEST_SCALE
 
 BIN_EDGES = np.linspace(-3, 3, 47)  # normal scores of the quantiles that part the bins
@@ -22,14 +23,22 @@ COMPONENTS = (2, 4, 8)  # tried in turn after 1, while they are needed
 EM_STEPS = 16
 LEAST_GAIN = 0.01  # in nats, which is about the share of variance that a finer fit saves
 
-# Over all the mapped axes, this share of the points goes to wider laws than the fit.
-TAIL_SHARE = 0.1
-TAIL_WIDTHS = 2.0, 5.0
+TAIL_WIDTHS = 2.0, 5.0  # of the copies of a fit that cover its tails
 LEAST_REGION_SHARE = 0.02
 # Knots in a unit of y. A map leaps the gap between two regions, and needs more to follow that.
 KNOTS, FINE_KNOTS, MOST_FINE_AXES = 16, 256, 64
-MAIN_WIDTH = 1.05
 GRID = np.linspace(-10, 10, 321)  # about each component, in its own scale, to invert the law on
+
+
+class _Caution(NamedTuple):
+    width: float  # times that of the fit
+    tail_share: float  # of the points go to wider laws, over all the mapped axes
+
+
+# Axes that depend on each other need maps wider than their marginals. The later of these are tried
+# while the weighted values' mean square would be over so many times their squared mean.
+CAUTIONS = _Caution(1.05, 0.1), _Caution(1.15, 0.4), _Caution(1.4, 0.8)
+GOOD_MEAN_SQUARE, JUDGING_POINTS, NEAR_TIE = 3.0, 2048, math.log(1.3)
 
 
 class _Bins(NamedTuple):
@@ -123,12 +132,12 @@ def _best_fits(bins: _Bins, effective: float) -> dict[int, _Normals]:
     return fits
 
 
-def _heights(fit: _Normals, tail_share: float, at: Floats) -> Floats:
+def _heights(fit: _Normals, width: float, tail_share: float, at: Floats) -> Floats:
     """The score at each knot: where this axis's law has the knot's normal probability below it."""
     scales = rounded(np.sqrt(fit.variances))
     centres, shares = rounded_within(fit.means, scales), rounded(fit.shares / fit.shares.sum())
-    parts = [(centres, scales * MAIN_WIDTH, shares * (1 - tail_share))]
-    parts += [(centres, scales * width, shares * tail_share / 3) for width in TAIL_WIDTHS]
+    parts = [(centres, scales * width, shares * (1 - tail_share))]
+    parts += [(centres, scales * wider, shares * tail_share / 3) for wider in TAIL_WIDTHS]
     parts += [(np.zeros(1), np.ones(1), np.array([tail_share / 3]))]
     centres, scales, shares = (np.concatenate(field)[:, None] for field in zip(*parts, strict=True))
     shares /= shares.sum()
@@ -146,8 +155,10 @@ def _fits_of_region(z: Floats, weights: Floats) -> dict[int, _Normals]:
     return _best_fits(_binned(z, weights / weights.sum(), effective), effective)
 
 
-def maps_of(z: Floats, weights: Floats, owners: NDArray[np.intp]) -> AxisMaps:
-    """The weights add to 1. The points of each owner are one region, and are fitted apart."""
+def _marginals(
+    z: Floats, weights: Floats, owners: NDArray[np.intp]
+) -> tuple[dict[int, _Normals], int]:
+    """By axis, for those to be mapped; and the number of regions, which are fitted apart."""
     matters = weights > 1e-3 / len(weights)
     shares, fits = [], []
     for owner in np.unique(owners[matters]):
@@ -155,14 +166,34 @@ def maps_of(z: Floats, weights: Floats, owners: NDArray[np.intp]) -> AxisMaps:
         if np.count_nonzero(own) > 1:
             shares.append(max(weights[own].sum(), LEAST_REGION_SHARE))
             fits.append(_fits_of_region(z.compress(own, axis=1), weights[own]))
-    mapped = sorted({axis for region in fits for axis in region})
     standard = _Normals(np.ones(1), np.zeros(1), np.ones(1))
-    has_gaps = len(fits) > 1 and len(z) <= MOST_FINE_AXES
-    at = knots(FINE_KNOTS if has_gaps else KNOTS)
-    heights = np.tile(at, (len(z), 1))
-    for axis in mapped:
+    marginals = {}
+    for axis in {axis for region in fits for axis in region}:
         parts = (region.get(axis, standard) for region in fits)
         parts = (p._replace(shares=p.shares * s) for p, s in zip(parts, shares, strict=True))
-        fit = _Normals(*map(np.concatenate, zip(*parts, strict=True)))
-        heights[axis] = _heights(fit, TAIL_SHARE / len(mapped), at)
-    return AxisMaps(heights)
+        marginals[axis] = _Normals(*map(np.concatenate, zip(*parts, strict=True)))
+    return marginals, len(fits)
+
+
+def maps_of(pilot: Pilot, owners: NDArray[np.intp]) -> AxisMaps:
+    """`owners` has the region of each of the pilot's hits."""
+    d, log_masses = len(pilot.z), pilot.log_masses()
+    weights, power = tempered(log_masses, d)
+    marginals, regions = _marginals(pilot.z, weights, owners)
+    at = knots(FINE_KNOTS if regions > 1 and d <= MOST_FINE_AXES else KNOTS)
+    judges = slice(JUDGING_POINTS)
+    log_terms = (log_masses + pilot.log_target(pilot.log_integrals()))[judges]
+    log_terms -= log_sum(log_masses[judges])
+    tried = []
+    for width, tail_share in CAUTIONS:
+        heights = np.tile(at, (d, 1))
+        for axis, fit in marginals.items():
+            heights[axis] = _heights(fit, width, tail_share / len(marginals), at)
+        maps = AxisMaps(heights)
+        log_mean_square = float(log_sum(log_terms + maps.log_weights(pilot.z[:, judges])))
+        tried.append((log_mean_square, maps))
+        if power < 1 or not marginals or log_mean_square < math.log(GOOD_MEAN_SQUARE):
+            break
+    least = min(score for score, _ in tried)
+    # A pilot seldom sees the worst of a heavy tail, so a near tie goes to the more cautious.
+    return [maps for score, maps in tried if score < least + NEAR_TIE][-1]

@@ -92,8 +92,9 @@ def _axes(spread: _Spread, level: float) -> Rotation | None:
             order = order[standing[order]]
         if len(order):
             return Rotation(directions[:, order])
-    if np.linalg.norm(spread.mean) > FAR_SHIFT * level and sds.min() > NARROW * level:
-        return Rotation(denoised(spread.mean, sds.mean() / math.sqrt(spread.effective))[:, None])
+    shift = denoised(spread.mean, sds.mean() / math.sqrt(spread.effective))
+    if np.linalg.norm(shift) > FAR_SHIFT * level and sds.min() > NARROW * level:
+        return Rotation(shift[:, None])
     return None
 
 

@@ -20,7 +20,7 @@ from qmcx.stages.importance.climb import (
     mixture_of,
     spacing,
 )
-from qmcx.stages.importance.fitting import effective_size, rounded, tempered, weights_from
+from qmcx.stages.importance.fitting import effective_size, rounded, weights_from
 from qmcx.stages.importance.marginals import maps_of
 from qmcx.stages.importance.pilots import Pilot, Piloting, pooled
 from qmcx.stages.importance.regions import MOST_REGIONS, Sample, regions_of
@@ -89,8 +89,7 @@ def _mapped(piloting: Piloting, climbed: Climbed, budget: int) -> Plan[_Trained]
     mixture, no_better = mixture_of(climbed.regions), 0
 
     def maps_from(pilot: Pilot) -> Proposal:
-        weights, _ = tempered(pilot.log_masses(), len(pilot.z))
-        return maps_of(pilot.z, weights, mixture.owners(pilot.z, len(climbed.regions)))
+        return maps_of(pilot, mixture.owners(pilot.z, len(climbed.regions)))
 
     for _ in range(MAP_ROUNDS):
         is_good = _effective(best) > GOOD_EFFICIENCY * best.hits
