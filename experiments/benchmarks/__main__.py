@@ -41,7 +41,8 @@ def _ratios(module: str) -> str:
 
 def _machine() -> str:
     peers = ", ".join(
-        f"{p} {version(p)}" for p in ("numpy", "scipy", "qmcpy", "QuantLib", "openturns", "SALib")
+        f"{p} {version(p)}"
+        for p in ("numpy", "scipy", "qmcpy", "QuantLib", "openturns", "SALib", "vegas")
     )
     return f"{hardware()}; kernels: {kernels.NAME}. Python {platform.python_version()}, {peers}."
 
@@ -56,6 +57,7 @@ COMPARISONS = (
     "uncertainty",
     "markets",
     "multilevel",
+    "peaks",
 )
 
 PARTS: dict[str, Callable[[], str]] = {

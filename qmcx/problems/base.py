@@ -1,7 +1,10 @@
 """What every problem is: a function on the unit cube, with one or more named outputs."""
 
+import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from qmcx import kernels
 from qmcx.errors import InputError, about
@@ -16,6 +19,7 @@ NORMALS = {
     "box_muller": kernels.box_muller,
 }
 
+CENTRAL_SCORE = 5e-6  # within it Phi is a straight line, to rounding
 LEAST_UNIFORM = 1e-300  # a normal score of -37
 
 SHARED_FIELDS = {
@@ -95,7 +99,11 @@ class Problem:
         A problem that can use the scores themselves overrides this, and raises `highest_score`.
         It is never called under Box-Muller.
         """
+        # Kernels differ in the last bit of Phi, which a peak at the centre of a huge box magnifies.
+        central = np.flatnonzero(np.abs(z) < CENTRAL_SCORE)
+        exact = 0.5 + z.flat[central] / math.sqrt(2 * math.pi)
         kernels.normal_cdfs(z, z)
+        z.flat[central] = exact
         self.evaluate(z.clip(LEAST_UNIFORM, BELOW_ONE, out=z), out, controls)
 
     def shared_work(self) -> Hashable | None:

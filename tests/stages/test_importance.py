@@ -149,6 +149,12 @@ def test_a_black_box_indicator_and_the_count_of_its_calls(importance):
     assert stated <= all_calls - plain_calls < 1.01 * stated
 
 
+def test_a_region_around_the_origin_has_no_direction():
+    integrand = {"expr": "sum(x^2) > 60", "inputs": NORMAL}
+    result = row(integrand=integrand, dimension=6, importance="shift", N=4096, m=16)
+    assert_near(result, stats.chi2.sf(60, 6))
+
+
 def test_a_small_run_gets_a_small_pilot():
     result = entry(integrand={"expr": "exp(x1 + x2)"}, importance="shift", N=128, m=8)
     assert note_of(result, "trained").figures["evaluations"] <= 128 * 8 / 4
@@ -216,7 +222,7 @@ def test_results_repeat_on_other_workers_and_other_kernels(tmp_path):
     spec = {
         "integrand": [
             {**CASES[name].spec["integrand"], "dimension": CASES[name].spec["dimension"]}
-            for name in ("four branches", "two peaks, d=5", "plane at 6, d=10")
+            for name in ("four branches", "two peaks, d=5", "Laplace on ±1e8")
         ],
         "importance": ["shift", "adaptive"],
         "N": 2048,
