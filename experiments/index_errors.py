@@ -5,15 +5,17 @@ It needs the `bench` extra. With --write, the table goes into docs/uncertainty.m
 
 import argparse
 import warnings
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from experiments import pages
 from experiments.benchmarks.uncertainty import MODELS, by_qmcx, by_salib, by_scipy, index_rows
+from qmcx.kernels.arrays import Floats
 
 POWERS, SEEDS = (12, 14, 16), 16
-SIDES = {
+SIDES: dict[str, Callable[..., Floats]] = {
     "SciPy": by_scipy,
     "SALib": by_salib,
     **{f"qmcx, m={m}": partial(by_qmcx, m=m) for m in (1, 8, 32)},

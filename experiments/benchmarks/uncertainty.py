@@ -103,7 +103,7 @@ def _formulas(count: int) -> dict[str, str]:
 
 
 def _outputs() -> Iterator[Line]:
-    works: dict[str, Callable[[int], object]] = {
+    works: dict[str, Callable[[int], Callable[..., object] | dict[str, str]]] = {
         "a borehole in NumPy": lambda count: partial(_flow_over_levels, count=count),
         "a short formula": _formulas,
     }

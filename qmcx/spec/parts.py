@@ -13,9 +13,7 @@ from qmcx.problems import options
 from qmcx.problems.base import Problem
 from qmcx.problems.exercise.keys import EUROPEAN
 from qmcx.problems.integrands.integrand import Integrand
-from qmcx.problems.simulated import Simulated
 from qmcx.spec import values
-from qmcx.spec.designs.sheet import output_columns
 from qmcx.spec.keys import FAMILIES, SPEC
 from qmcx.spec.sections import Chosen, Fault, KeyPath, Section
 from qmcx.stages.gradient import Gradient
@@ -148,6 +146,9 @@ class Builder:
     def _integrand(self, chosen: Chosen, dimension: int | None, normal: str) -> Problem:
         if "data" not in chosen:
             return Integrand(chosen, dimension, normal)
+        from qmcx.problems.simulated import Simulated
+        from qmcx.spec.designs.sheet import output_columns
+
         bare = Simulated(chosen, (), dimension, normal)
         if self.designing:
             return bare

@@ -9,11 +9,9 @@ from qmcx.errors import InputError, shown, suggest
 from qmcx.estimators.control import Control
 from qmcx.estimators.median import Median
 from qmcx.problems.base import Problem
-from qmcx.problems.pickfreeze import PickFreeze
 from qmcx.quantities.base import MEAN, Quantity
 from qmcx.quantities.mean import MeanOf
-from qmcx.quantities.quantile import Cvar, Quantile
-from qmcx.quantities.statistics import SD, SENSITIVITY, Statistic, with_quantities
+from qmcx.quantities.statistics import AT_PROBABILITY, SD, SENSITIVITY, Statistic, with_quantities
 from qmcx.spec.kinds.statistics import read_statistic
 from qmcx.spec.parts import Builder, Part
 from qmcx.stages import STAGES
@@ -34,7 +32,7 @@ def _could_be_asked(problem: Problem, name: str) -> bool:
     _, colon, last = name.rpartition(":")
     statistics = [Statistic(MEAN), Statistic(SD), Statistic(SENSITIVITY)]
     with suppress(InputError):
-        statistics += (read_statistic(f"{kind}:{last}") for kind in ("quantile", "cvar") if colon)
+        statistics += (read_statistic(f"{kind}:{last}") for kind in AT_PROBABILITY if colon)
     for statistic in statistics:
         with suppress(InputError):
             _, quantities = with_quantities(problem, [statistic])
@@ -117,6 +115,9 @@ def check(setup: Setup) -> None:
     of_law = [quantity for quantity in setup.quantities if quantity.needs_law]
     if not of_law:
         return
+    from qmcx.problems.pickfreeze import PickFreeze
+    from qmcx.quantities.quantile import Cvar, Quantile
+
     if isinstance(setup.estimator, Control):
         raise InputError(
             f"a control variate corrects only a mean, not {of_law[0].statistic}; use another "
