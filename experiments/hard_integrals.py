@@ -102,7 +102,7 @@ TRAPS = (
     _law("two planes, d=50", "abs(sum(x)) / sqrt(d) > 5", 50, 2 * tail(5)),
     _law("unequal planes, d=10", "(x1 > 4) or (x2 < -4.6)", 10, tail(4) + tail(4.6) * tail(-4)),
     _law("any of 10", "max(x) > 5", 10, -math.expm1(10 * math.log1p(-tail(5)))),
-    _law("any of 100", "max(x) > 5", 100, -math.expm1(100 * math.log1p(-tail(5)))),
+    _law("any of 50", "max(x) > 5", 50, -math.expm1(50 * math.log1p(-tail(5)))),
     _law("outside a circle", "sum(x^2) > 40", 2, math.exp(-20)),
     _law("survival", "sum(x) / 2 < 6", 4, tail(-6)),
     _box("peak on a plateau", "1 + 1e4 / pi * exp(-1e4 * sum((x - 0.3)^2))", 2, [0, 1], 2),

@@ -43,7 +43,7 @@ def _peaks() -> Iterator[Line]:
     one, two = PEAKS[:2]
     for case, function, bounds, importance in (
         (one, _one_peak, one.spec["integrand"]["bounds"], "adaptive"),
-        (two, _two_peaks, [[0, 1]] * 5, "shift"),
+        (two, _two_peaks, [[0.0, 1.0]] * 5, "shift"),
     ):
         theirs, equal, small = race(
             partial(_vegas, function, bounds),

@@ -191,7 +191,9 @@ def climb(piloting: Piloting, regions: list[Region], level: float, budget: int) 
             break
         this = _weigh(pilot, regions, mixture, level)
         earlier, regions = regions, regions_of(this.samples, level)
-        crowded |= len(regions) == MOST_REGIONS or (falls and this.thinnest < LOST_HOLD)
+        crowded = len(regions) == MOST_REGIONS or (falls and this.thinnest < LOST_HOLD)
+        if crowded:
+            break
         if level > 1:
             continue
         calm = [*calm, pilot] if this.calm else []

@@ -71,7 +71,7 @@ def _binned(z: Floats, weights: Floats, effective: float) -> _Bins:
     cells = bins + count * np.arange(d)[:, None]
 
     def totals(terms: Floats) -> Floats:
-        return np.bincount(cells.ravel(), terms.ravel(), d * count).reshape(d, count)
+        return np.bincount(cells.ravel(), terms.ravel(), d * count).astype(float).reshape(d, count)
 
     total = totals(masses)
     means = totals(masses * z) / np.maximum(total, 1e-300)

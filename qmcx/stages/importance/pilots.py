@@ -16,6 +16,7 @@ from qmcx.tallies.values import Keeping
 
 # Values within this share of the baseline differ from it by rounding alone.
 ROUNDING = 1e-12
+REMEMBERED_SCORES = 1 << 18  # of each earlier pilot, which bounds the memory
 
 
 class _Probe(Transformed):
@@ -67,6 +68,15 @@ class Pilot:
     def log_masses(self) -> Floats:
         """The share of the target that each hit stands for."""
         return self.log_target(self.log_integrals()) + self.log_weights - np.log(self.size)
+
+    def heaviest(self, count: int) -> "Pilot":
+        """With at most so many hits. Rounding keeps the same ones of equal masses on any CPU."""
+        if self.hits <= count:
+            return self
+        kept = np.argsort(-self.log_masses().round(3), kind="stable")[:count]
+        return Pilot(
+            self.size, self.z[:, kept], self.log_weights[kept], self.log_sizes[:, kept], self.lost
+        )
 
 
 def log_sum(logs: Floats, axis: int = 0) -> Floats:
@@ -134,7 +144,8 @@ class Piloting:
         with np.errstate(divide="ignore"):
             log_sizes = np.log(np.abs(values - self.baselines[:, None]) * differ)
         hit = differ.any(axis=0) & ~lost
-        kept_of_hits = (array.compress(hit, axis=-1) for array in (z, log_weights, log_sizes))
-        scores, weights, sizes = kept_of_hits
-        self.pilots.append(Pilot(size, scores, weights, sizes, z.compress(lost, axis=1)))
-        return self.pilots[-1]
+        of_hits = (array.compress(hit, axis=-1) for array in (z, log_weights, log_sizes))
+        scores, weights, sizes = of_hits
+        pilot = Pilot(size, scores, weights, sizes, z.compress(lost, axis=1))
+        self.pilots.append(pilot.heaviest(REMEMBERED_SCORES // (len(z) + len(values))))
+        return pilot

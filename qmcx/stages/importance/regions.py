@@ -163,7 +163,7 @@ def _best_cut(spread: _Spread) -> NDArray[np.bool_] | None:
     widths = (lines.max(axis=1, keepdims=True) - lowest + FINEST_SCALE) / BINS
     bins = np.minimum((lines - lowest) / widths, BINS - 1).astype(np.intp)
     masses, squares = (
-        np.array([np.bincount(line, weights, BINS) for line in bins])
+        np.array([np.bincount(line, weights, BINS) for line in bins], float)
         for weights in (spread.weights, spread.weights**2)
     )
     middles = np.arange(BINS) - BINS / 2
