@@ -4,6 +4,7 @@ They are plain subprocesses: `multiprocessing` would import the user's script ag
 workers outlive a killed parent.
 """
 
+import atexit
 import os
 import pickle
 import signal
@@ -163,15 +164,51 @@ def _do(packed: bytes) -> Any:
     return shipping.unpack(packed)()
 
 
+def _surroundings() -> tuple[object, ...]:
+    """What a new process would inherit."""
+    environment = dict(os.environ)
+    environment.pop("KMP_DUPLICATE_LIB_OK", None)  # threadpoolctl sets it, in a worker as well
+    return os.getpid(), os.getcwd(), environment, list(sys.path)
+
+
+# The process of the last `run_apart`, with its surroundings. It has loaded the user's file, which
+# may take long, so the run that follows takes it as a worker.
+_spares: list[tuple[Child, tuple[object, ...]]] = []
+
+
+def take_spare() -> Child | None:
+    try:
+        child, surroundings = _spares.pop()
+    except IndexError:
+        return None
+    if surroundings == _surroundings():
+        return child
+    if surroundings[0] == os.getpid():  # a fork leaves its parent's process alone
+        child.stop()
+    return None
+
+
+@atexit.register
+def _stop_spare() -> None:
+    if child := take_spare():
+        child.stop()
+
+
 def run_apart(action: Callable[[], Result]) -> Result:
     """In a process of its own; or here, if it cannot be sent or no process can start."""
     try:
         packed = shipping.pack(action)
     except EvaluationError:
         return action()
-    child = Child()
+    child = take_spare() or Child()
     try:
         child.guard()
-        return child.call(_do, packed) if child.started() else action()
-    finally:
+        if not child.started():
+            child.stop()
+            return action()
+        result: Result = child.call(_do, packed)
+    except BaseException:
         child.stop()
+        raise
+    _spares.append((child, _surroundings()))
+    return result

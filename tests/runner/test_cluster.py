@@ -109,8 +109,8 @@ def test_a_worker_killed_during_training_changes_nothing(cluster, tmp_path):
     run = start("run", "s.yaml", "--out", "remote", "--scheduler", cluster.address)
     wait_for((tmp_path / "first/held").exists)
     stalled = psutil.Process(doomed.pid).children()
-    doomed.kill()
     cluster.worker("second")
+    doomed.kill()
     _, errors = run.communicate(timeout=120)
     assert run.returncode == 0, errors
     assert csv_bytes("remote") == csv_bytes("local")

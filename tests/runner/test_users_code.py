@@ -178,3 +178,9 @@ def test_a_module_beside_the_file_is_found_by_name_and_by_pickle(tmp_path):
     results = qmcx.run({"integrand": specs, "N": 16, "m": 2}, workers=1)
     assert [row["estimate"] for row in results.rows] == [40, 90], results
     assert "units.py" in (results.save(tmp_path / "out") / "run.json").read_text()
+
+
+def test_the_process_that_tried_a_function_goes_on_to_run_it(tmp_path):
+    (tmp_path / "m.py").write_text("print('loaded')\ndef f(x): return x[:, 0]")
+    reply = process("integrate", "m.py:f", "--workers", 1, cwd=tmp_path)
+    assert reply.returncode == 0 and reply.stderr.count("loaded") == 2  # here, and in one worker

@@ -11,7 +11,7 @@ from qmcx.errors import EvaluationError, QmcxError, WorkerDied
 from qmcx.jobs import Job
 from qmcx.runner.execution.tasks import Done, Task, perform
 from qmcx.usercode import shipping
-from qmcx.usercode.processes import Child
+from qmcx.usercode.processes import Child, take_spare
 
 ATTEMPTS = 3  # at one bundle, each in a new process, before its cell fails
 JOBS_KEPT = 8  # packed or unpacked, since few cells are under way at a time
@@ -55,7 +55,7 @@ class Worker:
     """A process that is replaced when it dies. One thread uses it, and any may stop it."""
 
     def __init__(self) -> None:
-        self._child, self._last_job = Child(preload=__name__), b""
+        self._child, self._last_job = take_spare() or Child(preload=__name__), b""
         self._lock, self._stopped = threading.Lock(), False
 
     @property
