@@ -25,7 +25,8 @@ from qmcx.views.contests import (
 )
 from qmcx.views.naming import label
 
-MOST_EVENTS = 8  # past this, a problem's settings are summed up together, and then all problems
+# Past these, a problem's settings are summed up together, and then all the problems.
+MOST_SETTINGS, MOST_EVENTS = 3, 8
 # N doubles until a tolerance is met, so chance can make one doubling's difference, but hardly two.
 CLEAR_COST_RATIO = 2
 
@@ -120,9 +121,10 @@ def events(run: Run) -> list[Event]:
         entries, at_n = [entry for entry in entries if entry.row["N"] == largest], ["N"]
     own = varying(run, *ROW_ROLES)
     naming = telling(entries, [column for column in settings if column not in own])
-    for coarser in (naming[:1] if naming[:1] == ["problem"] else [], []):
-        if len(grouped(entries, naming)) > MOST_EVENTS:
-            naming = coarser
+    problems = grouped(entries, ["problem"])
+    settings_count = len(grouped(entries, naming))
+    if settings_count > min(MOST_EVENTS, MOST_SETTINGS * len(problems)):
+        naming = ["problem"] if 1 < len(problems) <= MOST_EVENTS else []
     found = []
     for group in grouped(entries, naming):
         within = telling(group, [column for column in settings if column not in own])

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
+from qmcx.notes.pricing import LEVELS
 from qmcx.results.model import Entry, Status
 from qmcx.views.contests import rankable
 from qmcx.views.methods import Methods
@@ -130,6 +131,13 @@ class _Sentence:
         elif unranked:
             yield f"the default {_why_unranked(unranked[0])}"
 
+    def _levels(self) -> Iterator[str]:
+        """Counting evaluations is unfair to a method that takes most of them on coarse steps."""
+        for race, entry in self.rows:
+            if not entry.has(LEVELS) and any(rival.has(LEVELS) for rival in race.order):
+                yield "but most of multilevel's evaluations are cheaper, so compare the times too"
+                return
+
     def _dissent(self) -> Iterator[str]:
         for race in self.races:
             if race.dissent:
@@ -150,7 +158,7 @@ class _Sentence:
             [*against_monte_carlo(self.methods, self.rows), *self._against_default()]
         )
         clauses = [f"{opening} is {winner}, {sureness}", savings, *self._exceptions()]
-        return "; ".join(filter(None, [*clauses, *self._dissent()])) + "."
+        return "; ".join(filter(None, [*clauses, *self._levels(), *self._dissent()])) + "."
 
 
 def _why_unranked(entry: Entry) -> str:

@@ -6,6 +6,7 @@ import pytest
 
 import qmcx
 from qmcx.views.report import report_files
+from tests.support import CALL
 
 playwright = pytest.importorskip("playwright.sync_api")
 CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "google-chrome"])), None)
@@ -21,6 +22,7 @@ SPECS = {
         "N": [8, 1024, 64],
     },
     "sensitivity": {"integrand": "ishigami", "statistics": ["quantile:0.9", "sensitivity"]},
+    "greeks": {"option": CALL | {"spot": [40, 50, 60, 70], "greeks": ["delta"]}},
     "unreliable": {"integrand": {"expr": "1/x1"}},
 }
 
@@ -63,6 +65,7 @@ def test_it_opens_with_the_answer_then_time_then_contents_that_link(pages):
     )
     assert opened["unreliable"].inner_text(".badge") == "unreliable"
     assert "Sobol's indices" in opened["sensitivity"].inner_text("nav")
+    assert opened["greeks"].locator("img[alt^='Estimate against spot'][alt$=delta]").count() == 1
     for page in opened.values():
         titles = page.locator("h2").all_inner_texts()
         links = page.locator("nav a").all()

@@ -11,7 +11,7 @@ from scipy import stats
 import qmcx
 from qmcx.views import fonts
 from qmcx.views.plotting import plot
-from tests.support import process
+from tests.support import CALL, process
 from tests.views.made import entry, run_of
 
 NORMAL = {"dist": "normal", "mean": 0, "sd": 1}
@@ -118,3 +118,10 @@ def test_without_pandas_the_hint_names_pandas_itself(monkeypatch):
     monkeypatch.setitem(sys.modules, "pandas", None)
     with pytest.raises(ImportError, match=r"pip install pandas$"):
         qmcx.run({"integrand": "exp", "N": 16}).to_frame()
+
+
+def test_a_puts_boundary_lies_below_the_strike_and_rises_to_it():
+    option = CALL | {"right": "put", "steps": 4, "exercise": "bermudan"}
+    (line,) = qmcx.run({"option": option, "N": 256, "m": 4}).plot("boundary").axes[0].lines
+    prices = list(line.get_ydata())
+    assert len(prices) >= 3 and prices == sorted(prices) and prices[-1] <= CALL["strike"]

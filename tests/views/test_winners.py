@@ -1,4 +1,5 @@
 import qmcx
+from qmcx.notes.pricing import LEVELS
 from qmcx.notes.reading import UNRELIABLE
 from qmcx.results.model import Status
 from qmcx.views.answers import answers
@@ -133,3 +134,10 @@ def test_auto_is_one_method_whatever_it_picks():
     assert "Best is auto (lattice + control), clearly" in table.headlines[0]
     assert "the default, has 20× the sd" in table.headlines[0]
     assert table.verdicts[0].lines[1].startswith("auto: sd ~ N^(-1.00")
+
+
+def test_a_win_over_multilevel_by_evaluations_owns_up_to_their_cost():
+    levels = [LEVELS(coarsest=1, finest=8, points="many")]
+    for sd, warned in ((0.1, True), (0.001, False)):
+        (sentence,) = headlines(entry(0.01), entry(sd, estimator="multilevel", notes=levels))
+        assert ("compare the times too" in sentence) is warned
