@@ -235,6 +235,17 @@ def test_a_doubtful_file_is_refused(tmp_path, text, column, words):
     assert words in refusal(integrand={"expr": "x1", "inputs": law})
 
 
+def test_check_notices_a_changed_sample(cli, tmp_path):
+    (tmp_path / "loads.csv").write_text("1\n2\n6\n")
+    spec = tmp_path / "spec.yaml"
+    spec.write_text("integrand: {expr: x1, inputs: {dist: empirical, file: loads.csv}}\nN: 64")
+    cli("run", spec, "--out", tmp_path / "saved")
+    assert cli("check", tmp_path / "saved").status == 0
+    (tmp_path / "loads.csv").write_text("1\n2\n7\n")
+    reply = cli("check", tmp_path / "saved")
+    assert reply.status == 1 and "loads.csv has changed" in reply.out + reply.err
+
+
 def test_samples_and_objects_travel_to_workers(tmp_path):
     (tmp_path / "loads.csv").write_text("1\n2\n6\n")
     inputs = {"a": {"dist": "empirical", "file": tmp_path / "loads.csv"}, "b": stats.Normal()}

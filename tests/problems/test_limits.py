@@ -104,6 +104,13 @@ def test_overflow_far_from_the_mass_is_no_failure_but_a_hole_in_it_is():
         integral("exp(-x1) * sqrt(5 - x1)", HALF)
 
 
+def test_a_broken_function_fails_at_the_searchs_first_block():
+    calls = []
+    with pytest.raises(qmcx.EvaluationError, match="raised ValueError"):
+        integral(lambda x: calls.append(1) or int("x"), LINE, N=512)
+    assert len(calls) < 1000
+
+
 @pytest.mark.parametrize("half", [False, True])
 def test_a_stretch_has_the_slope_that_it_states(half):
     stretch = Stretch(half, location=2, scale=3, tail=0.5, squared=half)

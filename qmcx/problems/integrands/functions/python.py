@@ -97,6 +97,7 @@ class PythonCall(Function):
         self._layout = Layout.declared(declared)
         self.outputs = self._layout.outputs
         self._audited: set[str] = set()  # in this process
+        self._has_worked = False
 
     def learn_outputs(self, some_points: Callable[[], Floats]) -> None:
         """Try it at the first few of the points. A failure is left for the run to report."""
@@ -144,15 +145,26 @@ class PythonCall(Function):
         return rows
 
     def explore(self, x: Floats) -> Sequence[Floats]:
-        """Python's own arithmetic raises where NumPy's overflows, so the block is then halved."""
-        try:
-            return self._rows(x)
-        except EvaluationError as error:
-            if not isinstance(error.__cause__, ArithmeticError | ValueError):
-                raise
-        if x.shape[1] == 1:
-            return [np.full(1, math.nan)] * len(self.outputs)
-        return list(np.hstack([np.array(self.explore(half)) for half in np.array_split(x, 2, 1)]))
+        """Python's own arithmetic raises where NumPy's overflows, so a block that fails is halved.
+
+        A function that has never given a value is broken, not just asked too far out.
+        """
+        values = np.full((len(self.outputs), x.shape[1]), math.nan)
+        waiting, failure = [(0, x.shape[1])], None
+        while waiting:
+            start, stop = waiting.pop()
+            try:
+                values[:, start:stop] = self._rows(x[:, start:stop])
+                self._has_worked = True
+            except EvaluationError as error:
+                if not isinstance(error.__cause__, ArithmeticError | ValueError):
+                    raise
+                failure, middle = failure or error, (start + stop) // 2
+                if stop - start > 1:
+                    waiting += [(start, middle), (middle, stop)]
+        if failure and not self._has_worked:
+            raise failure
+        return list(values)
 
     def _rows(self, x: Floats) -> list[Floats]:
         d, n = x.shape
