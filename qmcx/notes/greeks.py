@@ -15,6 +15,11 @@ BY_EQUATION = Wording(
 )
 ZERO = Wording("greek_zero", "it is 0, as the price is linear in the spot")
 OF_EXERCISE_TODAY = Wording("greek_exercised_today", "it is that of exercising today")
+EXTRAPOLATED = Wording(
+    "greek_extrapolated",
+    "extrapolating in the exercise dates moved it by {move:+.2g} ± {error:.2g}, and leaves a bias "
+    "of up to about as much",
+)
 FIXED_POLICY = Wording(
     "greek_fixed_policy", "it is the fitted policy's, whose own error is outside the interval"
 )

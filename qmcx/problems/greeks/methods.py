@@ -1,6 +1,5 @@
 """Which methods are valid for a Greek of an option, and which of them are worth trying."""
 
-import ast
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Self
@@ -10,23 +9,20 @@ import numpy as np
 from qmcx.errors import InputError
 from qmcx.problems.base import Problem
 from qmcx.problems.contracts.asian import Asian
-from qmcx.problems.contracts.custom import _STEP_FUNCTIONS, _STEP_SYNTAX, Custom
+from qmcx.problems.contracts.custom import Custom, can_jump
 from qmcx.problems.exercise.problem import EarlyExercise, never_early
-from qmcx.problems.expressions import names_in, parse
 from qmcx.problems.greeks import likelihood
 from qmcx.problems.greeks.keys import Greek, Method
-from qmcx.problems.greeks.moves import is_scale_free
+from qmcx.problems.greeks.moves import can_rescale, is_scale_free
 from qmcx.problems.greeks.ranges import Range
 from qmcx.problems.greeks.rules import for_formulas
-from qmcx.problems.market.readings import Survival, Watch
+from qmcx.problems.market.readings import Watch
 from qmcx.problems.models.base import Model
 from qmcx.problems.models.local_vol import LocalVolatility
 from qmcx.problems.models.sde import OwnEquations
 from qmcx.problems.options.option import Option
 from qmcx.problems.options.pricing import Parameter, Pricing
 
-# A score's variance grows with the periods. Past so many, a bump always has less.
-LIKELIHOOD_PERIODS = 16
 MOST_COVARIANCES = 1 << 22  # periods × assets², which bounds the scores' tables
 SINGULAR = 1e-10  # a correlation matrix's least eigenvalue, if it is 0 but for rounding
 
@@ -53,11 +49,6 @@ def _has_smooth_paths(model: Model, parameter: Parameter) -> bool:
 @lru_cache(maxsize=1024)  # the cells of a sweep over methods, and delta and gamma, share these
 def _exact_price(pricing: Pricing) -> float | None:
     return pricing.exact
-
-
-def can_jump(text: str) -> bool:
-    steps = any(isinstance(node, _STEP_SYNTAX) for node in ast.walk(parse(text)))
-    return steps or bool(names_in(text) & _STEP_FUNCTIONS)
 
 
 @dataclass(frozen=True)
@@ -94,15 +85,11 @@ class Payoff:
 
     @property
     def jumps(self) -> bool:
-        """Beside a payoff's own jumps: a dividend or a jump may land past a continuous barrier,
-        and the variance of a bridge changes at once where another asset becomes the best."""
+        """The variance of a bridge changes at once where another asset becomes the best."""
         pricing, market = self.pricing, self.pricing.model.market
-        if Watch.BRIDGES in pricing.watches:
-            leaps = pricing.model.name == "merton" or bool(pricing.source.grid.dividends)
-            if leaps and any(isinstance(each, Survival) for each in pricing.contract.readings):
-                return True
-            if market.count > 1 and market.combine in ("max", "min"):
-                return True
+        picks_one = market.count > 1 and market.combine in ("max", "min")
+        if picks_one and Watch.BRIDGES in pricing.watches:
+            return True
         return pricing.jumps and not (self.smoothed and not isinstance(pricing.contract, Custom))
 
     @property
@@ -183,17 +170,20 @@ class Payoff:
             )
 
     def candidates(self, greek: Greek, asked: Method) -> tuple[Method, ...]:
-        """Where there are two, a pilot takes the less noisy."""
+        """Where there are two, a pilot takes the less noisy.
+
+        A bump is never noisier than a path's slope, but values each path four times and not once.
+        """
         if asked is not Method.AUTO:
             return (asked,)
         pricing = self.pricing
-        if self.jumps and likelihood.periods(pricing) <= LIKELIHOOD_PERIODS:
-            if self.against_likelihood(greek):
-                return (Method.BUMP,)
+        if self.jumps and not self.against_likelihood(greek):
             if likelihood.periods(pricing) == pricing.model.market.count == 1:
                 return (Method.LIKELIHOOD,)
             return Method.LIKELIHOOD, Method.BUMP
-        by_equation = greek.parameter is Parameter.TIME and self.obeys_black_scholes
-        if by_equation or self.smoothed or self.may_rest_on_one_normal:
+        if self.against_pathwise(greek) or self.smoothed or self.may_rest_on_one_normal:
             return (Method.BUMP,)
-        return (Method.BUMP,) if self.against_pathwise(greek) else (Method.PATHWISE,)
+        rescales = is_scale_free(pricing.model) and all(map(can_rescale, pricing.contract.readings))
+        if greek.parameter is Parameter.SPOT and rescales:  # the bump needs no further paths
+            return (Method.BUMP,)
+        return (Method.PATHWISE,)

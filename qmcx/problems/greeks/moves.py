@@ -14,7 +14,7 @@ from qmcx.problems.market import readings
 from qmcx.problems.market.brownian import Builder, Construction
 from qmcx.problems.market.curves import Times
 from qmcx.problems.market.readings import Reading
-from qmcx.problems.models.base import Model, Simulator, Stepper, accumulate
+from qmcx.problems.models.base import Model, Shortcut, Simulator, Stepper, accumulate
 from qmcx.problems.models.gbm import GeometricBrownianMotion
 from qmcx.problems.options.constructions.pca import PrincipalComponents
 from qmcx.problems.options.pricing import Parameter, Pricing, Source
@@ -103,6 +103,10 @@ class _KeptSource(Source):
     @cached_property
     def simulator(self) -> Simulator:
         return super().simulator
+
+    @cached_property
+    def shortcut(self) -> Shortcut | None:
+        return self.model.shortcut(self.grid, self.construction, self.watches)
 
     @cached_property
     def stepper(self) -> Stepper:

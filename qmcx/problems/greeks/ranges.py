@@ -18,10 +18,11 @@ CENTRAL = (-2, -1, 0, 1, 2)  # a stencil's offsets; these and the next are of th
 UPWARD = (0, 1, 2, 3, 4, 5)
 DOWNWARD = tuple(-offset for offset in UPWARD)
 
-WIDEST_DEVIATION = 0.5  # of a log-price, so that a moved spot stays well above 0
+WIDEST_DEVIATION = 0.5  # of a log-price; past it, the logarithm itself bends the price
+LARGEST_FALL = 0.7  # of a spot, which must stay well above 0
 USUAL_DEVIATION = 0.1  # stands in for that of a state with no noise of its own
 # A one-sided stencil has some 20 times the noise, so a central one is narrowed this far first.
-CENTRAL_HALVINGS, MOST_HALVINGS = 5, 40
+CENTRAL_HALVINGS, MOST_HALVINGS = 7, 40
 
 
 class Range(NamedTuple):
@@ -97,6 +98,9 @@ def _unit(pricing: Pricing, greek: Greek, manner: Manner) -> float:
 
 def _is_smooth_up_to(pricing: Pricing, move: Move) -> bool:
     """Whether the moved option can be priced, and no kink of the price lies on the way."""
+    is_price = move.parameter is Parameter.SPOT and pricing.model.risk_neutral
+    if is_price and abs(move.amount) > LARGEST_FALL * pricing.model.market.assets[move.asset].spot:
+        return False
     other = moved(pricing, move)
     model, contract, market = other.model, other.contract, other.model.market
     if move.parameter is Parameter.TIME:
@@ -126,8 +130,13 @@ def range_of(pricing: Pricing, greek: Greek, exercises_early: bool = False) -> R
     manner = Manner.PLAIN
     if greek.parameter is Parameter.TIME and not exercises_early:
         manner = Manner.EVERY_STEP if _only_last_date_counts(pricing) else Manner.PLAIN
-    unit = 2.0 ** math.floor(math.log2(_unit(pricing, greek, manner)))
-    if central := _widest(pricing, Range(greek, manner, unit, unit / 2, CENTRAL), CENTRAL_HALVINGS):
+    unit = 2.0 ** round(math.log2(_unit(pricing, greek, manner)))
+    widest = unit / 2
+    # The wider the first bump, the better a pilot sees the bias. But a volatility and a time must
+    # stay above 0, and an exercise policy is fitted to the prices near today's.
+    if greek.parameter in (Parameter.SPOT, Parameter.RATE) and not exercises_early:
+        widest = unit
+    if central := _widest(pricing, Range(greek, manner, unit, widest, CENTRAL), CENTRAL_HALVINGS):
         return central
     spans = [
         Range(greek, manner, unit, unit / 8, offsets) for offsets in (CENTRAL, UPWARD, DOWNWARD)

@@ -1,9 +1,8 @@
 """Small runs of some rules, on points that are the same whatever the cell's sampler is."""
 
 import math
-from collections.abc import Sequence
-
-import numpy as np
+from collections.abc import Iterable
+from typing import NamedTuple
 
 from qmcx import samplers
 from qmcx.jobs import Job, Plan, Points, Request
@@ -19,6 +18,9 @@ from qmcx.tallies.measures import Measuring
 REPLICATES = 16
 SHARE = 1 / 16  # of the measurement's points
 FEWEST_POINTS, MOST_POINTS = 1 << 7, 1 << 13  # in a replicate
+# Powers of N by which an error falls: Monte Carlo's, and a scrambled net's on a smooth function.
+# The fall tends to steepen as N grows.
+SLOWEST_RATE, FASTEST_RATE, RATE_MARGIN = 0.5, 1.5, 0.1
 
 
 def pilot_points(setup: Setup) -> int:
@@ -29,14 +31,38 @@ def standard_error(replicates: Floats) -> float:
     return float(replicates.std(ddof=1)) / math.sqrt(len(replicates))
 
 
+class Trial(NamedTuple):
+    """What a pilot found of one rule."""
+
+    replicates: Floats
+    spread: float  # the sd of one evaluation
+    n: int
+
+    @property
+    def mean(self) -> float:
+        return float(self.replicates.mean())
+
+    def foreseen_se(self, n: int, m: int) -> float:
+        """Of a run, if its error goes on falling with n as it has from one point to the pilot's."""
+        sd = float(self.replicates.std(ddof=1))
+        if sd == 0:
+            return 0.0
+        rate = math.log(max(self.spread / sd, 1)) / math.log(self.n)
+        rate = min(max(rate, SLOWEST_RATE) + RATE_MARGIN, FASTEST_RATE)
+        return sd * (self.n / n) ** (rate if n > self.n else SLOWEST_RATE) / math.sqrt(m)
+
+
 def pilot(
-    setup: Setup, stage: str, problem: Problem, rules: Sequence[Rule], n: int
-) -> Plan[tuple[float, dict[Rule, Floats]]]:
-    """The mean of the problem's first output, and each rule's replicates."""
+    setup: Setup, stage: str, problem: Problem, rules: Iterable[Rule], n: int
+) -> Plan[tuple[float, dict[Rule, Trial]]]:
+    """The mean of the problem's first output, and a trial of each rule."""
     rules = list(dict.fromkeys(rules))
     tried = with_greeks(problem, [Derivative(r, Output(statistic=r.greek.name)) for r in rules])
     sampler = samplers.create({"name": "sobol" if tried.width <= SOBOL_DIMENSIONS else "mc"})
     job = Job(tried, sampler, Measuring(tail_depth=1), setup.seed, stage=stage)
     (measures,) = yield [Request(job, Points(n, range(REPLICATES)))]
-    means = [moments.mean for moments in measures.moments]
-    return float(np.mean(means[0])), dict(zip(rules, means[len(problem.outputs) :], strict=True))
+    trials = (
+        Trial(moments.mean, float(moments.sd.mean()), n)
+        for moments in measures.moments[len(problem.outputs) :]
+    )
+    return float(measures.moments[0].mean.mean()), dict(zip(rules, trials, strict=True))

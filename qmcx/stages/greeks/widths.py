@@ -7,54 +7,49 @@ Richardson (1911), "The approximate arithmetical solution by finite differences 
 problems".
 """
 
-import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 from qmcx.kernels.arrays import Floats
 from qmcx.problems.greeks.rules import STENCIL_ORDER
-from qmcx.stages.greeks.pilots import standard_error
+from qmcx.stages.greeks.pilots import Trial, standard_error
 
-RUNGS = 5
 FASTEST_FALL, SLOWEST_FALL = 2.0**STENCIL_ORDER, 2.0  # the second is that at a kink
+FIRST_FALL = FASTEST_FALL / 2  # the widest rungs are too wide for the limit to hold
 MARGIN, SIGNIFICANT = 2, 4  # standard errors that bound a change, and that show it to be real
-
-
-class Rung(NamedTuple):
-    bias: float  # a bound
-    sd: float  # of the pilot's replicates
 
 
 class _Change(NamedTuple):
     most: float
+    likely: float  # its size, less what noise usually adds
     least: float  # 0 unless it is real
 
 
 def _change(wide: Floats, narrow: Floats) -> _Change:
     size, se = abs(float((wide - narrow).mean())), standard_error(wide - narrow)
-    return _Change(size + MARGIN * se, size - MARGIN * se if size > SIGNIFICANT * se else 0.0)
+    least = size - MARGIN * se if size > SIGNIFICANT * se else 0.0
+    return _Change(size + MARGIN * se, size - se, least)
 
 
-def _biases(changes: Sequence[_Change]) -> Iterator[float]:
-    """At each rung, widest first, and then on down without end."""
-    seen, fall = changes[0].most, FASTEST_FALL
+def _bounds(changes: Sequence[_Change]) -> Iterator[float]:
+    seen, fall = changes[0].most, FIRST_FALL
     yield seen * fall / (fall - 1) + sum(change.least for change in changes[1:])
     for rung, change in enumerate(changes):
         if rung and change.least:
             fall = min(max(changes[rung - 1].most / change.least, SLOWEST_FALL), FASTEST_FALL)
             seen = change.most
         elif rung:
-            seen, fall = min(seen / fall, change.most), min(2 * fall, FASTEST_FALL)
+            seen = min(max(seen / fall, change.likely), change.most)
+            fall = min(2 * fall, FASTEST_FALL)
         yield max(seen / (fall - 1), sum(later.least for later in changes[rung + 1 :]))
     while True:
         seen /= fall
         yield seen / (fall - 1)
 
 
-def rungs(replicates: Sequence[Floats]) -> Iterator[Rung]:
-    """From the pilot's replicates at each rung. Past the last, its noise is taken to hold."""
-    sds = [standard_error(each) * math.sqrt(len(each)) for each in replicates]
-    changes = [_change(wide, narrow) for wide, narrow in pairwise(replicates)]
-    for rung, bias in enumerate(_biases(changes)):
-        yield Rung(bias, sds[min(rung, len(sds) - 1)])
+def biases(trials: Sequence[Trial]) -> Iterator[float]:
+    """A bound at each rung, widest first, and then on down without end."""
+    return _bounds(
+        [_change(wide.replicates, narrow.replicates) for wide, narrow in pairwise(trials)]
+    )

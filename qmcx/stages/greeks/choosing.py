@@ -1,0 +1,157 @@
+"""The rule for each Greek: of those that are valid, the least noisy whose bias is small."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from qmcx.estimators.control import Control
+from qmcx.jobs import Plan
+from qmcx.notes import Note
+from qmcx.notes import greeks as notes
+from qmcx.problems.exercise.problem import EarlyExercise
+from qmcx.problems.greeks import likelihood, rules
+from qmcx.problems.greeks.keys import DELTA, Method
+from qmcx.problems.greeks.methods import Payoff
+from qmcx.problems.greeks.ranges import Range, range_of
+from qmcx.problems.greeks.rules import Rule
+from qmcx.problems.options.pricing import Parameter, Pricing
+from qmcx.stages.base import Setup
+from qmcx.stages.greeks import widths
+from qmcx.stages.greeks.pilots import Trial, pilot, pilot_points
+
+BIAS_SHARE = 1 / 4  # of the se, that a bump's bias may take
+TOLERANCE_SHARE = 1 / 4  # of a tolerance, which is about the se that meets it
+CONTROL_GAIN = 4  # by which a control variate may lower the se that the pilot foresees
+UNBIASED_PREMIUM = 1.5  # the likelihood ratio is taken while it has no more than so much the noise
+FINEST_RUNG = 2.0**-5  # of a unit, in a pilot; past it the bias is extrapolated
+FEWEST_RUNGS = 3
+# A bump must span so many strata of a replicate, and so many points of the whole run, for a jump
+# or a kink to be well sampled.
+FEWEST_STRATA, FEWEST_POINTS = 8, 512
+NARROWEST = 2.0**-12  # of a unit; rounding then rules a gamma
+ROUNDING = 2.0**-52  # of the price, which no number of points averages away
+FEW_DATES = 16  # with more, time cannot move far enough to be worth a trial
+
+
+class Choice(NamedTuple):
+    rule: Rule
+    notes: tuple[Note, ...]
+    bias: float = 0.0
+    constant: bool = False
+    se: float = 0.0  # as the pilot foresees it, if there was one
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """One way to bump, at widths that halve."""
+
+    pricing: Pricing
+    span: Range  # of the Greek's own parameter
+    bumped: Range  # of the one that moves
+
+    def rule(self, width: float) -> Rule:
+        if self.bumped == self.span:
+            return rules.bump(self.span, width)
+        return rules.theta_by_equation(self.pricing, self.span, self.bumped, width)
+
+    def note(self, width: float, bias: float) -> Note:
+        if self.bumped == self.span:
+            parameter = self.span.greek.parameter.name.lower()
+            return notes.BUMP(width=width, parameter=parameter, bias=bias)
+        return notes.BY_EQUATION(width=width, bias=bias)
+
+    @property
+    def rungs(self) -> list[Rule]:
+        sizes = [self.bumped.widest]
+        while len(sizes) < FEWEST_RUNGS or sizes[-1] > FINEST_RUNG * self.bumped.unit:
+            sizes.append(sizes[-1] / 2)
+        return list(map(self.rule, sizes))
+
+
+@dataclass(frozen=True)
+class Task:
+    """One Greek of the trained option."""
+
+    payoff: Payoff
+    span: Range
+    methods: tuple[Method, ...]
+
+    @property
+    def ladders(self) -> list[Ladder]:
+        payoff, pricing = self.payoff, self.payoff.pricing
+        own = Ladder(pricing, self.span, self.span)
+        if self.span.greek.parameter is not Parameter.TIME or not payoff.obeys_black_scholes:
+            return [own]
+        by_equation = Ladder(pricing, self.span, range_of(pricing, DELTA, payoff.exercises_early))
+        if payoff.exercises_early or likelihood.periods(pricing) > FEW_DATES:
+            return [by_equation]
+        return [by_equation, own]
+
+    @property
+    def by_likelihood(self) -> Choice:
+        return Choice(rules.likelihood(self.payoff.pricing, self.span), (notes.LIKELIHOOD(),))
+
+    @property
+    def tried(self) -> list[Rule]:
+        bumps = [rule for ladder in self.ladders for rule in ladder.rungs]
+        return [*bumps, self.by_likelihood.rule] if Method.LIKELIHOOD in self.methods else bumps
+
+    def settled(self, exercised_today: bool) -> Choice | None:
+        """The choice, if it needs no pilot."""
+        greek, rule = self.span.greek, Rule(self.span, Method.BUMP)
+        if exercised_today:
+            if greek.parameter is Parameter.SPOT:
+                rule = rules.bump(self.span, min(NARROWEST * self.span.unit, self.span.widest))
+            return Choice(rule, (notes.OF_EXERCISE_TODAY(),), constant=True)
+        if self.payoff.is_zero(greek):
+            return Choice(rule, (notes.ZERO(),), constant=True)
+        if self.methods == (Method.PATHWISE,):
+            return Choice(rules.pathwise(self.span), (notes.PATHWISE(),))
+        return self.by_likelihood if self.methods == (Method.LIKELIHOOD,) else None
+
+
+def _wanted_bias(setup: Setup, trial: Trial) -> float:
+    gain = CONTROL_GAIN if isinstance(setup.estimator, Control) else 1
+    se = trial.foreseen_se(setup.n, setup.m) / gain
+    if setup.tolerance:
+        least = trial.foreseen_se(setup.tolerance.max_n, setup.m) / gain
+        se = max(min(se, TOLERANCE_SHARE * setup.tolerance.allowed(trial.mean)), least)
+    return BIAS_SHARE * se
+
+
+def _narrowest(setup: Setup, span: Range) -> float:
+    n = setup.tolerance.max_n if setup.tolerance else setup.n
+    return span.unit * max(FEWEST_STRATA / n, FEWEST_POINTS / (n * setup.m), NARROWEST)
+
+
+def _best_rung(setup: Setup, ladder: Ladder, price: float, found: Mapping[Rule, Trial]) -> Choice:
+    trials, width = [found[rule] for rule in ladder.rungs], ladder.bumped.widest
+    for rung, bias in enumerate(widths.biases(trials)):
+        rule, trial = ladder.rule(width), trials[min(rung, len(trials) - 1)]
+        rounding = ROUNDING * rule.gain * abs(price)
+        is_small = bias <= max(_wanted_bias(setup, trial), rounding)
+        if is_small or width / 2 < _narrowest(setup, ladder.bumped):
+            break
+        width /= 2
+    bias += rounding
+    return Choice(rule, (ladder.note(width, bias),), bias, se=trial.foreseen_se(setup.n, setup.m))
+
+
+def _piloted(setup: Setup, task: Task, price: float, found: Mapping[Rule, Trial]) -> Choice:
+    bumps = (_best_rung(setup, ladder, price, found) for ladder in task.ladders)
+    best = min(bumps, key=lambda choice: choice.se + choice.bias)
+    if Method.LIKELIHOOD in task.methods:
+        se = found[task.by_likelihood.rule].foreseen_se(setup.n, setup.m)
+        if se <= UNBIASED_PREMIUM * best.se or best.se == 0:  # no bump has met the jump
+            return task.by_likelihood
+    return best
+
+
+def choices(setup: Setup, stage: str, tasks: Sequence[Task]) -> Plan[list[Choice]]:
+    exercised_today = isinstance(setup.problem, EarlyExercise) and setup.problem.exercised_today
+    pairs = [(task, task.settled(exercised_today)) for task in tasks]
+    tried = [rule for task, choice in pairs if choice is None for rule in task.tried]
+    price, found = 0.0, dict[Rule, Trial]()
+    if tried:
+        price, found = yield from pilot(setup, stage, setup.problem, tried, pilot_points(setup))
+    return [choice or _piloted(setup, task, price, found) for task, choice in pairs]
