@@ -59,33 +59,33 @@ class _Sums:
         self.rules, self.spots = rules, pricing.model.market.spots.tolist()
         distinct = dict.fromkeys(term.move for rule in rules for term in rule.terms)
         self.moves = sorted(distinct, key=lambda move: move.parameter is not Parameter.SPOT)
-        place = {move: index for index, move in enumerate(self.moves)}
-        self.terms = [[(place[move], weight) for move, weight in rule.terms] for rule in rules]
+        places = {move: place for place, move in enumerate(self.moves, 1)}
+        self.weights = np.zeros((len(rules), 1 + len(self.moves)))
+        self.roundings = np.zeros_like(self.weights)
+        for row, rule in enumerate(rules):
+            self.weights[row, 0] = rule.interest
+            for move, weight in rule.terms:
+                self.weights[row, places[move]] = weight
+            if rule.method is Method.BUMP and rule.terms:
+                move, rounding = rule.terms[0].move, ROUNDING * rule.gain
+                self.roundings[row, 0] = rounding
+                if move.parameter is Parameter.SPOT:  # a payoff is a difference of larger prices
+                    leverage = abs(self.spots[move.asset] / move.amount)
+                    self.roundings[row, places[move]] = rounding * leverage
+        self.rounded = np.flatnonzero(self.roundings.any(axis=0))
+        self.roundings = self.roundings[:, self.rounded]
 
-    def apply(self, index: int, value: Floats, changes: Floats, out: Floats) -> None:
-        """`changes` has a row for each move: the moved value less `value`."""
-        rule, terms = self.rules[index], self.terms[index]
-        if not terms:
-            np.multiply(value, rule.interest, out=out)
-            return
-        (first, weight), *others = terms
-        np.multiply(changes[first], weight, out=out)
-        for row, weight in others:
-            out += changes[row] * weight
-        if rule.interest:
-            out += value * rule.interest
-        if rule.method is Method.BUMP:
-            self._drop_rounding(self.moves[first], rule, value, changes[first], out)
+    def table(self, n: int) -> Floats:
+        """Room for the unmoved values, and then for those under each move."""
+        return scratch("moved values", 1 + len(self.moves), n)
 
-    def _drop_rounding(
-        self, move: Move, rule: Rule, value: Floats, change: Floats, out: Floats
-    ) -> None:
-        """Where the payoff is flat or linear, rounding would pass for a spread of the values."""
-        amounts = np.abs(value)
-        if move.parameter is Parameter.SPOT:  # a payoff may be a small difference of large prices
-            amounts += np.abs(change) * abs(self.spots[move.asset] / move.amount)
-        amounts *= ROUNDING * rule.gain
-        out *= np.abs(out) > amounts
+    def apply(self, table: Floats, out: Floats) -> None:
+        """Write a row for each rule. The table is overwritten."""
+        table[1:] -= table[0]
+        np.einsum("rm,mn->rn", self.weights, table, out=out)
+        if len(self.rounded):  # where a payoff is flat or linear, rounding would pass for a spread
+            noise = np.einsum("rm,mn->rn", self.roundings, np.abs(table[self.rounded]))
+            np.copyto(out, 0.0, where=np.abs(out) < noise)
 
 
 class _OptionSums(_Sums):
@@ -94,7 +94,8 @@ class _OptionSums(_Sums):
     def __init__(self, pricing: Pricing, rules: Sequence[Rule], controlled: bool) -> None:
         super().__init__(pricing, rules)
         self.pricing = pricing
-        self.own_controls = [controlled and _differentiates_control(pricing, r) for r in rules]
+        # Which rules take the price's control as it is.
+        self.borrowers = [controlled and not _differentiates_control(pricing, r) for r in rules]
         self.readings = pricing.contract.readings
         if controlled:
             self.readings += pricing.control.readings
@@ -109,41 +110,35 @@ class _OptionSums(_Sums):
         needs_scores = any(rule.method is Method.LIKELIHOOD for rule in rules)
         self.scores = Scores(pricing) if needs_scores else None
 
-    def _changes(self, reads: Sequence[Readings], of_control: bool, value: Floats) -> Floats:
-        """Write the unmoved value, and return the changes from it."""
+    def _rows(self, reads: Sequence[Readings], of_control: bool, out: Floats) -> None:
+        """The payoff or its control, and then each rule's sum of it."""
 
-        def paid(pricing: Pricing, read: Readings, out: Floats) -> None:
+        def paid(pricing: Pricing, read: Readings, row: Floats) -> None:
             pay = pricing.control.pay if of_control else pricing.contract.pay
-            np.multiply(pay(read), pricing.discount, out=out)
+            np.multiply(pay(read), pricing.discount, out=row)
 
-        (unmoved, *others), scaled = reads, len(self.factors)
-        paid(self.pricing, unmoved, value)
-        if of_control and not any(self.own_controls):
-            return np.empty(0)
-        changes = scratch("changes", len(self.moves), len(value))
-        if scaled:
+        unmoved, *others = reads
+        paid(self.pricing, unmoved, out[0])
+        if of_control and all(self.borrowers):
+            return
+        table, first_other = self.table(out.shape[1]), 1 + len(self.factors)
+        table[0] = out[0]
+        if len(self.factors):
             dates = self.pricing.contract.dates
             stacked = {r: rescaled(r, unmoved[r], self.factors, dates) for r in self.readings}
-            paid(self.pricing, Readings(unmoved.market, stacked), changes[:scaled].reshape(-1))
-        for pricing, read, row in zip(self.others, others, changes[scaled:], strict=True):
+            paid(self.pricing, Readings(unmoved.market, stacked), table[1:first_other].reshape(-1))
+        for pricing, read, row in zip(self.others, others, table[first_other:], strict=True):
             paid(pricing, read, row)
-        changes -= value
-        return changes
+        self.apply(table, out[1:])
 
     def fill(
         self, reads: Sequence[Readings], z: Floats, out: Floats, controls: Floats | None
     ) -> None:
         """The price and then each rule, from the readings of each of `sources`."""
-        changes = self._changes(reads, False, out[0])
-        for index, row in enumerate(out[1:]):
-            self.apply(index, out[0], changes, row)
+        self._rows(reads, of_control=False, out=out)
         if controls is not None:
-            changes = self._changes(reads, True, controls[0])
-            for index, row in enumerate(controls[1:]):
-                if self.own_controls[index]:
-                    self.apply(index, controls[0], changes, row)
-                else:
-                    row[...] = controls[0]
+            self._rows(reads, of_control=True, out=controls)
+            controls[1:][self.borrowers] = controls[0]
         if self.scores is None:
             return
         residuals = self.scores.residuals(z)
@@ -260,13 +255,12 @@ class RevaluedGreeks(_Wrapper):
 
     def evaluate_scores(self, z: Floats, out: Floats, controls: Floats | None = None) -> None:
         own = len(self.inner.outputs)
-        changes = scratch("changes", len(self._pricings), z.shape[1])
-        for row, pricing in zip(changes, self._pricings, strict=True):
+        table = self._sums.table(z.shape[1])
+        for row, pricing in zip(table[1:], self._pricings, strict=True):
             row[...] = self.revalued.values_under(pricing, z)
         self.inner.evaluate_scores(z, out[:own], None if controls is None else controls[:own])
-        changes -= out[0]
-        for index, row in enumerate(out[own:]):
-            self._sums.apply(index, out[0], changes, row)
+        table[0] = out[0]
+        self._sums.apply(table, out[own:])
         if controls is not None:
             controls[own:] = controls[0]
 

@@ -15,6 +15,7 @@ from qmcx.problems.options.pricing import Parameter, Pricing
 CENTRAL_WEIGHTS = {1: (1, -8, 8, -1), 2: (-1, 16, 16, -1)}
 ONE_SIDED_WEIGHTS = {1: (48, -36, 16, -3, 0), 2: (-154, 214, -156, 61, -10)}
 STENCIL_ORDER = 4  # halving the step divides the bias by 2 to this power
+RIPPLE = 1 / 6  # at a kink or a jump, a stencil's negative weights overshoot by up to this share
 
 # A path's derivative is a difference over this share of the unit: about the root of a double's
 # rounding, where truncation and rounding are both under 1e-7 of a Greek's usual size.

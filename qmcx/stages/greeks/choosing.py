@@ -22,7 +22,7 @@ from qmcx.stages.greeks.pilots import Trial, pilot, pilot_points
 BIAS_SHARE = 1 / 4  # of the se, that a bump's bias may take
 TOLERANCE_SHARE = 1 / 4  # of a tolerance, which is about the se that meets it
 CONTROL_GAIN = 4  # by which a control variate may lower the se that the pilot foresees
-UNBIASED_PREMIUM = 1.5  # the likelihood ratio is taken while it has no more than so much the noise
+UNBIASED_PREMIUM = 2  # the likelihood ratio is taken while it has no more than so much the noise
 FINEST_RUNG = 2.0**-5  # of a unit, in a pilot; past it the bias is extrapolated
 FEWEST_RUNGS = 3
 # A bump must span so many strata of a replicate, and so many points of the whole run, for a jump
@@ -140,11 +140,13 @@ def _best_rung(setup: Setup, ladder: Ladder, price: float, found: Mapping[Rule, 
 def _piloted(setup: Setup, task: Task, price: float, found: Mapping[Rule, Trial]) -> Choice:
     bumps = (_best_rung(setup, ladder, price, found) for ladder in task.ladders)
     best = min(bumps, key=lambda choice: choice.se + choice.bias)
-    if Method.LIKELIHOOD in task.methods:
-        se = found[task.by_likelihood.rule].foreseen_se(setup.n, setup.m)
-        if se <= UNBIASED_PREMIUM * best.se or best.se == 0:  # no bump has met the jump
-            return task.by_likelihood
-    return best
+    if Method.LIKELIHOOD not in task.methods:
+        return best
+    # Where few paths cross a jump, a bump looks quiet until they do. Wider ones meet them sooner.
+    ladder = next(each for each in task.ladders if best.rule == each.rule(best.rule.width))
+    is_sound = all(found[rule].is_sound for rule in ladder.rungs if rule.width >= best.rule.width)
+    se = found[task.by_likelihood.rule].foreseen_se(setup.n, setup.m)
+    return best if is_sound and UNBIASED_PREMIUM * best.se < se else task.by_likelihood
 
 
 def choices(setup: Setup, stage: str, tasks: Sequence[Task]) -> Plan[list[Choice]]:
@@ -153,5 +155,6 @@ def choices(setup: Setup, stage: str, tasks: Sequence[Task]) -> Plan[list[Choice
     tried = [rule for task, choice in pairs if choice is None for rule in task.tried]
     price, found = 0.0, dict[Rule, Trial]()
     if tried:
-        price, found = yield from pilot(setup, stage, setup.problem, tried, pilot_points(setup))
+        n, has_rival = pilot_points(setup), any(len(task.methods) > 1 for task in tasks)
+        price, found = yield from pilot(setup, stage, setup.problem, tried, n, diagnosed=has_rival)
     return [choice or _piloted(setup, task, price, found) for task, choice in pairs]

@@ -13,7 +13,10 @@ from qmcx.problems.greeks.rules import Rule
 from qmcx.stages.base import Setup
 from qmcx.stages.scores import power_of_two_within
 from qmcx.stages.substeps import SOBOL_DIMENSIONS
+from qmcx.stats import trust
 from qmcx.tallies.measures import Measuring
+from qmcx.tallies.moments import Moments, pool
+from qmcx.tallies.tails import Tails
 
 REPLICATES = 16
 SHARE = 1 / 16  # of the measurement's points
@@ -37,6 +40,7 @@ class Trial(NamedTuple):
     replicates: Floats
     spread: float  # the sd of one evaluation
     n: int
+    is_sound: bool  # no few values and no heavy tail decide it, if that was looked into
 
     @property
     def mean(self) -> float:
@@ -52,17 +56,34 @@ class Trial(NamedTuple):
         return sd * (self.n / n) ** (rate if n > self.n else SLOWEST_RATE) / math.sqrt(m)
 
 
+def _is_sound(moments: Moments, tails: Tails) -> bool:
+    overall, se = pool(moments), standard_error(moments.mean)
+    size, mean, sd = int(overall.size[0]), float(overall.mean[0]), float(overall.sd[0])
+    return trust.diagnose(trust.Evidence(tails, size, REPLICATES, mean, sd, se)).finding is None
+
+
 def pilot(
-    setup: Setup, stage: str, problem: Problem, rules: Iterable[Rule], n: int
+    setup: Setup,
+    stage: str,
+    problem: Problem,
+    rules: Iterable[Rule],
+    n: int,
+    diagnosed: bool = False,
 ) -> Plan[tuple[float, dict[Rule, Trial]]]:
     """The mean of the problem's first output, and a trial of each rule."""
-    rules = list(dict.fromkeys(rules))
+    rules, own = list(dict.fromkeys(rules)), len(problem.outputs)
     tried = with_greeks(problem, [Derivative(r, Output(statistic=r.greek.name)) for r in rules])
     sampler = samplers.create({"name": "sobol" if tried.width <= SOBOL_DIMENSIONS else "mc"})
-    job = Job(tried, sampler, Measuring(tail_depth=1), setup.seed, stage=stage)
+    job = Job(
+        tried,
+        sampler,
+        Measuring() if diagnosed else Measuring(tail_depth=1),
+        setup.seed,
+        stage=stage,
+    )
     (measures,) = yield [Request(job, Points(n, range(REPLICATES)))]
     trials = (
-        Trial(moments.mean, float(moments.sd.mean()), n)
-        for moments in measures.moments[len(problem.outputs) :]
+        Trial(moments.mean, float(moments.sd.mean()), n, not diagnosed or _is_sound(moments, tails))
+        for moments, tails in zip(measures.moments[own:], measures.tails[own:], strict=True)
     )
     return float(measures.moments[0].mean.mean()), dict(zip(rules, trials, strict=True))

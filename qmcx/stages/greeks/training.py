@@ -13,6 +13,7 @@ from qmcx.problems.exercise.problem import EarlyExercise
 from qmcx.problems.greeks.keys import Method
 from qmcx.problems.greeks.methods import Payoff
 from qmcx.problems.greeks.problem import Derivative, Revalued, control_mean, with_greeks
+from qmcx.problems.greeks.rules import RIPPLE
 from qmcx.problems.options.option import Option
 from qmcx.quantities.greeks import GreekOf
 from qmcx.stages.base import Setup
@@ -60,9 +61,14 @@ def _derivative(setup: Setup, row: GreekOf, choice: Choice) -> Derivative:
         control_mean=control_mean(setup.problem, choice.rule) if is_controlled else None,
         constant=choice.constant,
         bias=choice.bias,
+        ripple=RIPPLE if choice.rule.method is Method.BUMP else 0.0,
         notes=(*choice.notes, *said),
     )
     return Derivative(choice.rule, output)
+
+
+def _is_extrapolated(problem: EarlyExercise) -> bool:
+    return len(problem.weights) > 1 and not problem.exercised_today
 
 
 def train(setup: Setup, stage: str) -> Plan[Setup]:
@@ -72,11 +78,7 @@ def train(setup: Setup, stage: str) -> Plan[Setup]:
     if tasks[0].payoff.pricing.biased:
         choices = yield from biases.with_step_bias(setup, stage, tasks, choices)
     problem = setup.problem
-    if (
-        isinstance(problem, EarlyExercise)
-        and len(problem.weights) > 1
-        and not problem.exercised_today
-    ):
+    if isinstance(problem, EarlyExercise) and _is_extrapolated(problem):
         choices = yield from biases.with_date_bias(setup, stage, problem, choices)
     derivatives = [_derivative(setup, *pair) for pair in zip(rows, choices, strict=True)]
     places = {row.statistic: place for place, row in enumerate(rows, len(setup.problem.outputs))}
