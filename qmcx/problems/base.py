@@ -38,6 +38,7 @@ class Output:
     control_mean: float | None = None  # of its control variate, if it has one
     constant: bool = False  # known to be so, not merely seen to be
     bias: float = 0.0  # the estimated size of an error that more points cannot remove
+    ripple: float = 0.0  # the share of its range by which its method lifts a few values
     notes: tuple[Note, ...] = ()
 
 
