@@ -11,7 +11,7 @@ from qmcx.kernels.arrays import Floats, scratch
 from qmcx.problems.base import Output, Problem
 from qmcx.problems.greeks.keys import Method
 from qmcx.problems.greeks.likelihood import Scores
-from qmcx.problems.greeks.moves import Move, can_rescale, is_scale_free, moved, rescaled
+from qmcx.problems.greeks.moves import can_rescale, is_scale_free, moved, rescaled
 from qmcx.problems.greeks.rules import ROUNDING, Rule, for_formulas
 from qmcx.problems.market.readings import Reading, Readings
 from qmcx.problems.options.option import Option
