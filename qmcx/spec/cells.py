@@ -12,7 +12,7 @@ from qmcx.estimators.mean import Mean
 from qmcx.estimators.refinement import Tolerance
 from qmcx.spec import greeks, statistics
 from qmcx.spec.automatic import Freedom, Method
-from qmcx.spec.keys import FIRST_N, METHODS, TOLERANCE
+from qmcx.spec.keys import FIRST_N, FIRST_SMOOTHED_N, METHODS, TOLERANCE
 from qmcx.spec.parts import Builder, Flat, Part, flatten
 from qmcx.spec.sections import Chosen, Section
 from qmcx.stages.base import Setup
@@ -125,7 +125,8 @@ def _cell(choice: _Choice, asked: statistics.Asked, n_is_given: bool) -> Cell:
     tolerance = _tolerance(choice.tolerance)
     n, m = choice.n, choice.m if sampler.randomised else 1
     if tolerance and not n_is_given:
-        n = min(max(FIRST_N, statistics.resolving_n(asked.quantities, m)), tolerance.max_n)
+        first = FIRST_SMOOTHED_N if choice.method.get("smoothing") == "conditional" else FIRST_N
+        n = min(max(first, statistics.resolving_n(asked.quantities, m)), tolerance.max_n)
     top = {
         "seed": choice.seed,
         "confidence": choice.confidence,
@@ -212,9 +213,7 @@ def _with_freedom(builder: Builder, cell: Cell, choice: _Choice) -> Cell:
         stages.check(built)
         return built
 
-    return replace(
-        cell, freedom=Freedom(default, frozenset(Method._fields) - given - {"smoothing"}, build)
-    )
+    return replace(cell, freedom=Freedom(default, frozenset(Method._fields) - given, build))
 
 
 def make_cells(builder: Builder) -> tuple[list[Cell], list[str]]:

@@ -7,6 +7,7 @@ from qmcx.stages.gradient import Gradient
 from qmcx.stages.greeks import Greeks
 from qmcx.stages.importance import Importance
 from qmcx.stages.ranges import InfiniteRanges
+from qmcx.stages.smoothing import Smoothing
 from qmcx.stages.substeps import Substeps
 
 # In the order that they run. Each sees what the earlier ones returned.
@@ -15,6 +16,7 @@ STAGES: tuple[Stage, ...] = (
     Substeps(),
     Exercise(),
     Greeks(),
+    Smoothing(),
     Gradient(),
     Importance(),
 )

@@ -13,7 +13,9 @@ from qmcx.kernels.arrays import Floats
 # Values kept at each end. A tail index fitted to k values is good to about 1 / sqrt(k).
 DEPTH = 256
 
-_GROUP = 16  # values that are passed over together if their own extreme is not among the kept
+_STRIDE = 61  # of the sample that sets the cut-offs; a prime, so that it follows no net's period
+_SORTED_WHOLE = 1 << 14  # up to so many values, sorting them all is quicker than selecting
+_SPARE = 3  # times the depth that is expected beyond each cut-off
 
 
 class Tails(NamedTuple):
@@ -24,15 +26,20 @@ class Tails(NamedTuple):
 
 
 def _candidates(values: Floats, depth: int) -> tuple[Floats, Floats]:
-    """Some values that include the least `depth`, and some that include the greatest.
+    """Some values that include the least `depth`, and some that include the greatest."""
+    rank = _SPARE * depth // _STRIDE + 1
+    sample = np.partition(values[::_STRIDE], (rank, -1 - rank))
 
-    The k greatest values lie in the k groups whose maxima are greatest.
-    """
-    whole = len(values) // _GROUP * _GROUP
-    groups, rest = values[:whole].reshape(_GROUP, -1), values[whole:]
-    low = np.argpartition(groups.min(axis=0), depth)[:depth]
-    high = np.argpartition(groups.max(axis=0), -depth)[-depth:]
-    return np.append(groups[:, low], rest), np.append(groups[:, high], rest)
+    def beyond(cut_off: float, is_beyond: np.ufunc) -> Floats:
+        found = values[is_beyond(values, cut_off)]
+        short = depth - len(found)
+        if short <= 0:
+            return found
+        if np.count_nonzero(values == cut_off) >= short:
+            return np.append(found, np.full(short, cut_off))
+        return values  # the sample was unlucky
+
+    return beyond(sample[rank], np.less), beyond(sample[-1 - rank], np.greater)
 
 
 def _ties(end: Floats, values: Floats) -> int:
@@ -42,7 +49,7 @@ def _ties(end: Floats, values: Floats) -> int:
 
 def measure(values: Floats, depth: int = DEPTH) -> Tails:
     values = values.ravel()
-    if len(values) > 4 * _GROUP * depth:
+    if len(values) > _SORTED_WHOLE:
         low, high = map(np.sort, _candidates(values, depth))
     else:
         low = high = np.sort(values)

@@ -62,7 +62,7 @@ def test_no_remedy_makes_a_divergent_integral_reliable():
         {"sampler": "halton"},
         {"estimator": "antithetic"},
         {"construction": "sequential"},
-        {"importance": "none", "interval": "student"},
+        {"importance": "none", "smoothing": "none", "interval": "student"},
     ],
 )
 def test_keys_that_the_user_set_are_kept(given):

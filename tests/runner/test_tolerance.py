@@ -35,7 +35,8 @@ def test_an_extensible_sampler_evaluates_no_point_twice(sampler, repeats):
 
     result = qmcx.integrate(f, 4, sampler=sampler, N=16, abs_tol=3e-3)
     assert result.converged and result.N > 16
-    assert sum(counts) == 32 * (2 * result.N - 16 if repeats else result.N)
+    probes = 5  # that test whether a value depends on the other points of its batch
+    assert sum(counts) == probes + 32 * (2 * result.N - 16 if repeats else result.N)
 
 
 def test_at_max_n_the_result_is_kept_and_the_status_is_1(cli):

@@ -18,6 +18,7 @@
 #include "twister.h"
 #include "weyl.h"
 #include "pairs.h"
+#include "crossings.h"
 #include "regression.h"
 
 #define X(name, arrays, ints) {#name, arrays, ints, name},
@@ -37,6 +38,7 @@ const Entry TABLE[] = {
     TWISTER_KERNELS
     WEYL_KERNELS
     PAIRS_KERNELS
+    CROSSINGS_KERNELS
     REGRESSION_KERNELS
     {0},
 };

@@ -40,6 +40,7 @@ class Round(NamedTuple):
 
 HEAT, FINAL = Round(32, 64, 2**10, 8), Round(8, 256, 2**14, 16)
 OPENING_POINTS = 128  # under a tolerance, to learn how long the run will be
+THOROUGH_LENGTH = 2**13  # a thorough race has the pilots of a run at least so long
 FINALISTS, FINAL_REACH = 3, 6.0  # how many, and within what factor of the leader's cost
 PILOT_SHARE = 0.5  # of the run's own evaluations, past which no pilot starts
 # A gain under the first is likely noise, so the default keeps its place. How two samplers compare
@@ -112,7 +113,8 @@ class Race:
         if not tolerance or not self.forecasts:
             return self.cell.n
         needed = min(self._points_needed(self.leader, self._aim()), tolerance.max_n)
-        return max(1 << math.ceil(math.log2(max(needed, 1))), HEAT.least)
+        least = THOROUGH_LENGTH if self.thorough else HEAT.least
+        return max(1 << math.ceil(math.log2(max(needed, 1))), least)
 
     def _affords(self, n: int, replicates: int) -> bool:
         run = self._length() * self.cell.m * self.cell.problem.evaluations_a_point

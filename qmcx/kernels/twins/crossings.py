@@ -1,0 +1,49 @@
+"""Where a rising sum of exponentials crosses 0, for conditional smoothing."""
+
+import numpy as np
+
+from qmcx.kernels.arrays import Floats
+
+RANGE, STEPS, CLOSE = 40.0, 80, 1e-7
+
+
+def _root(rest: Floats, weights: Floats, loadings: Floats, constant: float, start: float) -> Floats:
+    """Newton's method on log(gains / losses), which is nearly straight, within a bracket."""
+    t = np.full(rest.shape[1], start)
+    low, high = np.full_like(t, -RANGE), np.full_like(t, RANGE)
+    for _ in range(STEPS):
+        growths = np.exp(rest + loadings * t)
+        gap, slope = np.zeros_like(t), np.zeros_like(t)
+        for sign in (1, -1):
+            parts = np.maximum(sign * weights, 0) * growths
+            total = 1e-300 + max(sign * constant, 0) + parts.sum(axis=0)
+            gap += sign * np.log(total)
+            slope += sign * (loadings * parts).sum(axis=0) / total
+        low, high = np.where(gap < 0, t, low), np.where(gap > 0, t, high)
+        with np.errstate(all="ignore"):
+            newton = t - gap / slope
+        earlier, t = t, np.where((newton >= low) & (newton <= high), newton, (low + high) / 2)
+        if np.abs(t - earlier).max() <= CLOSE:
+            break
+    return t
+
+
+def crossings(out: Floats, x: Floats, terms: Floats, numbers: Floats, with_sum: int) -> None:
+    """For B(t) = c + sum(w exp(r + a t)), where r = x - a y and y = sum(b (x - mean)).
+
+    Each term's row is (mean, w, b, a, control weight); `numbers` is c and a first guess. The rows
+    of `out` get the root t, or an end of the range if there is none; sum(w exp(r + a^2 / 2)
+    Phi(a - t)) if it is wanted, else 0; and the sum of w exp(r) under the control weights.
+    """
+    from scipy.special import ndtr
+
+    means, weights, coefficients, loadings, control = terms.T[..., None]
+    constant, start = numbers.tolist()
+    rest = x - loadings * (coefficients * (x - means)).sum(axis=0)
+    out[0] = t = _root(rest, weights, loadings, constant, start)
+    parts = weights * np.exp(rest)
+    out[1] = (parts * np.exp(loadings**2 / 2) * ndtr(loadings - t)).sum(axis=0) if with_sum else 0
+    out[2] = (control * parts).sum(axis=0)
+
+
+KERNELS = (crossings,)
