@@ -7,7 +7,7 @@ only in their method, N or m follow the same policy.
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,13 +41,21 @@ from qmcx.tallies.base import Tally
 from qmcx.tallies.measures import Measuring
 from qmcx.tallies.regression import Regression
 
+
+class Effort(NamedTuple):
+    features: int
+    fewest: int
+    most: int
+
+
 PRICE_OUTPUT, BOUND_OUTPUT = 0, 1
 
 SURVEY_PATHS = 1 << 10
-# Training takes as many paths as these features allow, between the two bounds. A fit in several
+# Training takes as many paths as this many features allow, between the two bounds. A fit in several
 # variables has more to learn.
-TRAINING_VALUES, SEVERAL_VARIABLES = 1 << 23, 4
-FEWEST_PATHS, MOST_PATHS = 1 << 15, 1 << 18
+ONE_VARIABLE = Effort(features=1 << 22, fewest=1 << 14, most=1 << 18)
+SEVERAL_VARIABLES = Effort(features=1 << 25, fewest=1 << 16, most=1 << 18)
+PATHS_A_MOVE = 256  # at least, to a power of two: each move's fitted hedge adds a little noise
 TASK_COORDINATES = 1 << 22  # what the runner hands a tally at once
 ROUND_GROWTH = 4
 
@@ -135,9 +143,10 @@ class Training:
         return training.lay_out(basis, sums.products, strike)
 
     def _paths(self, layout: Layout) -> int:
-        values = TRAINING_VALUES * (SEVERAL_VARIABLES if layout.basis.variables > 1 else 1)
-        fitting = _power_of_two_below(values / (len(layout.frames) * layout.basis.inputs))
-        return min(max(fitting, FEWEST_PATHS), MOST_PATHS)
+        effort = SEVERAL_VARIABLES if layout.basis.variables > 1 else ONE_VARIABLE
+        moves = len(layout.frames)
+        wanted = max(effort.features / (moves * layout.basis.inputs), PATHS_A_MOVE * moves)
+        return min(max(_power_of_two_below(wanted), effort.fewest), effort.most)
 
     def _fit(self, layout: Layout, spread: float, allowed: Flags) -> Plan[Policy]:
         """Rounds grow from one batch to all the paths, each leaning on the one before."""

@@ -27,6 +27,8 @@ from qmcx.problems.market.paths import Paths
 from qmcx.problems.models.base import Model
 
 MOST_RANKED = 5  # assets under max or min; one further behind seldom catches up
+# With a fit for each leader and more than so many moves in all, fewer keep the sums small.
+FEWER_RANKED, MANY_MOVES = 3, 500
 MOST_VARIABLES = 12  # a larger basket is seen through its price and its largest holdings
 MOST_GROUPS = 8
 CUBIC_VARIABLES, QUADRATIC_VARIABLES = 2, 6  # the most that get every product of that degree
@@ -54,6 +56,7 @@ class Basis:
 
     model: Model  # as it is today
     horizon: float
+    moves: int
 
     @cached_property
     def positive(self) -> bool:
@@ -71,7 +74,10 @@ class Basis:
 
     @cached_property
     def variables(self) -> int:
-        return min(len(self.model.states), MOST_RANKED if self.ranked else MOST_VARIABLES)
+        most = MOST_RANKED if self.ranked else MOST_VARIABLES
+        if self.groups > 1 and self.groups * self.moves > MANY_MOVES:
+            most = FEWER_RANKED
+        return min(len(self.model.states), most)
 
     @cached_property
     def groups(self) -> int:

@@ -112,7 +112,8 @@ class EarlyExercise(Problem):
 
     @property
     def basis(self) -> Basis:
-        return Basis(self.pricing.model, self.pricing.contract.schedule.maturity)
+        pricing = self.pricing
+        return Basis(pricing.model, pricing.contract.schedule.maturity, route_for(pricing).moves)
 
     def on_grid_of(self, european: Option) -> Self:
         """With that option's substeps, and what it knows of their bias."""
