@@ -53,6 +53,7 @@ COMPARISONS = (
     "points",
     "pointsets",
     "pricing",
+    "exercise",
     "integrands",
     "uncertainty",
     "markets",
@@ -63,6 +64,9 @@ COMPARISONS = (
 PARTS: dict[str, Callable[[], str]] = {
     "machine": _machine,
     **{name: partial(_ratios, name) for name in COMPARISONS},
+    "training": lambda: pages.table(
+        ["Training", "Measured"], import_module("experiments.benchmarks.exercise").memory()
+    ),
     "growth": lambda: pages.table(["Run", "Measured"], scale.growth()),
     "memory": lambda: pages.table(["Sampler", "N=10^6", "N=10^7", "N=10^8"], scale.memory()),
     "quantiles": lambda: pages.table(["N", "Measured"], scale.quantile_memory()),

@@ -77,7 +77,7 @@ def _option(
         from qmcx.problems.exercise.reading import read_early_exercise
 
         return read_early_exercise(chosen, dimension, normal, construction)
-    if chosen.get("upper_bound"):
+    if chosen.get("upper_bound") and set(chosen.section.values.get("exercise", ())) <= {EUROPEAN}:
         cause = "it bounds an exercise policy's loss; set `exercise: bermudan` or `american`"
         raise InputError(cause, "upper_bound")
     return options.read_option(chosen, dimension, normal, construction)
