@@ -8,6 +8,8 @@ from qmcx.errors import InputError, SpecError, shown
 from qmcx.spec.tree import OVERRIDDEN, WRITTEN, Node, Pair, Pairs, parse
 from qmcx.spec.values import singular
 
+_OPENING_MARKS = tuple("[{\"'“‘„")
+
 
 class Override(NamedTuple):
     key: str  # dotted
@@ -17,7 +19,9 @@ class Override(NamedTuple):
 def typed(text: str, flag: str) -> Node:
     """A flag's value. Brackets and quotes are YAML; anything else is one scalar as it stands."""
     text = text.strip()
-    return parse(text, flag, numbered=False) if text[:1] in tuple("[{\"'“‘„") else Node(text, flag)
+    if text.startswith(_OPENING_MARKS):
+        return parse(text, flag, numbered=False)
+    return Node(text, flag)
 
 
 def assignment(text: str) -> Override:

@@ -30,6 +30,10 @@ def _remedy(word: str, fields: Fields) -> str:
     for parent, field in SPEC.items():
         if key := values.spellings(field.fields).get(squashed):
             return f"it belongs under `{parent}`, as {parent}.{key}"
+    for key, field in fields.items():
+        for name, entry in field.fields.items():
+            if field.kind == "named section" and squashed in values.spellings(entry.fields):
+                return f"it belongs to a {key}, as in `{key}: {{name: {name}, {word}: ...}}`"
     if re.search(r"\w[:=]\S", word):
         return "write a colon and a space after the key"
     return suggest(word, fields)

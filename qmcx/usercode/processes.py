@@ -144,7 +144,7 @@ class Child:
             raise WorkerDied(f"a worker process died {_how_it_ended(process.returncode)}") from None
         if isinstance(answer := pickle.loads(reply), Exception):
             raise answer
-        return answer  # type: ignore[no-any-return]
+        return answer
 
     def stop(self) -> None:
         with self._stopping:

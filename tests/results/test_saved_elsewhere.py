@@ -133,6 +133,7 @@ def test_a_label_in_an_unknown_code_page_is_doubted(tmp_path):
         {"integrand": "exp", "N": 16, "tolerance": {"abs": 0.01}},
         {"integrand": "exp", "N": 16, "tolerance": {"abs": 0.001, "max_N": 256}},
         {"integrand": "exp", "N": [16, 64]},
+        {"integrand": {"expr": {"a": "x1", "b": "x1^2"}}, "statistics": ["mean", "sd"], "N": 64},
     ],
 )
 def test_a_summary_alone_gets_the_verdicts_of_its_folder(cli, spec):

@@ -56,6 +56,7 @@ def test_reads_as_the_clean_file(read, content):
         ("integrand: exp\nsampler: lattice:owen", "choose from shift, tent, none"),
         ("integrand:\n  name: exp\n  N: 5", "top level"),
         ("integrand: exp\nstrike: 5", "option.strike"),
+        ("option: {spot: 1, v0: 1}", "as in `model: {name: heston, v0: ...}`"),
         ("integrand: sin(x1)", '{expr: "sin(x1)"}'),
         ("integrand: exp\nnormal: moro", "applies to options"),
         ("integrand: exp\nconstruction: pca", "applies to options"),

@@ -85,3 +85,12 @@ def test_the_schema_refuses_wrong_specs(change):
 
 def test_values_too_close_to_tell_apart_in_a_file_are_refused(faults):
     assert "look alike" in faults("integrand: {expr: k * x1, params: {k: [0.1 + 0.2, 0.3]}}")
+
+
+def test_a_swept_model_has_a_column_of_that_name(read):
+    spec = read(f"option: {{{MARKET}, model: [gbm, {{name: cev, beta: [0.5, 0.8]}}]}}")
+    assert extra(spec) == [
+        {"model": "gbm", "beta": None},
+        {"model": "cev", "beta": 0.5},
+        {"model": "cev", "beta": 0.8},
+    ]

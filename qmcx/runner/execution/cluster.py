@@ -76,7 +76,8 @@ class Cluster(Executor):
         self._client, self._name, self._warn = self._connection.client, self._connection.name, warn
         self._pack = processes.Packer()
         self._large_job: tuple[bytes, Any] = b"", None  # the last, and its future
-        self._unfinished: set[Any] = set()
+        self._unfinished: dict[Any, Job] = {}  # by future
+        self._cancelled: dict[Any, WorkerDied] = {}  # likewise
         self._vetted: set[str] = set()  # the workers' addresses
         self._ran_user_code = False
         self._may_grow = self._connection.is_managed
@@ -148,8 +149,23 @@ class Cluster(Executor):
             future = self._client.submit(*_remote(processes.perform_on_cluster, *order), key=key)
         except Exception as error:
             raise self._lost(error) from None
-        self._unfinished.add(future)
-        return lambda: self._wait(future)
+        self._unfinished[future] = job
+        return lambda: self._collect(future, job)
+
+    def _collect(self, future: Any, job: Job) -> Done:
+        if future in self._cancelled:
+            raise self._cancelled.pop(future)
+        try:
+            return self._wait(future)
+        except WorkerDied as error:  # the job's other bundles would only kill more processes
+            doomed = [other for other, its_job in self._unfinished.items() if its_job is job]
+            self._cancelled |= dict.fromkeys(doomed, error)
+            with suppress(OSError):
+                self._client.cancel(doomed)
+            raise
+        finally:
+            if future.done():
+                del self._unfinished[future]
 
     def _wait(self, future: Any) -> Done:
         try:
@@ -164,11 +180,15 @@ class Cluster(Executor):
         except ClusterError:
             raise
         except (Exception, CancelledError) as error:
+            if future.status == "error":
+                raise ClusterError(
+                    f"a worker cannot run qmcx ({type(error).__name__}: {error}); install it again "
+                    "there"
+                ) from None
             raise self._lost(error) from None
-        self._unfinished.discard(future)
         if isinstance(done := pickle.loads(_result(answer, "a worker")), Exception):
             raise done
-        return done  # type: ignore[no-any-return]
+        return done
 
     def close(self) -> None:
         """A cluster that stays up is left with none of our tasks or idle processes."""
@@ -177,5 +197,5 @@ class Cluster(Executor):
                 self._client.cancel(list(self._unfinished))
                 if self._ran_user_code:
                     self._client.run(*_remote(processes.stop_idle_workers), on_error="ignore")
-        self._unfinished, self._large_job = set(), (b"", None)
+        self._unfinished, self._cancelled, self._large_job = {}, {}, (b"", None)
         self._connection.close()

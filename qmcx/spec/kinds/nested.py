@@ -72,7 +72,8 @@ class Named(Kind):
         for pair in node.value:
             owners = self._owners(pair.key, field)
             if owners and name not in owners:
-                raise InputError(f"`{pair.key}` applies to {', '.join(owners)}, not {name}")
+                cause = f"`{pair.key}` applies to {', '.join(owners)}, not {name}"
+                raise InputError(f"{cause}; remove it")
         named = self._renamed(node, Node(name, node.where), keep=list(node.value))
         return context.section(named, self._keys(name, field))
 
