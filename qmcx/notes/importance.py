@@ -27,6 +27,11 @@ UNSETTLED = Wording(
     "importance sampling did not settle on where the mass is: raise N, which enlarges the pilots",
     Severity.UNRELIABLE,
 )
+PILOT_TOO_SMALL = Wording(
+    "pilot_too_small",
+    "the pilots were too small to follow every narrow peak in {dimension} dimensions: raise N",
+    Severity.UNRELIABLE,
+)
 TOO_MANY_REGIONS = Wording(
     "too_many_regions",
     "the mass lies in more separate regions than training could follow: split the problem into "

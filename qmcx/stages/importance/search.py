@@ -18,11 +18,11 @@ from qmcx.stages.importance.pilots import Pilot, Piloting, pooled
 
 COMMON = 0.03  # this share of hits is plenty
 ENOUGH_HITS = 40
-LUCKY_HITS = 5  # a region that expects so few is missed by 1 search in 150
+LUCKY_HITS = 10  # with so few, a region of half the size is missed by 1 search in 150
 WIDER = (1.5, 2.25, 3.5, 5.0, 8.0)
 REAL_RISE = 3  # widening must multiply the hits by this much to be of use
 NARROWER = tuple(8.0**-power for power in range(1, 16))
-MORE_ROUNDS = 8  # of the problem's own law
+ROUNDS, MOST_ROUNDS = 8, 24  # of the problem's own law: without a hit, and with a few
 
 
 class Find(NamedTuple):
@@ -82,9 +82,8 @@ def search(piloting: Piloting, size: int) -> Plan[Found]:
             wide = Find(pooled([wide.pilot, more]), wide.scale)
         finds = [wide, Find(plain, 1.0)] if plain.hits else [wide]
         return Found(finds, wide.scale, [])
-    for _ in range(MORE_ROUNDS):
-        if plain.hits < ENOUGH_HITS:
-            plain = pooled([plain, (yield from _draw(piloting, 1.0, size))])
+    while plain.hits < ENOUGH_HITS and plain.size < size * (MOST_ROUNDS if plain.hits else ROUNDS):
+        plain = pooled([plain, (yield from _draw(piloting, 1.0, size))])
     finds = [Find(plain, 1.0)] if plain.hits else []
     if plain.hits >= LUCKY_HITS:
         return Found(finds, 1.0, [])

@@ -23,7 +23,7 @@ from qmcx.stages.importance.climb import (
 from qmcx.stages.importance.fitting import effective_size, rounded, weights_from
 from qmcx.stages.importance.marginals import maps_of
 from qmcx.stages.importance.pilots import Pilot, Piloting, pooled
-from qmcx.stages.importance.regions import MOST_REGIONS, Sample, regions_of
+from qmcx.stages.importance.regions import MOST_REGIONS, NARROW, Sample, regions_of
 from qmcx.stages.importance.search import search
 from qmcx.stages.scores import effort, power_of_two_within
 
@@ -37,6 +37,8 @@ NEGLECT_RATIO, NEGLECT_SHARE, REPAIRS = 200.0, 0.02, 2
 REPAIR_ROUNDS = 32  # no repair starts once the pilots have cost this many whole rounds
 # It is missed where the run expects fewer hits than this. This share of it makes a row unreliable.
 MISSED_HITS, MISSED_SHARE = 10, 0.01
+
+POINTS_A_PEAK_AXIS = 32  # in a round; with fewer, one peak among several can die out
 
 MAP_ROUNDS = 8  # at most, to refine the maps of the axes where the mixture fitted badly
 GOOD_EFFICIENCY = 0.2  # effective points as a share of the hits
@@ -75,6 +77,12 @@ def _troubles(settled: bool, crowded: bool) -> list[Note]:
     if crowded:
         return [notes.TOO_MANY_REGIONS()]
     return [] if settled else [notes.UNSETTLED()]
+
+
+def _starved(climbed: Climbed, budget: int) -> bool:
+    """Whether the rounds were so small that a narrow peak could have been lost on the way up."""
+    peaks = [region for region in climbed.regions if np.median(region.scales) < NARROW]
+    return budget < POINTS_A_PEAK_AXIS * sum(len(peak.centre) for peak in peaks)
 
 
 def _shifted(climbed: Climbed) -> _Trained:
@@ -140,6 +148,8 @@ def train(setup: Setup, stage: str) -> Plan[Setup]:
         else:
             trained = _shifted(climbed)
         problem, troubles = _weighted(setup, piloting, trained)
+        if not troubles and _starved(climbed, budget):
+            troubles = [notes.PILOT_TOO_SMALL(dimension=problem.width)]
         said = said + troubles
     evaluations = piloting.points * problem.evaluations_a_point
     cost = notes.TRAINED(method=f"importance: {method}", evaluations=evaluations)
