@@ -155,6 +155,13 @@ def test_a_region_around_the_origin_has_no_direction():
     assert_near(result, stats.chi2.sf(60, 6))
 
 
+def test_no_peak_of_three_in_twenty_dimensions_is_lost():
+    case = CASES["three peaks, d=20"]
+    for result in rows(**case.spec, importance="shift", N=4096, seed=[0, 1, 2, 3]):
+        assert result["estimate"] == pytest.approx(case.exact, rel=0.1)
+    assert not entry(**case.spec, importance="adaptive", N=1024).reliable
+
+
 def test_a_small_run_gets_a_small_pilot():
     result = entry(integrand={"expr": "exp(x1 + x2)"}, importance="shift", N=128, m=8)
     assert note_of(result, "trained").figures["evaluations"] <= 128 * 8 / 4

@@ -12,6 +12,9 @@ BITS = 10
 # Tempering leaves this share of the points effective, and this many for each dimension if it can.
 EFFECTIVE_SHARE, EFFECTIVE_A_DIMENSION, LEAST_EFFECTIVE = 0.1, 8, 30
 MOST_EFFECTIVE_SHARE = 0.6  # with more, a round would learn next to nothing
+# Weights that need tempering at all get more of it in many dimensions, where a fit to few points
+# drifts towards one peak and loses the others.
+STEP_A_DIMENSION, MOST_STEP_SHARE = 32, 0.3
 HALVINGS = 64  # of the power; weights of 1e-300 and 1 are then alike
 
 
@@ -39,6 +42,7 @@ def tempered(logs: Floats, d: int) -> tuple[Floats, float]:
     logs = logs - logs.max()
     if effective_size(np.exp(logs)) >= wanted:
         return weights_from(logs), 1.0
+    wanted = max(wanted, min(STEP_A_DIMENSION * d, MOST_STEP_SHARE * count))
     too_few, enough = 0.0, float(HALVINGS)
     while enough - too_few > 0.25:
         halvings = (too_few + enough) / 2

@@ -71,7 +71,9 @@ def _spread(sample: Sample) -> _Spread:
 def _outstanding(variances: Floats, usual: float, effective: float) -> NDArray[np.bool_]:
     """Which eigenvalues lie well outside the band that noise fills: Marchenko and Pastur (1967)."""
     blur = math.sqrt((len(variances) + 2) / effective)
-    least, most = max(1 - blur, 0) ** 2 / MATERIAL, (1 + blur) ** 2 * MATERIAL
+    least, most = max(1 - blur, 0) ** 2 / MATERIAL, (1 + blur) ** 2
+    # A wide direction may be two regions that have yet to part, so it is kept on less evidence.
+    most = max(most, MATERIAL)
     return (variances < least * usual) | (variances > most * usual)
 
 
