@@ -10,11 +10,14 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from qmcx.fields import STATISTICS, key_of
+from qmcx.problems.greeks.keys import GREEKS
 from qmcx.results.csvfiles import Replicate, Tables
 from qmcx.results.model import Entry, Row, Run, describe, plain
 from qmcx.stats.anderson import CRITICAL
 
 DRIFT = 1e-12  # some thousands of rounding errors, all of one sign
+# A Greek is a difference over a step as short as 2^-24, which magnifies rounding by as much.
+GREEK_DRIFT = 1e-7
 ANYTHING = math.inf  # the allowance of a value that rounding alone decides
 
 _SPREADSHEET_ROUNDING = 1e-14  # it keeps 15 digits
@@ -43,11 +46,18 @@ def _normality_allowances(entry: Entry, relative_drift: float) -> dict[str, floa
     return {"a2": allowed, "a2_pvalue": 3 * allowed, "a2_reject": ANYTHING if borderline else 0}
 
 
-def _allowances(entry: Entry) -> dict[str, float]:
+def _share_of_drift(entry: Entry, run: Run) -> float:
+    for name, column in run.identity.items():
+        if column.role == "statistic" and (entry.row[name] or "").partition(":")[0] in GREEKS:
+            return GREEK_DRIFT
+    return DRIFT
+
+
+def _allowances(entry: Entry, share: float) -> dict[str, float]:
     """How far each column may move. One that is not listed may not move at all."""
     row, sd = entry.row, entry.row["sd"]
-    drift = DRIFT * max(abs(row["estimate"] or 0), entry.spread)
-    exact_drift = DRIFT * abs(row["exact"] or 0)
+    drift = share * max(abs(row["estimate"] or 0), entry.spread)
+    exact_drift = share * abs(row["exact"] or 0)
     sd_drift = 2 * drift  # a replicate and the mean may move apart
     width_in_sds = (row["ci_high"] - row["ci_low"]) / sd if sd and row["ci_high"] else 0
     end_drift = 2 * drift + sd_drift * width_in_sds / 2
@@ -119,7 +129,7 @@ def differences(saved: Run, tables: Tables, now: Run) -> Iterator[Difference]:
         if not (entry := unmatched.pop(key_of(row, naming), None)):
             yield Difference(cell, "row", "present", "missing")
             continue
-        allowed = _allowances(entry)
+        allowed = _allowances(entry, _share_of_drift(entry, now))
         for column in compared:
             if not _agree(row[column], entry.row[column], allowed.get(column, 0)):
                 yield Difference(cell, column, _written(row[column]), _written(entry.row[column]))

@@ -116,6 +116,7 @@ def test_it_passes_with_other_kernels_even_where_only_rounding_is_left(tmp_path)
             "N": 512,
         },
         {"option": CALL, "tolerance": {"rel": 1e-4}},
+        {"option": CALL | {"type": "asian", "steps": 4, "greeks": ["vega"]}, "N": 512, "m": 8},
     ]
     for k, spec in enumerate(specs):
         qmcx.run(spec).save(tmp_path / str(k))
@@ -328,3 +329,13 @@ def test_the_worst_folder_sets_the_status(cli, folder):
     rewrite(folder / "summary.csv", lambda rows: rows[0].update(sd=1))
     reply = cli("check", "damaged", folder)
     assert reply.status == 2 and "differs" in reply.out
+
+
+@pytest.mark.parametrize(("row", "share", "status"), [(0, 1e-9, 1), (1, 1e-9, 0), (1, 1e-6, 1)])
+def test_only_a_greek_may_drift_further(cli, row, share, status):
+    def drift(rows):
+        rows[row]["estimate"] = float(rows[row]["estimate"]) * (1 + share)
+
+    folder = qmcx.run({"option": CALL | {"greeks": ["vega"]}, "N": 256, "m": 8}).save("o")
+    rewrite(folder / "summary.csv", drift)
+    assert cli("check", folder).status == status
