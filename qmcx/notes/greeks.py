@@ -13,6 +13,8 @@ BY_EQUATION = Wording(
     "by the Black-Scholes equation and bumps of {width:.2g} in the spot, with a bias of up to "
     "about {bias:.1g}",
 )
+SMOOTHED = Wording("greek_smoothed", "the payoff was smoothed first")
+OF_CLOSED_FORM = Wording("greek_of_closed_form", "by differences of the closed form")
 ZERO = Wording("greek_zero", "it is 0, as the price is linear in the spot")
 OF_EXERCISE_TODAY = Wording("greek_exercised_today", "it is that of exercising today")
 EXTRAPOLATED = Wording(

@@ -90,7 +90,7 @@ class Payoff:
         picks_one = market.count > 1 and market.combine in ("max", "min")
         if picks_one and Watch.BRIDGES in pricing.watches:
             return True
-        return pricing.jumps and not (self.smoothed and not isinstance(pricing.contract, Custom))
+        return pricing.jumps and not self.smoothed
 
     @property
     def may_rest_on_one_normal(self) -> bool:
@@ -130,6 +130,8 @@ class Payoff:
             return "a path's cash flow jumps where its exercise date changes"
         if self.jumps:
             return "this payoff can jump, and a path's slope misses what the jump adds"
+        if greek.order > 1 and self.smoothed:
+            return "a path's second derivative is lost in rounding"
         if greek.order > 1:
             return "a path's second derivative misses the payoff's kink, which is all of gamma"
         if not _has_smooth_paths(model, greek.parameter):
@@ -181,7 +183,9 @@ class Payoff:
             if likelihood.periods(pricing) == pricing.model.market.count == 1:
                 return (Method.LIKELIHOOD,)
             return Method.LIKELIHOOD, Method.BUMP
-        if self.against_pathwise(greek) or self.smoothed or self.may_rest_on_one_normal:
+        if self.smoothed:  # its slope has no jump for a bump to spread out
+            return (Method.BUMP,) if greek.order > 1 else (Method.PATHWISE,)
+        if self.against_pathwise(greek) or self.may_rest_on_one_normal:
             return (Method.BUMP,)
         rescales = is_scale_free(pricing.model) and all(map(can_rescale, pricing.contract.readings))
         if greek.parameter is Parameter.SPOT and rescales:  # the bump needs no further paths

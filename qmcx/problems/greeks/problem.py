@@ -13,6 +13,7 @@ from qmcx.problems.greeks.keys import Method
 from qmcx.problems.greeks.likelihood import Scores
 from qmcx.problems.greeks.moves import can_rescale, is_scale_free, moved, rescaled
 from qmcx.problems.greeks.rules import ROUNDING, Rule, for_formulas
+from qmcx.problems.greeks.smoothed import Resmoothed
 from qmcx.problems.market.readings import Reading, Readings
 from qmcx.problems.options.option import Option
 from qmcx.problems.options.pricing import Parameter, Pricing, Source
@@ -48,8 +49,9 @@ def control_mean(inner: Problem, rule: Rule) -> float | None:
     assert isinstance(inner, Option)
     if not _differentiates_control(inner.pricing, rule):
         return inner.outputs[0].control_mean
-    same = rule if rule.method is Method.BUMP else for_formulas(rule.span)
-    return same.of_formula(inner.pricing, lambda other: other.discount * other.control.mean)
+    # The control's true derivative, so that most of a bump's bias cancels too.
+    exact = for_formulas(rule.span)
+    return exact.of_formula(inner.pricing, lambda other: other.discount * other.control.mean)
 
 
 class _Sums:
@@ -258,8 +260,11 @@ class RevaluedGreeks(_Wrapper):
         table = self._sums.table(z.shape[1])
         for row, pricing in zip(table[1:], self._pricings, strict=True):
             row[...] = self.revalued.values_under(pricing, z)
+        if isinstance(self.inner, Resmoothed):  # whose price may be of the plain payoff
+            table[0] = self.inner.values_under(self.inner.pricing, z)
         self.inner.evaluate_scores(z, out[:own], None if controls is None else controls[:own])
-        table[0] = out[0]
+        if not isinstance(self.inner, Resmoothed):
+            table[0] = out[0]
         self._sums.apply(table, out[own:])
         if controls is not None:
             controls[own:] = controls[0]

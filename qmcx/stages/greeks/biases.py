@@ -4,23 +4,28 @@ A pilot takes the Greeks of what refining the grid changes. Only the size of tha
 wide bump serves.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from qmcx.jobs import Plan
 from qmcx.notes.greeks import EXTRAPOLATED
-from qmcx.notes.pricing import STEP_BIAS
+from qmcx.notes.pricing import STEP_BIAS, SUBSTEPS_CHOSEN
 from qmcx.problems.exercise.problem import EarlyExercise
 from qmcx.problems.greeks.rules import Rule
 from qmcx.problems.greeks.steps import StepChange
 from qmcx.problems.options.constructions import CONSTRUCTIONS
+from qmcx.problems.options.levels import FEWEST_STEPS, MOST_STEPS, TOLERANCE_SHARE
+from qmcx.problems.options.option import Option
 from qmcx.problems.options.pricing import Pricing
 from qmcx.stages.base import Setup
 from qmcx.stages.greeks.choosing import Choice, Task
 from qmcx.stages.greeks.pilots import REPLICATES, Trial, pilot, pilot_points, standard_error
-from qmcx.stages.substeps import FEWEST_STEPS, MARGIN, MOST_WORK, TOLERANCE_SHARE
+from qmcx.stages.substeps import _can_run as can_run
+from qmcx.stats.bias import MARGIN
 
 WIDTH = 1 / 4  # of a unit
+MOST_WORK = 1 << 25  # paths × coordinates × Greeks, of the largest pilot
 GROWTH = 4  # of a pilot that cannot tell whether a tolerance can be met
 
 
@@ -52,36 +57,74 @@ def _estimate(trial: Trial, multiple: float) -> tuple[float, float]:
     return multiple * trial.mean, abs(multiple) * MARGIN * standard_error(trial.replicates)
 
 
-def _is_decided(setup: Setup, bias: float, error: float, greek: float) -> bool:
+def _is_decided(bias: float, error: float, allowed: float) -> bool:
     """Whether a larger pilot could not change whether the bias leaves room for a tolerance."""
-    if not setup.tolerance:
-        return True
-    allowed = TOLERANCE_SHARE * setup.tolerance.allowed(greek)
-    return error <= max(allowed / 2, abs(bias) - 2 * allowed)
+    return error <= max(allowed / 2, (abs(bias) - allowed) / 2)
+
+
+def _allowances(setup: Setup, stage: str, wide: Mapping[int, Rule]) -> Plan[dict[int, float]]:
+    """What a tolerance leaves for each Greek's bias."""
+    if not (setup.tolerance and wide):
+        return dict.fromkeys(wide, math.inf)
+    sizes = dict.fromkeys(wide, 0.0)
+    if setup.tolerance.rel:
+        n = pilot_points(setup)
+        _, found = yield from pilot(setup, f"{stage} sizes", setup.problem, wide.values(), n)
+        sizes = {place: found[rule].mean for place, rule in wide.items()}
+    return {place: TOLERANCE_SHARE * setup.tolerance.allowed(sizes[place]) for place in wide}
+
+
+def _step_biases(
+    setup: Setup, stage: str, pricing: Pricing, wide: dict[int, Rule], allowed: Mapping[int, float]
+) -> Plan[dict[int, tuple[float, float]]]:
+    coarse, multiple = _halved(pricing)
+    problem, n, biases = StepChange(coarse), 2 * pilot_points(setup), {}
+    while wide:
+        _, found = yield from pilot(setup, f"{stage} steps", problem, wide.values(), n)
+        biases |= {place: _estimate(found[rule], multiple) for place, rule in wide.items()}
+        wide = {k: rule for k, rule in wide.items() if not _is_decided(*biases[k], allowed[k])}
+        n *= GROWTH
+        if n * REPLICATES * problem.dimension * len(wide) > MOST_WORK:
+            break
+    return biases
+
+
+def _refined(setup: Setup, excess: float) -> tuple[Setup, int]:
+    """With up to so many times the substeps, if qmcx chose them; and how many times that is."""
+    option, factor = setup.problem, 1
+    if type(option) is not Option:
+        return setup, 1
+    (price,), substeps = option.outputs, option.pricing.substeps
+    others = tuple(note for note in price.notes if note.code != SUBSTEPS_CHOSEN.code)
+    while others != price.notes and factor < excess:
+        finer = 2 * factor * substeps
+        if option.pricing.steps(finer) > MOST_STEPS or not can_run(setup, option, finer):
+            break
+        factor *= 2
+    if factor == 1:
+        return setup, 1
+    option, bias = option.with_substeps(factor * substeps), price.bias / factor
+    note = SUBSTEPS_CHOSEN(substeps=factor * substeps, dimension=option.dimension, bias=bias)
+    option.outputs = (replace(price, bias=bias, notes=(*others, note)),)
+    return replace(setup, problem=option), factor
 
 
 def with_step_bias(
     setup: Setup, stage: str, tasks: Sequence[Task], choices: Sequence[Choice]
-) -> Plan[list[Choice]]:
-    """It is measured on the plain payoff, without early exercise or smoothing."""
+) -> Plan[tuple[Setup, list[Choice]]]:
+    """It is measured without early exercise. A tolerance may need more substeps for it."""
     wide, biased = _wide_rules(tasks, choices), list(choices)
-    coarse, multiple = _halved(tasks[0].payoff.pricing)
-    problem, n = StepChange(coarse), 2 * pilot_points(setup)
-    sizes: Mapping[Rule, Trial] = {}
-    if wide and setup.tolerance and setup.tolerance.rel:
-        _, sizes = yield from pilot(setup, f"{stage} sizes", setup.problem, wide.values(), n // 2)
-    while wide:
-        _, found = yield from pilot(setup, f"{stage} steps", problem, wide.values(), n)
-        n *= GROWTH
-        can_grow = n * REPLICATES * problem.dimension * len(wide) <= MOST_WORK
-        for place, rule in list(wide.items()):
-            bias, error = _estimate(found[rule], multiple)
-            if not can_grow or _is_decided(setup, bias, error, sizes[rule].mean if sizes else 0.0):
-                choice = choices[place]
-                notes = (*choice.notes, STEP_BIAS(bias=bias, error=error))
-                biased[place] = choice._replace(bias=choice.bias + abs(bias) + error, notes=notes)
-                del wide[place]
-    return biased
+    allowed = yield from _allowances(setup, stage, wide)
+    biases = yield from _step_biases(setup, stage, tasks[0].payoff.pricing, wide, allowed)
+    excesses = (
+        (abs(bias) + error) / allowed[k] for k, (bias, error) in biases.items() if allowed[k]
+    )
+    setup, factor = _refined(setup, max(excesses, default=0.0))
+    for place, (bias, error) in biases.items():
+        choice, note = choices[place], STEP_BIAS(bias=bias / factor, error=error / factor)
+        total = choice.bias + (abs(bias) + error) / factor
+        biased[place] = choice._replace(bias=total, notes=(*choice.notes, note))
+    return setup, biased
 
 
 def with_date_bias(

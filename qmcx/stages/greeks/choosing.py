@@ -8,6 +8,7 @@ from qmcx.estimators.control import Control
 from qmcx.jobs import Plan
 from qmcx.notes import Note
 from qmcx.notes import greeks as notes
+from qmcx.problems.base import Problem
 from qmcx.problems.exercise.problem import EarlyExercise
 from qmcx.problems.greeks import likelihood, rules
 from qmcx.problems.greeks.keys import DELTA, Method
@@ -96,15 +97,17 @@ class Task:
         bumps = [rule for ladder in self.ladders for rule in ladder.rungs]
         return [*bumps, self.by_likelihood.rule] if Method.LIKELIHOOD in self.methods else bumps
 
-    def settled(self, exercised_today: bool) -> Choice | None:
+    def settled(self, problem: Problem) -> Choice | None:
         """The choice, if it needs no pilot."""
         greek, rule = self.span.greek, Rule(self.span, Method.BUMP)
-        if exercised_today:
+        if isinstance(problem, EarlyExercise) and problem.exercised_today:
             if greek.parameter is Parameter.SPOT:
                 rule = rules.bump(self.span, min(NARROWEST * self.span.unit, self.span.widest))
             return Choice(rule, (notes.OF_EXERCISE_TODAY(),), constant=True)
         if self.payoff.is_zero(greek):
             return Choice(rule, (notes.ZERO(),), constant=True)
+        if self.payoff.smoothed and problem.outputs[0].constant:
+            return Choice(rules.for_formulas(self.span), (notes.OF_CLOSED_FORM(),), constant=True)
         if self.methods == (Method.PATHWISE,):
             return Choice(rules.pathwise(self.span), (notes.PATHWISE(),))
         return self.by_likelihood if self.methods == (Method.LIKELIHOOD,) else None
@@ -150,8 +153,7 @@ def _piloted(setup: Setup, task: Task, price: float, found: Mapping[Rule, Trial]
 
 
 def choices(setup: Setup, stage: str, tasks: Sequence[Task]) -> Plan[list[Choice]]:
-    exercised_today = isinstance(setup.problem, EarlyExercise) and setup.problem.exercised_today
-    pairs = [(task, task.settled(exercised_today)) for task in tasks]
+    pairs = [(task, task.settled(setup.problem)) for task in tasks]
     tried = [rule for task, choice in pairs if choice is None for rule in task.tried]
     price, found = 0.0, dict[Rule, Trial]()
     if tried:

@@ -8,12 +8,13 @@ from qmcx.jobs import Plan
 from qmcx.notes import Severity
 from qmcx.notes import greeks as notes
 from qmcx.notes.pricing import MAYBE_INFINITE_VARIANCE
-from qmcx.problems.base import Output
+from qmcx.problems.base import Output, Problem
 from qmcx.problems.exercise.problem import EarlyExercise
 from qmcx.problems.greeks.keys import Method
 from qmcx.problems.greeks.methods import Payoff
 from qmcx.problems.greeks.problem import Derivative, Revalued, control_mean, with_greeks
 from qmcx.problems.greeks.rules import RIPPLE
+from qmcx.problems.greeks.smoothed import Resmoothed, leaves_some_noise
 from qmcx.problems.options.option import Option
 from qmcx.quantities.greeks import GreekOf
 from qmcx.stages.base import Setup
@@ -40,10 +41,16 @@ def check(setup: Setup) -> None:
         _payoff(setup, row).check(row.greek, _asked(setup, row))
 
 
-def _task(setup: Setup, row: GreekOf) -> Task:
+def _revalued(setup: Setup, row: GreekOf) -> tuple[Problem, Payoff]:
+    """The problem that gives the moved values, and what they are values of."""
+    payoff = _payoff(setup, row)
+    is_free = _asked(setup, row) is Method.AUTO and not payoff.exercises_early
+    if is_free and payoff.jumps and leaves_some_noise(payoff.pricing):
+        payoff = replace(payoff, smoothed=True)
+    if payoff.smoothed:
+        return Resmoothed(setup.problem, payoff.pricing), payoff
     assert isinstance(setup.problem, Option | Revalued)
-    payoff = replace(_payoff(setup, row), pricing=setup.problem.pricing)
-    return Task(payoff, row.span, payoff.candidates(row.greek, _asked(setup, row)))
+    return setup.problem, replace(payoff, pricing=setup.problem.pricing)
 
 
 def _derivative(setup: Setup, row: GreekOf, choice: Choice) -> Derivative:
@@ -53,6 +60,8 @@ def _derivative(setup: Setup, row: GreekOf, choice: Choice) -> Derivative:
         for note in setup.problem.outputs[0].notes
         if note.severity is Severity.UNRELIABLE or note.code == MAYBE_INFINITE_VARIANCE.code
     ]
+    if isinstance(setup.problem, Resmoothed) and not choice.constant:
+        said.append(notes.SMOOTHED())
     if row.payoff.exercises_early and not choice.constant:
         said.append(notes.FIXED_POLICY())
     is_controlled = isinstance(setup.estimator, Control) and not choice.constant
@@ -73,11 +82,14 @@ def _is_extrapolated(problem: EarlyExercise) -> bool:
 
 def train(setup: Setup, stage: str) -> Plan[Setup]:
     rows = _rows(setup)
-    tasks = [_task(setup, row) for row in rows]
+    problem, payoff = _revalued(setup, rows[0])
+    setup = replace(setup, problem=problem)
+    tasks = [
+        Task(payoff, row.span, payoff.candidates(row.greek, _asked(setup, row))) for row in rows
+    ]
     choices = yield from choosing.choices(setup, stage, tasks)
-    if tasks[0].payoff.pricing.biased:
-        choices = yield from biases.with_step_bias(setup, stage, tasks, choices)
-    problem = setup.problem
+    if payoff.pricing.biased:
+        setup, choices = yield from biases.with_step_bias(setup, stage, tasks, choices)
     if isinstance(problem, EarlyExercise) and _is_extrapolated(problem):
         choices = yield from biases.with_date_bias(setup, stage, problem, choices)
     derivatives = [_derivative(setup, *pair) for pair in zip(rows, choices, strict=True)]

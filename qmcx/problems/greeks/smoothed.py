@@ -1,0 +1,52 @@
+"""Greeks of a smoothed payoff, which has the same mean under every move but does not jump."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from qmcx.errors import InputError
+from qmcx.kernels.arrays import Floats
+from qmcx.problems.base import Problem
+from qmcx.problems.options.option import Option
+from qmcx.problems.options.pricing import Pricing
+from qmcx.problems.smoothing.ways import smoothed
+
+
+def _smoothed(pricing: Pricing) -> Problem:
+    return smoothed(Option(pricing, pricing.contract.name))
+
+
+def leaves_some_noise(pricing: Pricing) -> bool:
+    """Whether the payoff can be smoothed, and not all the way to its closed form."""
+    with suppress(InputError):
+        return not _smoothed(pricing).outputs[0].constant
+    return False
+
+
+class Resmoothed(Problem):
+    """The price as it is measured, smoothed or not, with smoothed values under every move."""
+
+    uses_blas = True
+
+    def __init__(self, price: Problem, pricing: Pricing) -> None:
+        self.price, self.pricing, self.outputs = price, pricing, price.outputs
+        self.name, self.dimension = price.name, price.dimension
+        self.normal, self.construction = price.normal, price.construction
+        self.highest_score = _smoothed(pricing).highest_score
+        self._made: dict[Pricing, Problem] = {}
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_made": {}}
+
+    def values_under(self, pricing: Pricing, z: Floats) -> Floats:
+        if pricing not in self._made:
+            self._made[pricing] = _smoothed(pricing)
+        values = np.empty((1, z.shape[1]))
+        self._made[pricing].evaluate_scores(z, values)
+        return values[0]
+
+    def evaluate_scores(self, z: Floats, out: Floats, controls: Floats | None = None) -> None:
+        self.price.evaluate_scores(z, out, controls)
+
+    def drawn_outputs(self) -> tuple[int, ...]:
+        return self.price.drawn_outputs()
