@@ -15,8 +15,8 @@ STAGES: tuple[Stage, ...] = (
     InfiniteRanges(),
     Substeps(),
     Exercise(),
-    Greeks(),
     Smoothing(),
+    Greeks(),
     Gradient(),
     Importance(),
 )
