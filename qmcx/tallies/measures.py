@@ -19,6 +19,8 @@ Pair = tuple[int, int]  # of outputs
 Key = TypeVar("Key")
 Part = TypeVar("Part")
 
+CACHED_VALUES = 1 << 17  # what a typical second-level cache holds
+
 
 class Picks(NamedTuple):
     """Where a sensitivity design puts one function's values among its outputs."""
@@ -47,6 +49,24 @@ def _each(
     parts: Sequence[Mapping[Key, Part]], combine: Callable[[list[Part]], Part]
 ) -> dict[Key, Part]:
     return {key: combine([part[key] for part in parts]) for key in parts[0]}
+
+
+def _apart(joined: Moments, outputs: int) -> tuple[Moments, ...]:
+    """Each output's moments, from those that took the outputs for further replicates."""
+    by_field = (field.reshape(outputs, -1) for field in joined)
+    return tuple(map(Moments._make, zip(*by_field, strict=True)))
+
+
+def _moments(values: Floats, controls: Floats) -> tuple[Moments, ...]:
+    """Small tasks, such as those of a Python function, cost mostly calls: so outputs share them."""
+    outputs, _, n = values.shape
+    together = max(CACHED_VALUES // values[0].size, 1)
+    found: list[Moments] = []
+    for first in range(0, outputs, together):
+        some = values[first : first + together]
+        control = controls[first : first + together].reshape(-1, n) if len(controls) else None
+        found += _apart(moments.measure(some.reshape(-1, n), control), len(some))
+    return tuple(found)
 
 
 def _paired(
@@ -95,10 +115,7 @@ class Measuring(Tally[Measures]):
             for picks in self.picks
         }
         # The moments come after those, since they leave the values centred and scaled.
-        if len(controls):
-            alone = tuple(map(moments.measure, values, controls))
-        else:
-            alone = tuple(map(moments.measure, values))
+        alone = _moments(values, controls)
         pairs = _paired(self.pairs, alone, values)
         return Measures(alone, ends, pairs, sketches, powers, index_terms)
 
@@ -106,10 +123,13 @@ class Measuring(Tally[Measures]):
         return tuple(sketch.merge(a, b, self.probabilities) for a, b in zip(*parts, strict=True))
 
     def extend(self, earlier: Measures, later: Measures) -> Measures:
-        return _combined([earlier, later], moments.merge, self._merge_sketches)
+        merged = moments.merge([moments.join(earlier.moments), moments.join(later.moments)])
+        alone = _apart(merged, len(earlier.moments))
+        return _combined([earlier, later], alone, moments.merge, self._merge_sketches)
 
     def join(self, batches: Sequence[Measures]) -> Measures:
-        return _combined(batches, moments.join, _join_sketches)
+        alone = tuple(map(moments.join, zip(*(batch.moments for batch in batches), strict=True)))
+        return _combined(batches, alone, moments.join, _join_sketches)
 
 
 def _join_sketches(parts: list[tuple[Sketch, ...]]) -> tuple[Sketch, ...]:
@@ -118,14 +138,15 @@ def _join_sketches(parts: list[tuple[Sketch, ...]]) -> tuple[Sketch, ...]:
 
 def _combined(
     parts: Sequence[Measures],
-    of_moments: Callable[[Sequence[Moments]], Moments],
+    alone: tuple[Moments, ...],
+    of_pairs: Callable[[Sequence[Moments]], Moments],
     of_sketches: Callable[[list[tuple[Sketch, ...]]], tuple[Sketch, ...]],
 ) -> Measures:
     """Only moments and sketches are kept by replicate. The rest are pooled either way."""
     return Measures(
-        tuple(map(of_moments, zip(*(part.moments for part in parts), strict=True))),
+        alone,
         tuple(map(tails.merge, zip(*(part.tails for part in parts), strict=True))),
-        _each([part.pairs for part in parts], of_moments),
+        _each([part.pairs for part in parts], of_pairs),
         _each([part.sketches for part in parts], of_sketches),
         _each([part.powers for part in parts], fourth.pool_powers),
         _each([part.index_terms for part in parts], fourth.pool_index_terms),
