@@ -9,8 +9,8 @@ LOWER_BOUND = Wording(
 )
 LOWER_BOUND_WITH_GAP = Wording(
     "exercise_lower_bound_with_gap",
-    "a lower bound, from an exercise policy fitted on {paths:,} other paths, and low by at most "
-    "about {gap:.2g}",
+    "a lower bound, from an exercise policy fitted on {paths:,} other paths, with a duality gap "
+    "estimated at {gap:.2g}",
 )
 UPPER_BOUND = Wording(
     "exercise_upper_bound",
@@ -20,7 +20,7 @@ UPPER_BOUND = Wording(
 EXTRAPOLATED = Wording(
     "exercise_extrapolated",
     "extrapolating from {coarse} and {fine} exercise dates moved it by {change:+.2g}, and leaves a "
-    "bias of up to about {bias:.2g}, which more `steps` lower",
+    "bias of up to about {bias:.2g} either way, and more `steps` lower it",
 )
 NEVER_EARLY = Wording(
     "exercise_never_early", "early exercise never pays here, so this is the European value"

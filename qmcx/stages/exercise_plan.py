@@ -64,7 +64,8 @@ PILOT_PATHS = 1 << 15  # for the values that exercise today is weighed against
 # next to the exercise boundary and 0.02 away from it; exercising today lost at most the second.
 LEFT_BY_EXTRAPOLATION, LEFT_BY_EXERCISE = 0.25, 0.025
 
-OUTER_PATHS = 1 << 10
+# The gap takes the outer paths that make so many moves in all, between the two bounds.
+OUTER_MOVES, FEWEST_OUTER_PATHS, USUAL_OUTER_PATHS = 1 << 16, 1 << 10, 1 << 13
 MOST_OUTER_PATHS = 1 << 14  # where a tolerance needs the gap more exactly
 GAP_REPLICATES = 16  # under a tolerance
 GAP_SHARE = 0.25  # of a tolerance, for the error of the gap
@@ -103,11 +104,13 @@ def check(setup: Setup) -> None:
 class UpperBound(MeanOf):
     """The price's replicates, each with an independent estimate of the duality gap added."""
 
-    gaps: tuple[float, ...] = ()  # one for each replicate, or one for all
+    gaps: tuple[float, ...] = ()  # one for each replicate; any other count gives each their mean
 
     def answer(self, problem: Problem, outcome: Outcome) -> Answer:
         price = super().answer(problem, outcome)
-        return replace(price, replicates=price.replicates + np.array(self.gaps))
+        gaps = np.array(self.gaps)
+        added = gaps if len(gaps) == len(price.replicates) else gaps.mean()
+        return replace(price, replicates=price.replicates + added)
 
 
 class Training:
@@ -145,7 +148,8 @@ class Training:
     def _paths(self, layout: Layout) -> int:
         effort = SEVERAL_VARIABLES if layout.basis.variables > 1 else ONE_VARIABLE
         moves = len(layout.frames)
-        wanted = max(effort.features / (moves * layout.basis.inputs), PATHS_A_MOVE * moves)
+        each = max(moves * layout.basis.inputs, self.problem.dimension)
+        wanted = max(effort.features / each, PATHS_A_MOVE * moves)
         return min(max(_power_of_two_below(wanted), effort.fewest), effort.most)
 
     def _fit(self, layout: Layout, spread: float, allowed: Flags) -> Plan[Policy]:
@@ -198,7 +202,10 @@ class Training:
         """
         tolerance = self.setup.tolerance
         count = GAP_REPLICATES if tolerance else self.setup.m
-        outer = _power_of_two_below(OUTER_PATHS / count)
+        fitting = OUTER_MOVES / route_for(self.pricing).moves
+        outer = _power_of_two_below(
+            min(max(fitting, FEWEST_OUTER_PATHS), USUAL_OUTER_PATHS) / count
+        )
         gaps, error = (yield from self._gaps(outer, count)), 0.0
         if tolerance:
             each = EachPolicy(self.problem, self.pricing)

@@ -33,7 +33,7 @@ def little_training(monkeypatch):
     effort = exercise_plan.Effort(features=0, fewest=1 << 14, most=1 << 14)
     monkeypatch.setattr(exercise_plan, "ONE_VARIABLE", effort)
     monkeypatch.setattr(exercise_plan, "SEVERAL_VARIABLES", effort)
-    monkeypatch.setattr(exercise_plan, "OUTER_PATHS", 256)
+    monkeypatch.setattr(exercise_plan, "USUAL_OUTER_PATHS", 256)
 
 
 @pytest.fixture
@@ -279,9 +279,15 @@ def test_every_method_values_the_same_policy():
         assert_near(result, truth, rounding=5e-4)
 
 
+def test_the_automatic_choice_keeps_both_rows():
+    lower, upper = rows(option=BERMUDAN | {"upper_bound": True}, method="auto", N=512)
+    assert_near(lower, finite_differences(BERMUDAN), rounding=5e-4)
+    assert lower["estimate"] <= upper["estimate"] < lower["estimate"] + 2e-3
+
+
 def test_a_tolerance_counts_the_gap():
     met = row(option=BERMUDAN, tolerance={"abs": 0.003})
-    assert "low by at most" in met["note"] and "not met" not in met["note"]
+    assert "duality gap" in met["note"] and "not met" not in met["note"]
     assert abs(met["estimate"] - finite_differences(BERMUDAN)) < 0.003
     option = MAX_CALL | {"assets": 2, "exercise": "bermudan", "steps": 3}
     assert "tolerance not met" in row(option=option, tolerance={"abs": 1e-5, "max_N": 2048})["note"]
