@@ -20,7 +20,8 @@ RIPPLE = 1 / 6  # at a kink or a jump, a stencil's negative weights overshoot by
 # A path's derivative is a difference over this share of the unit: about the root of a double's
 # rounding, where truncation and rounding are both under 1e-7 of a Greek's usual size.
 PATHWISE_STEP = 2.0**-24
-FORMULA_STEP = 2.0**-6  # likewise for a formula's, where both are under about 1e-8
+CENTRAL_PATHWISE_STEP = 2.0**-17  # about its cube root
+FORMULA_STEP = 2.0**-6  # for a closed form's stencil, where both are under about 1e-8
 ROUNDING = 2.0**-46  # of a value, relative to the amounts that it was computed from
 
 
@@ -99,6 +100,13 @@ def pathwise(span: Range) -> Rule:
     if span.offsets == DOWNWARD:
         step = -step
     return Rule(span, Method.PATHWISE, (Term(span.move(step), 1 / step),))
+
+
+def central_pathwise(span: Range) -> Rule:
+    """For twice the work, a slope that is good to about 1e-10."""
+    step = CENTRAL_PATHWISE_STEP * span.unit
+    terms = Term(span.move(step), 0.5 / step), Term(span.move(-step), -0.5 / step)
+    return Rule(span, Method.PATHWISE, terms) if span.offsets == CENTRAL else pathwise(span)
 
 
 def likelihood(pricing: Pricing, span: Range) -> Rule:

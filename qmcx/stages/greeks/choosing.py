@@ -9,6 +9,7 @@ from qmcx.jobs import Plan
 from qmcx.notes import Note
 from qmcx.notes import greeks as notes
 from qmcx.problems.base import Problem
+from qmcx.problems.contracts.barrier import Barrier
 from qmcx.problems.exercise.problem import EarlyExercise
 from qmcx.problems.greeks import likelihood, rules
 from qmcx.problems.greeks.keys import DELTA, Method
@@ -109,7 +110,12 @@ class Task:
         if self.payoff.smoothed and problem.outputs[0].constant:
             return Choice(rules.for_formulas(self.span), (notes.OF_CLOSED_FORM(),), constant=True)
         if self.methods == (Method.PATHWISE,):
-            return Choice(rules.pathwise(self.span), (notes.PATHWISE(),))
+            # Preintegration leaves so little noise that a one-sided slope's error would show.
+            is_quiet = self.payoff.smoothed and not isinstance(
+                self.payoff.pricing.contract, Barrier
+            )
+            slope = rules.central_pathwise if is_quiet else rules.pathwise
+            return Choice(slope(self.span), (notes.PATHWISE(),))
         return self.by_likelihood if self.methods == (Method.LIKELIHOOD,) else None
 
 

@@ -1,0 +1,1 @@
+"""Greeks against reference values, and how often their intervals cover them."""
