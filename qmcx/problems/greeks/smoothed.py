@@ -1,7 +1,5 @@
 """Greeks of a smoothed payoff, which has the same mean under every move but does not jump."""
 
-from contextlib import suppress
-
 import numpy as np
 
 from qmcx.errors import InputError
@@ -11,6 +9,9 @@ from qmcx.problems.options.option import Option
 from qmcx.problems.options.pricing import Pricing
 from qmcx.problems.smoothing.ways import smoothed
 
+PROBES = 8  # paths, from any scattered normals
+SAME = 1e-9  # values that differ by this share differ by rounding
+
 
 def _smoothed(pricing: Pricing) -> Problem:
     return smoothed(Option(pricing, pricing.contract.name))
@@ -18,9 +19,13 @@ def _smoothed(pricing: Pricing) -> Problem:
 
 def leaves_some_noise(pricing: Pricing) -> bool:
     """Whether the payoff can be smoothed, and not all the way to its closed form."""
-    with suppress(InputError):
-        return not _smoothed(pricing).outputs[0].constant
-    return False
+    try:
+        problem = _smoothed(pricing)
+    except InputError:
+        return False
+    values, count = np.empty((1, PROBES)), problem.dimension * PROBES
+    problem.evaluate_scores(np.sin(np.arange(count) ** 2.0).reshape(-1, PROBES), values)
+    return bool(np.ptp(values) > SAME * np.abs(values).max())
 
 
 class Resmoothed(Problem):
