@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from functools import cache
 from typing import NamedTuple
 
 from qmcx import samplers
@@ -10,6 +11,7 @@ from qmcx.kernels.arrays import Floats
 from qmcx.problems.base import Output, Problem
 from qmcx.problems.greeks.problem import Derivative, with_greeks
 from qmcx.problems.greeks.rules import Rule
+from qmcx.samplers.base import Sampler
 from qmcx.stages.base import Setup
 from qmcx.stages.scores import power_of_two_within
 from qmcx.stages.substeps import SOBOL_DIMENSIONS
@@ -56,10 +58,17 @@ class Trial(NamedTuple):
         return sd * (self.n / n) ** (rate if n > self.n else SLOWEST_RATE) / math.sqrt(m)
 
 
+@cache  # pilots share their paths only if they have the same sampler
+def _sampler(name: str) -> Sampler:
+    return samplers.create({"name": name})
+
+
 def _is_sound(moments: Moments, tails: Tails) -> bool:
+    """A difference with just two values has not met the payoff's jump at all."""
     overall, se = pool(moments), standard_error(moments.mean)
     size, mean, sd = int(overall.size[0]), float(overall.mean[0]), float(overall.sd[0])
-    return trust.diagnose(trust.Evidence(tails, size, REPLICATES, mean, sd, se)).finding is None
+    evidence = trust.Evidence(tails, size, REPLICATES, mean, sd, se)
+    return not evidence.is_step and trust.diagnose(evidence).finding is None
 
 
 def pilot(
@@ -73,7 +82,7 @@ def pilot(
     """The mean of the problem's first output, and a trial of each rule."""
     rules, own = list(dict.fromkeys(rules)), len(problem.outputs)
     tried = with_greeks(problem, [Derivative(r, Output(statistic=r.greek.name)) for r in rules])
-    sampler = samplers.create({"name": "sobol" if tried.width <= SOBOL_DIMENSIONS else "mc"})
+    sampler = _sampler("sobol" if tried.width <= SOBOL_DIMENSIONS else "mc")
     job = Job(
         tried,
         sampler,
