@@ -13,6 +13,7 @@ SETS = {"numpy": twins.table(), **kernels.compiled()}
 NAMES = (
     "recurrence",
     "heston_qe",
+    "heston_last",
     "heston_euler",
     "heston_align",
     "cev_steps",
@@ -65,6 +66,17 @@ def test_compiled_steps_equal_their_twins(name, model, n, use):
 
     for compiled, twin in zip(walk(name), walk("numpy"), strict=True):
         np.testing.assert_allclose(compiled, twin, rtol=1e-8, atol=1e-9)
+
+
+@pytest.mark.parametrize("name", SETS)
+@pytest.mark.parametrize("model", MODELS[:4])
+@pytest.mark.parametrize("construction", CONSTRUCTIONS)
+def test_hestons_last_price_is_that_of_the_whole_path(name, model, construction, use):
+    use(name)
+    source = source_of(MARKET | model | {"fixings": [0.3, 2], "substeps": 9}, construction)
+    z = np.random.default_rng(0).normal(size=(source.dimension, 300))
+    whole = 100 * np.exp(source.simulator.paths(z).states[-1, 0])
+    np.testing.assert_allclose(source.shortcut(z, [Last()])[Last()], whole, rtol=1e-8)
 
 
 @pytest.mark.parametrize("name", SETS)

@@ -85,6 +85,43 @@ static void heston_qe(const Array *a, const int64_t *ints) {
     }
 }
 
+#define STEPS_A_LOG 8 /* so many corrections multiply without leaving a double's range */
+
+static void heston_last(const Array *a, const int64_t *ints) {
+    static const double today[CHUNK];
+    double mean[CHUNK], variance[CHUNK], z[CHUNK], exponent[CHUNK], square[CHUNK], next[CHUNK];
+    const ptrdiff_t steps = a[1].size[0];
+    if (a[0].size[0] != 3 || a[2].size[1] != 10) return;
+    for (ptrdiff_t at = 0; at < a[0].size[1]; at += CHUNK) {
+        int n = (int)MIN(CHUNK, a[0].size[1] - at);
+        double v[CHUNK], drift[CHUNK], own[CHUNK], product[CHUNK];
+        for (int i = 0; i < n; i++)
+            v[i] = ROW(double, a[0], 0)[at + i], drift[i] = own[i] = 0, product[i] = 1;
+        for (ptrdiff_t k = 0; k < steps; k++) {
+            const double *row = ROW(double, a[2], k), *now = ROW(double, a[1], k) + at;
+            const double *before = k ? ROW(double, a[1], k - 1) + at : today;
+            const double carry = row[1], mean_0 = row[2], mean_1 = row[3], variance_0 = row[4];
+            const double variance_1 = row[5], to_normal = 1 / sqrt(row[0]), weight = row[9] * row[0] / 2;
+            for (int i = 0; i < n; i++) {
+                mean[i] = MULADD(mean_1, v[i], mean_0);
+                variance[i] = MULADD(variance_1, v[i], variance_0);
+                z[i] = (now[i] - before[i]) * to_normal;
+            }
+            quadratic_exponential(next, exponent, square, mean, variance, z, n, 1, row[8]);
+            for (int i = 0; i < n; i++) {
+                own[i] = MULADD(weight, v[i] + next[i], own[i]);
+                drift[i] += carry + exponent[i], product[i] *= square[i], v[i] = next[i];
+            }
+            if ((k + 1) % STEPS_A_LOG == 0 || k + 1 == steps)
+                for (int i = 0; i < n; i++) drift[i] += logarithm(product[i]) / 2, product[i] = 1;
+        }
+        for (int i = 0; i < n; i++) drift[i] -= own[i] / 2;
+        memcpy(ROW(double, a[0], 0) + at, v, n * sizeof *v);
+        memcpy(ROW(double, a[0], 1) + at, drift, n * sizeof *v);
+        memcpy(ROW(double, a[0], 2) + at, own, n * sizeof *v);
+    }
+}
+
 static void heston_euler(const Array *a, const int64_t *ints) {
     if (a[0].size[1] != 2 || a[4].size[1] != 6) return;
     for (ptrdiff_t k = 0, n = a[0].size[2]; k < a[0].size[0]; k++) {
@@ -189,6 +226,7 @@ static void cev_steps(const Array *a, const int64_t *ints) {
 
 #define SCHEMES_KERNELS \
     X(heston_qe, "fksn Fkn! fsn fksn fkw", 0) \
+    X(heston_last, "fsn fkn fkw", 0) \
     X(heston_euler, "fksn Fkn! fsn fksn fkw", 0) \
     X(heston_align, "fksn fksn! fsn fkw", 0) \
     X(cev_steps, "fkn Fkn! fn fkn fkw", 0)

@@ -69,6 +69,26 @@ def heston_qe(
             variances[k] = integral
 
 
+def heston_last(out: Floats, motion: Floats, table: Floats) -> None:
+    """QE's variance path alone, from the values of its Brownian motion, and the last log-return's
+    law given that path.
+
+    Row 0 of `out` comes in as today's variance, and leaves as the last. Rows 1 and 2 take the
+    normal law's mean and variance. The table is that of `heston_qe`.
+    """
+    v, before = out[0], 0.0
+    out[1:] = 0
+    for now, row in zip(motion, table.tolist(), strict=True):
+        length, carry, mean_0, mean_1, variance_0, variance_1, _, _, tilt, own_share = row
+        z = (now - before) / length**0.5
+        draw = _quadratic_exponential(mean_0 + mean_1 * v, variance_0 + variance_1 * v, z, tilt)
+        own = own_share * length / 2 * (v + draw.value)
+        out[1] += carry + draw.exponent - own / 2
+        out[2] += own
+        v, before = draw.value, now
+    out[0] = v
+
+
 def heston_euler(
     states: Floats, variances: Floats | None, start: Floats, noise: Floats, table: Floats
 ) -> None:
@@ -127,4 +147,4 @@ def cev_steps(
             variances[k] = anchor**2 * variance
 
 
-KERNELS = (heston_qe, heston_euler, heston_align, cev_steps)
+KERNELS = (heston_qe, heston_last, heston_euler, heston_align, cev_steps)

@@ -30,7 +30,8 @@ def sign_of(settings: Settings) -> int:
 
 
 def exercise(price: Floats, strike: Floats | float, sign: int) -> Floats:
-    return np.maximum(price - strike if sign == CALL else strike - price, 0)
+    gain = np.asarray(price - strike if sign == CALL else strike - price, dtype=float)
+    return gain.clip(0.0, np.inf, out=gain)  # between two bounds, clip is quicker than maximum
 
 
 class Growth(Enum):

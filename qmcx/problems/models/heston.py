@@ -10,6 +10,7 @@ the sum depends on its last value alone. That halves a call's error under the br
 """
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, Self
@@ -18,13 +19,14 @@ import numpy as np
 
 from qmcx import kernels
 from qmcx.fields import Field, Settings
-from qmcx.kernels.arrays import Floats
+from qmcx.kernels.arrays import Floats, scratch
 from qmcx.problems.market.assets import ASSET_KEYS, Market
+from qmcx.problems.market.brownian import Construction
 from qmcx.problems.market.formulas import Formulas
 from qmcx.problems.market.grid import Grid
 from qmcx.problems.market.paths import Paths
-from qmcx.problems.market.readings import Watch
-from qmcx.problems.models.base import Model, Stepper, Track
+from qmcx.problems.market.readings import Holdings, Last, Reading, Watch
+from qmcx.problems.models.base import Model, Shortcut, Stepper, Track
 from qmcx.problems.models.fourier import Complexes, FourierFormulas
 
 # QE divides by ξ. A smaller one is raised to this, which moves a price by about as little.
@@ -73,6 +75,13 @@ class Heston(Model):
 
     def stepper(self, grid: Grid) -> Stepper:
         return _Stepper(self, grid)
+
+    def shortcut(
+        self, grid: Grid, construction: Construction, watches: frozenset[Watch]
+    ) -> Shortcut | None:
+        if self.scheme != "qe" or watches != {Watch.LAST} or grid.dividends:
+            return None
+        return _LastPrice(_Stepper(self, grid), construction)
 
     def formulas(self, horizon: float) -> Formulas:
         return _Formulas(self, horizon)
@@ -154,6 +163,31 @@ class _Stepper(Stepper):
         kernels.heston_align(paths.states, noise, start, self.alignment)
         only_states_move = not self.grid.dividends and paths.arrivals is None
         return paths if only_states_move else self.walk(noise, watches=watches)
+
+
+class _LastPrice:
+    """What `aligned_walk` ends at, without the price's path: given the variance's, the last
+    log-return is normal, and its score is the last value of the price's own noise."""
+
+    def __init__(self, stepper: _Stepper, construction: Construction) -> None:
+        model, clock = stepper.model, stepper.clock
+        apart = math.sqrt(1 - model.rho**2)
+        self.model, self.table = model, stepper.table
+        self.build = construction.builder(clock, 1.0, 0.0)
+        self.to_variance = np.array([model.rho, apart])
+        last = construction.terminal_weights(clock) / math.sqrt(clock[-1])
+        self.to_score = np.outer(last, [apart, -model.rho]).ravel()
+
+    def __call__(self, z: Floats, wanted: Collection[Reading]) -> dict[Reading, Floats]:
+        steps, n = len(self.table), z.shape[1]
+        mixed, motion = scratch("mixed", steps, n), scratch("paths", steps, n)
+        np.matmul(self.to_variance, z.reshape(steps, 2, n), out=mixed)
+        self.build(motion, mixed)
+        law = np.full((3, n), self.model.v0, dtype=float)
+        kernels.heston_last(law, motion, self.table)
+        score = np.einsum("k,kn->n", self.to_score, z[: len(self.to_score)])
+        price = self.model.market.spot * np.exp(law[1] + np.sqrt(law[2]) * score)
+        return {reading: price for reading in wanted if isinstance(reading, Last | Holdings)}
 
 
 def _log_one_minus(x: Complexes) -> Complexes:
