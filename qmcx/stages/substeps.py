@@ -126,7 +126,8 @@ class Substeps(Stage):
                 continue
             lost_in_noise = all(change.least <= 0 for change in pilots.changes[-2:])
             fine_enough = bias_bound(pilots.changes, finest) <= pilots.wanted(setup)
-            if fine_enough or lost_in_noise or steps >= FINEST_PILOT:
+            is_settled = fine_enough or lost_in_noise
+            if steps >= FINEST_PILOT or (is_settled and not option.pricing.model.may_hide_events):
                 return pilots
 
     def _choose(self, setup: Setup, option: Option) -> Plan[Option]:

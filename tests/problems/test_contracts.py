@@ -288,6 +288,7 @@ def test_a_payoff_says_whether_it_jumps(option, jumps):
         ({"type": "lookback", "extreme": 90}, "cannot be below"),
         ({"type": "asian", "past": {"years": 1, "average": 90}}, "{count: ..., average: ...}"),
         ({"type": "asian", "include_spot": True, **CONTINUOUS}, "adds nothing"),
+        ({"type": "asian", "strike": None}, "that same price"),
         (CONTINUOUS, "applies to asian, barrier"),
         ({"type": "custom"}, "add `payoff`"),
         ({"type": "custom", "payoff": "K", "cashflows": "S"}, "keep one"),

@@ -323,7 +323,8 @@ def test_a_system_equals_the_built_in_model_that_it_spells_out():
 
 
 def test_coefficients_are_taken_at_the_start_of_a_step():
-    option = sde(0, "t", 0) | {"type": "custom", "payoff": "S[-1]", "steps": 2, "substeps": 2}
+    option = sde(0, "k * t", 0) | {"type": "custom", "payoff": "S[-1] / k", "params": {"k": 3}}
+    option |= {"steps": 2, "substeps": 2}
     assert row(option=option, N=2)["estimate"] == pytest.approx((0 + 0.25 + 0.5 + 0.75) / 4)
 
 

@@ -96,7 +96,7 @@ class Asian(Contract):
             raise InputError("a geometric average needs positive weights; change one", "average")
         if geometric and market.spot <= 0:
             raise InputError("a geometric average needs a price above 0; change it", "average")
-        return cls(
+        asian = cls(
             schedule,
             strike=settings["strike"],
             sign=sign_of(settings),
@@ -105,6 +105,12 @@ class Asian(Contract):
             fixed=_read_fixed(settings, market.spot),
             seasoned=settings["past"] is not None,
         )
+        if asian.floating and asian.terms == 1 and len(asian.dates) == 1 and not asian.continuous:
+            raise InputError(
+                "with no strike, the last price meets the average, which is that same price; add "
+                "`strike`, or `steps` for more fixings"
+            )
+        return asian
 
     @property
     def floating(self) -> bool:

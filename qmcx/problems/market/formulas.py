@@ -28,6 +28,10 @@ class Law:
     def vanilla(self, strike: float, sign: int) -> float:
         return max(self.gap(strike, strike, sign), 0.0)
 
+    def digital(self, level: float, sign: int) -> float:
+        """`beyond`, as a price of its own: NaN if it is too small for the method to resolve."""
+        return self.beyond(level, sign)
+
 
 class Averaging(NamedTuple):
     """The geometric average G0 exp((offset + sum of log(G(t) / G0) over the times) / terms).
@@ -79,7 +83,7 @@ class Formulas:
 
     def beyond(self, level: float, sign: int) -> float | None:
         law = self.last_law()
-        return law.beyond(level, sign) if law else None
+        return law.digital(level, sign) if law else None
 
     def geometric_law(self, averaging: Averaging) -> Law | None:
         return None

@@ -113,6 +113,11 @@ class Model:
         return True
 
     @property
+    def may_hide_events(self) -> bool:
+        """Whether it may do something brief, at a time of its own, that coarse grids all miss."""
+        return False
+
+    @property
     def certain(self) -> bool:
         """Whether every path is known to be the same."""
         return False

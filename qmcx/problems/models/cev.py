@@ -5,7 +5,8 @@ the volatility σ at today's price, so a = σ S0^(1 - β).
 
 A step draws from the law that Andersen's QE scheme fits to a mean and a variance. That keeps the
 discounted price an exact martingale, never takes it below 0, and can land on 0. Euler's scheme
-has to give up one of these.
+has to give up one of these. For β below 1/2, QE's exponential E becomes E^ν with ν = 1 / (2 - 2β),
+which is the true law of a path that survives a step from near 0.
 """
 
 import math

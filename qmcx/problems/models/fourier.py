@@ -48,6 +48,10 @@ class FourierLaw(Law):
         price = super().vanilla(strike, sign)
         return price if strike <= 0 or price > RESOLUTION * self.mean else math.nan
 
+    def digital(self, level: float, sign: int) -> float:
+        chance = self.beyond(level, sign)
+        return min(chance, 1.0) if chance > RESOLUTION else math.nan
+
 
 def fourier_law(
     scale: float, log_moment: Callable[[Complexes], Complexes], cost: int

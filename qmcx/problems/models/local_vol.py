@@ -13,7 +13,7 @@ import numpy as np
 from qmcx.errors import InputError, about
 from qmcx.fields import Field, Settings
 from qmcx.kernels.arrays import Floats
-from qmcx.problems.expressions import Expression, Variable
+from qmcx.problems.expressions import Expression, Variable, names_in
 from qmcx.problems.market.assets import ASSET_KEYS, Market
 from qmcx.problems.market.grid import Grid
 from qmcx.problems.market.params import PARAMS, Params, read_params
@@ -63,6 +63,10 @@ class LocalVolatility(Model):
     def expression(self) -> Expression:
         names = {"S": Variable("S", None), "t": Variable("t", None), **dict(self.params)}
         return Expression(self.volatility, names)
+
+    @property
+    def may_hide_events(self) -> bool:
+        return "t" in names_in(self.volatility)
 
     def stepper(self, grid: Grid) -> Stepper:
         return _Stepper(self, grid)

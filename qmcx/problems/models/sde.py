@@ -165,6 +165,11 @@ class OwnEquations(Model):
     def diffuses(self) -> bool:
         return self.equations[0].noisy
 
+    @property
+    def may_hide_events(self) -> bool:
+        texts = (text for each in self.equations for text in (each.drift, each.diffusion))
+        return any("t" in names_in(text) for text in texts)
+
     def stepper(self, grid: Grid) -> Stepper:
         return _Stepper(self, grid)
 

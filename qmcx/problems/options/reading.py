@@ -86,6 +86,10 @@ def _read_model(settings: Settings) -> Model:
                 key,
             )
     own = with_defaults(kind.fields, settings.get("model", {}))
+    if "params" in kind.fields:  # a custom payoff's numbers serve the model too
+        given = settings.get("params", {}).items()
+        shared = {name: value for name, value in given if isinstance(value, int | float | list)}
+        own["params"] = shared | (own["params"] or {})
     return kind.read(own, read_market({**settings, **kind.todays_prices(own)}))
 
 
