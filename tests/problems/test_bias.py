@@ -74,12 +74,6 @@ def test_chosen_substeps_keep_the_bias_under_a_thousandth_and_state_it(name):
     assert_within_stated_bias(result, CASES[name].value, CASES[name].accuracy)
 
 
-def test_a_steep_elasticity_converges_as_the_pilots_say():
-    option = ATM | {"volatility": 0.25, "rate": 0.05, "model": {"name": "cev", "beta": -3}}
-    result = entry(option=option, N=512)
-    assert_within_stated_bias(result, result.row["exact"])
-
-
 def test_a_brief_event_that_coarse_grids_miss_is_found():
     spike = "where(0.945 <= t < 0.985, 0.8, 0.2)"  # no step of 1/16 starts within it
     result = entry(option=ATM | {"model": {"name": "local_vol", "volatility": spike}}, N=64)

@@ -13,8 +13,8 @@ import qmcx
 from experiments.prices.reference import ANDERSEN, ATM, BROADIE_KAYA, CASES, CURVES, heston_model
 from qmcx.problems.market.readings import Observer, States
 from qmcx.problems.models.base import coarsen
+from qmcx.problems.models.gamma import gamma_quantiles
 from qmcx.problems.models.merton import count_thresholds
-from qmcx.problems.models.variance_gamma import gamma_quantiles
 from qmcx.problems.options.pricing import Parameter
 from qmcx.spec import load_spec
 from tests.support import assert_near, refusal, row, rows
@@ -28,6 +28,7 @@ MODELS = {
     | {"model": {"name": "merton", "intensity": 2, "jump_mean": -0.1, "jump_sd": 0.2}},
     "variance_gamma": VOLATILE | {"model": {"name": "variance_gamma", "nu": 0.4, "theta": -0.2}},
     "cev": VOLATILE | {"model": {"name": "cev", "beta": 0.3}},
+    "steep_cev": VOLATILE | {"model": {"name": "cev", "beta": -3}},
     "local_vol": {"model": {"name": "local_vol", "volatility": "0.25 * (S / 100)^-0.5 + t / 20"}},
 }
 each_model = pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
@@ -78,6 +79,14 @@ def test_hestons_schemes_have_the_bias_of_an_independent_implementation(scheme, 
     option = ANDERSEN["I"] | {"substeps": 10}
     result = row(option=option | {"model": option["model"] | {"scheme": scheme}}, N=8192)
     assert_near(result, result["exact"] + bias, 4 * se)
+
+
+@pytest.mark.parametrize("beta", [-0.5, -8])
+def test_a_negative_elasticity_is_stepped_exactly(beta):
+    option = CURVES | {"model": {"name": "cev", "beta": beta}, "steps": [1, 5], "strike": [1, 110]}
+    for result in rows(option=option | {"right": "put"}, N=2048):
+        assert_near(result, result["exact"])
+        assert "time-step" not in (result["note"] or "")
 
 
 def test_sobol_points_keep_their_gain_under_heston():
@@ -244,7 +253,7 @@ def test_a_fixing_on_an_ex_date_sees_the_price_after_the_drop():
     assert seen == pytest.approx([100, 93, 93, 90, 0])
 
 
-@pytest.mark.parametrize("name", ["gbm", "cev", "local_vol"])
+@pytest.mark.parametrize("name", ["gbm", "cev", "steep_cev", "local_vol"])
 def test_several_assets_are_correlated_as_stated(name):
     option = {"spot": 100, "maturity": 0.01, "assets": 2, "correlation": -0.6, "substeps": 2}
     pricing = pricing_of(option | MODELS[name] | {"type": "basket", "strike": 1})

@@ -55,7 +55,6 @@ class Model:
     several_assets: ClassVar[bool] = False
     logarithmic: ClassVar[bool] = True  # it steps log-returns, and not prices; see `Paths`
     risk_neutral: ClassVar[bool] = True  # else its prices may be below 0, and have any drift
-    exact_steps: ClassVar[bool] = False  # at the grid's times, paths have the model's own law
     price_jumps: ClassVar[bool] = False
 
     market: Market
@@ -101,6 +100,16 @@ class Model:
     def starts(self) -> tuple[float, ...]:
         """Today's value of each, with the assets as prices."""
         return tuple(self.market.spots.tolist())
+
+    @property
+    def exact_steps(self) -> bool:
+        """Whether, at the grid's times, paths have the model's own law."""
+        return False
+
+    @property
+    def smooth_steps(self) -> bool:
+        """Whether, on the same normals, a path moves continuously with today's price."""
+        return True
 
     @property
     def exact_bridges(self) -> bool:

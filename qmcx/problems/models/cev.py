@@ -3,10 +3,16 @@
 Cox (1975), "Notes on option pricing I: constant elasticity of variance diffusions". The spec gives
 the volatility σ at today's price, so a = σ S0^(1 - β).
 
-A step draws from the law that Andersen's QE scheme fits to a mean and a variance. That keeps the
-discounted price an exact martingale, never takes it below 0, and can land on 0. Euler's scheme
-has to give up one of these. For β below 1/2, QE's exponential E becomes E^ν with ν = 1 / (2 - 2β),
-which is the true law of a path that survives a step from near 0.
+For β of 0 or more, a step draws from the law that Andersen's QE scheme fits to a mean and a
+variance. That keeps the discounted price an exact martingale, never takes it below 0, and can land
+on 0. Euler's scheme has to give up one of these. For β below 1/2, QE's exponential E becomes E^ν
+with ν = 1 / (2 - 2β), which is the true law of a path that survives a step from near 0.
+
+For β below 0 the volatility rises so steeply towards 0 that such a scheme converges too slowly
+for its bias to be told. A step is then exact, from three factors. U = S^(2 - 2β) is a squared
+Bessel process: with G gamma of shape ν and c its scale over the step, it is absorbed if c G ≥ U,
+and else moves to (√(U - c G) + √(c/2) Z1)² + (c/2) Z2². Kang (2014), "Simulation of the shifted
+Poisson distribution with an application to the CEV model".
 """
 
 import math
@@ -21,11 +27,15 @@ from qmcx.errors import InputError
 from qmcx.fields import Field, Settings
 from qmcx.kernels.arrays import Floats
 from qmcx.problems.market.assets import Market
+from qmcx.problems.market.curves import Times
 from qmcx.problems.market.formulas import Formulas, Law
 from qmcx.problems.market.grid import Grid
+from qmcx.problems.market.readings import Watch
 from qmcx.problems.models.base import Model, Stepper, Track
+from qmcx.problems.models.gamma import gamma_quantiles
 from qmcx.problems.models.laws import Lognormal
 
+TINY = 1e-100  # keeps a negative power of an absorbed price finite
 LARGEST_NONCENTRALITY = 1e9  # past it, SciPy's series is slow and loses digits
 
 
@@ -50,8 +60,42 @@ class ConstantElasticity(Model):
             )
         return cls(market, settings["beta"], tuple(market.spots.tolist()))
 
+    @property
+    def is_steep(self) -> bool:
+        return self.beta < 0
+
+    @property
+    def factors(self) -> int:
+        return 3 * self.market.count if self.is_steep else self.market.count
+
+    @property
+    def correlations(self) -> Floats:
+        """Each asset's Z1 comes first, and only those are correlated."""
+        matrix, count = np.eye(self.factors), self.market.count
+        matrix[:count, :count] = self.market.correlations
+        return matrix
+
+    @property
+    def exact_steps(self) -> bool:
+        """Each asset's law is exact, but not their joint law."""
+        return self.is_steep and self.market.count == 1
+
+    @property
+    def smooth_steps(self) -> bool:
+        return not self.is_steep  # an exact step lands on 0 or well above it
+
+    def stops(self, watches: frozenset[Watch]) -> Times:
+        return self.market.knots if self.is_steep else super().stops(watches)
+
+    def driftless_variances(self, edges: Floats) -> Floats:
+        """The integral of σ² × growth^(2β - 2) between edges that include the curves' knots, with
+        the forward's growth taken from the earlier edge: (pieces, assets)."""
+        rises = (2 * self.beta - 2) * np.diff(self.market.carry(edges), axis=0)
+        means = np.divide(np.expm1(rises), rises, out=np.ones_like(rises), where=rises != 0)
+        return np.maximum(np.diff(self.market.variance(edges), axis=0), 0) * means
+
     def stepper(self, grid: Grid) -> Stepper:
-        return _Stepper(self, grid)
+        return _ExactStepper(self, grid) if self.is_steep else _Stepper(self, grid)
 
     def formulas(self, horizon: float) -> Formulas:
         return _Formulas(self, horizon)
@@ -87,6 +131,33 @@ class _Stepper(Stepper):
             variances = None if track.variances is None else track.variances[:, asset]
             prices = track.states[:, asset]
             kernels.cev_steps(prices, variances, state[asset], noise[:, asset], table[steps])
+
+
+class _ExactStepper(Stepper):
+    model: ConstantElasticity
+
+    @cached_property
+    def scales(self) -> Floats:
+        """c, for prices in units of their anchors: (steps, assets, 1)."""
+        variances = self.model.driftless_variances(self.grid.edges)
+        return 2 * (1 - self.model.beta) ** 2 * variances[..., None]
+
+    def advance(self, steps: slice, state: Floats, noise: Floats, track: Track) -> None:
+        beta, anchors = self.model.beta, np.array(self.model.anchors)[:, None]
+        power, scales = 2 - 2 * beta, self.scales[steps]
+        along, across, fate = np.split(noise / np.sqrt(self.grid.lengths[steps, None, None]), 3, 1)
+        losses = scales * gamma_quantiles(1 / power, -fate)
+        moves, spreads = np.sqrt(scales / 2) * along, scales / 2 * across**2
+        growths = np.exp(power * self.carry[steps, :, None])
+        bessel = (state / anchors) ** power
+        for k, out in enumerate(track.states):
+            if track.variances is not None:  # within a step's reach of 0, as at that distance
+                level = np.maximum(bessel, scales[k] + TINY) ** (1 / power)
+                track.variances[k] = self.variance[steps][k, :, None] * (anchors * level**beta) ** 2
+            left = bessel - losses[k]
+            reached = (np.sqrt(np.abs(left)) + moves[k]) ** 2 + spreads[k]
+            out[...] = bessel = np.where(left > 0, growths[k] * reached, 0)
+        track.states[...] = anchors * track.states ** (1 / power)
 
 
 class _LastLaw(Law):
@@ -129,9 +200,7 @@ class _Formulas(Formulas):
         logs = power * (
             market.carry(edges)[:, 0] + math.log(market.spots[0] / self.model.anchors[0])
         )
-        rises = np.diff(logs)
-        means = np.divide(np.expm1(rises), rises, out=np.ones_like(rises), where=rises != 0)
-        return float(np.diff(market.variance(edges)[:, 0]) @ (np.exp(logs[:-1]) * means))
+        return float(self.model.driftless_variances(edges)[:, 0] @ np.exp(logs[:-1]))
 
     def last_law(self) -> Law | None:
         market, beta = self.market, self.model.beta

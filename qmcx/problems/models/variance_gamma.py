@@ -7,7 +7,7 @@ The price moves by jumps alone, so between the steps it is taken to follow a str
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
@@ -20,44 +20,8 @@ from qmcx.problems.market.formulas import Formulas, Law
 from qmcx.problems.market.grid import Grid
 from qmcx.problems.models.base import Model, Stepper, Track, accumulate, equal_steps
 from qmcx.problems.models.fourier import Complexes, FourierFormulas
+from qmcx.problems.models.gamma import REACH, gamma_quantiles, log_gamma_quantiles
 from qmcx.problems.models.laws import Lognormal, NormalMixture
-
-REACH = 12  # normal scores are tabulated this far either way; further ones have the chance 1e-33
-PIECES = 1536  # which keeps a quantile's relative error near 1e-9
-TINY_LOG = -40  # below exp of this, the gamma law's distribution function is a power, to rounding
-
-
-def log_gamma_quantiles(shape: float, z: Floats) -> Floats:
-    """At the normal scores z. Logs, since the quantiles of a small shape underflow."""
-    from scipy.special import gammainccinv, gammaincinv, log_ndtr, ndtr
-
-    power_law = (log_ndtr(z) + math.lgamma(shape + 1)) / shape
-    tails = ndtr(-np.abs(z))
-    quantiles = np.where(z < 0, gammaincinv(shape, tails), gammainccinv(shape, tails))
-    return np.where(power_law < TINY_LOG, power_law, np.log(np.maximum(quantiles, 1e-300)))
-
-
-@lru_cache(maxsize=256)
-def _cubics(shape: float) -> Floats:
-    """Hermite's cubic through each piece of the log-quantile, lowest power first."""
-    z, width = np.linspace(-REACH, REACH, PIECES + 1, retstep=True)
-    logs = log_gamma_quantiles(shape, z)
-    log_density = shape * logs - np.exp(logs) - math.lgamma(shape)  # of the log of the variate
-    slopes = width * np.exp(-z * z / 2 - log_density) / math.sqrt(2 * math.pi)
-    rise, left, right = np.diff(logs), slopes[:-1], slopes[1:]
-    return np.stack([logs[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise])
-
-
-def gamma_quantiles(shape: float, z: Floats) -> Floats:
-    """From a table, as SciPy's own inversion takes microseconds a value."""
-    place = np.clip((z + REACH) * (PIECES / (2 * REACH)), 0, math.nextafter(PIECES, 0))
-    piece = place.astype(np.intp)
-    place -= piece
-    logs = np.zeros_like(place)
-    for coefficients in _cubics(shape)[::-1]:
-        logs *= place
-        logs += coefficients.take(piece)
-    return np.exp(logs, out=logs)
 
 
 @dataclass(frozen=True)

@@ -150,7 +150,7 @@ class Pricing:
     @property
     def jumps(self) -> bool:
         """Whether a small move of the path can make the payoff jump."""
-        if self.contract.jumps:
+        if self.contract.jumps or not self.model.smooth_steps:
             return True
         # A chance of survival falls smoothly to 0 only if the price comes to the barrier smoothly.
         leaps = self.model.price_jumps or bool(self.source.grid.dividends)
