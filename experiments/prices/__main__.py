@@ -12,7 +12,7 @@ import warnings
 from collections.abc import Iterator
 
 import qmcx
-from experiments.prices.reference import ANDERSEN, GROUPS, HESTON_BIASES, PUT, Case
+from experiments.prices.reference import ANDERSEN, GROUPS, HESTON_BIASES, PUT, Case, Option
 from qmcx.api.running import execute
 from qmcx.spec import load_spec
 
@@ -44,7 +44,7 @@ def heston_biases(workers: int | None) -> Iterator[bool]:
     """Each scheme's bias on coarse grids, as measured and as the row states it."""
     for (name, scheme), biases in HESTON_BIASES.items():
         for a_year, (bias, reference_se) in zip((1, 2, 4, 8), biases, strict=True):
-            option = ANDERSEN[name] | {"substeps": a_year * ANDERSEN[name]["maturity"]}
+            option: Option = ANDERSEN[name] | {"substeps": a_year * ANDERSEN[name]["maturity"]}
             option["model"] = option["model"] | {"scheme": scheme}
             # A put has the same bias, as both schemes are martingales, and a finite variance.
             (entry,) = execute(load_spec({"option": option | PUT}), workers, None).entries

@@ -34,14 +34,14 @@ def heston_model(*parameters: float) -> Option:
 
 
 # Andersen (2008), "Simple and efficient simulation of the Heston stochastic volatility model"
-ANDERSEN = {
+ANDERSEN: dict[str, Option] = {
     "I": ATM | {"maturity": 10} | heston_model(0.04, 0.5, 0.04, 1, -0.9),
     "II": ATM | {"maturity": 15} | heston_model(0.04, 0.3, 0.04, 0.9, -0.5),
     "III": ATM | {"maturity": 5} | heston_model(0.09, 1, 0.09, 1, -0.3),
 }
 # Broadie and Kaya (2006), "Exact simulation of stochastic volatility and other affine jump
 # diffusion processes"
-BROADIE_KAYA = ATM | {"rate": 0.0319} | heston_model(0.010201, 6.21, 0.019, 0.61, -0.7)
+BROADIE_KAYA: Option = ATM | {"rate": 0.0319} | heston_model(0.010201, 6.21, 0.019, 0.61, -0.7)
 
 
 def heston() -> Iterator[Case]:

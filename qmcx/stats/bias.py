@@ -77,4 +77,5 @@ def bias_estimate(changes: Sequence[Change]) -> tuple[float, float]:
     order = order_of(*changes[-2:]) if len(changes) > 1 else FASTEST_ORDER
     weights = [1.0] * (len(changes) - 1) + [1 + 1 / (2**order - 1)]  # the last stands for the rest
     pairs = list(zip(weights, changes, strict=True))
-    return 0.0 - sum(w * change.mean for w, change in pairs), math.hypot(*(w * c.se for w, c in pairs))
+    bias = sum(-weight * change.mean for weight, change in pairs)
+    return bias, math.hypot(*(weight * change.se for weight, change in pairs))
