@@ -7,6 +7,7 @@ choose the same substeps.
 
 import math
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 from qmcx import samplers
@@ -18,6 +19,7 @@ from qmcx.problems.options.constructions import CONSTRUCTIONS
 from qmcx.problems.options.levels import FEWEST_STEPS, MOST_STEPS, TOLERANCE_SHARE, Halving
 from qmcx.problems.options.option import Option, check_size
 from qmcx.quantities.mean import MeanOf
+from qmcx.samplers.base import Sampler
 from qmcx.stages.base import Setup, Stage
 from qmcx.stats.bias import MARGIN, Change, bias_bound, bias_estimate, fewest_enough
 from qmcx.tallies.measures import Measuring
@@ -54,11 +56,17 @@ class _Pilots(NamedTuple):
 NO_PILOTS = _Pilots([], 0.0, 0.0)
 
 
+@cache
+def _sampler(name: str) -> Sampler:
+    """One instance for all cells, so that their pilots can share paths."""
+    return samplers.create({"name": name})
+
+
 def _paths(steps: int) -> int:
     return min(max(PILOT_WORK // steps, FEWEST_PATHS), MOST_PATHS)
 
 
-def _can_run(setup: Setup, option: Option, substeps: int) -> bool:
+def can_run(setup: Setup, option: Option, substeps: int) -> bool:
     """Whether the cell's construction, sampler and estimator take a grid so fine."""
     finer = option.with_substeps(substeps)
     try:
@@ -105,7 +113,7 @@ class Substeps(Stage):
         """With the change from half these substeps."""
         bridge = CONSTRUCTIONS["bridge"]
         problem = Halving(replace(option.pricing, construction=bridge, substeps=substeps // 2))
-        sampler = samplers.create({"name": "sobol" if problem.width <= SOBOL_DIMENSIONS else "mc"})
+        sampler = _sampler("sobol" if problem.width <= SOBOL_DIMENSIONS else "mc")
         job = self.pilot(setup, problem, sampler, Measuring(tail_depth=1))
         n = 1 << (paths // REPLICATES).bit_length() - 1  # a power of two
         (measures,) = yield [Request(job, Points(n, range(REPLICATES), substream=substeps))]
@@ -146,7 +154,7 @@ class Substeps(Stage):
         ):
             pilots = yield from self._ladder(setup, option, coarsest, SECOND_EFFORT)
             substeps = fewest_enough(pilots.changes, pilots.wanted(setup), most)
-        while substeps > pricing.substeps and not _can_run(setup, option, substeps):
+        while substeps > pricing.substeps and not can_run(setup, option, substeps):
             substeps //= 2
         # Below the coarsest pilot, the bias is taken to grow in proportion to the step.
         bias = bias_bound(pilots.changes, max(substeps, coarsest)) * max(coarsest / substeps, 1)

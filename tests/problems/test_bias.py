@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+import qmcx
 from experiments.prices.reference import ATM, CASES, CONTINUOUS, FIXED, barrier, heston_model
 from qmcx.api.running import execute
 from qmcx.problems.options.levels import coupled_values
@@ -193,6 +194,17 @@ def test_multilevel_says_when_it_cannot_meet_a_tolerance():
     assert "raise max_N" in row(option=stepped("euler"), **spec)["note"]
     spec = {"estimator": "multilevel", "tolerance": {"abs": 0.01}}
     assert "cannot lower the bias" in row(option=stepped("milstein", substeps=8), **spec)["note"]
+
+
+def test_pilots_and_levels_give_the_same_bits_in_worker_processes():
+    payoff = {
+        "type": "custom",
+        "python": lambda S: S[:, -1].clip(0, 100),
+        "steps": 1,
+    }  # so not threads
+    option = {"spot": 100, "maturity": 1} | MODELS["heston"] | payoff
+    spec = {"option": option, "estimator": ["mean", "multilevel"], "N": 64, "m": 4}
+    assert qmcx.run(spec, workers=2).rows == qmcx.run(spec, workers=1).rows
 
 
 def test_multilevel_works_with_every_sampler():

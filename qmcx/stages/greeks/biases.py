@@ -21,7 +21,7 @@ from qmcx.problems.options.pricing import Pricing
 from qmcx.stages.base import Setup
 from qmcx.stages.greeks.choosing import Choice, Task
 from qmcx.stages.greeks.pilots import REPLICATES, Trial, pilot, pilot_points, standard_error
-from qmcx.stages.substeps import _can_run as can_run
+from qmcx.stages.substeps import can_run
 from qmcx.stats.bias import MARGIN
 
 WIDTH = 1 / 4  # of a unit
