@@ -30,6 +30,7 @@ FEWEST_RUNGS = 3
 # A bump must span so many strata of a replicate, and so many points of the whole run, for a jump
 # or a kink to be well sampled.
 FEWEST_STRATA, FEWEST_POINTS = 8, 512
+ALWAYS_ALLOWED = 2.0**-3  # of a unit, however small the run
 NARROWEST = 2.0**-12  # of a unit; rounding then rules a gamma
 ROUNDING = 2.0**-52  # of the price, which no number of points averages away
 FEW_DATES = 16  # with more, time cannot move far enough to be worth a trial
@@ -130,20 +131,24 @@ def _wanted_bias(setup: Setup, trial: Trial) -> float:
 
 def _narrowest(setup: Setup, span: Range) -> float:
     n = setup.tolerance.max_n if setup.tolerance else setup.n
-    return span.unit * max(FEWEST_STRATA / n, FEWEST_POINTS / (n * setup.m), NARROWEST)
+    sampled = min(max(FEWEST_STRATA / n, FEWEST_POINTS / (n * setup.m)), ALWAYS_ALLOWED)
+    return span.unit * max(sampled, NARROWEST)
 
 
 def _best_rung(setup: Setup, ladder: Ladder, price: float, found: Mapping[Rule, Trial]) -> Choice:
+    """The widest whose bias is small, unless a wider one saves more noise than it adds bias."""
     trials, width = [found[rule] for rule in ladder.rungs], ladder.bumped.widest
-    for rung, bias in enumerate(widths.biases(trials)):
+    costs: dict[Choice, float] = {}
+    for rung, truncation in enumerate(widths.biases(trials)):
         rule, trial = ladder.rule(width), trials[min(rung, len(trials) - 1)]
-        rounding = ROUNDING * rule.gain * abs(price)
-        is_small = bias <= max(_wanted_bias(setup, trial), rounding)
-        if is_small or width / 2 < _narrowest(setup, ladder.bumped):
+        rounding, se = ROUNDING * rule.gain * abs(price), trial.foreseen_se(setup.n, setup.m)
+        bias, wanted = truncation + rounding, max(_wanted_bias(setup, trial), rounding)
+        choice = Choice(rule, (ladder.note(width, bias),), bias, se=se)
+        costs[choice] = se * (1 + truncation / wanted) if wanted else bias
+        if truncation <= wanted or width / 2 < _narrowest(setup, ladder.bumped):
             break
         width /= 2
-    bias += rounding
-    return Choice(rule, (ladder.note(width, bias),), bias, se=trial.foreseen_se(setup.n, setup.m))
+    return min(reversed(costs), key=costs.__getitem__)
 
 
 def _piloted(setup: Setup, task: Task, price: float, found: Mapping[Rule, Trial]) -> Choice:

@@ -62,7 +62,7 @@ def _derivative(setup: Setup, row: GreekOf, choice: Choice) -> Derivative:
     ]
     if isinstance(setup.problem, Resmoothed) and not choice.constant:
         said.append(notes.SMOOTHED())
-    if row.payoff.exercises_early and not choice.constant:
+    if row.payoff.exercises_early and not choice.constant and row.exact(setup.problem) is None:
         said.append(notes.FIXED_POLICY())
     is_controlled = isinstance(setup.estimator, Control) and not choice.constant
     output = Output(
