@@ -124,6 +124,11 @@ class Payoff:
             return proportional
         return contract.fixed_total >= contract.strike * contract.terms  # settled, so linear
 
+    def leaps(self, greek: Greek) -> bool:
+        """Whether the smallest move can change some paths' values by much."""
+        has_smooth_paths = _has_smooth_paths(self.pricing.model, greek.parameter)
+        return self.jumps or self.exercises_early or not has_smooth_paths
+
     def against_pathwise(self, greek: Greek) -> str | None:
         model = self.pricing.model
         if self.exercises_early:

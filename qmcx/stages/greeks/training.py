@@ -9,6 +9,7 @@ from qmcx.notes import Severity
 from qmcx.notes import greeks as notes
 from qmcx.notes.pricing import MAYBE_INFINITE_VARIANCE
 from qmcx.problems.base import Output, Problem
+from qmcx.problems.contracts.custom import Custom
 from qmcx.problems.exercise.problem import EarlyExercise
 from qmcx.problems.greeks.keys import Method
 from qmcx.problems.greeks.methods import Payoff
@@ -65,12 +66,16 @@ def _derivative(setup: Setup, row: GreekOf, choice: Choice) -> Derivative:
     if row.payoff.exercises_early and not choice.constant and row.exact(setup.problem) is None:
         said.append(notes.FIXED_POLICY())
     is_controlled = isinstance(setup.estimator, Control) and not choice.constant
+    # A bump is a sum of a few payoffs. Its rare leaps from the bulk only look like a power law.
+    is_bump, pricing = choice.rule.method is Method.BUMP, row.payoff.pricing
+    is_tame = pricing.model.risk_neutral and not isinstance(pricing.contract, Custom)
     output = Output(
         statistic=row.statistic,
         control_mean=control_mean(setup.problem, choice.rule) if is_controlled else None,
         constant=choice.constant,
         bias=choice.bias,
-        ripple=RIPPLE if choice.rule.method is Method.BUMP else 0.0,
+        ripple=RIPPLE if is_bump else 0.0,
+        light_tailed=is_bump and is_tame and row.payoff.leaps(row.greek),
         notes=(*choice.notes, *said),
     )
     return Derivative(choice.rule, output)
