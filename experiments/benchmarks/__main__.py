@@ -58,6 +58,7 @@ COMPARISONS = (
     "uncertainty",
     "markets",
     "multilevel",
+    "greeks",
     "peaks",
 )
 

@@ -39,6 +39,7 @@ class Output:
     constant: bool = False  # known to be so, not merely seen to be
     bias: float = 0.0  # the estimated size of an error that more points cannot remove
     ripple: float = 0.0  # the share of its range by which its method lifts a few values
+    light_tailed: bool = False  # known to have no power-law tail, whatever its values suggest
     notes: tuple[Note, ...] = ()
 
 
