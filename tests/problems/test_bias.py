@@ -99,6 +99,13 @@ def test_continuous_averages():
         {"model": {"name": "local_vol", "volatility": "0.25"}},
         {"volatility": 0.25, "assets": 2, "correlation": 1},
         {"volatility": 0.25, "assets": 2, "correlation": 1, "combine": "max"},
+        {
+            "volatility": 0.25,
+            "assets": 2,
+            "correlation": 1,
+            "combine": "geometric",
+            "model": {"name": "cev", "beta": 1},
+        },
     ],
 )
 @pytest.mark.parametrize("name", ["rebate at the hit", "fixed lookback put"])

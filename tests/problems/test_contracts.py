@@ -140,6 +140,21 @@ def test_a_continuous_barrier_sees_both_sides_of_a_dividend():
     assert alive == [False, True, False, True]
 
 
+def test_continuous_extremes_and_averages_see_each_side_of_a_dividend_for_its_own_time():
+    option = {"spot": 100, "volatility": 0, "maturity": 1, "substeps": 1, **CONTINUOUS}
+    option |= {"cash_dividends": {"times": [0.25, 1], "amounts": [8, 2]}}
+    average = row(option=option | {"type": "asian", "strike": 0}, N=2)
+    lowest = row(option=option | {"type": "lookback", "right": "put", "strike": 100}, N=2)
+    assert (average["estimate"], lowest["estimate"]) == pytest.approx((94, 10))
+
+
+def test_each_asset_pays_its_own_cash_dividends():
+    assets = [{}, {"cash_dividends": {"times": [0.4, 0.7], "amounts": [1, 2]}}]
+    option = {"type": "custom", "payoff": ["S1[-1]", "S2[-1]"], "assets": assets, "steps": 1}
+    option |= {"spot": 100, "volatility": 0, "maturity": 1, **DIVIDEND}
+    assert [result["estimate"] for result in rows(option=option, N=2)] == pytest.approx([94, 97])
+
+
 def test_a_floating_strike_meets_the_price_at_maturity():
     option = {"type": "asian", "spot": 100, "volatility": 0, "rate": 0.1, "maturity": 1}
     result = row(option=option | {"fixings": [0.25, 0.5]}, N=2)

@@ -331,6 +331,15 @@ def test_a_system_equals_the_built_in_model_that_it_spells_out():
     assert_near(result, pricing_of(built_in).exact)
 
 
+def test_a_systems_correlations_go_by_the_order_written_though_the_price_is_not_first():
+    names, matrix = ("a", "b", "S"), [[1, 0.7, -0.4], [0.7, 1, 0.1], [-0.4, 0.1, 1]]
+    option = sde(*(dict.fromkeys(names, value) for value in (0, 0, 1)), correlation=matrix)
+    payoffs = ["a[-1] * b[-1]", "a[-1] * S[-1]", "b[-1] * S[-1]"]
+    option |= {"type": "custom", "payoff": payoffs, "steps": 1, "substeps": 1}
+    for result, value in zip(rows(option=option, N=256), (0.7, -0.4, 0.1), strict=True):
+        assert_near(result, value)
+
+
 def test_coefficients_are_taken_at_the_start_of_a_step():
     option = sde(0, "k * t", 0) | {"type": "custom", "payoff": "S[-1] / k", "params": {"k": 3}}
     option |= {"steps": 2, "substeps": 2}
