@@ -61,7 +61,7 @@ def _line(name: str, option: dict[str, Any], reference: float) -> tuple[float, f
     rows = qmcx.run({"option": option}, workers=1).rows
     price, *bounds = (row["estimate"] for row in rows)
     error = price / reference - 1
-    cells = [name, f"{reference:g}", f"{price:.4f}", f"{rows[0]['se']:.4f}", f"{error:+.3%}"]
+    cells = [name, f"{reference:.4f}", f"{price:.4f}", f"{rows[0]['se']:.4f}", f"{error:+.3%}"]
     gap = (bounds[0] - price) / reference if bounds else 0.0
     cells += [f"{bounds[0]:.4f}", f"{gap:.3%}"] if bounds else ["", ""]
     print(*cells, sep="  ", flush=True)

@@ -20,7 +20,7 @@ UPPER_BOUND = Wording(
 EXTRAPOLATED = Wording(
     "exercise_extrapolated",
     "extrapolating from {coarse} and {fine} exercise dates moved it by {change:+.2g}, and leaves a "
-    "bias of up to about {bias:.2g} either way, and more `steps` lower it",
+    "bias of up to about {bias:.2g} either way (more `steps` lower it)",
 )
 NEVER_EARLY = Wording(
     "exercise_never_early", "early exercise never pays here, so this is the European value"

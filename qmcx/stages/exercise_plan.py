@@ -33,6 +33,7 @@ from qmcx.problems.exercise.problem import (
 )
 from qmcx.problems.exercise.route import Flags, route_for
 from qmcx.problems.options.constructions import CONSTRUCTIONS
+from qmcx.problems.options.option import Option
 from qmcx.quantities.base import Answer, Quantity
 from qmcx.quantities.mean import MeanOf
 from qmcx.stages.base import Setup, Stage
@@ -136,7 +137,8 @@ class Training:
         european, stage = replace(self.setup, problem=self.problem.european), Substeps()
         if stage.wanted(european):
             european = yield from stage.train(european)
-        self.problem = self.problem.on_grid_of(european.problem)  # type: ignore[arg-type]
+        assert isinstance(european.problem, Option)
+        self.problem = self.problem.on_grid_of(european.problem)
         self.pricing = replace(self.problem.pricing, construction=CONSTRUCTIONS["bridge"])
 
     def _lay_out(self, strike: float) -> Plan[tuple[Layout, float]]:

@@ -326,6 +326,13 @@ def test_training_in_rounds_of_small_batches_is_as_good(monkeypatch):
     assert_between_bounds(BERMUDAN, finite_differences(BERMUDAN), 1e-3, slack=1e-4)
 
 
+def test_a_leader_that_is_seldom_seen_leans_on_the_others(monkeypatch):
+    monkeypatch.setattr(exercise_plan.training, "BATCH_VALUES", 9 * 14 * 1100)
+    assert_between_bounds(
+        MAX_CALL | {"assets": [{"dividend": 0.1 + 1e-9}, *[{}] * 4]}, 26.156, 1e-2
+    )
+
+
 def test_workers_give_the_same_bits_and_other_kernels_pass_the_check(tmp_path):
     option = BERMUDAN | {"steps": 40, "substeps": 8, "upper_bound": True}  # several tasks a round
     option |= {"maturity": 0.1, "spot": 41}

@@ -31,6 +31,7 @@ VECTOR = 8  # the kernel's rows of sums are a multiple of this long
 
 BATCH_VALUES = 1 << 23  # the features of a batch take at most 64 MB
 BLOCK_VALUES = 1 << 17  # and are made in pieces that stay in cache
+FEWEST_IN_BLOCK = 128
 USUAL_SUMS = 1 << 20  # bins are given up to keep the sums within 8 MB
 FEW_BINS, FEWEST_BINS = 4, 2  # the second only where the first would pass the limit
 BINS = {1: 32, 2: 16}  # by the count of variables
@@ -43,6 +44,7 @@ SPREAD = 0.3
 LEAST_SD = 1e-6  # of a variable, which keeps rounding from being magnified into one
 
 PATHS_A_TERM = 4  # a cell with fewer borrows its neighbour's fit
+PATHS_A_LEADERS_TERM = 16  # and one leader's cell with fewer leans on the others'
 # A ridge of a hundredth of a typical path, and a share of the term's own sum of squares. They bound
 # the condition number, so that the last bits of the sums stay in the last digits of the fit.
 RIDGE_PATHS, RIDGE_SHARE = 1e-2, 1e-6
@@ -65,7 +67,7 @@ class Normals(Problem):
 
 def _blocks(pricing: Pricing, basis: Basis, n: int) -> list[slice]:
     values = max(route_for(pricing).moves * basis.inputs, pricing.source.dimension)
-    size = max(BLOCK_VALUES // values, 256)
+    size = max(BLOCK_VALUES // values, FEWEST_IN_BLOCK)
     return [slice(at, at + size) for at in range(0, n, size)]
 
 
@@ -134,9 +136,20 @@ def _borrow(layout: Layout, coefficients: Floats, enough: Flags) -> None:
             coefficients[needy] = 0
 
 
+def _topped_up(layout: Layout, sums: Floats) -> Floats:
+    """Where a leader's cell has few paths, the other leaders' in the same bin make up the rest."""
+    own = sums.reshape(layout.basis.groups, layout.bins, *sums.shape[1:])
+    others = own.sum(axis=0) - own
+    lacking = np.maximum(PATHS_A_LEADERS_TERM * len(layout.basis.terms) - own[..., :1, :1], 0)
+    shares = np.minimum(lacking / np.maximum(others[..., :1, :1], 1), 1)
+    return (own + shares * others).reshape(sums.shape)
+
+
 def _solve(layout: Layout, sums: Floats) -> tuple[Floats, float]:
     """One move's coefficients, (terms, cells), and the sd of the cash flow's residual."""
     terms, split = len(layout.basis.terms), len(layout.basis.polynomial)
+    if layout.basis.groups > 1:
+        sums = _topped_up(layout, sums)
     gram, moments = sums[:, :terms, :terms], sums[:, :terms, terms : terms + TARGETS]
     squares = gram.diagonal(axis1=1, axis2=2)
     counts = squares[:, 0]
@@ -182,7 +195,10 @@ class Sweep:
         """The most paths that go backwards together."""
         basis = self.layout.basis
         rows = basis.inputs + (2 if basis.groups > 1 else 1)
-        return max(BATCH_VALUES // (len(self.allowed) * rows), 1)
+        moves, values = len(self.allowed), BATCH_VALUES
+        if sums_size(basis, moves, self.layout.bins) > USUAL_SUMS:
+            values //= 2  # which makes room for them
+        return max(values // (moves * rows), 1)
 
     def _features(self, z: Floats) -> Features:
         pricing, basis, n = self.pricing, self.layout.basis, z.shape[1]
