@@ -13,7 +13,7 @@ from qmcx.problems.contracts.custom import Custom, can_jump
 from qmcx.problems.exercise.problem import EarlyExercise, never_early
 from qmcx.problems.greeks import likelihood
 from qmcx.problems.greeks.keys import Greek, Method
-from qmcx.problems.greeks.moves import can_rescale, is_scale_free
+from qmcx.problems.greeks.moves import is_scale_free
 from qmcx.problems.greeks.ranges import Range
 from qmcx.problems.greeks.rules import for_formulas
 from qmcx.problems.market.readings import Watch
@@ -179,7 +179,7 @@ class Payoff:
     def candidates(self, greek: Greek, asked: Method) -> tuple[Method, ...]:
         """Where there are two, a pilot takes the less noisy.
 
-        A bump is never noisier than a path's slope, but values each path four times and not once.
+        A bump is seldom much quieter than a path's slope, and values each path four times.
         """
         if asked is not Method.AUTO:
             return (asked,)
@@ -191,8 +191,5 @@ class Payoff:
         if self.smoothed:  # its slope has no jump for a bump to spread out
             return (Method.BUMP,) if greek.order > 1 else (Method.PATHWISE,)
         if self.against_pathwise(greek) or self.may_rest_on_one_normal:
-            return (Method.BUMP,)
-        rescales = is_scale_free(pricing.model) and all(map(can_rescale, pricing.contract.readings))
-        if greek.parameter is Parameter.SPOT and rescales:  # the bump needs no further paths
             return (Method.BUMP,)
         return (Method.PATHWISE,)
