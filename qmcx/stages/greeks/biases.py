@@ -78,7 +78,8 @@ def _step_biases(
     setup: Setup, stage: str, pricing: Pricing, wide: dict[int, Rule], allowed: Mapping[int, float]
 ) -> Plan[dict[int, tuple[float, float]]]:
     coarse, multiple = _halved(pricing)
-    problem, n, biases = StepChange(coarse), 2 * pilot_points(setup), {}
+    problem, n = StepChange(coarse), 2 * pilot_points(setup)
+    biases: dict[int, tuple[float, float]] = {}
     while wide:
         _, found = yield from pilot(setup, f"{stage} steps", problem, wide.values(), n)
         biases |= {place: _estimate(found[rule], multiple) for place, rule in wide.items()}

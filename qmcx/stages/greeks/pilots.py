@@ -48,13 +48,16 @@ class Trial(NamedTuple):
     def mean(self) -> float:
         return float(self.replicates.mean())
 
-    def foreseen_se(self, n: int, m: int) -> float:
-        """Of a run, if its error goes on falling with n as it has from one point to the pilot's."""
+    @property
+    def rate(self) -> float:
+        """The power of n by which the error has fallen, from one point to the pilot's."""
         sd = float(self.replicates.std(ddof=1))
-        if sd == 0:
-            return 0.0
-        rate = math.log(max(self.spread / sd, 1)) / math.log(self.n)
-        rate = min(max(rate, SLOWEST_RATE) + RATE_MARGIN, FASTEST_RATE)
+        return math.log(max(self.spread / sd, 1)) / math.log(self.n) if sd else FASTEST_RATE
+
+    def foreseen_se(self, n: int, m: int) -> float:
+        """Of a run, if its error goes on falling so."""
+        sd = float(self.replicates.std(ddof=1))
+        rate = min(max(self.rate, SLOWEST_RATE) + RATE_MARGIN, FASTEST_RATE)
         return sd * (self.n / n) ** (rate if n > self.n else SLOWEST_RATE) / math.sqrt(m)
 
 
