@@ -26,7 +26,7 @@ TOLERANCE_SHARE = 1 / 4  # of a tolerance, which is about the se that meets it
 CONTROL_GAIN = 4  # by which a control variate may lower the se that the pilot foresees
 # An error that falls so fast comes from the few strata that hold a kink. How large it is depends on
 # where in them the kinks lie, so at another N it can be far below the trend.
-STRATIFIED_RATE, STRATIFIED_GAIN = 0.75, 32
+STRATIFIED_RATE, STRATIFIED_GAIN = 0.75, 16
 UNBIASED_PREMIUM = 2  # the likelihood ratio is taken while it has no more than so much the noise
 FINEST_RUNG = 2.0**-5  # of a unit, in a pilot; past it the bias is extrapolated
 FEWEST_RUNGS = 3

@@ -16,7 +16,7 @@ from qmcx.problems.greeks.rules import STENCIL_ORDER
 from qmcx.stages.greeks.pilots import Trial, standard_error
 
 FASTEST_FALL, SLOWEST_FALL = 2.0**STENCIL_ORDER, 2.0  # the second is that at a kink
-FIRST_FALL = FASTEST_FALL / 2  # the widest rungs are too wide for the limit to hold
+FIRST_FALL = FASTEST_FALL / 4  # the widest rungs are too wide for the limit to hold
 MARGIN, SIGNIFICANT = 2, 4  # standard errors that bound a change, and that show it to be real
 
 
