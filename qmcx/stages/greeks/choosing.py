@@ -149,11 +149,12 @@ def _best_rung(setup: Setup, ladder: Ladder, price: float, found: Mapping[Rule, 
         rounding, se = ROUNDING * rule.gain * abs(price), trial.foreseen_se(setup.n, setup.m)
         bias, wanted = truncation + rounding, max(_wanted_bias(setup, trial), rounding)
         choice = Choice(rule, (ladder.note(width, bias),), bias, se=se)
-        costs[choice] = se * (1 + truncation / wanted) if wanted else bias
+        if truncation <= se:
+            costs[choice] = se * (1 + truncation / wanted) if wanted else bias
         if truncation <= wanted or width / 2 < _narrowest(setup, ladder.bumped):
             break
         width /= 2
-    return min(reversed(costs), key=costs.__getitem__)
+    return min(reversed(costs), key=costs.__getitem__) if choice in costs else choice
 
 
 def _piloted(setup: Setup, task: Task, price: float, found: Mapping[Rule, Trial]) -> Choice:
