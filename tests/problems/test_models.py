@@ -81,6 +81,30 @@ def test_hestons_schemes_have_the_bias_of_an_independent_implementation(scheme, 
     assert_near(result, result["exact"] + bias, 4 * se)
 
 
+@pytest.mark.parametrize("name", ["Merton Asian", "VG Asian"])
+def test_sobol_points_keep_their_gain_under_jumps(name):
+    assert row(option=CASES[name].option, N=4096)["vrf"] > 16
+
+
+@pytest.mark.parametrize("intensity", [0.5, 30])
+def test_bridged_jumps_have_the_law_of_independent_steps(intensity):
+    jumps = {"name": "merton", "intensity": intensity, "jump_mean": 1, "jump_sd": 1e-3}
+    option = ATM | VOLATILE | {"model": jumps, "fixings": [0.1, 0.15, 0.9, 0.97, 1]}
+    source, n = pricing_of(option).source, 20_000
+    z = np.random.default_rng(0).normal(size=(source.dimension, n))
+    sums = source.stepper.bridged_noise(source.increments(z))[:, 1]
+    counts = np.round(sums)
+    for step, mean in zip(counts, intensity * source.grid.lengths, strict=True):
+        distance = np.abs(
+            np.bincount(step.astype(int)).cumsum() / n
+            - stats.poisson.cdf(np.arange(step.max() + 1), mean)
+        )
+        assert distance.max() < 2.3 / n**0.5  # Kolmogorov's bound at 0.01%
+    sizes = (sums - counts)[counts > 0] / np.sqrt(counts[counts > 0]) / 1e-3
+    assert stats.kstest(sizes, "norm").pvalue > 1e-4
+    assert np.abs(np.corrcoef([*counts, *(sums - counts)]) - np.eye(10)).max() < 4.5 / n**0.5
+
+
 @pytest.mark.parametrize("beta", [-0.5, -8])
 def test_a_negative_elasticity_is_stepped_exactly(beta):
     option = CURVES | {"model": {"name": "cev", "beta": beta}, "steps": [1, 5], "strike": [1, 110]}

@@ -12,6 +12,15 @@ static void recurrence(const Array *a, const int64_t *ints) {
     }
 }
 
+/* `exponential`, but that it stays within a double's normal range, which spares its second scaling. */
+INLINE double growth_factor(double x) {
+    x = MIN(709, MAX(-708, x));
+    double rounded = MULADD(x, 1.4426950408889634, ROUNDER), k = rounded - ROUNDER;
+    double r = MULADD(k, -0x1.a39ef35793c76p-33, MULADD(k, -0x1.62e42feep-1, x)); /* x - k log 2 */
+    double y = MULADD(r, MULADD(r, POLY(r, EXP_SERIES), 1), 1);
+    return from_bits(to_bits(y) + (to_bits(rounded) << 52));
+}
+
 /* The same recurrence, keeping only sums and extremes. The few rows that later ones rest on live
  * in slots that stay in the first-level cache. twins/paths.py names the columns. */
 static void path_summary(const Array *a, const int64_t *ints) {
@@ -32,7 +41,7 @@ static void path_summary(const Array *a, const int64_t *ints) {
             const double wl = step[3], wr = step[4], scale = step[5], drift = step[6];
 #define NEXT_VALUE MULADD(wl, left[i], MULADD(wr, right[i], MULADD(scale, z[i], drift)))
             if (with_growth)
-                for (int i = 0; i < n; i++) growth[i] += exponential(x[i] = NEXT_VALUE);
+                for (int i = 0; i < n; i++) growth[i] += growth_factor(x[i] = NEXT_VALUE);
             else
                 for (int i = 0; i < n; i++) x[i] = NEXT_VALUE;
 #undef NEXT_VALUE

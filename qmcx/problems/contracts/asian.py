@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -122,14 +123,14 @@ class Asian(Contract):
         fixings, maturity = self.schedule
         return (*fixings, maturity) if self.floating and fixings[-1] < maturity else fixings
 
-    @property
+    @cached_property
     def terms(self) -> float:
         """By what the total is divided: all the fixings, or all the years."""
         fixings = self.schedule.fixings
         to_come = fixings[-1] if self.continuous else len(fixings)
         return to_come + sum(part.weight for part in self.fixed)
 
-    @property
+    @cached_property
     def fixed_total(self) -> float:
         return sum(part.weight * part.average for part in self.fixed)
 
@@ -137,12 +138,12 @@ class Asian(Contract):
         offset = sum(part.weight * math.log(part.average / market.spot) for part in self.fixed)
         return Averaging(self.schedule.fixings, self.terms, offset, self.continuous)
 
-    @property
+    @cached_property
     def total(self) -> Total:
         kind = TotalReturn if self.geometric else Total
         return kind(len(self.schedule.fixings), self.continuous)
 
-    @property
+    @cached_property
     def readings(self) -> tuple[Reading, ...]:
         return (self.total, Last()) if self.floating else (self.total,)
 

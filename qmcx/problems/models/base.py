@@ -9,8 +9,8 @@ So any construction orders the coordinates of any model.
 - To step from increments of your own, give them to `Stepper.noise`. They are on `Stepper.clock`.
 - Noise adds up over steps. `coarsen(noise)` therefore drives the same path on the grid with half
   the substeps, with just the law that it has there.
-- A `simulator` takes `aligned_walk`, which may first rotate the noise. A likelihood ratio must
-  therefore read `paths.noise`, or call `walk` itself.
+- A `simulator` takes `bridged_noise` and `aligned_walk`, which keep the paths' law but may look
+  ahead. A likelihood ratio or a hedge must therefore read `paths.noise`, or call `noise` and `walk`.
 - To restart at the end of step k from `paths.states[k]`, or from any states of your own, walk on
   `grid.part(k + 1, stop)` and pass them as `start`. `paths.before_dividend` has the other side of
   each dividend.
@@ -150,7 +150,7 @@ class Model:
         increments = stepper.increments(construction)
         return Simulator(
             len(grid) * self.factors,
-            lambda z: stepper.aligned_walk(stepper.noise(increments(z)), watches),
+            lambda z: stepper.aligned_walk(stepper.bridged_noise(increments(z)), watches),
         )
 
     def shortcut(
@@ -224,6 +224,11 @@ class Stepper:
     def noise(self, increments: Floats) -> Floats:
         """What drives each step, (steps, any, n), in a form that adds up over steps."""
         return increments
+
+    def bridged_noise(self, increments: Floats) -> Floats:
+        """Noise of the same law, in which the first coordinates decide more. A step's noise may
+        then depend on the increments of later steps."""
+        return self.noise(increments)
 
     def advance(self, steps: slice, state: Floats, noise: Floats, track: Track) -> None:
         """Take these steps, between which no dividend falls, from a state that is (rows, n).

@@ -20,10 +20,12 @@ from qmcx.problems.market.assets import Market
 from qmcx.problems.market.formulas import Formulas, Law
 from qmcx.problems.market.grid import Grid
 from qmcx.problems.models.base import Model, Stepper, Track, accumulate, equal_steps
+from qmcx.problems.models.bisection import Bisection
 from qmcx.problems.models.fourier import Complexes, FourierFormulas
 from qmcx.problems.models.laws import Lognormal, Mixture
 
 MOST_JUMPS = 1e6  # expected over an option's life
+MOST_BRIDGED = 50  # likewise; more are nearly normal in each stretch, and slow to divide
 
 
 def _likely_counts(mean: float) -> np.ndarray:
@@ -107,6 +109,24 @@ class _Stepper(Stepper):
             counts = least + np.searchsorted(thresholds * root, triggers[jumped])
             spreads = model.jump_sd / root * np.sqrt(counts)
             noise[steps, 1][jumped] = model.jump_mean * counts + spreads * sizes[jumped]
+        return noise
+
+    @cached_property
+    def bisection(self) -> Bisection:
+        return Bisection(self.grid.edges)
+
+    def bridged_noise(self, increments: Floats) -> Floats:
+        model, bisection = self.model, self.bisection
+        expected = model.intensity * bisection.years
+        if len(increments) == 1 or expected > MOST_BRIDGED:
+            return self.noise(increments)
+        score, residuals = bisection.take_apart(increments[:, 1])
+        least, thresholds = count_thresholds(expected)
+        counts = bisection.counts(least + np.searchsorted(thresholds, score), residuals)
+        sizes = bisection.motion_on(counts, increments[:, 2])
+        noise = scratch("noise", len(increments), 2, increments.shape[2])
+        noise[:, 0] = increments[:, 0]
+        noise[:, 1] = np.diff(model.jump_mean * counts + model.jump_sd * sizes, axis=0)
         return noise
 
     @cached_property

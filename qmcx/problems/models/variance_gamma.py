@@ -19,6 +19,7 @@ from qmcx.problems.market.assets import Market
 from qmcx.problems.market.formulas import Formulas, Law
 from qmcx.problems.market.grid import Grid
 from qmcx.problems.models.base import Model, Stepper, Track, accumulate, equal_steps
+from qmcx.problems.models.bisection import Bisection, cumulative
 from qmcx.problems.models.fourier import Complexes, FourierFormulas
 from qmcx.problems.models.gamma import REACH, gamma_quantiles, log_gamma_quantiles
 from qmcx.problems.models.laws import Lognormal, NormalMixture
@@ -90,6 +91,17 @@ class _Stepper(Stepper):
             passed = nu * gamma_quantiles(length / nu, increments[steps, 1] / math.sqrt(length))
             noise[steps, 1] = passed
             np.multiply(increments[steps, 0], np.sqrt(passed / length), out=noise[steps, 0])
+        return noise
+
+    @cached_property
+    def bisection(self) -> Bisection:
+        return Bisection(self.grid.edges)
+
+    def bridged_noise(self, increments: Floats) -> Floats:
+        noise = self.noise(increments)
+        if len(noise) > 1:
+            motion = self.bisection.motion_on(cumulative(noise[:, 1]), increments[:, 0])
+            noise[:, 0] = np.diff(motion, axis=0)
         return noise
 
     def advance(self, steps: slice, state: Floats, noise: Floats, track: Track) -> None:

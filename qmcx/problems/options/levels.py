@@ -30,7 +30,7 @@ def coupled_readings(
     def read(source: Source, noise: Floats, spare: Floats) -> Readings:
         return Observer(source.stepper.aligned_walk(noise, source.watches), spare).read(wanted)
 
-    noise = fine.stepper.noise(fine.increments(z[: fine.path_normals]))
+    noise = fine.stepper.bridged_noise(fine.increments(z[: fine.path_normals]))
     spare = coarse_spare = z[fine.path_normals : fine.dimension]
     if coarse.spare_normals < fine.spare_normals:  # there is one for each step
         coarse_spare = coarsen(spare) / math.sqrt(2)

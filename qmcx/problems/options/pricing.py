@@ -55,7 +55,7 @@ class Source:
     def dimension(self) -> int:
         return self.path_normals + self.spare_normals
 
-    @property
+    @cached_property
     def rows(self) -> int:
         """How many of the first normals have any effect."""
         return self.dimension if self.spare_normals else self.simulator.rows
@@ -79,9 +79,10 @@ class Source:
 
     def read(self, z: Floats, wanted: Iterable[Reading]) -> Readings:
         """The readings of the paths that these normals make. z, (rows, n), is left as it is."""
-        wanted, simulator, shortcut = dict.fromkeys(wanted), self.simulator, self.shortcut
-        values = shortcut(z[: simulator.rows], wanted) if shortcut else {}
-        if rest := [reading for reading in wanted if reading not in values]:
+        wanted, shortcut = dict.fromkeys(wanted), self.shortcut
+        values = shortcut(z[: self.path_normals], wanted) if shortcut else {}
+        if len(values) < len(wanted):
+            rest, simulator = [each for each in wanted if each not in values], self.simulator
             paths = simulator.paths(z[: simulator.rows])
             values |= Observer(paths, z[self.path_normals : self.dimension]).read(rest).values
         return Readings(self.model.market, values)
