@@ -74,7 +74,9 @@ def fewest_enough(changes: Sequence[Change], wanted: float, most: int) -> int:
 
 def bias_estimate(changes: Sequence[Change]) -> tuple[float, float]:
     """The bias on the first pilot's coarser grid, and its standard error."""
-    order = order_of(*changes[-2:]) if len(changes) > 1 else FASTEST_ORDER
+    order = FASTEST_ORDER
+    if len(changes) > 1 and changes[-1].least > 0:  # a best guess, so without the margins
+        order = order_of(*(change._replace(se=0.0) for change in changes[-2:]))
     weights = [1.0] * (len(changes) - 1) + [1 + 1 / (2**order - 1)]  # the last stands for the rest
     pairs = list(zip(weights, changes, strict=True))
     bias = sum(-weight * change.mean for weight, change in pairs)

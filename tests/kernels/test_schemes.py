@@ -35,7 +35,7 @@ MODELS = [
     heston(0, 0, 0, 0.5, 1),
     heston(0.04, 0, 0.04, 0, -0.7),
     heston(0.04, 0.5, 0.04, 1, -0.5, scheme="euler"),
-    *({"model": {"name": "cev", "beta": beta}, "volatility": 0.9} for beta in (0, 0.25, 0.5, 1)),
+    *({"model": {"name": "cev", "beta": beta}, "volatility": 0.9} for beta in (0.5, 0.7, 1)),
 ]
 
 

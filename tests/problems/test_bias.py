@@ -6,7 +6,14 @@ import numpy as np
 import pytest
 
 import qmcx
-from experiments.prices.reference import ATM, CASES, CONTINUOUS, FIXED, barrier, heston_model
+from experiments.prices.reference import (
+    ATM,
+    CASES,
+    CONTINUOUS,
+    FIXED,
+    barrier,
+    heston_model,
+)
 from qmcx.api.running import execute
 from qmcx.problems.options.levels import coupled_values
 from qmcx.spec import load_spec
@@ -62,7 +69,6 @@ def test_neither_an_accidental_zero_nor_noise_passes_for_convergence():
         "Broadie-Kaya 1",
         "Heston down-out",
         "CEV put",
-        "CEV absorbed put",
         "skew call",
         "CIR past Feller",
     ],

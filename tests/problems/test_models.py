@@ -27,7 +27,7 @@ MODELS = {
     "merton": VOLATILE
     | {"model": {"name": "merton", "intensity": 2, "jump_mean": -0.1, "jump_sd": 0.2}},
     "variance_gamma": VOLATILE | {"model": {"name": "variance_gamma", "nu": 0.4, "theta": -0.2}},
-    "cev": VOLATILE | {"model": {"name": "cev", "beta": 0.3}},
+    "cev": VOLATILE | {"model": {"name": "cev", "beta": 0.6}},
     "steep_cev": VOLATILE | {"model": {"name": "cev", "beta": -3}},
     "local_vol": {"model": {"name": "local_vol", "volatility": "0.25 * (S / 100)^-0.5 + t / 20"}},
 }
@@ -62,6 +62,8 @@ def test_every_exact_value_is_the_reference():
         "VG call with a pole",
         "VG short Asian",
         "VG up-in",
+        "CEV absorbed put",
+        "CEV normal call",
         "curves Asian",
         "curves down-out",
         "dividend put",
@@ -105,9 +107,9 @@ def test_bridged_jumps_have_the_law_of_independent_steps(intensity):
     assert np.abs(np.corrcoef([*counts, *(sums - counts)]) - np.eye(10)).max() < 4.5 / n**0.5
 
 
-@pytest.mark.parametrize("beta", [-0.5, -8])
-def test_a_negative_elasticity_is_stepped_exactly(beta):
-    option = CURVES | {"model": {"name": "cev", "beta": beta}, "steps": [1, 5], "strike": [1, 110]}
+@pytest.mark.parametrize("beta", [0.4, -8])
+def test_a_low_elasticity_is_stepped_exactly(beta):
+    option = CURVES | {"model": {"name": "cev", "beta": beta}, "steps": [1, 5], "strike": [70, 110]}
     for result in rows(option=option | {"right": "put"}, N=2048):
         assert_near(result, result["exact"])
         assert "time-step" not in (result["note"] or "")

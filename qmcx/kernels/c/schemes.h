@@ -6,15 +6,13 @@
 /* Andersen's quadratic-exponential draw, for up to CHUNK values. The quadratic branch runs on all
  * of them. Those of the exponential branch are packed together, so that they fill whole vectors.
  * With `tilted`, the log of the martingale correction is left to the caller, who adds
- * log(square[i]) / 2 to exponent[i]. Without it, the exponential is raised to `power`. */
+ * log(square[i]) / 2 to exponent[i]. */
 INLINE void quadratic_exponential(double *restrict value, double *restrict exponent,
                                   double *restrict square, const double *restrict mean,
                                   const double *restrict variance, const double *restrict z, int n,
-                                  int tilted, double tilt, double power) {
-    const double first = tilted ? 1 : tgamma(1 + power), second = tilted ? 2 : tgamma(1 + 2 * power);
-    const double widest = QE_SWITCH * (second / (first * first) - 1), ratio = second / first;
+                                  int tilted, double tilt) {
     for (int i = 0; i < n; i++) {
-        double m = mean[i], half = variance[i] > widest * (m * m) ? 0 : variance[i] / 2;
+        double m = mean[i], half = variance[i] > QE_SWITCH * (m * m) ? 0 : variance[i] / 2;
         double centre = sqrt(m * m - half), spread = half / (m + centre + QE_TINY);
         double distance = MULADD(2 * sqrt(spread * centre), z[i], spread * (z[i] * z[i] - 1));
         value[i] = MAX(0, m + distance);
@@ -29,7 +27,7 @@ INLINE void quadratic_exponential(double *restrict value, double *restrict expon
     for (int base = 0; base < n; base += 64) {
         uint64_t mask = 0, width = MIN(64, n - base);
         for (uint64_t i = 0; i < width; i++)
-            mask |= (uint64_t)(variance[base + i] > widest * (mean[base + i] * mean[base + i])) << i;
+            mask |= (uint64_t)(variance[base + i] > QE_SWITCH * (mean[base + i] * mean[base + i])) << i;
         for (; mask; mask &= mask - 1, count++) {
             int i = where[count] = base + lowest_bit(mask);
             m[count] = mean[i], s[count] = variance[i], w[count] = z[i];
@@ -37,10 +35,9 @@ INLINE void quadratic_exponential(double *restrict value, double *restrict expon
     }
     for (int i = 0; i < 8; i++) m[count + i] = s[count + i] = w[count + i] = 1;
     for (int i = 0; i < ((count + 7) & ~7); i++) {
-        double scale = MULADD(m[i], m[i], s[i]) / (ratio * m[i] + QE_TINY), tail = normal_cdf(-w[i]);
-        double odds = m[i] / (first * scale * MAX(tail, QE_TINY)), size = logarithm(odds);
-        if (!tilted) size = exponential(power * logarithm(size));
-        w[i] = odds > 1 ? scale * size : 0;
+        double scale = MULADD(m[i], m[i], s[i]) / (2 * m[i] + QE_TINY), tail = normal_cdf(-w[i]);
+        double odds = m[i] / (scale * MAX(tail, QE_TINY));
+        w[i] = odds > 1 ? scale * logarithm(odds) : 0;
         if (tilted) {
             double room = 1 - tilt * scale;
             s[i] = room / MULADD(tilt, m[i], room);
@@ -74,7 +71,7 @@ static void heston_qe(const Array *a, const int64_t *ints) {
                 variance[i] = MULADD(variance_1, v[i], variance_0);
                 z[i] = MULADD(along, first[i], across * second[i]);
             }
-            quadratic_exponential(next_v, exponent, square, mean, variance, z, n, 1, tilt, 1);
+            quadratic_exponential(next_v, exponent, square, mean, variance, z, n, 1, tilt);
             for (int i = 0; i < n; i++) {
                 double own = own_share * (length / 2) * (v[i] + next_v[i]);
                 double z_own = MULADD(across, first[i], -along * second[i]);
@@ -110,7 +107,7 @@ static void heston_last(const Array *a, const int64_t *ints) {
                 variance[i] = MULADD(variance_1, v[i], variance_0);
                 z[i] = (now[i] - before[i]) * to_normal;
             }
-            quadratic_exponential(next, exponent, square, mean, variance, z, n, 1, row[8], 1);
+            quadratic_exponential(next, exponent, square, mean, variance, z, n, 1, row[8]);
             for (int i = 0; i < n; i++) {
                 own[i] = MULADD(weight, v[i] + next[i], own[i]);
                 drift[i] += carry + exponent[i], product[i] *= square[i], v[i] = next[i];
@@ -200,11 +197,11 @@ static void heston_align(const Array *a, const int64_t *ints) {
 
 static void cev_steps(const Array *a, const int64_t *ints) {
     double mean[CHUNK], variance[CHUNK], z[CHUNK];
-    if (a[4].size[1] != 6) return;
+    if (a[4].size[1] != 5) return;
     for (ptrdiff_t k = 0; k < a[0].size[0]; k++) {
         const double *row = ROW(double, a[4], k);
-        const double growth = row[0], spread = row[1], ceiling = row[2], to_normal = row[3];
-        const double power = 2 * row[4], anchor = row[5], per_anchor = 1 / anchor;
+        const double growth = row[0], spread = row[1], to_normal = row[2];
+        const double power = 2 * row[3], anchor = row[4], per_anchor = 1 / anchor;
         for (ptrdiff_t at = 0; at < a[0].size[1]; at += CHUNK) {
             int n = (int)MIN(CHUNK, a[0].size[1] - at);
             const double *price = (k ? ROW(double, a[0], k - 1) : (double *)a[2].data) + at;
@@ -215,10 +212,10 @@ static void cev_steps(const Array *a, const int64_t *ints) {
                 double level = price[i] * per_anchor, safe = level > QE_TINY ? level : 1;
                 double local = spread * exponential(power * logarithm(safe));
                 mean[i] = growth * level;
-                variance[i] = MIN(local, ceiling * level);
+                variance[i] = level > QE_TINY ? local : 0;
                 z[i] = to_normal * noise[i];
             }
-            quadratic_exponential(next, NULL, NULL, mean, variance, z, n, 0, 0, 1 / (2 - MIN(power, 1)));
+            quadratic_exponential(next, NULL, NULL, mean, variance, z, n, 0, 0);
             for (int i = 0; i < n; i++) next[i] *= anchor;
             if (a[1].data)
                 for (int i = 0; i < n; i++)

@@ -5,7 +5,6 @@ each step, and writes the state at the step's end. `variances`, unless None, tak
 of each step's diffusion.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -21,22 +20,16 @@ class _Draw(NamedTuple):
     exponent: Floats  # tilt × value, less the log of the mean of exp of that
 
 
-def _quadratic_exponential(
-    mean: Floats, variance: Floats, z: Floats, tilt: float, power: float = 1.0
-) -> _Draw:
+def _quadratic_exponential(mean: Floats, variance: Floats, z: Floats, tilt: float) -> _Draw:
     """A value of at least 0 with this mean and variance, rising with the normal z.
 
     Andersen (2008), "Simple and efficient simulation of the Heston stochastic volatility model".
     A narrow law is (√centre + √spread z)². A wide one is 0 or else exponential. The first is
     written through its distance from the mean, so that a large tilt costs no digits.
-
-    Without a tilt, the exponential may be raised to a `power`, which narrows it. The switch then
-    comes at as many times that law's own variance over its squared mean.
     """
     from scipy.special import ndtr
 
-    first, second = math.gamma(1 + power), math.gamma(1 + 2 * power)  # the wide law's moments
-    wide = variance > SWITCH * (second / first**2 - 1) * mean**2
+    wide = variance > SWITCH * mean**2
     half = np.where(wide, 0, variance / 2)
     centre = np.sqrt(mean**2 - half)
     spread = half / (mean + centre + TINY)
@@ -46,9 +39,9 @@ def _quadratic_exponential(
     exponent = tilt * (distance + spread - 2 * tilt * spread * centre / room) + np.log(room) / 2
 
     mean, z = mean[wide], z[wide]
-    scale = (variance[wide] + mean**2) / (second / first * mean + TINY)
-    odds = np.maximum(mean / (first * scale) / np.maximum(ndtr(-z), TINY), 1)
-    value[wide] = scale * np.log(odds) ** power
+    scale = (variance[wide] + mean**2) / (2 * mean + TINY)  # the exponential's mean
+    odds = np.maximum(mean / scale / np.maximum(ndtr(-z), TINY), 1)
+    value[wide] = scale * np.log(odds)
     room = 1 - tilt * scale
     exponent[wide] = tilt * value[wide] + np.log(room / (room + tilt * mean))
     return _Draw(value, exponent)
@@ -141,14 +134,12 @@ def cev_steps(
     prices: Floats, variances: Floats | None, start: Floats, noise: Floats, table: Floats
 ) -> None:
     """In units of `anchor`, a step from S has the mean growth × S and the variance
-    min(spread × S^(2 beta), ceiling × S)."""
+    spread × S^(2 beta), with beta above 0."""
     price = start
-    for k, (growth, spread, ceiling, to_normal, beta, anchor) in enumerate(table.tolist()):
-        level, power = price / anchor, 1 / (2 - 2 * min(beta, 0.5))
-        with np.errstate(over="ignore"):
-            local = spread * np.maximum(level, TINY) ** (2 * beta)
-        variance = np.fmin(local, ceiling * level)
-        draw = _quadratic_exponential(growth * level, variance, to_normal * noise[k], 0.0, power)
+    for k, (growth, spread, to_normal, beta, anchor) in enumerate(table.tolist()):
+        level = price / anchor
+        variance = spread * level ** (2 * beta)
+        draw = _quadratic_exponential(growth * level, variance, to_normal * noise[k], 0.0)
         prices[k] = price = anchor * draw.value
         if variances is not None:
             variances[k] = anchor**2 * variance

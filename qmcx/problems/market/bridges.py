@@ -89,11 +89,15 @@ class Bridges:
         market, variances = paths.market, paths.variances
         assert paths.arrivals is not None and variances is not None
 
+        in_logs = paths.logarithmic and market.long_only
+
         def combined(positions: Floats) -> Floats:
             if paths.log_linear:
                 return np.maximum(paths.geometric_returns(positions), LOG_OF_ZERO)
-            return paths.prices(positions)
+            prices = paths.prices(positions)
+            return np.maximum(np.log(prices / market.spot), LOG_OF_ZERO) if in_logs else prices
 
+        starts, ends, landings = map(combined, (paths.departures, paths.arrivals, paths.positions))
         if market.count == 1 and (paths.log_linear or not paths.logarithmic):
             variances = variances[:, 0] * (1 if paths.log_linear else market.weights[0] ** 2)
         elif paths.log_linear:
@@ -101,11 +105,10 @@ class Bridges:
             variances = np.einsum("kan,kan->kn", exposures, market.correlations @ exposures)
         else:
             variances = _basket_variances(paths, variances)
-        starts, landings = combined(paths.departures), combined(paths.positions)
+            if in_logs:
+                variances /= np.maximum((market.spot * np.exp(starts)) ** 2, LEAST_VARIANCE)
         variances = np.maximum(variances, LEAST_VARIANCE)
-        return cls(
-            starts, combined(paths.arrivals), landings, variances, market.spot, paths.log_linear
-        )
+        return cls(starts, ends, landings, variances, market.spot, in_logs)
 
     def _position(self, price: float) -> float:
         if math.isinf(price) or not self.logarithmic:

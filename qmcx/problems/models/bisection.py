@@ -13,6 +13,7 @@ import numpy as np
 
 from qmcx import kernels
 from qmcx.kernels.arrays import Floats
+from qmcx.problems.models.base import accumulate
 
 
 class _Spans(NamedTuple):
@@ -89,5 +90,6 @@ class Bisection:
 
 def cumulative(increments: Floats) -> Floats:
     process = np.zeros((len(increments) + 1, increments.shape[1]))
-    np.cumsum(increments, axis=0, out=process[1:])
+    process[1:] = increments
+    accumulate(process[0], process[1:])
     return process

@@ -3,14 +3,13 @@
 Cox (1975), "Notes on option pricing I: constant elasticity of variance diffusions". The spec gives
 the volatility σ at today's price, so a = σ S0^(1 - β).
 
-For β of 0 or more, a step draws from the law that Andersen's QE scheme fits to a mean and a
+For β of 1/2 or more, a step draws from the law that Andersen's QE scheme fits to a mean and a
 variance. That keeps the discounted price an exact martingale, never takes it below 0, and can land
-on 0. Euler's scheme has to give up one of these. For β below 1/2, QE's exponential E becomes E^ν
-with ν = 1 / (2 - 2β), which is the true law of a path that survives a step from near 0.
+on 0. Euler's scheme has to give up one of these.
 
-For β below 0 the volatility rises so steeply towards 0 that such a scheme converges too slowly
+For a lower β the volatility rises so steeply towards 0 that such a scheme converges too unevenly
 for its bias to be told. A step is then exact, from three factors. U = S^(2 - 2β) is a squared
-Bessel process: with G gamma of shape ν and c its scale over the step, it is absorbed if c G ≥ U,
+Bessel process. With G gamma of shape 1 / (2 - 2β) and c its scale, U is absorbed if c G ≥ U,
 and else moves to (√(U - c G) + √(c/2) Z1)² + (c/2) Z2². Kang (2014), "Simulation of the shifted
 Poisson distribution with an application to the CEV model".
 """
@@ -62,7 +61,7 @@ class ConstantElasticity(Model):
 
     @property
     def is_steep(self) -> bool:
-        return self.beta < 0
+        return self.beta < 0.5
 
     @property
     def factors(self) -> int:
@@ -109,17 +108,8 @@ class _Stepper(Stepper):
         beta, anchor, lengths = self.model.beta, self.model.anchors[asset], self.grid.lengths
         growth = np.exp(self.carry[:, asset])
         variance = self.variance[:, asset] * growth ** (1 + beta)  # the drift taken at mid-step
-        ceiling = np.full_like(lengths, np.finfo(float).max ** 0.5)
-        if beta < 0.5:
-            # Near 0 the local variance overstates the step's, as most paths are soon absorbed.
-            # There, a survivor is L E^ν with E exponential, whose moments bound the variance.
-            power = 1 / (2 - 2 * beta)
-            scale = (variance / (2 * power**2)) ** power
-            ceiling = scale * math.gamma(1 + 2 * power) / math.gamma(1 + power)
         ones = np.ones_like(lengths)
-        return np.column_stack(
-            [growth, variance, ceiling, lengths**-0.5, beta * ones, anchor * ones]
-        )
+        return np.column_stack([growth, variance, lengths**-0.5, beta * ones, anchor * ones])
 
     @cached_property
     def tables(self) -> list[Floats]:
