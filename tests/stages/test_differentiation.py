@@ -123,6 +123,13 @@ def test_the_method_sweeps_at_either_level():
         assert_near(vega, ARITHMETIC.greeks["vega"])
 
 
+def test_a_slope_that_is_one_step_gets_a_true_error_bar():
+    """At these strikes one stratum holds the kink near its edge, where few replicates pass it."""
+    option = MARKET | {"greeks": ["rho"], "strike": [93, 98, 100, 109]}
+    for each in rows(option=option, N=1024, differentiation="pathwise")[1::2]:
+        assert_near(each, each["exact"])
+
+
 def test_the_spec_reads_back():
     spec = load_spec({"option": ASIAN | {"greeks": "Delta, gamma", "differentiation": "bump"}})
     assert load_spec(spec.resolved).cells[0].rows == spec.cells[0].rows

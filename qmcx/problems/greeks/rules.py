@@ -102,9 +102,9 @@ def pathwise(span: Range) -> Rule:
     return Rule(span, Method.PATHWISE, (Term(span.move(step), 1 / step),))
 
 
-def central_pathwise(span: Range) -> Rule:
-    """For twice the work, a slope that is good to about 1e-10."""
-    step = CENTRAL_PATHWISE_STEP * span.unit
+def central_pathwise(span: Range, share: float = CENTRAL_PATHWISE_STEP) -> Rule:
+    """For twice the work, a slope whose relative error is about the square of the step's share."""
+    step = min(share * span.unit, span.widest)
     terms = Term(span.move(step), 0.5 / step), Term(span.move(-step), -0.5 / step)
     return Rule(span, Method.PATHWISE, terms) if span.offsets == CENTRAL else pathwise(span)
 

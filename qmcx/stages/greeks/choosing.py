@@ -8,7 +8,6 @@ from qmcx.estimators.control import Control
 from qmcx.jobs import Plan
 from qmcx.notes import Note
 from qmcx.notes import greeks as notes
-from qmcx.problems.base import Problem
 from qmcx.problems.contracts.barrier import Barrier
 from qmcx.problems.exercise.problem import EarlyExercise
 from qmcx.problems.greeks import likelihood, rules
@@ -34,6 +33,7 @@ FEWEST_RUNGS = 3
 # or a kink to be well sampled.
 FEWEST_STRATA, FEWEST_POINTS = 8, 512
 ALWAYS_ALLOWED = 2.0**-3  # of a unit, however small the run
+WIDEST_SLOPE = 2.0**-7  # of a unit, which keeps a slope's error near 1e-5
 NARROWEST = 2.0**-12  # of a unit; rounding then rules a gamma
 ROUNDING = 2.0**-52  # of the price, which no number of points averages away
 FEW_DATES = 16  # with more, time cannot move far enough to be worth a trial
@@ -102,9 +102,20 @@ class Task:
         bumps = [rule for ladder in self.ladders for rule in ladder.rungs]
         return [*bumps, self.by_likelihood.rule] if Method.LIKELIHOOD in self.methods else bumps
 
-    def settled(self, problem: Problem) -> Choice | None:
+    def _slope(self, n: int) -> Rule:
+        payoff = self.payoff
+        if payoff.smoothed and not isinstance(payoff.pricing.contract, Barrier):
+            return rules.central_pathwise(self.span)  # so quiet that a one-sided error would show
+        if payoff.may_rest_on_one_normal and not payoff.smoothed:
+            # Across a few strata, so that each replicate sees the kink. Its bias falls as 1 / N²,
+            # and the se as 1 / N.
+            share = min(FEWEST_STRATA / 2 ** n.bit_length(), WIDEST_SLOPE)
+            return rules.central_pathwise(self.span, max(share, rules.CENTRAL_PATHWISE_STEP))
+        return rules.pathwise(self.span)
+
+    def settled(self, setup: Setup) -> Choice | None:
         """The choice, if it needs no pilot."""
-        greek, rule = self.span.greek, Rule(self.span, Method.BUMP)
+        problem, greek, rule = setup.problem, self.span.greek, Rule(self.span, Method.BUMP)
         if isinstance(problem, EarlyExercise) and problem.exercised_today:
             if greek.parameter is Parameter.SPOT:
                 rule = rules.bump(self.span, min(NARROWEST * self.span.unit, self.span.widest))
@@ -114,12 +125,7 @@ class Task:
         if self.payoff.smoothed and problem.outputs[0].constant:
             return Choice(rules.for_formulas(self.span), (notes.OF_CLOSED_FORM(),), constant=True)
         if self.methods == (Method.PATHWISE,):
-            # Preintegration leaves so little noise that a one-sided slope's error would show.
-            is_quiet = self.payoff.smoothed and not isinstance(
-                self.payoff.pricing.contract, Barrier
-            )
-            slope = rules.central_pathwise if is_quiet else rules.pathwise
-            return Choice(slope(self.span), (notes.PATHWISE(),))
+            return Choice(self._slope(setup.n), (notes.PATHWISE(),))
         return self.by_likelihood if self.methods == (Method.LIKELIHOOD,) else None
 
 
@@ -170,7 +176,7 @@ def _piloted(setup: Setup, task: Task, price: float, found: Mapping[Rule, Trial]
 
 
 def choices(setup: Setup, stage: str, tasks: Sequence[Task]) -> Plan[list[Choice]]:
-    pairs = [(task, task.settled(setup.problem)) for task in tasks]
+    pairs = [(task, task.settled(setup)) for task in tasks]
     tried = [rule for task, choice in pairs if choice is None for rule in task.tried]
     price, found = 0.0, dict[Rule, Trial]()
     if tried:
