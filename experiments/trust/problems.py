@@ -19,6 +19,7 @@ class Case:
     spec: dict[str, Any]
     value: float  # infinite or NaN if there is none
     held_out: bool = False  # written after the rules were settled
+    rounding: float = 0.0  # of the value, where it is no closed form
 
 
 def integral(name: str, expr: str, value: float, d: int = 1, **keys: Any) -> Case:
@@ -51,7 +52,7 @@ def _three_peaks() -> Case:
     rest = "sum((x[5:] - 0.45)^2)"
     peaks = (f"exp(-100 * (sum((x[:5] - {c})^2) + {rest}))" for c in (0.23, 0.39, 0.74))
     expr = f"356047712484621.56 * ({' + '.join(peaks)})"
-    return integral("three peaks, d=20", expr, 0.9991466154, 20)
+    return replace(integral("three peaks, d=20", expr, 0.9991466154, 20), rounding=5e-11)
 
 
 def _hard() -> list[Case]:
@@ -63,7 +64,7 @@ def _hard() -> list[Case]:
         integral("Gaussian on ±1000, d=2", bell, math.pi, 2, bounds=[-1000, 1000]),
         integral("Laplace density on ±1e8", "exp(-abs(x1)) / 2", 1, bounds=[-1e8, 1e8]),
         _three_peaks(),
-        integral("two cones, d=5", two_cones, 0.9999853, 5),
+        replace(integral("two cones, d=5", two_cones, 0.9999853, 5), rounding=6e-8),
         integral(
             "a peak on a slope, d=4",
             "x1 + 1e7 * exp(-sum(((x - 0.4) / 0.015)^2))",
@@ -80,8 +81,8 @@ def _hard() -> list[Case]:
         integral("exp(4Z)", "exp(4 * x1)", math.exp(8), inputs="norm"),
         integral("Pareto mean, shape 1.1", "x1", 11, inputs={"dist": "pareto", "b": 1.1}),
         integral("T², 2 degrees of freedom", "x1^2", math.inf, inputs={"dist": "t", "df": 2}),
-        integral("P(ΣZ/2 > 4.5), d=4", "sum(x) / 2 > 4.5", 3.39767312473e-6, 4, inputs="norm"),
-        integral("P(Z₁Z₂ > 12)", "x1 * x2 > 12", 6.748641704e-7, 2, inputs="norm"),
+        integral("P(ΣZ/2 > 4.5), d=4", "sum(x) / 2 > 4.5", stats.norm.sf(4.5), 4, inputs="norm"),
+        integral("P(Z₁Z₂ > 12)", "x1 * x2 > 12", 6.74864170400e-7, 2, inputs="norm"),
         option("call, σ=80%, T=10", spot=1, strike=1, rate=0.0022, volatility=0.8, maturity=10),
         integral("a rare jump on a slope", "x1 + 1e4 * (x2 > 0.99999)", 0.6, 2),
     ]
@@ -90,6 +91,7 @@ def _hard() -> list[Case]:
 def _sound() -> list[Case]:
     asian = {"type": "asian", "rate": 0.0367, "volatility": 0.17801, "steps": 12}
     barrier = {"type": "barrier", "barrier": 95, "knock": "down_out", "steps": 25}
+    short = {"rate": 0.1, "volatility": 0.3, "maturity": 0.2}
     peak = "1013.2118364296088 * exp(-100 * sum((x - 0.5)^2))"
     return [
         catalogued("exp", 1),
@@ -104,14 +106,16 @@ def _sound() -> list[Case]:
         integral("1 / ‖x‖, d=3", "1 / norm(x)", 1.190038681989777, 3),
         integral("log x", "log(x1)", -1),
         integral("exp(Z)", "exp(x1)", math.exp(0.5), inputs="norm"),
-        integral("a resolved peak, d=4", peak, 1, 4),
-        integral("unit ball, d=10", "sum(x^2) < 1", 2.550164039877, 10, bounds=[-1, 1]),
+        integral(
+            "a resolved peak, d=4", peak, 1013.2118364296088 * gaussian_mass(0.1, 0.5) ** 4, 4
+        ),
+        integral("unit ball, d=10", "sum(x^2) < 1", math.pi**5 / 120, 10, bounds=[-1, 1]),
         option("call, one step"),
         option("call, σ=40%, T=3", volatility=0.4, maturity=3),
         option("call, K=180", strike=180),
         option("digital, 4 steps", type="digital", steps=4),
-        option("arithmetic Asian, 12 steps", 5.2887918, **asian),
-        option("barrier, 25 dates", 5.08141, rate=0.1, volatility=0.3, maturity=0.2, **barrier),
+        replace(option("arithmetic Asian, 12 steps", 5.2887918, **asian), rounding=1e-7),
+        replace(option("barrier, 25 dates", 5.08141, **short, **barrier), rounding=1e-5),
     ]
 
 

@@ -71,6 +71,7 @@ class Evidence:
     sd: float
     se: float  # of the estimate; with one replicate, what Monte Carlo's would be
     residual: float = 1.0  # the share of the sd that a control variate leaves
+    ripple: float = 0.0  # the share of the range by which the output's method lifts a few values
 
     @property
     def tied(self) -> int:
@@ -130,6 +131,8 @@ def _outliers(falling: Floats, evidence: Evidence) -> int:
     falling = falling[: evidence.size // 4]
     greatest = float(falling[0] - falling[-1])
     if len(falling) < 2 * LEAST_HITS or greatest <= NOISE * abs(falling[-1]):
+        return 0
+    if greatest <= evidence.ripple * float(evidence.tails.highest[0] - evidence.tails.lowest[0]):
         return 0
     excesses = (falling - falling[-1]) / greatest
     squares = float((excesses * excesses).sum())

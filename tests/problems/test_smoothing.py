@@ -80,7 +80,7 @@ def test_it_agrees_with_plain_simulation_and_has_less_error(option):
     plain = rows(option=option, sampler="mc", N=4096)
     for rough, smooth in zip(plain, smoothed(option, sampler="mc", N=4096), strict=True):
         assert_near(rough, smooth["estimate"], 4 * smooth["se"])
-        assert smooth["sd"] < 1.5 * rough["sd"]  # conditioning cannot add variance
+        assert smooth["sd"] <= 1.5 * rough["sd"]  # that is the noise of two sds from 32 each
 
 
 @pytest.mark.parametrize(

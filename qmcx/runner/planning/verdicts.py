@@ -47,6 +47,7 @@ def _evidence(setup: Setup, outcome: Outcome, index: int) -> Evidence:
         sd,
         se,
         residual=math.sqrt(max(1 - correlation**2, 0)),
+        ripple=setup.problem.outputs[index].ripple,
     )
 
 

@@ -1,0 +1,144 @@
+"""How good `method: auto` is: its sd against the default's and the best candidate's, and coverage.
+
+With --write, the tables go into the manual. It takes about half an hour of one core.
+"""
+
+import argparse
+import math
+import statistics
+import warnings
+from collections.abc import Iterator
+from itertools import product
+from typing import Any
+
+import qmcx
+from experiments import pages
+from experiments.trust import problems
+from experiments.trust.problems import Case, catalogued, option
+from qmcx.results.model import Entry
+from qmcx.runner import Listener, execute
+from qmcx.spec import load_spec
+
+PAGE = "methods.md"
+N = 4096
+SD_SEEDS = 3  # an sd is the root mean square over so many runs
+ROUNDING = 1e-13  # of the value: errors under this are all as good as none
+CANDIDATES = {
+    "smoothing": ("none", "conditional"),
+    "importance": ("none", "shift", "adaptive"),
+    "construction": (None, "pca", "gradient"),
+    "estimator": ("mean", "control"),
+}
+SAMPLERS = ("sobol:order2", "sobol:order3", "lattice:embedded", "lattice:embedded_tent")
+
+
+def _tuning_set() -> list[Case]:
+    lookback = {"type": "lookback", "steps": 1, "strike": 110}
+    best_of = {"type": "basket", "assets": 2, "combine": "max", "correlation": 0.5}
+    merton = {"name": "merton", "intensity": 1, "jump_mean": -0.1, "jump_sd": 0.15}
+    return [
+        *(case for case in problems.sound() if not case.held_out),
+        catalogued("paraboloid", 15),
+        catalogued("cube_distance", 6),
+        catalogued("genz_product_peak", 3, a=5),
+        catalogued("genz_continuous", 5),
+        catalogued("keister", 12),
+        option("lookback, one date", **lookback),
+        option("best of two", **best_of),
+        option("Merton call", model=merton),
+    ]
+
+
+def _held_out_set() -> list[Case]:
+    return [case for case in problems.sound() if case.held_out]
+
+
+def _entries(case: Case, seeds: int, **keys: Any) -> list[Entry]:
+    given = {key: value for key, value in keys.items() if value is not None}
+    spec = load_spec(case.spec | {"N": N, "seed": list(range(seeds))} | given)
+    return execute(spec, Listener(), workers=1).entries
+
+
+def _sd(case: Case, entries: list[Entry]) -> float:
+    """Infinite for a method that is mostly flagged, or whose sd is not its error."""
+    trusted = [entry.row for entry in entries if entry.reliable and entry.row["sd"] is not None]
+    if 2 * len(trusted) < len(entries):
+        return math.inf
+    sd = math.sqrt(statistics.fmean(row["sd"] ** 2 for row in trusted))
+    error = min(abs(row["estimate"] - case.value) for row in trusted) if case.value else 0.0
+    if sd == 0 and error > 1e-9 * abs(case.value):
+        return math.inf
+    return max(sd, ROUNDING * abs(case.value))
+
+
+def best_by_hand(case: Case) -> float:
+    """Every mix of the keys with `sobol`, and then every sampler with the best mix and the plain."""
+    found: list[tuple[float, dict[str, Any]]] = []
+
+    def attempt(keys: dict[str, Any]) -> None:
+        try:
+            found.append((_sd(case, _entries(case, 1, **keys)), keys))
+        except qmcx.InputError:
+            return
+
+    for values in product(*CANDIDATES.values()):
+        attempt(dict(zip(CANDIDATES, values, strict=True)))
+    _, best = min(found, key=lambda pair: pair[0])
+    for keys, sampler in product((best, {}), SAMPLERS):
+        attempt(keys | {"sampler": sampler})
+    leaders = sorted(found, key=lambda pair: pair[0])[:2]  # measured again, as luck chose them
+    return min(_sd(case, _entries(case, SD_SEEDS, **keys)) for _, keys in leaders)
+
+
+def _covers(case: Case, entry: Entry) -> bool:
+    """With the stated bias, and the digits to which a reference value is known."""
+    row, slack = entry.row, entry.bias + case.rounding + ROUNDING * abs(case.value)
+    if row["estimate"] is None or not math.isfinite(case.value):
+        return False
+    return bool(row["ci_low"] - slack <= case.value <= row["ci_high"] + slack)
+
+
+def _shares(case: Case, entries: list[Entry]) -> list[str]:
+    right = sum(entry.reliable and _covers(case, entry) for entry in entries)
+    flagged = sum(not entry.reliable for entry in entries)
+    return [f"{100 * count / len(entries):.3g}" for count in (right, right + flagged)]
+
+
+def varied(seeds: int) -> Iterator[list[str]]:
+    yield ["Problem", "Default's sd / auto's", "Auto's / the best's", "Right", "Or flagged"]
+    for cases, mark in ((_tuning_set(), ""), (_held_out_set(), " †")):
+        for case in cases:
+            entries = _entries(case, seeds, method="auto")
+            auto = statistics.median(_sd(case, [entry]) for entry in entries)
+            default = statistics.median(_sd(case, [entry]) for entry in _entries(case, 9))
+            ratios = default / auto, auto / best_by_hand(case)
+            yield [case.name + mark, *(f"{ratio:.2g}" for ratio in ratios), *_shares(case, entries)]
+
+
+def hard(seeds: int) -> Iterator[list[str]]:
+    yield ["Hard problem", "Right", "Or flagged"]
+    for case in problems.hard():
+        yield [case.name, *_shares(case, _entries(case, seeds, method="auto"))]
+
+
+PARTS = {"varied": varied, "hard": hard}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"some of {', '.join(PARTS)}")
+    parser.add_argument("--seeds", type=int, default=200)
+    parser.add_argument("--write", action="store_true")
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", qmcx.QmcxWarning)
+    for name in arguments.parts or PARTS:
+        rows = []
+        for row in PARTS[name](arguments.seeds):
+            print(*row, sep="  ", flush=True)
+            rows.append(row)
+        if arguments.write:
+            pages.fill(PAGE, f"auto {name}", pages.table(rows[0], rows[1:]))
+
+
+if __name__ == "__main__":
+    main()
