@@ -72,7 +72,7 @@ def _sd(case: Case, entries: list[Entry]) -> float:
 
 
 def best_by_hand(case: Case) -> float:
-    """Every mix of the keys with `sobol`, and then every sampler with the best mix and the plain."""
+    """Every mix of the keys with `sobol`; then every sampler, plain and with the best mix."""
     found: list[tuple[float, dict[str, Any]]] = []
 
     def attempt(keys: dict[str, Any]) -> None:
