@@ -42,7 +42,7 @@ def _ratios(module: str) -> str:
 def _machine() -> str:
     peers = ", ".join(
         f"{p} {version(p)}"
-        for p in ("numpy", "scipy", "qmcpy", "QuantLib", "openturns", "SALib", "vegas")
+        for p in ("numpy", "scipy", "qmcpy", "QuantLib", "openturns", "SALib", "vegas", "numba")
     )
     return f"{hardware()}; kernels: {kernels.NAME}. Python {platform.python_version()}, {peers}."
 
@@ -50,9 +50,11 @@ def _machine() -> str:
 # Each name is a module here whose `lines()` yields the rows of one table, and the name of that
 # table's mark in docs/performance.md. A module is imported, with its peers, only when it runs.
 COMPARISONS = (
+    "accuracy",
     "points",
     "pointsets",
     "pricing",
+    "calls",
     "exercise",
     "integrands",
     "uncertainty",

@@ -16,7 +16,7 @@ import qmcpy
 import QuantLib as ql
 
 import qmcx
-from experiments.benchmarks import scipy_scripts
+from experiments.benchmarks import numba_scripts, scipy_scripts
 from experiments.benchmarks.scipy_scripts import RATE, SIGMA, SPOT, STRIKE
 from experiments.benchmarks.timing import QMCX, Line, agree, command, race
 from qmcx import kernels
@@ -139,15 +139,18 @@ def lines() -> Iterator[Line]:
     yield Line("Call, 64 steps, N=2^20, m=4", "SciPy script", mine.seconds, theirs.seconds, floor)
 
     script = partial(scipy_scripts.asian_price, STEPS, N, M)
-    one, two, scipy, peer, quantlib = race(
+    numba_scripts.asian_price(STEPS, 1, 1, np.random.default_rng(1))  # compiles it
+    one, two, scipy, loop, peer, quantlib = race(
         partial(ours, ASIAN, 1),
         partial(ours, ASIAN, 2),
         script,
+        lambda: numba_scripts.asian_price(STEPS, N, M, np.random.default_rng(1)),
         _qmcpy_asian,
         _quantlib_asian,
         budget=10,
     )
     _agree("the Asian, with SciPy", one.answer, scipy.answer)
+    _agree("the Asian, with Numba", one.answer, loop.answer)
     _agree("the Asian, with QMCPy", one.answer, peer.answer)
     agree(
         "the Asian, with QuantLib", abs(one.answer.mean() - quantlib.answer) < 5 * one.answer.std()
@@ -155,6 +158,7 @@ def lines() -> Iterator[Line]:
     floor = _arithmetic(N * M * STEPS, exponentials=True)
     yield Line("Asian, one worker", "SciPy script", one.seconds, scipy.seconds, floor)
     yield Line("Asian, two workers", "SciPy script", two.seconds, scipy.seconds, floor / 2)
+    yield Line("Asian, one worker", "Numba loop", one.seconds, loop.seconds, floor)
     yield Line("Asian, one worker", "QMCPy", one.seconds, peer.seconds, floor)
     yield Line("Asian, one worker", "QuantLib", one.seconds, quantlib.seconds, floor)
 

@@ -176,9 +176,7 @@ def _check(builder: Builder, cell: Cell, choice: _Choice) -> None:
 
 
 def _by_hand(choice: _Choice, default: Method, method: Method) -> _Choice:
-    """The choice as if the spec had named this method."""
-    if method.construction != default.construction:
-        choice = choice._replace(problem=choice.problem.constructed(method.construction))
+    """The choice as if the spec had named this method, but for its construction."""
     if method.sampler != default.sampler:
         name, _, variant = method.sampler.partition(":")
         sampler = samplers.create({"name": name, "variant": variant})
@@ -203,8 +201,12 @@ def _with_freedom(builder: Builder, cell: Cell, choice: _Choice) -> Cell:
         given.add("sampler")
     default = Method._make((cell.method | cell.identity)[key] for key in Method._fields)
 
+    problems = {default.construction: choice.problem}
+
     def build(method: Method) -> Cell:
-        chosen = _by_hand(choice, default, method)
+        if method.construction not in problems:
+            problems[method.construction] = choice.problem.constructed(method.construction)
+        chosen = _by_hand(choice._replace(problem=problems[method.construction]), default, method)
         asked = greeks.asked_of(builder, chosen.problem)
         assert asked  # as it was of the same problem under the default method
         built = _cell(chosen, asked, n_is_given="N" in given)

@@ -26,7 +26,7 @@ def _remedies(cell: Setup, trainer: Trainer, winner: Method) -> list[Method]:
         methods += [
             default._replace(importance=value) for value in values if value != winner.importance
         ]
-    return [method for method in methods if trainer.built(method)]
+    return methods
 
 
 class _Attempt(NamedTuple):
@@ -46,7 +46,7 @@ def _first_reliable(trainer: Trainer, methods: list[Method]) -> Plan[_Attempt]:
     """A weighted method may fail by reaching a point where the function has no value."""
     patience = PATIENCE if len(methods) > 1 else None
     attempts, errors = [], []
-    for method in methods:
+    for method in filter(trainer.built, methods):
         try:
             attempts.append((yield from _attempt(trainer, method, patience)))
         except WorkerDied:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -162,7 +163,7 @@ class Forecast:
     def last(self) -> Pilot:
         return self.pilots[-1]
 
-    @property
+    @cached_property
     def rates(self) -> Floats:
         """One pilot gives the average rate since N = 1, where the sd is that of one evaluation."""
         last = self.last
@@ -172,7 +173,7 @@ class Forecast:
             measured = np.log(before.sds / last.sds) / math.log(last.n / before.n)
             measured = np.where(np.isfinite(measured), measured, rates)
             rates = MEASURED_WEIGHT * measured + (1 - MEASURED_WEIGHT) * rates
-        return np.clip(np.nan_to_num(rates), SLOWEST_RATE, FASTEST_RATE)
+        return np.fmin(np.fmax(rates, SLOWEST_RATE), FASTEST_RATE)  # these pass over a NaN
 
     def sds_at(self, n: float) -> Floats:
         return np.maximum(self.last.sds * (n / self.last.n) ** -self.rates, self.last.floors)

@@ -81,7 +81,8 @@ class Race:
         """A tolerance holds for every row. At a fixed N the rows count alike, on the log scale."""
         points = forecast.points_for(aim)
         if self.cell.tolerance:
-            return float(np.nan_to_num(points, nan=math.inf, posinf=math.inf).max())
+            most = float(points.max())
+            return math.inf if math.isnan(most) else most
         seen = points[np.isfinite(aim)]  # a row that no method could see decides nothing
         return float(np.exp(np.log(seen).mean())) if len(seen) else math.inf
 
@@ -105,6 +106,8 @@ class Race:
 
     @property
     def leader(self) -> Forecast:
+        if len(self.forecasts) == 1:
+            return next(iter(self.forecasts.values()))
         return self.ranking()[0].forecast
 
     def _length(self) -> int:
@@ -182,7 +185,8 @@ class Race:
         if self.cell.tolerance:
             yield from self._pilot(favourite, OPENING_POINTS, HEAT.replicates)
         n = HEAT.points(self._length())
-        if not self.forecasts and not self._affords(n, 2 * HEAT.replicates):
+        entrants = 1 if self.forecasts else 2  # the fewest that would make it a race
+        if not self._affords(n, entrants * HEAT.replicates):
             return
         yield from self._heat(favourite, n)
         yield from self._heat(self.default, n)
