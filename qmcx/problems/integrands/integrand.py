@@ -82,6 +82,8 @@ class Integrand(Problem):
         exact = self._exact(settings.get("exact", {}))
         if isinstance(settings.get("exact"), Mapping):
             self.stated_exact = exact
+        else:
+            self.known_exact = {**self.known_exact, **exact}
         derived = settings.get("derived", {})
         self.derived = tuple(Derived(name, text, self.constants) for name, text in derived.items())
         self.outputs = self._outputs({**self.known_exact, **exact}, self._control_mean(settings))
