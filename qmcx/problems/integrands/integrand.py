@@ -66,10 +66,11 @@ class Integrand(Problem):
         if dimension and settings.get("dimension", dimension) != dimension:
             raise InputError("dimension is given twice, differently; keep one", "dimension")
         dimension = dimension or settings.get("dimension")
+        known_mean = {}  # kept out of `known_exact`, since the user's one number replaces it
         if "name" in settings:
             self.function = Catalogued(settings, dimension)
             self._set_domain(self.function.domain(), normal)
-            self.known_exact = {MEAN: self.function.exact, **self.function.statistics()}
+            known_mean, self.known_exact = {MEAN: self.function.exact}, self.function.statistics()
         else:
             from qmcx.problems.integrands.domains.building import build_domain
 
@@ -86,7 +87,7 @@ class Integrand(Problem):
             self.known_exact = {**self.known_exact, **exact}
         derived = settings.get("derived", {})
         self.derived = tuple(Derived(name, text, self.constants) for name, text in derived.items())
-        self.outputs = self._outputs({**self.known_exact, **exact}, self._control_mean(settings))
+        self.outputs = self._outputs(known_mean | exact, self._control_mean(settings))
         self.warnings = self._unused_params(settings)
 
     def _set_domain(self, domain: Domain, normal: str) -> None:
