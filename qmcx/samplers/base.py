@@ -90,9 +90,9 @@ class Sampler:
 
 def power_of_two_advice(name: str, n: int) -> str | None:
     """For a sequence that is evenly spread only when N is a power of 2."""
-    lower = 1 << (n.bit_length() - 1)
-    if n == lower:
+    if n & (n - 1) == 0:
         return None
+    lower = 1 << (n.bit_length() - 1)
     return (
         f"{name} is balanced only at powers of 2; N = {n:,} runs, "
         f"but {lower:,} or {2 * lower:,} is usually more accurate"
