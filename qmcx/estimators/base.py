@@ -63,6 +63,12 @@ class Estimator:
         """One answer, with its interval, from the replicates."""
         return intervals.student(replicates, confidence)
 
+    def allowing_for_skew(
+        self, estimate: intervals.Estimate, replicates: Floats, confidence: float
+    ) -> intervals.Estimate:
+        """That answer, with its interval under `interval: robust`."""
+        return intervals.allowing_for_skew(estimate, replicates, confidence)
+
     def refinement(self, job: Job, n: int, m: int, tolerance: "Tolerance") -> "Refinement":
         """How to get closer to a tolerance."""
         from qmcx.estimators.refinement import Doubling

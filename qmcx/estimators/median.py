@@ -44,3 +44,8 @@ class Median(Mean):
 
     def estimate(self, replicates: Floats, confidence: float) -> intervals.Estimate:
         return medians.median(replicates, confidence)
+
+    def allowing_for_skew(
+        self, estimate: intervals.Estimate, replicates: Floats, confidence: float
+    ) -> intervals.Estimate:
+        return medians.allowing_for_skew(estimate, replicates, confidence)

@@ -35,6 +35,7 @@ class Answer:
     series: Series = field(default_factory=dict)
     power: int = 1  # it averages this power of those outputs' deviations, whose tail is heavier
     lower_tail: bool = True  # False if only their highest values matter
+    tail_weight: float = 0.0  # if not `linear`: how many times it counts an unseen upper tail
 
 
 def row_name(output: str | None, statistic: str | None) -> str:

@@ -72,8 +72,8 @@ class FunctionOfMeans(Quantity):
             named = zip(self.used, centre[:, 0], strict=True)
             where = ", ".join(f"{problem.outputs[i].name} = {mean:.6g}" for i, mean in named)
             reason = (
-                f"{self.output} is {value} at the means {where}; correct its formula, or raise N "
-                "if a mean is 0 only because no point has reached its mass"
+                f"{self.output} is {value} at the means {where}; correct its formula, or, if a "
+                "mean is 0 only because no point has reached its mass, raise N or use --auto"
             )
             none = np.zeros(replicates.shape[1])
             return Answer(none, 0.0, 0.0, averaged=self.used, notes=(FAILED(reason=reason),))

@@ -155,6 +155,7 @@ class Cvar(_AtQuantile):
             scale=max(abs(cvar), spread),
             averaged=(self.index,),
             lower_tail=False,
+            tail_weight=0.0 if located.on_a_step else 1 / tail,
             notes=(*notes, *inherited_notes(problem.outputs[self.index])),
             series=located.series,
         )

@@ -98,3 +98,15 @@ def median(replicates: Floats, confidence: float) -> Estimate:
     se = (high - low) / 2 / standard_errors
     low, high = _interval(ordered, confidence, stands_alone)
     return Estimate(value, sd=se * math.sqrt(m), se=se, below=value - low, above=high - value)
+
+
+def allowing_for_skew(estimate: Estimate, replicates: Floats, confidence: float) -> Estimate:
+    """Where the median's interval must hold the mean's, it holds the mean's robust one too."""
+    if len(replicates) == 1 or _stands_alone(np.sort(replicates)):
+        return estimate
+    mean = intervals.student(replicates, confidence)
+    mean = intervals.allowing_for_skew(mean, replicates, confidence)
+    gap = mean.value - estimate.value
+    return estimate._replace(
+        below=max(estimate.below, mean.below - gap), above=max(estimate.above, mean.above + gap)
+    )

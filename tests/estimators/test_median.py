@@ -116,3 +116,13 @@ def test_each_output_has_its_own_median():
         assert found["estimate"] == np.median(replicates) == pytest.approx(truth, abs=1e-7)
         assert "not unbiased" in found["note"]
         assert f"the mean of {found['output']}'s replicates" in found["note"]
+
+
+def test_a_robust_interval_widens_only_one_that_must_hold_the_means():
+    smooth = {"integrand": "exp", "N": 1024, "estimator": "median"}
+    plain, robust = row(**smooth), row(**smooth, interval="robust")
+    assert (robust["ci_low"], robust["ci_high"]) == (plain["ci_low"], plain["ci_high"])
+
+    skewed = {"integrand": {"expr": "exp(x1)", "inputs": "normal"}, "N": 1024, "interval": "robust"}
+    mean, median = row(**skewed), row(**skewed, estimator="median")
+    assert median["ci_low"] <= mean["ci_low"] and median["ci_high"] >= mean["ci_high"] - 1e-15

@@ -11,6 +11,7 @@ import qmcx
 from qmcx.runner import Listener, execute
 from qmcx.runner.execution.journal import Journal
 from qmcx.spec import load_spec
+from qmcx.stats import intervals
 from tests.support import BUILT_IN, CALL, assert_near, refusal, row, rows
 
 NORMAL = {"dist": "norm"}
@@ -119,6 +120,17 @@ def test_an_sd_and_a_cvar_allow_for_skew_unless_student_is_asked_for():
         half_width = stats.t.ppf(0.975, 31) * student["se"]
         assert student["ci_high"] - student["estimate"] == pytest.approx(half_width)
         assert default["ci_high"] > student["ci_high"] and default["se"] == student["se"]
+
+
+def test_a_cvar_allows_for_the_tail_that_no_point_has_reached():
+    """Like the mean's allowance, over 1 - p: the excess over the quantile has the same tail."""
+    spec = {"integrand": {"expr": "exp(x1)", "inputs": NORMAL}, "interval": "robust"}
+    results = qmcx.run(spec | {"statistics": ["mean", "cvar:0.95"]}, workers=1)
+    allowances = []
+    for found, replicates in zip(results.rows, results.replicates, strict=True):
+        skewed = intervals.allowing_for_skew(intervals.student(replicates, 0.95), replicates, 0.95)
+        allowances.append(found["ci_high"] - found["estimate"] - skewed.above)
+    assert allowances[0] > 0 and allowances[1] == pytest.approx(20 * allowances[0])
 
 
 def test_a_quantile_of_counts_is_one_of_them():

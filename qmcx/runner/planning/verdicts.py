@@ -95,7 +95,8 @@ def _diagnosis(answer: Answer, evidence: Evidence) -> Diagnosis:
     if not answer.linear or len(answer.replicates) == 1:
         # The allowances are in the output's units, and need an interval to widen.
         finding = diagnosis.finding
-        return Diagnosis(finding._replace(mendable=False) if finding else None)
+        above = answer.tail_weight * diagnosis.above if len(answer.replicates) > 1 else 0.0
+        return Diagnosis(finding._replace(mendable=False) if finding else None, above=above)
     return diagnosis
 
 
@@ -121,8 +122,9 @@ def _flagged(verdict: Verdict, setup: Setup, finding: Finding, evidence: Evidenc
 def verdict_on(setup: Setup, quantity: Quantity, outcome: Outcome) -> Verdict:
     answer, exact = quantity.answer(setup.problem, outcome), quantity.exact(setup.problem)
     estimate = setup.estimator.estimate(answer.replicates, setup.confidence)
-    if setup.robust or (quantity.skewed and "interval" not in setup.method):
-        estimate = intervals.allowing_for_skew(estimate, answer.replicates, setup.confidence)
+    robust = setup.robust or (quantity.skewed and "interval" not in setup.method)
+    if robust:
+        estimate = setup.estimator.allowing_for_skew(estimate, answer.replicates, setup.confidence)
     matches_exact = exact is not None and abs(estimate.value - exact) <= EXACT_DIGITS * answer.scale
     varying = (index for index in answer.averaged if not setup.problem.outputs[index].constant)
     evidence = tuple(_evidence(setup, outcome, index) for index in varying)
@@ -135,7 +137,7 @@ def verdict_on(setup: Setup, quantity: Quantity, outcome: Outcome) -> Verdict:
             finding = None
         # A tolerance is met honestly only if it counts the missing tail, so its interval does too.
         mended = finding and finding.mendable and (setup.robust or setup.tolerance)
-        if mended or setup.robust:
+        if mended or robust:
             verdict = _widened(verdict, diagnosis)
         if finding and not mended:
             return _flagged(verdict, setup, finding, seen)
