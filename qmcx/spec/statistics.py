@@ -135,8 +135,8 @@ def check(setup: Setup) -> None:
         plain = replace(setup, problem=setup.problem.function)
         if wanted := [stage.name for stage in STAGES if stage.wanted(plain)]:
             raise InputError(
-                f"sensitivity cannot follow the pilot ({wanted[0]}) that this problem or method "
-                "needs; use a plain method, on a model with no time-step bias",
+                f"sensitivity needs the inputs as they are, so it cannot follow a pilot "
+                f"({wanted[0]}); leave out the method, or the model, that needs one",
                 KEY,
             )
     _check_resolved(setup)

@@ -80,7 +80,7 @@ def _real(value: object, whole: bool) -> Decimal:
         if (written := literal(value, whole)) is not None:
             return written
         if re.fullmatch(r"[-+]?\.?(inf|infinity|nan)|[-+]?∞", plain_signs(value), re.IGNORECASE):
-            raise InputError(f"{value} is not finite; give a number (`inputs` has unbounded laws)")
+            raise InputError(f"{value} is not finite; give a number")
         if re.fullmatch(r"[^\W\d]*", value) and value not in expressions.CONSTANTS:
             raise InputError(f"{shown(value)} is not a number; write one in digits")
         if re.fullmatch(r"[\d.]+ ?(d|w|m|mo|y|yr|days?|weeks?|months?|years?)", value, re.I):

@@ -204,6 +204,8 @@ def test_a_spec_reads_back_and_fits_the_schema():
         ),
         ("9\t1.5\n9\t2\n9\t7e0\n\n", 2),
         ('2020,2021\n"1.5",0\n2,0\n7,0', "2020"),
+        ("ID,LOAD\n#1,1.5\n2,2\n#3,7", "load"),
+        ("kind,load\ntotal,1.5\npartial,2\ntotal,7", "load"),
     ],
 )
 def test_an_empirical_file_as_people_save_it(tmp_path, text, column):
@@ -225,6 +227,8 @@ def test_an_empirical_file_as_people_save_it(tmp_path, text, column):
         ("a,b\n1,5,2\n", "a", "line 2 has more fields"),
         ("0\n" + "0.5\n" * 20, None, "a value or a header"),
         ("a,b\n1,2\n", 3, "from 1 to 2"),
+        ("a\n1\n#DIV/0!\n2\n", None, "line 3: '#DIV/0!' is not a number"),
+        ("Tag,Last\nMo,1.5\nDi,2\nMi,7\nSumme,10.5\n", "Last", "line 5 is the sum"),
     ],
 )
 def test_a_doubtful_file_is_refused(tmp_path, text, column, words):
@@ -233,6 +237,19 @@ def test_a_doubtful_file_is_refused(tmp_path, text, column, words):
         {"column": column} if column else {}
     )
     assert words in refusal(integrand={"expr": "x1", "inputs": law})
+
+
+def test_a_samples_summary_rows_are_left_out_with_a_warning(tmp_path):
+    (tmp_path / "loads.csv").write_text("day,load\nMon,1\nTue,5\nTotal,6\nAverage,3\nMax,5\n")
+    law = {"dist": "empirical", "file": tmp_path / "loads.csv", "column": "load"}
+    with pytest.warns(qmcx.QmcxWarning, match=r"line [456] is labelled") as caught:
+        (found,) = qmcx.run({"integrand": {"expr": "x1", "inputs": law}}, workers=1).rows
+    assert len(caught) == 3 and found["estimate"] == 3
+
+
+def test_a_param_that_a_limit_uses_must_be_a_number():
+    integrand = {"expr": "exp(-x1)", "bounds": [0, "a"], "params": {"a": "inf"}}
+    assert "an infinite end is written in its own place" in refusal(integrand=integrand)
 
 
 def test_check_notices_a_changed_sample(cli, tmp_path):
@@ -275,6 +292,8 @@ def test_samples_and_objects_travel_to_workers(tmp_path):
         ({"dist": "expon", "truncate": [-2, -1]}, "no probability there"),
         ({"dist": "poisson", "mu": 2, "truncate": [1.2, 1.8]}, "no probability there"),
         (3.5, "is not a law"),
+        ({"dist": "weibull", "c": 2}, "it is called 'weibull_min'"),
+        ({"dist": "normal", "mean": "load", "sd": 1}, "its law uses the input load"),
         ("normal(0, 1)", "write a law as a mapping"),
         (stats.gamma, "needs its parameters"),
         (stats.Normal(mu=[0, 1], sigma=1), "no single median"),

@@ -14,10 +14,14 @@ from qmcx.spec.userfiles import DataFile
 from qmcx.text import csv_number, csv_rows, decimal_mark, read_bytes
 
 Row = tuple[int, list[str]]  # a line's number and its fields
+Warn = Callable[[str], None]
 
 _TOP_ROWS = 50  # titles and the header lie among these
 _NUMBER_LIKE = re.compile(r"[-+−]?[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?")
 _MISSING = ("na", "n/a", "#n/a", "nan", "null", "none")
+_NOT_A_COMMENT = re.compile(r"#(\d.*|[A-Z/0]+[!?]|n/a)", re.IGNORECASE)  # #12, #DIV/0!
+_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|mean|average|median|min|max|sd|count):?", re.I)
+_LEAST_SUMMED = 3  # values; fewer often add up to the next by chance
 
 
 def _has_number(fields: list[str]) -> bool:
@@ -29,7 +33,7 @@ def _header_place(rows: list[Row], column: str | int | None) -> int | None:
     top = [fields for _, fields in rows[:_TOP_ROWS]]
     if isinstance(column, str):
         for place, fields in enumerate(top):
-            if column in fields:
+            if column.lower() in map(str.lower, fields):
                 return place
     first = next((place for place, fields in enumerate(top) if _has_number(fields)), 1)
     if first == 0 and not top[0][0] and top[0][1:] == list(map(str, range(len(top[0]) - 1))):
@@ -52,6 +56,8 @@ def _column_place(header: list[str], width: int, column: str | int | None) -> in
             return 0
         choices = ", ".join(named[:10]) or f"1 to {width}"
         raise InputError(f"it has {width} columns; choose one with `column`, from {choices}")
+    if column not in header:  # so another case will do
+        header = [column if name.lower() == column.lower() else name for name in header]
     if header.count(column) > 1:
         raise InputError(f"two columns are named {shown(column)}; give `column` as a number")
     if column not in header:
@@ -66,10 +72,33 @@ def _without_trailing_blanks(fields: list[str]) -> list[str]:
     return fields
 
 
-def _cells(rows: list[Row], column: str | int | None) -> tuple[list[tuple[int, str]], list[str]]:
+def _without_summaries(body: list[Row], warn: Warn) -> list[Row]:
+    """Less any last rows with a label such as Total, unless the rows above use that label too."""
+    kept = list(body)
+    while kept and (label := next(filter(_SUMMARY.fullmatch, kept[-1][1]), None)):
+        if sum(label in fields for _, fields in body) > 1:
+            break
+        warn(f"line {kept.pop()[0]} is labelled {shown(label)}, and is left out")
+    return kept
+
+
+def _check_no_total(numbers: list[float], line: int) -> None:
+    *above, last = numbers
+    summed = sum(number != 0 for number in above)
+    if summed >= _LEAST_SUMMED and last and math.isclose(sum(above), last, rel_tol=1e-6):
+        raise InputError(
+            f"line {line} is the sum of the values above it; remove it if it is a total, and "
+            "otherwise move it up"
+        )
+
+
+def _cells(
+    rows: list[Row], column: str | int | None, warn: Warn
+) -> tuple[list[tuple[int, str]], list[str]]:
     """The column's cells with their lines, and all the fields below the header."""
     at = _header_place(rows, column)
     header, body = ([], rows) if at is None else (rows[at][1], rows[at + 1 :])
+    body = _without_summaries(body, warn)
     if len(header) == 1 and all(re.fullmatch(r"[-+]?\d+(,\d\S*)?", ",".join(f)) for _, f in body):
         body = [(line, [",".join(fields)]) for line, fields in body]  # cut at decimal commas
     width = max([len(header), *(len(fields) for _, fields in body)])
@@ -79,7 +108,7 @@ def _cells(rows: list[Row], column: str | int | None) -> tuple[list[tuple[int, s
     place = _column_place(header, width, column)
     cells = [(line, fields[place] if place < len(fields) else "") for line, fields in body]
     fractions = sum(not text.lstrip("-").isdigit() for _, text in cells)
-    if not header and cells[0][1] == str(place) and fractions > 0.9 * len(cells):
+    if not header and cells and cells[0][1] == str(place) and fractions > 0.9 * len(cells):
         raise InputError(
             f"its first line, {place}, could be a value or a header; give the column a name, or "
             f"write that value as {place}.0"
@@ -87,11 +116,10 @@ def _cells(rows: list[Row], column: str | int | None) -> tuple[list[tuple[int, s
     return cells, [field for _, fields in body[:1000] for field in fields]
 
 
-def _numbers(rows: list[Row], column: str | int | None) -> tuple[list[float], int]:
-    """The column's numbers, and the count of gaps among them."""
+def _numbers(rows: list[Row], column: str | int | None, warn: Warn) -> list[float]:
     if len(rows) > limits.SAMPLE_ROWS + _TOP_ROWS:
         raise InputError(f"it is past the limit of {limits.SAMPLE_ROWS:,} rows; thin it")
-    cells, fields = _cells(rows, column) if rows else ([], [])
+    cells, fields = _cells(rows, column, warn) if rows else ([], [])
     while cells and not cells[-1][1]:
         cells.pop()  # a column may be shorter than its neighbours
     mark = decimal_mark(text for _, text in cells) or decimal_mark(fields)
@@ -106,10 +134,13 @@ def _numbers(rows: list[Row], column: str | int | None) -> tuple[list[float], in
                 raise InputError(f"line {line}: {shown(text)} is too large for a double")
     if not numbers:
         raise InputError("it has no numbers there; give it a row for each observation")
-    return numbers, len(cells) - len(numbers)
+    _check_no_total(numbers, cells[-1][0])
+    if gaps := len(cells) - len(numbers):
+        warn(f"{gaps:,} of {len(cells):,} values are missing, and are left out")
+    return numbers
 
 
-def read_sample(file: DataFile, column: str | int | None, warn: Callable[[str], None]) -> Sample:
+def read_sample(file: DataFile, column: str | int | None, warn: Warn) -> Sample:
     """`column` is a name in the header, a number from 1, or None for a file of one column."""
     if file.digest is None:
         raise InputError(f"{file.path} does not exist; give the path from the spec's folder")
@@ -121,13 +152,11 @@ def read_sample(file: DataFile, column: str | int | None, warn: Callable[[str], 
     rows = (
         (line, _without_trailing_blanks(fields))
         for line, fields in csv_rows(data, file.name)
-        if not fields[0].startswith("#") or fields[0].lower() in _MISSING
+        if not fields[0].startswith("#") or _NOT_A_COMMENT.fullmatch(fields[0])
     )
     first_rows = list(islice(rows, limits.SAMPLE_ROWS + _TOP_ROWS + 1))
     try:
-        numbers, gaps = _numbers(first_rows, column)
+        numbers = _numbers(first_rows, column, lambda message: warn(f"{file}: {message}"))
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
-    if gaps:
-        warn(f"{file}: {gaps:,} of {gaps + len(numbers):,} values are missing, and are left out")
     return Sample(file.name, np.array(numbers))

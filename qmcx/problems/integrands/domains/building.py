@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from qmcx.errors import InputError, about
+from qmcx.errors import InputError, about, shown
 from qmcx.fields import Settings
 from qmcx.problems.expressions import Names, names_in
 from qmcx.problems.integrands.axes import Axes, check_input_names, numeric
@@ -28,12 +28,18 @@ def _texts(written: object) -> Iterator[str]:
         yield from (text for item in written for text in _texts(item))
 
 
+def _names_in(written: list[Any]) -> set[str]:
+    return {name for text in _texts(written) for name in names_in(text)}
+
+
+def _names_in_law(law: Settings) -> set[str]:
+    return _names_in([value for key, value in law.items() if key not in ("dist", "column")])
+
+
 def names_in_domain(settings: Settings) -> set[str]:
     """The names that the limits and the laws' parameters use."""
-    written = _entries(settings.get("bounds", []))
-    for law in _entries(settings.get("inputs", [])):
-        written = written + [value for key, value in law.items() if key not in ("dist", "column")]
-    return {name for text in _texts(written) for name in names_in(text)}
+    laws = map(_names_in_law, _entries(settings.get("inputs", [])))
+    return _names_in(_entries(settings.get("bounds", []))).union(*laws)
 
 
 def _unjoined(settings: Settings) -> Settings:
@@ -76,6 +82,11 @@ def _laws(axes: Axes, written: list[Settings], params: Names) -> list[Law]:
     laws = []
     for name, law in zip(axes.names, written, strict=False):
         try:
+            if inputs := sorted(_names_in_law(law) & set(axes.given)):
+                raise InputError(
+                    f"its law uses the input {inputs[0]}, but may use only `params`; give it a "
+                    "standard law, and shift or scale it in the function"
+                )
             laws.append(make_law(law, axes.constants(params)))
         except InputError as error:
             if len(written) == 1 and not axes.given:
@@ -91,6 +102,13 @@ def build_domain(settings: Settings, dimension: int | None, fallback: int = 1) -
     if "correlation" in settings and "inputs" not in settings:
         raise InputError("it joins the laws of `inputs`; give those, or remove it", "correlation")
     params = settings.get("params", {})
+    for name in sorted(names_in_domain(settings) & set(params)):
+        if not numeric({name: params[name]}):
+            raise InputError(
+                f"{name} is {shown(params[name])}, but a limit or a law needs a finite number of "
+                "it; an infinite end is written in its own place, as in [0, inf]",
+                "params",
+            )
     if "bounds" in settings:
         with about("bounds"):
             axes = _axes(settings["bounds"], dimension, fallback)

@@ -246,11 +246,29 @@ def shape_names(family: Any) -> list[str]:
     return str(family.shapes or "").replace(",", " ").split()
 
 
+# The nearest spelling to these is often another law, such as the double Weibull.
+_TEXTBOOK_NAMES = {
+    "binomial": "binom",
+    "frechet": "invweibull",
+    "gaussian": "normal",
+    "geometric": "geom",
+    "gev": "genextreme",
+    "gumbel": "gumbel_r",
+    "loglogistic": "fisk",
+    "negative_binomial": "nbinom",
+    "student": "t",
+    "student_t": "t",
+    "weibull": "weibull_min",
+}
+
+
 def scipy_law(name: str, given: Mapping[str, float], other_forms: str = "") -> ScipyLaw:
     """The law of that name with SciPy's parameters. `other_forms` ends the error for wrong ones."""
     if name not in families():
         known = [*families(), "normal", "lognormal", "triangular", "discrete", "empirical"]
         remedy = suggest(name, known, "name one such as normal, expon or uniform")
+        if name in _TEXTBOOK_NAMES:
+            remedy = f"it is called '{_TEXTBOOK_NAMES[name]}'"
         raise InputError(f"scipy.stats has no distribution {shown(name)}; {remedy}")
     family = families()[name]
     shapes = shape_names(family)
