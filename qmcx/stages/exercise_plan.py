@@ -22,6 +22,7 @@ from qmcx.problems.contracts.digital import Digital
 from qmcx.problems.contracts.european import European
 from qmcx.problems.exercise import dual, training
 from qmcx.problems.exercise.boundary import boundary
+from qmcx.problems.exercise.features import Basis
 from qmcx.problems.exercise.keys import AMERICAN
 from qmcx.problems.exercise.policy import Layout, Policy
 from qmcx.problems.exercise.problem import (
@@ -141,11 +142,18 @@ class Training:
         self.problem = self.problem.on_grid_of(european.problem)
         self.pricing = replace(self.problem.pricing, construction=CONSTRUCTIONS["bridge"])
 
-    def _lay_out(self, strike: float) -> Plan[tuple[Layout, float]]:
-        basis, normals = self.problem.basis, training.Normals(self.problem.dimension)
+    def _survey(self, basis: Basis, part: str) -> Plan[Floats]:
+        normals = training.Normals(self.problem.dimension)
         tally = Regression(training.Survey(self.pricing, basis))
-        (sums,) = yield [self._request(normals, tally, Points(SURVEY_PATHS, range(1)), "survey")]
-        return training.lay_out(basis, sums.products, strike)
+        (sums,) = yield [self._request(normals, tally, Points(SURVEY_PATHS, range(1)), part)]
+        return np.asarray(sums.products)
+
+    def _lay_out(self, strike: float) -> Plan[tuple[Layout, float]]:
+        basis = self.problem.basis
+        survey = yield from self._survey(basis, "survey")
+        if wider := training.stretched(basis, survey):
+            basis, survey = wider, (yield from self._survey(wider, "second survey"))
+        return training.lay_out(basis, survey, strike)
 
     def _paths(self, layout: Layout) -> int:
         effort = SEVERAL_VARIABLES if layout.basis.variables > 1 else ONE_VARIABLE

@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 
 from qmcx import kernels
 from qmcx.kernels.arrays import Floats, scratch
-from qmcx.problems.contracts.base import Contract
+from qmcx.problems.contracts.base import Contract, Growth
 from qmcx.problems.exercise.route import Route, Walk
 from qmcx.problems.market.paths import Paths
 from qmcx.problems.models.base import Model
@@ -57,6 +57,9 @@ class Basis:
     model: Model  # as it is today
     horizon: float
     moves: int
+    # The price's variable is of its root of this order. Prices that range over powers of ten would
+    # else crowd into the first and last bins.
+    stretch: float = 1.0
 
     @cached_property
     def positive(self) -> bool:
@@ -134,6 +137,8 @@ class Basis:
 
     def price_variable(self, prices: Floats, out: Floats | None = None) -> Floats:
         today = self.model.market.spot
+        if self.stretch > 1:
+            return _relative((prices / today) ** (1 / self.stretch), 1.0, out)
         if self.positive:
             return _relative(prices, today, out)
         return np.divide(prices - today, self.unit, out=out)
@@ -142,7 +147,7 @@ class Basis:
         """The inverse of `price_variable`."""
         today = self.model.market.spot
         if self.positive:
-            return today * (1 + variable) / (1 - variable)
+            return today * np.abs((1 + variable) / (1 - variable)) ** self.stretch
         return today + variable * self.unit
 
     def features(self, route: Route, contract: Contract, walk: Walk) -> Features:
@@ -166,6 +171,9 @@ class Basis:
         )
         gains -= assets[:-1]
         gains *= np.outer(route.takes_time, market.weights / self.unit)[..., None]
+        if self.stretch > 1 and contract.growth is Growth.BOUNDED:
+            # Or a small error in the hedge of a high price would meet a huge gain.
+            gains *= 2 / (1 + prices[:-1, None] / self.model.market.spot)
         groups = None
         if self.ranked:
             lead, groups = self._ranks(variables, shocks, assets[:-1], gains, normals)
@@ -237,4 +245,4 @@ class Basis:
         variance = exposures @ market.correlations @ exposures
         if variance < 1e-6:  # the assets' moves cancel, so any one serves as well
             return normals[:, 0]
-        return np.einsum("a,kan->kn", exposures / np.sqrt(variance), normals)
+        return np.einsum("a,kan->kn", exposures / np.sqrt(variance), normals[:, : market.count])

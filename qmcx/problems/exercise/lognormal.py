@@ -52,7 +52,7 @@ def lognormal(pricing: Pricing, policies: tuple[Policy, ...]) -> Lognormal | Non
     plain = market.count == 1 and market.long_only and not route.grid.dividends
     if not (plain and isinstance(pricing.model, GeometricBrownianMotion)):
         return None
-    if not isinstance(pricing.contract, European):
+    if not isinstance(pricing.contract, European) or policies[0].layout.basis.stretch > 1:
         return None
     variances = np.diff(market.variance(route.times)[:, 0])
     return Lognormal(pricing, policies, variances) if variances.min() > LEAST_VARIANCE else None

@@ -13,7 +13,7 @@ is too small for that, it starts from the sums of the round before. Herrera and 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -41,6 +41,7 @@ REACH = 3.5  # sds either side of the mean, past which a variable is taken as co
 # Paths start from prices spread over this share of the last sd, so that the first dates, and a
 # Greek's moved spot, are covered too.
 SPREAD = 0.3
+WIDEST_SD = 0.7  # of a log-price; a wider one is stretched to look like this
 LEAST_SD = 1e-6  # of a variable, which keeps rounding from being magnified into one
 
 PATHS_A_TERM = 4  # a cell with fewer borrows its neighbour's fit
@@ -73,14 +74,15 @@ def _blocks(pricing: Pricing, basis: Basis, n: int) -> list[slice]:
 
 @dataclass(frozen=True)
 class Survey:
-    """The count, sum and sum of squares of each variable, as (3, moves, variables)."""
+    """The count, sum and sum of squares of each variable, and last of the log of a price that
+    is above 0: (3, nodes, variables + 1)."""
 
     pricing: Pricing
     basis: Basis
 
     def __call__(self, z: Floats) -> Floats:
         route, basis = route_for(self.pricing), self.basis
-        sums = np.zeros((3, route.moves + 1, basis.variables))
+        sums = np.zeros((3, route.moves + 1, basis.variables + 1))
         for block in _blocks(self.pricing, basis, z.shape[1]):
             walk = route.walk(self.pricing.source.increments(np.ascontiguousarray(z[:, block])))
             seen = basis.features(route, self.pricing.contract, walk)
@@ -90,8 +92,27 @@ class Survey:
                 route, self.pricing.contract, walk._replace(states=walk.states[::-1])
             )
             variables = np.concatenate([during, seen.inputs[:1, : basis.variables]])
-            sums += [(variables**power).sum(axis=2) for power in range(3)]
+            sums[..., :-1] += [(variables**power).sum(axis=2) for power in range(3)]
+            alive = np.abs(variables[:, 0]) < 1
+            logs = 2 * basis.stretch * np.arctanh(np.where(alive, variables[:, 0], 0))
+            sums[..., -1] += [(alive * logs**power).sum(axis=1) for power in range(3)]
         return sums
+
+
+def _means_and_sds(survey: Floats) -> tuple[Floats, Floats]:
+    counts, totals, squares = survey
+    means = totals / np.maximum(counts, 1)
+    return means, np.sqrt(np.maximum(squares / np.maximum(counts, 1) - means**2, 0))
+
+
+def stretched(basis: Basis, survey: Floats) -> Basis | None:
+    """The basis to survey again with, if the prices range too widely for this one."""
+    widest = float(_means_and_sds(survey[..., -1])[1].max())
+    return (
+        replace(basis, stretch=widest / WIDEST_SD)
+        if basis.positive and widest > WIDEST_SD
+        else None
+    )
 
 
 def sums_size(basis: Basis, moves: int, bins: int = FEWEST_BINS) -> int:
@@ -101,12 +122,10 @@ def sums_size(basis: Basis, moves: int, bins: int = FEWEST_BINS) -> int:
 
 def lay_out(basis: Basis, survey: Floats, strike: float) -> tuple[Layout, float]:
     """The layout for what a `Survey` found, and the sd of the log of the paths' first price."""
-    counts, totals, squares = survey
-    means = totals / counts
-    sds = np.sqrt(np.maximum(squares / counts - means**2, 0))
+    means, sds = _means_and_sds(survey[..., :-1])
     least = np.maximum(SPREAD * sds.max(axis=0), LEAST_SD)
     # A relative price is about half the log-return. A signed one need not scale with the state.
-    spread = 2 * float(least[0]) if basis.positive else 0.0
+    spread = 2 * basis.stretch * float(least[0]) if basis.positive else 0.0
     means, reaches = means[:-1], REACH * np.hypot(sds[:-1], least)
     each = sums_size(basis, len(means), bins=1)
     bins = min(BINS.get(basis.variables, BINS_OF_MANY), USUAL_SUMS // each)
@@ -229,6 +248,7 @@ class Sweep:
         square = scratch("batch sums", layout.cells, width, width)
         rows, columns = self._triangle
         ahead = np.stack([seen.payoffs[-1]] * TARGETS)  # the hedged cash flow and the fitted value
+        most = seen.payoffs.max()
         for move in reversed(range(len(pooled))):
             payoffs, inputs = seen.payoffs[move], seen.inputs[move]
             groups = None if seen.groups is None else seen.groups[move]
@@ -245,6 +265,8 @@ class Sweep:
             (time_values,), (gains,) = layout.fitted(coefficients[None], now, move)
             ahead[0] -= gains
             np.add(payoffs, time_values, out=ahead[1])
+            if basis.stretch > 1:  # a wild value would spoil the hedge, and so every earlier fit
+                ahead[1].clip(0, most, out=ahead[1])
             if self.allowed[move]:
                 np.copyto(ahead, payoffs, where=exercises(payoffs, time_values))
 
