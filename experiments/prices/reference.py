@@ -165,6 +165,8 @@ def curves() -> Iterator[Case]:
     yield Case("curves geometric Asian", CURVES | geometric, 8.185587)
     yield Case("curves Asian", CURVES | MONTHLY_ASIAN, 7.82030, 5e-6)
     yield Case("curves down-out", CURVES | barrier("down_out", 85, steps=12), 10.6372, 5e-5)
+    bermudan = PUT | {"exercise": "bermudan", "steps": 12}
+    yield Case("curves Bermudan put", CURVES | bermudan, 8.67358, 5e-6)
 
 
 def dividends() -> Iterator[Case]:
@@ -178,6 +180,7 @@ def dividends() -> Iterator[Case]:
     yield Case("escrowed dividend", market | {"spot": "100 - 7 * exp(-0.03)"}, 10.693172)
     yield Case("proportional dividend", market | {"spot": 93}, 10.580523, 6e-7)
     yield Case("three dividends", market | three | {"volatility": 0.25}, 18.60018, 5e-6)
+    yield Case("American dividend call", one | {"exercise": "american"}, 11.65645, 5e-6)
 
 
 def monitoring() -> Iterator[Case]:

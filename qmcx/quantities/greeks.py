@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from qmcx import limits
-from qmcx.errors import InputError
+from qmcx.errors import InputError, shown, suggest
 from qmcx.problems.base import Problem
 from qmcx.problems.greeks.keys import GREEKS, Greek
 from qmcx.quantities.base import MEAN, Quantity
@@ -23,23 +23,24 @@ class GreekOf(MeanOf):
     payoff: "Payoff"  # as the spec gives it, before any training
     span: "Range"
     method: str | None  # the option's own `differentiation`
+    stated: float | None  # its true value, if the spec gives one
 
     @property
     def greek(self) -> Greek:
         return self.span.greek
 
     def exact(self, problem: Problem) -> float | None:
-        return self.payoff.exact(self.span)
+        return self.payoff.exact(self.span) if self.stated is None else self.stated
 
 
 def with_greeks(
     problem: Problem, quantities: Sequence[Quantity], names: Sequence[str], method: str | None
 ) -> tuple[Quantity, ...]:
     """The option's rows, with its mean called the price, and then one for each Greek and asset."""
-    from qmcx.problems.greeks.methods import Payoff
+    from qmcx.problems.greeks.methods import Payoff, option_of
     from qmcx.problems.greeks.ranges import range_of
 
-    payoff = Payoff.of(problem)
+    payoff, stated = Payoff.of(problem), dict(option_of(problem).stated.greeks)
     model = payoff.pricing.model
     rows = [
         replace(row, statistic=PRICE)
@@ -59,5 +60,10 @@ def with_greeks(
         for asset in range(assets):
             statistic = f"{greek.name}:{model.states[asset]}" if assets > 1 else greek.name
             span = range_of(payoff.pricing, greek._replace(asset=asset), payoff.exercises_early)
-            rows.append(GreekOf(first + len(rows), None, statistic, payoff, span, method))
+            truth = stated.pop(statistic, None)
+            rows.append(GreekOf(first + len(rows), None, statistic, payoff, span, method, truth))
+    for name in stated:
+        if name.partition(":")[0] in names:  # else `--set` may have left that Greek out
+            remedy = suggest(name, (row.name for row in rows))
+            raise InputError(f"no row is named {shown(name)}; {remedy}", "exact")
     return tuple(rows)

@@ -368,3 +368,26 @@ def test_workers_give_the_same_bits_and_other_kernels_pass_the_check(tmp_path):
 )
 def test_refusals(option, top, words):
     assert words in refusal(option=option, **top)
+
+
+def test_prices_that_range_over_powers_of_ten_keep_a_sound_policy_and_hedge():
+    """The reference is QuantLib's grid. A hedge that is no worse than none has an se under 0.2."""
+    put = {"right": "put", "spot": 100, "strike": 100, "rate": 0.05, "volatility": 1, "maturity": 5}
+    result = row(option=put | {"exercise": "bermudan", "steps": 225}, N=1024)
+    assert result["se"] < 0.05
+    assert_near(result, 61.1464, rounding=0.06)
+
+
+def test_a_basket_whose_model_has_more_factors_than_assets():
+    """With one weight near 0, it is the option on the other asset."""
+    option = BERMUDAN | {"model": {"name": "cev", "beta": 0}, "steps": 3}
+    basket = {"type": "basket", "assets": [{"weight": 1}, {"weight": 1e-9}], "substeps": 1}
+    alone, both = row(option=option, N=1024), row(option=option | basket, N=1024)
+    assert_near(both, alone["estimate"], rounding=4 * alone["se"])
+
+
+@pytest.mark.parametrize("name", ["price", "mean"])
+def test_exact_by_name_is_the_users_and_never_the_european_value(name):
+    stated = {"exact": {name: 4.4, "upper_bound": 4.5, "delta": -0.7}, "greeks": ["delta"]}
+    found = rows(option=BERMUDAN | stated | {"upper_bound": True}, N=16, m=2)
+    assert [each["exact"] for each in found] == [4.4, 4.5, -0.7]

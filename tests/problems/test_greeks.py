@@ -8,7 +8,7 @@ import QuantLib as ql
 from scipy.stats import norm
 
 from experiments.greeks.reference import BLACK_SCHOLES, HESTON, MARKET, NAMES
-from tests.support import assert_near, row, rows
+from tests.support import assert_near, refusal, row, rows
 
 FIVE = {"greeks": list(NAMES)}
 TODAY, DAYS = ql.Date(5, 1, 2026), ql.Actual360()
@@ -237,3 +237,11 @@ def test_a_floating_asian_has_no_gamma():
     assert "unreliable" not in found["gamma"]["note"]
     assert found["delta"]["estimate"] == pytest.approx(price / 100)
     assert_near(found["theta"], 0.02 * price, rounding=1e-3)
+
+
+def test_exact_values_may_be_given_by_name():
+    stated = {"price": 6.6832, "sd": 10, "delta": 0.549038, "vega": 23.273}
+    option = MARKET | {"type": "asian", "steps": 12, "greeks": ["delta", "rho"], "exact": stated}
+    found = rows(option=option, statistics=["mean", "sd"], N=256)
+    assert [each["exact"] for each in found] == [6.6832, 10, 0.549038, None]
+    assert "no row is named 'delta:S2'" in refusal(option=option | {"exact": {"delta:S2": 1}})

@@ -88,15 +88,14 @@ class EarlyExercise(Problem):
     highest_score = math.inf
     uses_blas = True
 
-    def __init__(
-        self, european: Option, style: str, upper_bound: bool, exact: float | None
-    ) -> None:
+    def __init__(self, european: Option, style: str, upper_bound: bool) -> None:
         self.european, self.style, self.upper_bound = european, style, upper_bound
         self.name, self.normal, self.warnings = european.name, european.normal, european.warnings
         self.dimension, self.construction = european.dimension, european.construction
         self.policies: tuple[Policy, ...] = ()
         self.weights: tuple[float, ...] = ()
         self.exercised_today = False
+        self.stated_exact, exact = european.stated_exact, european.stated.price
         if exact is None and never_early(european.pricing, style):
             exact = european.pricing.exact
         price = Output(exact=exact, control_mean=0.0, constant=european.pricing.constant)

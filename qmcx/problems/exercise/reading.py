@@ -59,8 +59,7 @@ def read_early_exercise(
         )
     if isinstance(contract, Digital) and contract.cash < 0:
         raise InputError("nobody exercises in order to pay; make it positive", "cash")
-    stated = european.outputs[0].exact if "exact" in settings else None
-    problem = EarlyExercise(european, style, bool(settings.get("upper_bound")), stated)
+    problem = EarlyExercise(european, style, bool(settings.get("upper_bound")))
     if "label" not in settings:
         problem.name = f"{style}_{european.name.removeprefix('european_')}"
     return problem

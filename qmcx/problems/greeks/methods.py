@@ -51,6 +51,13 @@ def _exact_price(pricing: Pricing) -> float | None:
     return pricing.exact
 
 
+def option_of(problem: Problem) -> Option:
+    """The option as a spec gives it, without any early exercise."""
+    option = problem.european if isinstance(problem, EarlyExercise) else problem
+    assert isinstance(option, Option)
+    return option
+
+
 @dataclass(frozen=True)
 class Payoff:
     """What is differentiated."""
@@ -64,8 +71,7 @@ class Payoff:
         """Of an option as a spec gives it."""
         if isinstance(problem, EarlyExercise):
             return cls(problem.pricing, problem.style)
-        assert isinstance(problem, Option)
-        return cls(problem.pricing)
+        return cls(option_of(problem).pricing)
 
     @property
     def exercises_early(self) -> bool:

@@ -160,6 +160,7 @@ class _Wrapper(Problem):
         self.normal, self.construction = inner.normal, inner.construction
         self.uses_blas, self.runs_user_code = inner.uses_blas, inner.runs_user_code
         self.call_points, self.highest_score = inner.call_points, inner.highest_score
+        self.stated_exact = inner.stated_exact
 
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if not name.startswith("_")}

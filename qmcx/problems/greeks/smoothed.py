@@ -37,6 +37,7 @@ class Resmoothed(Problem):
         self.price, self.pricing, self.outputs = price, pricing, price.outputs
         self.name, self.dimension = price.name, price.dimension
         self.normal, self.construction = price.normal, price.construction
+        self.stated_exact = price.stated_exact
         self.highest_score = _smoothed(pricing).highest_score
         self._made: dict[Pricing, Problem] = {}
 

@@ -63,7 +63,7 @@ class Bisection:
         ]
         return motion[-1] / self.years**0.5, residuals
 
-    def counts(self, totals: Floats, residuals: list[Floats]) -> Floats:
+    def counts(self, totals: np.ndarray, residuals: list[Floats]) -> Floats:
         """A Poisson process with these last values: each span's jumps divide binomially."""
         process = np.zeros((2 + sum(map(len, residuals)), len(totals)))
         process[-1] = totals

@@ -1,10 +1,10 @@
 """An option as a problem: uniforms, normals, paths, readings, discounted payoff."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -19,6 +19,17 @@ from qmcx.problems.options.pricing import Pricing
 from qmcx.problems.options.strip import Strip
 
 PYTHON_CALL_POINTS = 8192  # few enough that a slow payoff is still journalled and shared out
+
+
+class Stated(NamedTuple):
+    """The true values that a spec gives under `exact`. The mappings are by the row's name."""
+
+    price: float | None
+    greeks: Mapping[str, float]
+    statistics: Mapping[str, float]
+
+
+NOTHING_STATED = Stated(None, {}, {})
 
 
 def check_size(pricing: Pricing) -> None:
@@ -52,13 +63,14 @@ class Option(Problem):
         pricing: Pricing,
         name: str,
         normal: str = "inverse",
-        stated_exact: float | None = None,
+        stated: Stated = NOTHING_STATED,
         warnings: tuple[str, ...] = (),
         chooses_substeps: bool = False,
     ) -> None:
         check_size(pricing)
         self.pricing, self.name, self.normal, self.warnings = pricing, name, normal, warnings
         self.chooses_substeps = chooses_substeps
+        self.stated, self.stated_exact = stated, stated.statistics
         self.dimension = pricing.source.dimension
         self.construction = pricing.construction.name
         self.uses_blas = pricing.construction.uses_blas or pricing.model.factors > 1
@@ -66,7 +78,7 @@ class Option(Problem):
             self.runs_user_code, self.call_points = True, PYTHON_CALL_POINTS
         self.outputs = (
             Output(
-                exact=pricing.exact if stated_exact is None else stated_exact,
+                exact=pricing.exact if stated.price is None else stated.price,
                 control_mean=pricing.discount * pricing.control.mean,
                 constant=pricing.constant,
                 notes=_variance_notes(pricing),

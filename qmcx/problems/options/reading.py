@@ -12,12 +12,13 @@ from qmcx.problems.contracts import CONTRACTS
 from qmcx.problems.contracts.base import Underlying
 from qmcx.problems.contracts.schedule import DATES, read_schedule
 from qmcx.problems.exercise.keys import EXERCISE_FIELDS
+from qmcx.problems.greeks import keys as greek_keys
 from qmcx.problems.market.assets import ASSET_KEYS, ONE_ASSET, listed_assets, read_market
 from qmcx.problems.market.readings import Watch
 from qmcx.problems.models import DEFAULT_MODEL, MODEL, model_class
 from qmcx.problems.models.base import Model
 from qmcx.problems.options.constructions import CONSTRUCTIONS
-from qmcx.problems.options.option import Option
+from qmcx.problems.options.option import NOTHING_STATED, Option, Stated
 from qmcx.problems.options.pricing import Pricing
 
 _TYPE = Field("choice", "the kind of contract", "european", choices=tuple(CONTRACTS))
@@ -164,6 +165,21 @@ def _check_dimension(option: Option, dimension: int | None) -> None:
         )
 
 
+def _stated(settings: Settings, pricing: Pricing) -> Stated:
+    if (given := settings.get("exact")) is None:
+        return NOTHING_STATED
+    formulas = given if isinstance(given, Mapping) else {"price": given}
+    if {"price", "mean"} <= formulas.keys():
+        raise InputError("`price` and `mean` are the same row; keep one", "exact")
+    names = {"d": pricing.source.dimension}
+    values = {row: constant_formula(text, names, "exact") for row, text in formulas.items()}
+    price = values.pop("price", values.pop("mean", None))
+    greeks = {
+        row: values.pop(row) for row in formulas if row.partition(":")[0] in greek_keys.GREEKS
+    }
+    return Stated(price, greeks, values)
+
+
 def read_option(
     settings: Settings, dimension: int | None, normal: str, construction: str | None
 ) -> Option:
@@ -184,20 +200,14 @@ def read_option(
         pricing = replace(pricing, substeps=substeps)
     name = f"{kind.name}_{own['right']}" if "right" in kind.fields else kind.name
     name = settings.get("label") or name
-    stated, names = settings.get("exact"), {"d": pricing.source.dimension}
-    is_one_value = stated is not None and not isinstance(stated, Mapping)
     dates_given = bool(dimension or settings.keys() & {"steps", "fixings"})
     option = Option(
         pricing,
         name,
         normal,
-        stated_exact=constant_formula(settings["exact"], names, "exact") if is_one_value else None,
+        stated=_stated(settings, pricing),
         warnings=_warnings(pricing, name, dates_given),
         chooses_substeps=pricing.biased and "substeps" not in settings,
     )
-    if isinstance(stated, Mapping):
-        option.stated_exact = {
-            row: constant_formula(v, names, "exact") for row, v in stated.items()
-        }
     _check_dimension(option, dimension)
     return option
