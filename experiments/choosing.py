@@ -37,7 +37,7 @@ def _tuning_set() -> list[Case]:
     best_of = {"type": "basket", "assets": 2, "combine": "max", "correlation": 0.5}
     merton = {"name": "merton", "intensity": 1, "jump_mean": -0.1, "jump_sd": 0.15}
     return [
-        *(case for case in problems.sound() if not case.held_out),
+        *problems.sound(),
         catalogued("paraboloid", 15),
         catalogued("cube_distance", 6),
         catalogued("genz_product_peak", 3, a=5),

@@ -77,7 +77,7 @@ TOLERANCE = {
     "max_N": Field("integer", "where to give up", 2**24, least=1, most=limits.POINTS),
 }
 FIRST_N = 1024  # under a tolerance, if N is not given
-FIRST_SMOOTHED_N = 128  # smoothing leaves no rare event or peak that more points must look for
+FIRST_SMOOTHED_N = 64  # smoothing leaves no rare event or peak that more points must look for
 
 # Top-level choices of method. Each has a column if it is given.
 METHODS = {

@@ -102,7 +102,7 @@ def test_auto_finds_the_gain(option, gain):
 def test_what_one_normal_decides_is_its_closed_form():
     result = row(option=CALL | {"steps": 4}, smoothing="conditional", tolerance={"abs": 1e-12})
     assert result["estimate"] == pytest.approx(CALL_PRICE, rel=1e-14) and result["sd"] == 0
-    assert result["note"].startswith("smoothing integrates") and result["N"] == 128
+    assert result["note"].startswith("smoothing integrates") and result["N"] == 64
 
 
 @pytest.mark.parametrize("keys", [{"importance": "shift"}, {"construction": "gradient"}])

@@ -151,7 +151,7 @@ def test_tune_ranks_and_prints_lines_that_beat_the_default(cli):
     Path("s.yaml").write_text(json.dumps(SMOOTH))
     ranking = json.loads(cli("tune", "s.yaml", "--format", "json").out)
     assert ranking[0]["cost"] == 1 and len(ranking) > 3
-    assert [entry["cost"] > 5 for entry in ranking if entry["sampler"] == "sobol"] == [True]
+    assert min(entry["cost"] for entry in ranking if entry["sampler"] == "sobol") > 5
     lines = yaml.safe_load(cli("tune", "s.yaml").out.partition("to paste into the spec:")[2])
     assert row(**SMOOTH, **lines)["sd"] < row(**SMOOTH)["sd"] / 5
     assert not Path("results").exists()

@@ -14,15 +14,19 @@ from qmcx.stages.base import Setup
 # The keys in the order that they are settled: those that change the integrand most come first.
 KEYS = ("smoothing", "importance", "construction", "estimator", "sampler")
 
+PERIODIC = "lattice:embedded"  # the sampler for integrands that are, or vanish at the boundary
 # Up to so many dimensions, a rule of higher order can show its rate at a usual N.
 MOST_DIMENSIONS = {
     "lattice:embedded_tent": 32,
     "sobol:order2": 12,
     "sobol:order3": 4,
-    "lattice:embedded": 12,  # for periodic integrands, and those that vanish at the boundary
+    PERIODIC: 12,
 }
 LEAST_TO_ROTATE, MOST_TO_ROTATE = 2, 128  # dimensions; a gradient costs one evaluation for each
 MOST_FOR_PCA = 1024
+# Up to so many dimensions, a map of each axis can mend a singular slope, or a mildly unbounded
+# value, that no short pilot shows.
+ALWAYS_MAPPED = 3
 
 
 def trains_itself(setup: Setup) -> bool:
@@ -65,6 +69,22 @@ def values_for(key: str, setup: Setup) -> list[str]:
             return ["control", "mean"]
         case _:
             return list(_samplers(setup))
+
+
+def variations(
+    leader: Method, key: str, setup: Setup, open_keys: frozenset[str]
+) -> Iterator[Method]:
+    """The leader with each value of one key.
+
+    A map's weights often vanish at the cube's faces. The weighted function is then periodic, and
+    may gain nothing but with a plain lattice, so that pair is tried too.
+    """
+    for value in values_for(key, setup):
+        method = leader._replace(**{key: value})
+        yield method
+        is_mapped = (key, value) == ("importance", "adaptive")
+        if is_mapped and "sampler" in open_keys and PERIODIC in _samplers(setup):
+            yield method._replace(sampler=PERIODIC)
 
 
 def favourites(default: Method, open_keys: frozenset[str]) -> Iterator[Method]:

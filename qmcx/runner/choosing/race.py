@@ -46,6 +46,8 @@ PILOT_SHARE = 0.5  # of the run's own evaluations, past which no pilot starts
 # A gain under the first is likely noise, so the default keeps its place. How two samplers compare
 # swings from one N to the next, so another sampler must promise the second.
 LEAST_GAIN, LEAST_SAMPLER_GAIN = 1.2, 2.2
+# Under this gain it must also win at the run's own N, on one in so many of the run's replicates.
+CLEAR_GAIN, CONFIRMING_SHARE = 8.0, 5
 # Weights can hide a whole region behind a tight interval. A weighted pilot that is so many standard
 # errors from an unweighted, sound one is dropped.
 DISAGREEMENT = 8.0
@@ -86,6 +88,9 @@ class Race:
         seen = points[np.isfinite(aim)]  # a row that no method could see decides nothing
         return float(np.exp(np.log(seen).mean())) if len(seen) else math.inf
 
+    def _is_confirmed(self, forecast: Forecast) -> bool:
+        return not self.cell.tolerance and forecast.last.n == self.cell.n
+
     def ranking(self) -> list[Ranked]:
         """The finalists and then the rest, the cheapest first. Ties keep their racing order."""
         if not self.forecasts:
@@ -98,7 +103,7 @@ class Race:
         def place(entry: Ranked) -> tuple[bool, float]:
             method = entry.forecast.method
             handicap = 1.0 if method == self.default else LEAST_GAIN
-            if method.sampler != self.default.sampler:
+            if method.sampler != self.default.sampler and not self._is_confirmed(entry.forecast):
                 handicap = LEAST_SAMPLER_GAIN
             return method not in self._finalists, entry.cost * handicap
 
@@ -170,7 +175,7 @@ class Race:
         if (pilot.sds <= pilot.floors).all():
             return False  # it is exact
         if key == "importance":  # elsewhere it seldom pays for its training
-            return pilot.concentrated
+            return pilot.concentrated or self.cell.problem.dimension <= candidates.ALWAYS_MAPPED
         if self.leader.method.importance != "none" and key != "sampler":
             return False  # each value would repeat that training
         return not np.isinf(pilot.sds).all()
@@ -192,10 +197,34 @@ class Race:
         yield from self._heat(self.default, n)
         for key in candidates.KEYS:
             if self.forecasts and self._is_worth_varying(key):
-                leader = self.leader.method
-                for value in candidates.values_for(key, self.cell):
-                    yield from self._heat(leader._replace(**{key: value}), n)
+                for base in self._bases(key):
+                    for method in candidates.variations(base, key, self.cell, self.open_keys):
+                        yield from self._heat(method, n)
         yield from self._final(n)
+        yield from self._confirm_sampler()
+
+    def _bases(self, key: str) -> list[Method]:
+        """Weights can spoil the smoothness that a sampler needs, so it is tried without them too."""
+        methods = [entry.forecast.method for entry in self.ranking()]
+        if key != "sampler":
+            return methods[:1]
+        unweighted = [each for each in methods if each.importance == self.default.importance]
+        return list(dict.fromkeys(methods[:1] + unweighted[:1]))
+
+    def _confirm_sampler(self) -> Plan[None]:
+        """A sampler that leads narrowly meets the default one at the run's own N."""
+        cell, ranking = self.cell, self.ranking()
+        replicates = min(cell.m // CONFIRMING_SHARE, FINAL.replicates)
+        if cell.tolerance or cell.problem.runs_user_code or replicates < 4 or not ranking:
+            return
+        winner = ranking[0]
+        usual = [each for each in ranking if each.forecast.method.sampler == self.default.sampler]
+        if not usual or usual[0] is winner or usual[0].cost > CLEAR_GAIN * winner.cost:
+            return
+        pair = [winner.forecast.method, usual[0].forecast.method]
+        for method in pair:
+            yield from self._pilot(method, cell.n, replicates)
+        self._finalists = pair
 
     def _final(self, heat_points: int) -> Plan[None]:
         ranking, n = self.ranking(), FINAL.points(self._length())
