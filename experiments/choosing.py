@@ -11,15 +11,17 @@ from collections.abc import Iterator
 from itertools import product
 from typing import Any
 
+from scipy import integrate, special, stats
+
 import qmcx
 from experiments import pages
 from experiments.trust import problems
-from experiments.trust.problems import Case, catalogued, option
+from experiments.trust.problems import Case, catalogued, integral, option
 from qmcx.results.model import Entry
 from qmcx.runner import Listener, execute
 from qmcx.spec import load_spec
 
-PAGE = "methods.md"
+PAGE = "auto.md"
 N = 4096
 SD_SEEDS = 3  # an sd is the root mean square over so many runs
 ROUNDING = 1e-13  # of the value: errors under this are all as good as none
@@ -50,7 +52,41 @@ def _tuning_set() -> list[Case]:
 
 
 def _held_out_set() -> list[Case]:
-    return [case for case in problems.sound() if case.held_out]
+    """Written after the rules were settled."""
+    walk = math.comb(16, 8) / 4**8  # Sparre Andersen's chance that 8 partial sums are all positive
+    gamma = {"name": "variance_gamma", "nu": 0.2, "theta": -0.14}
+    exchange = {"assets": [{"weight": 1}, {"weight": -1, "volatility": 0.3}], "strike": 0}
+    watched = {"type": "barrier", "knock": "up_out", "barrier": 130, "monitoring": "continuous"}
+    return [
+        integral("1 / (1 + xy)", "1 / (1 + x1 * x2)", math.pi**2 / 12, 2),
+        integral("1 / (1 - xyz)", "1 / (1 - prod(x))", special.zeta(3), 3),
+        integral("x^x", "x1^x1", integrate.quad(lambda x: x**x, 0, 1, epsabs=1e-14)[0]),
+        integral("exp Σ cos 2πx, d=4", "exp(sum(cos(2 * pi * x)))", special.i0(1) ** 4, 4),
+        integral("Π (1 + (x - ½) / j), d=40", "prod(1 + (x - 0.5) / j)", 1, 40),
+        integral("the range of 7 uniforms", "max(x) - min(x)", 0.75, 7),
+        integral("the simplex, d=5", "sum(x) < 1", 1 / 120, 5),
+        integral("x y under y < x", "x * y", 1 / 8, 2, bounds={"x": [0, 1], "y": [0, "x"]}),
+        integral("sech x on the line", "1 / cosh(x1)", math.pi, bounds=["-inf", "inf"]),
+        integral("‖Z‖, d=9", "norm(x)", stats.chi(9).mean(), 9, inputs="norm"),
+        integral("cos(ΣZ / 4), d=16", "cos(sum(x) / 4)", math.exp(-0.5), 16, inputs="norm"),
+        integral("a walk stays positive, d=8", "all(cumsum(x) > 0)", walk, 8, inputs="norm"),
+        integral("P(‖Z‖² > 25), d=6", "sum(x^2) > 25", stats.chi2(6).sf(25), 6, inputs="norm"),
+        integral(
+            "log Σ gamma(2), d=3",
+            "log(sum(x))",
+            special.digamma(6),
+            3,
+            inputs={"dist": "gamma", "a": 2},
+        ),
+        catalogued("genz_gaussian", 7, a=3),
+        catalogued("borehole", 8),
+        option("exchange of two", type="basket", correlation=0.3, **exchange),
+        option("continuous up-and-out call", **watched),
+        option("variance gamma put", right="put", model=gamma),
+        option(
+            "floating geometric Asian", type="asian", average="geometric", steps=16, strike=None
+        ),
+    ]
 
 
 def _entries(case: Case, seeds: int, **keys: Any) -> list[Entry]:

@@ -204,7 +204,7 @@ class Race:
         yield from self._confirm_sampler()
 
     def _bases(self, key: str) -> list[Method]:
-        """Weights can spoil the smoothness that a sampler needs, so it is tried without them too."""
+        """Weights can spoil the smoothness that a sampler needs, so each is tried without too."""
         methods = [entry.forecast.method for entry in self.ranking()]
         if key != "sampler":
             return methods[:1]
