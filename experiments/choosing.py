@@ -21,7 +21,6 @@ from qmcx.results.model import Entry
 from qmcx.runner import Listener, execute
 from qmcx.spec import load_spec
 
-PAGE = "auto.md"
 N = 4096
 SD_SEEDS = 3  # an sd is the root mean square over so many runs
 ROUNDING = 1e-13  # of the value: errors under this are all as good as none
@@ -157,7 +156,27 @@ def hard(seeds: int) -> Iterator[list[str]]:
         yield [case.name, *_shares(case, _entries(case, seeds, method="auto"))]
 
 
-PARTS = {"varied": varied, "hard": hard}
+def gains(seeds: int) -> Iterator[list[str]]:
+    """At the default N, so over a few seeds only."""
+    asian, barrier = {"type": "asian", "steps": 64}, {"type": "barrier", "knock": "down_out"}
+    cases = {
+        "Asian call, 64 dates": asian,
+        "The same, K = 150": asian | {"strike": 150},
+        "Digital on that average": {"type": "custom", "payoff": "mean(S) > K", "steps": 64},
+        "Down-and-out call, barrier 99, 5 dates": barrier | {"barrier": 99, "steps": 5},
+        "Basket call, 32 assets, ρ = 0.3": {"type": "basket", "assets": 32, "correlation": 0.3},
+    }
+    smoothed = {"smoothing": "conditional", "construction": "pca", "estimator": "control"}
+    yield ["Option", "Default", "Smoothed, `pca`, `control`", "`auto`", "Default / `auto`"]
+    for name, keys in cases.items():
+        spec = option(name, math.nan, **keys).spec | {"seed": list(range(min(seeds, SD_SEEDS)))}
+        runs = (qmcx.run(spec | method, workers=1) for method in ({}, smoothed, {"method": "auto"}))
+        sds = [statistics.median(row["sd"] for row in run.rows) for run in runs]
+        yield [name, *(f"{sd:.1e}" for sd in sds), f"{float(f'{sds[0] / sds[2]:.2g}'):,.0f}"]
+
+
+PARTS = {"gains": gains, "varied": varied, "hard": hard}
+PAGES = {"gains": "methods.md", "varied": "auto.md", "hard": "auto.md"}
 
 
 def main() -> None:
@@ -173,7 +192,7 @@ def main() -> None:
             print(*row, sep="  ", flush=True)
             rows.append(row)
         if arguments.write:
-            pages.fill(PAGE, f"auto {name}", pages.table(rows[0], rows[1:]))
+            pages.fill(PAGES[name], f"auto {name}", pages.table(rows[0], rows[1:]))
 
 
 if __name__ == "__main__":

@@ -59,8 +59,8 @@ def _table(spec: Spec, tuning: Tuning) -> Table:
         rows.append([name, *figures, str(ranked.forecast.last.n)])
     notes = [
         f"cost: {_aim(tuning)}, against the winner's. sd: of one replicate at N={cell.n:,}, which "
-        f"falls as N^rate. They are forecasts from {tuning.evaluations:,} evaluations, and good to "
-        "about a factor of 1.5; those from the longest pilots come first."
+        f"falls as N^rate. They are forecasts from {tuning.evaluations:,} evaluations. Those from "
+        "the longest pilots come first, and are good to about a factor of 2; the rest are rougher."
     ]
     if any(record["sd"] is None for record in records):
         notes.append("A method with no figures had an unreliable pilot.")

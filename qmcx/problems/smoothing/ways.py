@@ -29,7 +29,7 @@ def _one_normal_decides(pricing: Pricing) -> bool:
 def smoothed(problem: Problem) -> Smoothed:
     """An InputError says why this problem cannot be."""
     if type(problem) is not Option:
-        raise InputError("it applies to an option's price alone, with no early exercise or Greeks")
+        raise InputError("it applies to options that have no early exercise")
     pricing = problem.pricing
     if (pricing.constant or _one_normal_decides(pricing)) and pricing.exact is not None:
         return Settled(problem, pricing.exact)

@@ -101,7 +101,7 @@ class Pilot(NamedTuple):
     estimates: Floats
     errors: Floats  # of those estimates
     sds: Floats  # of one replicate, as far as can be trusted: infinite if the pilot was blind
-    spreads: Floats  # of one evaluation
+    spreads: Floats  # of one evaluation, less what its control takes out
     floors: Floats  # the least sd that is more than rounding
     concentrated: bool  # some row's mass lies in a small part of the cube
 
@@ -116,6 +116,12 @@ def _trusted_sd(verdict: Verdict) -> float:
     if not finding or finding.cause in (Cause.HEAVY_TAIL, Cause.SKEW):
         return HEAVY_TAIL_PENALTY * sd
     return math.inf
+
+
+def _spread(verdict: Verdict) -> float:
+    """A control's gain is the same at every N, so it must not count towards the rate."""
+    residual = max((seen.residual for seen in verdict.evidence), default=1.0)
+    return verdict.answer.spread * residual
 
 
 def _is_concentrated(verdict: Verdict) -> bool:
@@ -145,7 +151,7 @@ def run_pilot(setup: Setup, n: int, m: int) -> Plan[Pilot]:
         estimates=np.array([verdict.estimate.value for verdict in verdicts]),
         errors=np.array([verdict.estimate.se + verdict.answer.bias for verdict in verdicts]),
         sds=np.maximum([_trusted_sd(verdict) for verdict in verdicts], floors),
-        spreads=np.array([verdict.answer.spread for verdict in verdicts]),
+        spreads=np.array([_spread(verdict) for verdict in verdicts]),
         floors=floors,
         concentrated=any(map(_is_concentrated, verdicts)),
     )
