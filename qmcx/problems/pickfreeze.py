@@ -18,6 +18,8 @@ from qmcx.problems.base import Output, Problem
 from qmcx.problems.integrands.integrand import Integrand
 
 SHOWN_COORDINATES = 8  # of a point in an error
+REPEATED_POINTS = 16  # of a user's function, once in each process, to see if it is random
+MOVE_OF_RANGE = 1e-4  # a value that moves by less on a second call adds about 1e-7 to an index
 
 
 class PickFreeze(Problem):
@@ -35,6 +37,7 @@ class PickFreeze(Problem):
         self.evaluations_a_point = self.dimension + 2
         helpers = [Output(function.outputs[i].name) for i in studied for _ in range(self._helpers)]
         self.outputs = (*function.outputs, *helpers)
+        self._may_be_random = function.runs_user_code
 
     @property
     def _helpers(self) -> int:
@@ -80,7 +83,11 @@ class PickFreeze(Problem):
         own = len(self.function.outputs)
         at_a, values = out[:own], scratch("values of a mixture", own, u.shape[1])
         points = self.mixtures(*self._halves(u))
-        self._evaluate_function(next(points), at_a)
+        a = next(points)
+        self._evaluate_function(a, at_a)
+        if self._may_be_random:
+            self._check_repeats(a[:, :REPEATED_POINTS].copy(), np.ptp(at_a, axis=1, keepdims=True))
+            self._may_be_random = False
         for step, point in enumerate(points):
             self._evaluate_function(point, values)
             if not np.isfinite(values.sum()):
@@ -91,6 +98,17 @@ class PickFreeze(Problem):
                     row[...] = values[index]
                 else:
                     np.subtract(values[index], at_a[index], out=row)
+
+    def _check_repeats(self, point: Floats, ranges: Floats) -> None:
+        """A function's own noise would be counted in the total index of every input."""
+        first, second = np.empty((2, len(ranges), point.shape[1]))
+        self._evaluate_function(point, first)
+        self._evaluate_function(point, second)
+        if (np.abs(first - second) > MOVE_OF_RANGE * ranges).any():
+            raise EvaluationError(
+                f"{self.name} gives different values at the same point, and that noise would "
+                "count in every total index; make its random numbers inputs"
+            )
 
     def _blame(self, u: Floats, evaluation: int, values: Floats) -> None:
         """The runner would name A, where the function may well be finite."""

@@ -1,7 +1,7 @@
 """The product of a spec's sweeps: checked cells, each of which gives one or more rows."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -199,7 +199,7 @@ def _with_freedom(builder: Builder, cell: Cell, choice: _Choice) -> Cell:
     given = set(builder.root.values)
     if any(builder.top("skip")):
         given.add("sampler")
-    default = Method._make((cell.method | cell.identity)[key] for key in Method._fields)
+    default = Method._make({**cell.method, **cell.identity}[key] for key in Method._fields)
 
     problems = {default.construction: choice.problem}
 
@@ -230,7 +230,8 @@ def make_cells(builder: Builder) -> tuple[list[Cell], list[str]]:
     asked = {id(part): greeks.asked_of(builder, part) for group in groups for part in group}
     pairs = [(problem, sampler) for group in groups for sampler in samplers for problem in group]
     numbers = (builder.top(key) for key in ("N", "m", "seed", "confidence", "significance"))
-    sweeps = estimators, _methods(root), list(_tolerances(builder)), *numbers
+    sweeps: list[Iterable[object]] = [estimators, _methods(root), list(_tolerances(builder))]
+    sweeps += numbers
     cells = []
     for pair, rest in itertools.product(pairs, itertools.product(*sweeps)):
         choice = _Choice._make([*pair, *rest])

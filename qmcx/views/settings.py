@@ -69,7 +69,10 @@ def _assignment(key: str, value: Any) -> str:
     text = f"{key}={_text(value)}"
     if len(text) <= MOST_CHARACTERS:
         return text
-    start = text[:MOST_CHARACTERS].rpartition(" ")[0] or text[:MOST_CHARACTERS]
+    head = text[:MOST_CHARACTERS]
+    start = head.rpartition(" ")[0] or head
+    if "), " in head:  # a list of laws is cut after a whole one
+        start = head.rpartition("), ")[0] + "),"
     return (
         f"{start} ... ({len(value)} in all)" if isinstance(value, list | dict) else f"{start} ..."
     )

@@ -371,3 +371,12 @@ NAMED = {"expr": {"a": "x1", "b": "x2"}}
 )
 def test_refusals(integrand, rest, words):
     assert words in refusal(integrand=integrand, **rest)
+
+
+def test_a_function_with_noise_of_its_own_has_no_indices():
+    """Its unused input would get a total index of one half."""
+    rng = np.random.default_rng(0)
+    with pytest.raises(qmcx.EvaluationError, match="different values at the same point"):
+        qmcx.integrate(
+            lambda x: x[:, 0] + rng.random(len(x)), 2, statistics="sensitivity", N=64, workers=1
+        )
