@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qmcx import kernels
 from qmcx.errors import EvaluationError
 from qmcx.kernels.arrays import Floats
 
@@ -44,11 +45,9 @@ class _Centred(NamedTuple):
 
 def _centre(values: Floats) -> _Centred:
     """Turn each row into its scaled deviations, in place."""
-    n = values.shape[1]
-    centre = values.sum(axis=1) / n
-    values -= centre[:, None]
-    carry = values.sum(axis=1) / n
-    squares = np.einsum("rn,rn->r", values, values)
+    n, sums = values.shape[1], np.empty((3, len(values)))
+    kernels.centre_rows(sums, values)
+    centre, carry, squares = sums
     scale = np.ones(len(values))
     least, most = SAFE_SQUARES
     if not least < squares.min() <= squares.max() < most:

@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qmcx.kernels.arrays import Floats
+from qmcx import kernels
+from qmcx.kernels.arrays import Floats, scratch
 
 # Values kept at each end. A tail index fitted to k values is good to about 1 / sqrt(k).
 DEPTH = 256
 
 _STRIDE = 61  # of the sample that sets the cut-offs; a prime, so that it follows no net's period
-_SORTED_WHOLE = 1 << 14  # up to so many values, sorting them all is quicker than selecting
+_SORTED_WHOLE = 16  # up to so many times the depth, sorting all is quicker than selecting
 _SPARE = 3  # times the depth that is expected beyond each cut-off
 
 
@@ -25,37 +26,47 @@ class Tails(NamedTuple):
     at_highest: int
 
 
-def _candidates(values: Floats, depth: int) -> tuple[Floats, Floats]:
-    """Some values that include the least `depth`, and some that include the greatest."""
+class _End(NamedTuple):
+    values: Floats  # the outermost first
+    ties: int
+
+
+def _end(outermost: Floats, depth: int, cut_off: float = 0.0, at_cut_off: int = 0) -> _End:
+    """From all the values beyond a cut-off, sorted with the outermost first, and those at it."""
+    if not len(outermost):
+        return _End(np.full(depth, cut_off + 0.0), at_cut_off)
+    ties, kept = int(np.count_nonzero(outermost == outermost[0])), outermost[:depth]
+    if len(kept) < depth and at_cut_off:
+        kept = np.append(kept, np.full(depth - len(kept), cut_off))
+    # Adding 0 copies them, and turns -0.0, which sorts anywhere among the zeros, into 0.0.
+    return _End(kept + 0.0, ties)
+
+
+def _by_cut_offs(values: Floats, depth: int) -> tuple[_End, _End] | None:
+    """Sort only what lies beyond two quantiles of a sample. None if that sample was unlucky."""
     rank = _SPARE * depth // _STRIDE + 1
-    sample = np.partition(values[::_STRIDE], (rank, -1 - rank))
-
-    def beyond(cut_off: float, is_beyond: np.ufunc) -> Floats:
-        found = values[is_beyond(values, cut_off)]
-        short = depth - len(found)
-        if short <= 0:
-            return found
-        if np.count_nonzero(values == cut_off) >= short:
-            return np.append(found, np.full(short, cut_off))
-        return values  # the sample was unlucky
-
-    return beyond(sample[rank], np.less), beyond(sample[-1 - rank], np.greater)
-
-
-def _ties(end: Floats, values: Floats) -> int:
-    among = values if end[0] == end[-1] else end
-    return int(np.count_nonzero(among == end[0]))
+    cut_offs = np.sort(values[::_STRIDE])[[rank, -1 - rank]]
+    counts, (low, high) = np.empty(4), scratch("outer values", 2, len(values))
+    kernels.outer_values(counts, low, high, values, cut_offs)
+    lows, highs, at_low, at_high = map(int, counts.tolist())
+    if min(lows + at_low, highs + at_high) < depth:
+        return None
+    return (
+        _end(np.sort(low[:lows]), depth, cut_offs[0], at_low),
+        _end(np.sort(high[:highs])[::-1], depth, cut_offs[1], at_high),
+    )
 
 
 def measure(values: Floats, depth: int = DEPTH) -> Tails:
     values = values.ravel()
-    if len(values) > _SORTED_WHOLE:
-        low, high = map(np.sort, _candidates(values, depth))
-    else:
-        low = high = np.sort(values)
-    # Adding 0 copies them, and turns -0.0, which sorts anywhere among the zeros, into 0.0.
-    lowest, highest = low[:depth] + 0.0, high[::-1][:depth] + 0.0
-    return Tails(lowest, highest, _ties(lowest, values), _ties(highest, values))
+    ends = None
+    if len(values) > _SORTED_WHOLE * max(depth, DEPTH):
+        ends = _by_cut_offs(values, depth)
+    if not ends:
+        rising = np.sort(values)
+        ends = _end(rising, depth), _end(rising[::-1], depth)
+    low, high = ends
+    return Tails(low.values, high.values, low.ties, high.ties)
 
 
 def merge(parts: Sequence[Tails]) -> Tails:

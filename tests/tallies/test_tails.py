@@ -9,6 +9,9 @@ SAMPLES = {
     "rising": np.arange(100_003.0),
     "mostly zero": np.maximum(RNG.normal(size=100_003) - 3, 0),
     "few values": RNG.integers(3, size=100_003).astype(float),
+    "in step with the sample": np.where(np.arange(100_003) % 61, 0, RNG.normal(size=100_003)),
+    "two rare values": RNG.choice([-1.0, 0.0, 2.0], size=100_003, p=[0.001, 0.989, 0.01]),
+    "seen only by the sample": RNG.normal(size=100_003) * np.where(np.arange(100_003) % 61, 1, 9),
     "short": RNG.normal(size=40),
 }
 

@@ -20,6 +20,7 @@
 #include "pairs.h"
 #include "crossings.h"
 #include "regression.h"
+#include "tallies.h"
 
 #define X(name, arrays, ints) {#name, arrays, ints, name},
 const Entry TABLE[] = {
@@ -40,5 +41,6 @@ const Entry TABLE[] = {
     PAIRS_KERNELS
     CROSSINGS_KERNELS
     REGRESSION_KERNELS
+    TALLIES_KERNELS
     {0},
 };
