@@ -74,9 +74,14 @@ def test_compiled_steps_equal_their_twins(name, model, n, use):
 def test_hestons_last_price_is_that_of_the_whole_path(name, model, construction, use):
     use(name)
     source = source_of(MARKET | model | {"fixings": [0.3, 2], "substeps": 9}, construction)
-    z = np.random.default_rng(0).normal(size=(source.dimension, 300))
-    whole = 100 * np.exp(source.simulator.paths(z).states[-1, 0])
-    np.testing.assert_allclose(source.shortcut(z, [Last()])[Last()], whole, rtol=1e-8)
+    z, rho = np.random.default_rng(0).normal(size=(source.rows, 300)), source.model.rho
+    turn = np.array([[rho, (1 - rho**2) ** 0.5], [(1 - rho**2) ** 0.5, -rho]])  # its own inverse
+    first, score = turn @ z[:2]
+    weights = source.construction.terminal_weights(source.stepper.clock) / 2**0.5
+    own = np.outer(np.pad(weights, (0, len(source.grid) - len(weights))), score)
+    both = turn @ np.stack([np.vstack([first, z[2:]]), own], axis=1)
+    whole = source.stepper.aligned_walk(source.increments(both.reshape(-1, 300))).states[-1].copy()
+    np.testing.assert_allclose(source.simulator.paths(z).states[0], whole, rtol=1e-8, atol=1e-9)
 
 
 @pytest.mark.parametrize("name", SETS)

@@ -10,7 +10,6 @@ the sum depends on its last value alone. That halves a call's error under the br
 """
 
 import math
-from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, Self
@@ -25,8 +24,8 @@ from qmcx.problems.market.brownian import Construction
 from qmcx.problems.market.formulas import Formulas
 from qmcx.problems.market.grid import Grid
 from qmcx.problems.market.paths import Paths
-from qmcx.problems.market.readings import Holdings, Last, Reading, Watch
-from qmcx.problems.models.base import Model, Shortcut, Stepper, Track
+from qmcx.problems.market.readings import Watch
+from qmcx.problems.models.base import Model, Simulator, Stepper, Track
 from qmcx.problems.models.fourier import Complexes, FourierFormulas
 
 # QE divides by ξ. A smaller one is raised to this, which moves a price by about as little.
@@ -76,12 +75,12 @@ class Heston(Model):
     def stepper(self, grid: Grid) -> Stepper:
         return _Stepper(self, grid)
 
-    def shortcut(
+    def simulator(
         self, grid: Grid, construction: Construction, watches: frozenset[Watch]
-    ) -> Shortcut | None:
+    ) -> Simulator:
         if self.scheme != "qe" or watches != {Watch.LAST} or grid.dividends:
-            return None
-        return _LastPrice(_Stepper(self, grid), construction)
+            return super().simulator(grid, construction, watches)
+        return Simulator(len(grid) + 1, _LastState(_Stepper(self, grid), construction))
 
     def formulas(self, horizon: float) -> Formulas:
         return _Formulas(self, horizon)
@@ -165,29 +164,31 @@ class _Stepper(Stepper):
         return paths if only_states_move else self.walk(noise, watches=watches)
 
 
-class _LastPrice:
-    """What `aligned_walk` ends at, without the price's path: given the variance's, the last
-    log-return is normal, and its score is the last value of the price's own noise."""
+class _LastState:
+    """Where a path ends, from a normal for each step and one more.
+
+    Given the variance's path, the last log-return is normal, so the price needs no path of its
+    own. The first two normals are turned into its score and the variance's first coordinate.
+    """
 
     def __init__(self, stepper: _Stepper, construction: Construction) -> None:
-        model, clock = stepper.model, stepper.clock
-        apart = math.sqrt(1 - model.rho**2)
-        self.model, self.table = model, stepper.table
-        self.build = construction.builder(clock, 1.0, 0.0)
-        self.to_variance = np.array([model.rho, apart])
-        last = construction.terminal_weights(clock) / math.sqrt(clock[-1])
-        self.to_score = np.outer(last, [apart, -model.rho]).ravel()
+        self.model, self.table, self.start = stepper.model, stepper.table, stepper.todays_state
+        self.grid = Grid(stepper.grid.times[-1:], date_steps=(0,))
+        self.build = construction.builder(stepper.clock, 1.0, 0.0)
 
-    def __call__(self, z: Floats, wanted: Collection[Reading]) -> dict[Reading, Floats]:
-        steps, n = len(self.table), z.shape[1]
-        mixed, motion = scratch("mixed", steps, n), scratch("paths", steps, n)
-        np.matmul(self.to_variance, z.reshape(steps, 2, n), out=mixed)
-        self.build(motion, mixed)
-        law = np.full((3, n), self.model.v0, dtype=float)
+    def __call__(self, z: Floats) -> Paths:
+        model, steps, n = self.model, len(self.table), z.shape[1]
+        apart = math.sqrt(1 - model.rho**2)
+        driving, motion = scratch("mixed", steps, n), scratch("paths", steps, n)
+        driving[0], driving[1:] = model.rho * z[0] + apart * z[1], z[2:]
+        self.build(motion, driving)
+        law = np.full((3, n), model.v0, dtype=float)
         kernels.heston_last(law, motion, self.table)
-        score = np.einsum("k,kn->n", self.to_score, z[: len(self.to_score)])
-        price = self.model.market.spot * np.exp(law[1] + np.sqrt(law[2]) * score)
-        return {reading: price for reading in wanted if isinstance(reading, Last | Holdings)}
+        last_variance, mean, variance = law
+        position = mean + np.sqrt(variance) * (apart * z[0] - model.rho * z[1])
+        return Paths(
+            model.market, self.grid, True, self.start, np.array([[position, last_variance]])
+        )
 
 
 def _log_one_minus(x: Complexes) -> Complexes:
