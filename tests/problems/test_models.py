@@ -46,7 +46,8 @@ def sde(start, drift, diffusion, **more):
 
 
 def test_every_exact_value_is_the_reference():
-    exact = {name: pricing_of(case.option).exact for name, case in CASES.items()}
+    held = {name: case for name, case in CASES.items() if "exercise" not in case.option}
+    exact = {name: pricing_of(case.option).exact for name, case in held.items()}
     filled = {name: value for name, value in exact.items() if value is not None}
     assert len(filled) == 57  # every case that has a closed form or a one-dimensional integral
     for name, value in filled.items():
@@ -433,3 +434,10 @@ def test_refusals(option, words):
 def test_a_dimension_cannot_be_set_where_substeps_are_chosen():
     with pytest.raises(qmcx.SpecError, match="chooses its own substeps"):
         qmcx.run({"option": changed("cev"), "dimension": 4})
+
+
+@pytest.mark.filterwarnings("ignore::qmcx.QmcxWarning")
+def test_a_geometric_average_of_a_price_below_zero_says_so():
+    model = {"name": "sde", "start": 1, "drift": 0, "diffusion": 1}
+    option = {"type": "asian", "average": "geometric", "strike": 1, "maturity": 2, "steps": 4}
+    assert "no geometric average" in row(option=option | {"model": model}, N=64)["note"]

@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from qmcx import kernels
+from qmcx.errors import EvaluationError
 from qmcx.kernels.arrays import Floats, scratch
 from qmcx.problems.market.assets import Market
 from qmcx.problems.market.bridges import Bridges
@@ -194,6 +195,11 @@ class TotalReturn(Total):
     """The same for the log of the price over today's."""
 
     def term(self, paths: Paths, positions: Floats) -> Floats:
+        if paths.signed and positions.min() < 0:
+            raise EvaluationError(
+                "a path's price fell below 0, where it has no geometric average; use `average: "
+                "arithmetic`, or equations that keep it above 0"
+            )
         if paths.log_linear:
             return paths.geometric_returns(positions)
         return np.log(paths.prices(positions) / paths.market.spot)

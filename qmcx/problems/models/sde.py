@@ -177,7 +177,10 @@ class OwnEquations(Model):
         return _Formulas(self.market, horizon)
 
     def with_volatility_shifted(self, amount: float, asset: int) -> Self:
-        raise InputError("an sde has no one volatility to move; sweep one of its params instead")
+        raise InputError(
+            "an sde has no one volatility to move, and so no vega; sweep one of its params instead",
+            "greeks",
+        )
 
     def aged(self, years: float) -> Self:
         return replace(super().aged(years), elapsed=self.elapsed + years)

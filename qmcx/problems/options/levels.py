@@ -74,7 +74,7 @@ class Halving(Problem):
         first, self.pricings = pricings[0], pricings
         self.coarse, self.fine = first.source, replace(first, substeps=2 * first.substeps).source
         self.dimension = self.fine.dimension
-        self.outputs = (Output("change"), Output("payoff"), Output("size")) * len(pricings)
+        self.outputs = (Output("the payoff"),) * (3 * len(pricings))  # its change, itself, its size
         self.uses_blas = first.model.factors > 1
         self.runs_user_code = first.contract.runs_user_code
         self.call_points = min(max(CALL_COORDINATES // self.dimension, 1), PYTHON_CALL_POINTS)
