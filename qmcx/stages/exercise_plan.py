@@ -185,6 +185,12 @@ class Training:
         problem, payoff = self.problem, todays_payoff(self.pricing)
         if len(problem.policies) == 1 and payoff == 0:
             return
+        pays_its_most = payoff > 0 and isinstance(self.pricing.contract, Digital)
+        if pays_its_most and route_for(self.pricing).discounts.max() <= 1:
+            self.problem = problem.exercised()  # extrapolation would overshoot the cash
+            for row in self.rows:
+                self.problem = self.problem.noting(row, notes.TODAY(bias=0.0))
+            return
         points = Points(PILOT_PATHS, range(1))
         values = (yield from self._means(EachPolicy(problem, self.pricing), points, "today"))[:, 0]
         waiting = float(np.dot(problem.weights, values))

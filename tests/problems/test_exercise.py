@@ -220,6 +220,7 @@ def test_an_american_digital_is_a_one_touch():
     ("option", "payoff"),
     [
         (PUT | {"spot": 28}, 12),
+        (PUT | {"type": "digital", "spot": 39.5, "cash": 3}, 3),
         ({"spot": 100, "strike": 80, "rate": -0.05, "volatility": 0.03, "maturity": 3}, 20),
     ],
 )
