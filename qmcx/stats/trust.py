@@ -72,6 +72,7 @@ class Evidence:
     se: float  # of the estimate; with one replicate, what Monte Carlo's would be
     residual: float = 1.0  # the share of the sd that a control variate leaves
     ripple: float = 0.0  # the share of the range by which the output's method lifts a few values
+    light_tailed: bool = False  # it is known to have no power-law tail
 
     @property
     def tied(self) -> int:
@@ -163,7 +164,7 @@ def _one_side(evidence: Evidence, upper: bool, centre: float) -> tuple[Finding |
     missing = 0.0
     if fitted and fitted.shape > 0:
         missing = evidence.residual * fitted.missing
-    heavy = fitted and fitted.index >= HEAVY and _is_confirmed(fitted)
+    heavy = fitted and not evidence.light_tailed and fitted.index >= HEAVY and _is_confirmed(fitted)
     index = fitted.index if fitted and heavy else 0.0
     steady = fitted and STEADY <= fitted.outer_index / fitted.index <= 1 / STEADY
     if steady and DIVERGENT <= index <= STEEPEST_POWER:

@@ -48,6 +48,7 @@ def _evidence(setup: Setup, outcome: Outcome, index: int) -> Evidence:
         se,
         residual=math.sqrt(max(1 - correlation**2, 0)),
         ripple=setup.problem.outputs[index].ripple,
+        light_tailed=setup.problem.outputs[index].light_tailed,
     )
 
 
