@@ -89,7 +89,8 @@ class Methods:
         """Of one method's rows: its name, and what `auto` picked if that was always the same."""
         name, auto = self.name(entries[0]), self._auto_column(entries[0])
         columns = ["sampler", "construction", "estimator", *self._further]
-        picks = {" + ".join(self._parts(e, (c for c in columns if c != auto))) for e in entries}
+        columns = [c for c in columns if c != auto and c.rpartition(".")[2] != "interval"]
+        picks = {" + ".join(self._parts(entry, columns)) for entry in entries}
         return f"{name} ({picks.pop()})" if auto and len(picks) == 1 else name
 
     def split(self, entries: Iterable[Entry], but: str = "") -> dict[str, list[Entry]]:
