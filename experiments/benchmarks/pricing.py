@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from timeit import timeit
 from typing import Any
 
 import numpy as np
@@ -40,13 +41,14 @@ def _arithmetic(coordinates: int, exponentials: bool) -> float:
     u = np.random.default_rng(1).random((16, 1024))
     z = np.empty_like(u)
 
-    def block() -> None:
-        for _ in range(100):
-            kernels.inverse_normal(z, u)
-            if exponentials:
-                np.exp(z, out=z)
+    def least_seconds(*ways: Callable[[], object]) -> float:
+        blocks = [partial(timeit, way, number=100) for way in ways]
+        return min(timed.seconds for timed in race(*blocks)) / 100
 
-    return race(block)[0].seconds * coordinates / (100 * u.size)
+    seconds = least_seconds(lambda: kernels.inverse_normal(z, u))
+    if exponentials:  # NumPy's are the faster with AVX-512, and ours without
+        seconds += least_seconds(lambda: np.exp(u, out=z), lambda: kernels.exponentials(z, u))
+    return seconds * coordinates / u.size
 
 
 def _qmcpy_asian() -> Any:
