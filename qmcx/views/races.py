@@ -52,8 +52,9 @@ class Race:
 
     @cached_property
     def order(self) -> list[Entry]:
-        """The entries that can be ranked, best first."""
-        return sorted((e for e in self.entries if rankable(e, self.by_cost)), key=self.score)
+        """The entries that can be ranked, best first. The smaller error breaks a tie in cost."""
+        ranked = (entry for entry in self.entries if rankable(entry, self.by_cost))
+        return sorted(ranked, key=lambda entry: (self.score(entry), effective_sd(entry)))
 
     @property
     def is_contested(self) -> bool:

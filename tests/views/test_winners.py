@@ -141,3 +141,8 @@ def test_a_win_over_multilevel_by_evaluations_owns_up_to_their_cost():
     for sd, warned in ((0.1, True), (0.001, False)):
         (sentence,) = headlines(entry(0.01), entry(sd, estimator="multilevel", notes=levels))
         assert ("compare the times too" in sentence) is warned
+
+
+def test_under_a_tolerance_the_smaller_error_breaks_a_tie_in_evaluations():
+    (sentence,) = headlines(entry(0.01), entry(0.002, sampler="lhs"), tolerance={"abs": 1})
+    assert sentence.startswith("Best is lhs")
