@@ -97,12 +97,23 @@ HEAVY_TAILS = (
     Case("long volatile call", {"option": _VOLATILE}, _call(**_VOLATILE)),
 )
 
+
+def _either(level: float, other: float) -> float:
+    """The chance that a normal passes the level, or that an independent event happens."""
+    return tail(level) + other * tail(-level)
+
+
 # Made to tempt the training into a tight interval around part of the answer.
 TRAPS = (
     _law("two planes, d=50", "abs(sum(x)) / sqrt(d) > 5", 50, 2 * tail(5)),
     _law("unequal planes, d=10", "(x1 > 4) or (x2 < -4.6)", 10, tail(4) + tail(4.6) * tail(-4)),
     _law("any of 10", "max(x) > 5", 10, -math.expm1(10 * math.log1p(-tail(5)))),
     _law("any of 50", "max(x) > 5", 50, -math.expm1(50 * math.log1p(-tail(5)))),
+    _law("one or all nine", "x1 > 5.5 or all(x[1:] > 1.2)", 10, _either(5.5, tail(1.2) ** 9)),
+    _law(
+        "plane or slab", "x1 > 5 or abs(x2 + 4) < 0.001", 2, _either(5, tail(3.999) - tail(4.001))
+    ),
+    _law("rare and costly", "(x1 > 2) + 1e7 * (x2 > 6)", 2, tail(2) + 1e7 * tail(6)),
     _law("outside a circle", "sum(x^2) > 40", 2, math.exp(-20)),
     _law("survival", "sum(x) / 2 < 6", 4, tail(-6)),
     _box("peak on a plateau", "1 + 1e4 / pi * exp(-1e4 * sum((x - 0.3)^2))", 2, [0, 1], 2),

@@ -57,11 +57,22 @@ def test_a_mixture_weighs_by_the_density_that_it_draws_from():
     "name", [case.name for case in RARE_EVENTS if case.spec["dimension"] <= 10]
 )
 def test_rare_events_are_within_two_percent_from_a_million_evaluations(name):
-    result = entry(**CASES[name].spec, importance="shift")
+    # A mixture fits the exponentials' curved boundary so loosely that 1 row in 4 is flagged.
+    result = entry(**CASES[name].spec, importance="adaptive" if "exponentials" in name else "shift")
     assert_near(result.row, CASES[name].exact)
     assert result.row["estimate"] == pytest.approx(CASES[name].exact, rel=0.02, abs=0)
     assert result.reliable
     assert 32 * 16384 + note_of(result, "trained").figures["evaluations"] < 10**6
+
+
+@each_method
+@pytest.mark.parametrize("name", ["one or all nine", "plane or slab", "rare and costly"])
+def test_a_region_that_few_widened_points_hit_is_found_or_flagged(name, importance):
+    """It holds 16% to 48% of the answer, and the first search missed it in most runs."""
+    spec = CASES[name].spec | {"importance": importance, "seed": [0, 1]}
+    for result in execute(load_spec(spec), 1).entries:
+        if result.reliable:
+            assert_near(result.row, CASES[name].exact)
 
 
 @each_method

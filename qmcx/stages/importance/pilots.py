@@ -73,7 +73,10 @@ class Pilot:
         """With at most so many hits. Rounding keeps the same ones of equal masses on any CPU."""
         if self.hits <= count:
             return self
-        kept = np.argsort(-self.log_masses().round(3), kind="stable")[:count]
+        return self.only(np.argsort(-self.log_masses().round(3), kind="stable")[:count])
+
+    def only(self, kept: NDArray[np.intp]) -> "Pilot":
+        """With these of its hits."""
         return Pilot(
             self.size, self.z[:, kept], self.log_weights[kept], self.log_sizes[:, kept], self.lost
         )

@@ -1,4 +1,4 @@
-"""The whole training of `shift` and `adaptive`: search, climb, audit."""
+"""The whole training of `shift` and `adaptive`: search, climb, scout, audit."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -24,6 +24,7 @@ from qmcx.stages.importance.fitting import effective_size, rounded, weights_from
 from qmcx.stages.importance.marginals import maps_of
 from qmcx.stages.importance.pilots import Pilot, Piloting, pooled
 from qmcx.stages.importance.regions import MOST_REGIONS, NARROW, Sample, regions_of
+from qmcx.stages.importance.scouting import scout
 from qmcx.stages.importance.search import search
 from qmcx.stages.scores import effort, power_of_two_within
 
@@ -34,7 +35,7 @@ ROUND_NUMBERS = 1 << 22  # scores and values in a round, which bounds the memory
 # Mass is neglected where a weighted value is this many times the mean. If that is this share of the
 # whole, it is given a region and the climb goes on, at most so many times.
 NEGLECT_RATIO, NEGLECT_SHARE, REPAIRS = 200.0, 0.02, 2
-REPAIR_ROUNDS = 32  # no repair starts once the pilots have cost this many whole rounds
+REPAIR_ROUNDS = 32  # no repair starts once the pilots, but for scouts, have cost so many rounds
 # It is missed where the run expects fewer hits than this. This share of it makes a row unreliable.
 MISSED_HITS, MISSED_SHARE = 10, 0.01
 
@@ -53,10 +54,15 @@ class _Trained(NamedTuple):
     notes: list[Note]
 
 
-def _repaired(piloting: Piloting, climbed: Climbed, budget: int) -> Plan[Climbed]:
-    """Give regions to any mass that some pilot saw and the climb left behind."""
+def _repaired(piloting: Piloting, climbed: Climbed, level: float, budget: int) -> Plan[Climbed]:
+    """Give regions to any mass that some pilot or scout saw and the climb left behind."""
+    if climbed.crowded:
+        return climbed
+    points_left = REPAIR_ROUNDS * budget - piloting.points
+    yield from scout(piloting, climbed.regions, level, budget)
+    most_points = piloting.points + points_left
     for _ in range(REPAIRS):
-        if climbed.crowded or piloting.points > REPAIR_ROUNDS * budget:
+        if climbed.crowded or piloting.points > most_points:
             break
         mixture, settled = mixture_of(climbed.regions), pooled(climbed.pilots)
         z, masses, size = audit.neglected(mixture, piloting.pilots, settled, NEGLECT_RATIO)
@@ -142,7 +148,7 @@ def train(setup: Setup, stage: str) -> Plan[Setup]:
     said = found.notes
     if found.finds:
         climbed = yield from climb(piloting, first_regions(found), found.level, budget)
-        climbed = yield from _repaired(piloting, climbed, budget)
+        climbed = yield from _repaired(piloting, climbed, found.level, budget)
         if method == "adaptive":
             trained = yield from _mapped(piloting, climbed, budget)
         else:
