@@ -10,8 +10,11 @@ from scipy import stats
 
 import qmcx
 from experiments.trust import problems
+from qmcx.api.running import execute
 from qmcx.runner.planning import stopping
-from qmcx.stats import intervals, tail_index
+from qmcx.spec import load_spec
+from qmcx.stats import intervals, tail_index, trust
+from qmcx.tallies import tails
 from tests.support import CALL, CALL_PRICE, csv_bytes, row, rows
 
 HARD, SOUND = problems.hard(), problems.sound()
@@ -94,6 +97,55 @@ def test_every_estimator_is_diagnosed(estimator):
         integrand={"expr": ["x1^-0.8", "exp(x1)"], "control": control}, estimator=estimator
     )
     assert flagged(heavy) and not flagged(light)
+
+
+@pytest.mark.parametrize("estimator", ["stratified", "adaptive"])
+def test_the_last_stratum_is_diagnosed_too(estimator):
+    assert flagged(row(integrand={"expr": "(1 - x1)^-0.8"}, estimator=estimator))
+
+
+def test_the_allowance_is_the_stated_multiple_of_a_pareto_laws_missing_mean():
+    size, shape = 2**18, 0.6
+    values = ((np.arange(size) + 0.5) / size) ** -shape
+    seen = trust.Evidence(tails.measure(values), size, 32, values.mean(), values.std(), se=1e-3)
+    missing = size ** (shape - 1) * shape / (1 - shape)
+    diagnosis = trust.diagnose(seen)
+    assert diagnosis.below == 0
+    assert diagnosis.above == pytest.approx(trust.ALLOWANCE * missing, rel=0.3)  # Hill's own bias
+
+
+def test_a_jump_on_which_replicates_agree_gets_the_rule_of_three():
+    result = qmcx.integrate("5 * (x1 < 0.5 + 2^-14 + 1e-9)", interval="robust")
+    assert result.se == 0 and result.reliable
+    assert result.ci_high - result.estimate == pytest.approx(5 * 3 / (32 * 2**14))
+
+
+EULER = {  # its mean is 100 (1 + 1 / 16)^8, where the equation's is 100 exp(1 / 2)
+    "model": {"name": "sde", "start": 100, "drift": "S / 2", "diffusion": "S / 10"},
+    "strike": 0,
+    "maturity": 1,
+    "substeps": 8,
+    "exact": 100 * math.exp(0.5),
+}
+
+
+def test_an_exact_value_within_the_stated_bias_is_not_far_off():
+    (entry,) = execute(load_spec({"option": EULER, "N": 256}), 1).entries
+    assert 20 * entry.row["se"] < abs(entry.row["estimate"] - EULER["exact"]) < entry.bias
+    assert "far outside" not in entry.row["note"]
+
+
+def test_a_tolerance_must_hold_the_half_width_and_the_bias_together():
+    def measured(**keys):
+        spec = {"option": EULER, "sampler": "mc", "N": 64, **keys}
+        (entry,) = execute(load_spec(spec), 1).entries
+        return entry, entry.row["ci_high"] - entry.row["estimate"]
+
+    entry, half_width = measured()
+    allowed = entry.bias + 0.9 * half_width
+    assert half_width < allowed
+    grown, narrower = measured(tolerance={"abs": allowed})
+    assert grown.row["N"] > 64 and narrower + grown.bias <= allowed
 
 
 def test_a_flag_changes_no_number():
