@@ -158,8 +158,9 @@ def hard(seeds: int) -> Iterator[list[str]]:
 
 def gains(seeds: int) -> Iterator[list[str]]:
     """At the default N, so over a few seeds only."""
-    asian, barrier = {"type": "asian", "steps": 64}, {"type": "barrier", "knock": "down_out"}
-    cases = {
+    asian: dict[str, Any] = {"type": "asian", "steps": 64}
+    barrier: dict[str, Any] = {"type": "barrier", "knock": "down_out"}
+    cases: dict[str, dict[str, Any]] = {
         "Asian call, 64 dates": asian,
         "The same, K = 150": asian | {"strike": 150},
         "Digital on that average": {"type": "custom", "payoff": "mean(S) > K", "steps": 64},

@@ -66,7 +66,8 @@ def lines() -> Iterator[Line]:
         "QMCPy `CubQMCRepStudentT`, PCA, 8 replicates": partial(by_replicates, replicates=8),
         "qmcx, default method": ours,
     }
-    auto, *others = race(*map(_over_seeds, (partial(ours, method="auto"), *peers.values())))
+    automatic = _over_seeds(partial(ours, method="auto"))
+    auto, *others = race(automatic, *map(_over_seeds, peers.values()))
     for name, other in zip(peers, others, strict=True):
         gaps = (abs(a - b) for a, b in zip(auto.answer, other.answer, strict=True))
         agree(f"the Asian, with {name}", max(gaps) < 3 * TOLERANCE)

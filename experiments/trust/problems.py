@@ -31,7 +31,7 @@ def catalogued(name: str, d: int, **params: float) -> Case:
     return Case(f"`{name}`, d={d}", spec, _exact(spec))
 
 
-def option(name: str, value: float | None = None, **keys: Any) -> Case:
+def option(name: str, value: float | None = None, /, **keys: Any) -> Case:
     market = {"spot": 100, "strike": 100, "rate": 0.05, "volatility": 0.2, "maturity": 1}
     spec = {"option": {key: given for key, given in (market | keys).items() if given is not None}}
     return Case(name, spec, _exact(spec) if value is None else value)

@@ -4,8 +4,10 @@ from qmcx.notes.base import Wording
 
 CHOSEN = Wording(
     "chosen",
-    "auto chose this method on {evaluations:,} evaluations, which stay out of the estimate",
+    "auto chose this method on {evaluations:,} evaluations of pilots and their training, which "
+    "stay out of the estimate",
 )
 NOT_RACED = Wording(
-    "not_raced", "the run is too small for pilots, so auto chose by structure alone"
+    "not_raced",
+    "no pilot suits this size of run and its estimator, so auto chose by structure alone",
 )

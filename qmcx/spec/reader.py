@@ -27,9 +27,14 @@ def _remedy(word: str, fields: Fields) -> str:
         return "give each asset its own, as in `assets: [{spot: 90, weight: 0.4}, ...]`"
     if fields is not SPEC and squashed in values.spellings(SPEC):
         return "it belongs at the top level, unindented"
-    for parent, field in SPEC.items():
-        if key := values.spellings(field.fields).get(squashed):
-            return f"it belongs under `{parent}`, as {parent}.{key}"
+    homes = [
+        (parent, key)
+        for parent, field in SPEC.items()
+        if (key := values.spellings(field.fields).get(squashed))
+    ]
+    if homes:
+        parent, key = min(homes, key=lambda home: home[1] != word)  # a key before an alias
+        return f"it belongs under `{parent}`, as {parent}.{key}"
     for key, field in fields.items():
         for name, entry in field.fields.items():
             if field.kind == "named section" and squashed in values.spellings(entry.fields):

@@ -5,7 +5,7 @@ infinite from xi = 1/2, and the mean from xi = 1. An exponential tail has index 
 """
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,7 +18,8 @@ MOST_INDEX = 0.9  # for extrapolating; the missing mean is infinite at 1
 _GRID = 30  # points of Zhang and Stephens' quadrature
 
 
-class TailFit(NamedTuple):
+@dataclass(frozen=True)
+class TailFit:
     count: int  # of the values fitted
     index: float  # Hill's estimate: steady, but too high where the tail is no power law
     outer_index: float  # the same from the outer quarter; it is lower if the tail is ending

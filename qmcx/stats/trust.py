@@ -104,7 +104,8 @@ class Evidence:
         return 3 * float(self.tails.highest[0] - self.tails.lowest[0]) / self.size
 
 
-class Finding(NamedTuple):
+@dataclass(frozen=True)
+class Finding:
     cause: Cause
     upper: bool = True  # which tail
     index: float = 0.0  # of that tail

@@ -24,7 +24,9 @@ CONTROLLED = {"expr": "exp(x1)", "exact": "e - 1", "control": {"expr": "x1", "me
 @pytest.mark.parametrize("estimator", [name for name in ESTIMATORS if name != "multilevel"])
 @pytest.mark.parametrize("sampler", BUILT_IN)
 def test_every_estimator_works_with_every_sampler(estimator, sampler):
-    settings = {"name": estimator} | ({"strata": 3} if ESTIMATORS[estimator].fields else {})
+    settings = {"name": estimator} | (
+        {"strata": 3} if "strata" in ESTIMATORS[estimator].fields else {}
+    )
     result = row(option=CALL | {"steps": 2}, sampler=sampler, estimator=settings, N=600, m=64)
     if "biased though" in (result["note"] or "") or result["m"] == 1:
         assert result["pct_error"] < 6  # the grid's bias, at 10 points an axis

@@ -83,7 +83,7 @@ def test_the_pilots_are_counted_and_in_proportion_to_the_run(n, m):
     result = qmcx.integrate(f, 3, N=n, m=m, method="auto")
     assert result.n_used == n and sum(sizes) - plain <= 0.6 * n * m
     if n == 16:
-        assert "too small for pilots" in result.note
+        assert "no pilot suits" in result.note
     else:
         stated = int(result.note.partition("method on ")[2].split()[0].replace(",", ""))
         assert stated == pytest.approx(sum(sizes) - plain, rel=0.1)

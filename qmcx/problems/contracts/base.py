@@ -63,15 +63,16 @@ class Contract:
     """A frozen dataclass that knows no model, and holds nothing that moves with the market.
 
     A subclass gives `name`, `summary`, `fields`, `read`, `readings` and `pay`. The keys of the
-    market, the model and the dates are added to its `fields` for it. Strikes, barriers and
-    fixings already made (today's price among them) are its own fields, so they stay put when a
-    Greek moves the spot.
+    market, the model and the dates are added to its `fields` for it; those of several assets are
+    not, so include `SEVERAL_ASSETS` to have them. Strikes, barriers and fixings already made
+    (today's price among them) are its own fields, so they stay put when a Greek moves the spot.
     """
 
     name: ClassVar[str]
     summary: ClassVar[str]
     fields: ClassVar[Fields]
-    exercisable: ClassVar[bool] = False  # it has an `intrinsic` value at each date
+    # It has an `intrinsic` value at each date. problems/exercise knows only European and Digital.
+    exercisable: ClassVar[bool] = False
 
     # Its field `strike` may be a column of strikes, and `pay` then gives a row for each.
     takes_strikes: ClassVar[bool] = False
@@ -90,6 +91,7 @@ class Contract:
 
     @property
     def readings(self) -> tuple[Reading, ...]:
+        """Every one that `pay` takes, and at least one."""
         raise NotImplementedError
 
     def pay(self, read: Readings) -> Floats:

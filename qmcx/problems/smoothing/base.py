@@ -40,4 +40,5 @@ class Settled(Smoothed):
         if controls is not None:
             controls[0] = 0.0
 
-    evaluate_scores = evaluate
+    def evaluate_scores(self, z: Floats, out: Floats, controls: Floats | None = None) -> None:
+        self.evaluate(z, out, controls)

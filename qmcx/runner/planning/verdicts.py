@@ -97,7 +97,7 @@ def _diagnosis(answer: Answer, evidence: Evidence) -> Diagnosis:
         # The allowances are in the output's units, and need an interval to widen.
         finding = diagnosis.finding
         above = answer.tail_weight * diagnosis.above if len(answer.replicates) > 1 else 0.0
-        return Diagnosis(finding._replace(mendable=False) if finding else None, above=above)
+        return Diagnosis(replace(finding, mendable=False) if finding else None, above=above)
     return diagnosis
 
 
