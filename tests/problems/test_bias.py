@@ -241,3 +241,11 @@ def test_multilevel_works_with_every_sampler():
 )
 def test_multilevel_refusals(spec, words):
     assert words in refusal(**spec, estimator="multilevel")
+
+
+def test_both_grids_of_a_level_draw_a_continuous_extreme_from_its_own_law():
+    """A flat local volatility has no bias on any grid, so each level's change has the mean 0."""
+    case = CASES["floating lookback"]
+    option = {key: value for key, value in case.option.items() if key != "volatility"}
+    option |= {"model": {"name": "local_vol", "volatility": "0.25"}, "substeps": 16}
+    assert_near(row(option=option, estimator="multilevel", N=4096), case.value)

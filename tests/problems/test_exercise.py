@@ -2,6 +2,7 @@
 
 import math
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy import stats
 
 import qmcx
 from qmcx.problems.exercise import problem as exercise_problem
+from qmcx.problems.exercise.dual import Gap
 from qmcx.problems.options.pricing import Parameter
 from qmcx.stages import exercise_plan
 from tests.support import assert_near, csv_bytes, process, refusal, row, rows
@@ -392,3 +394,16 @@ def test_exact_by_name_is_the_users_and_never_the_european_value(name):
     stated = {"exact": {name: 4.4, "upper_bound": 4.5, "delta": -0.7}, "greeks": ["delta"]}
     found = rows(option=BERMUDAN | stated | {"upper_bound": True}, N=16, m=2)
     assert [each["exact"] for each in found] == [4.4, 4.5, -0.7]
+
+
+def test_on_a_certain_path_the_gap_is_just_what_a_poor_policy_loses(trained):
+    """The policy exercises at the first date, or else holds on to the last."""
+    market = {"spot": 100, "strike": 80, "rate": 0.2, "dividend": 0.1, "volatility": 0}
+    problem = trained(market | {"maturity": 8, "steps": 8, "exercise": "bermudan"}).problem
+    coefficients = np.zeros_like(problem.policies[0].coefficients)
+    coefficients[:, 0], coefficients[1, 0] = 1, -1
+    poor = replace(problem.policies[0], coefficients=coefficients)
+    gap, out = Gap(problem.pricing, poor), np.empty((1, 1))
+    gap.evaluate(np.full((gap.dimension, 1), 0.3), out)
+    payoffs = [100 * math.exp(-0.1 * t) - 80 * math.exp(-0.2 * t) for t in range(1, 9)]
+    assert out[0, 0] == pytest.approx(max(payoffs) - payoffs[0])

@@ -245,3 +245,38 @@ def test_exact_values_may_be_given_by_name():
     found = rows(option=option, statistics=["mean", "sd"], N=256)
     assert [each["exact"] for each in found] == [6.6832, 10, 0.549038, None]
     assert "no row is named 'delta:S2'" in refusal(option=option | {"exact": {"delta:S2": 1}})
+
+
+def later_dividend(years):
+    return {"cash_dividends": {"times": [0.5 - years], "amounts": [7]}}
+
+
+def longer_past(years):
+    """Half a year averaged 90, and the price has stayed at 100 since."""
+    average = math.exp((0.5 * math.log(90) + years * math.log(100)) / (0.5 + years))
+    past = {"years": 0.5 + years, "average": average}
+    return {"type": "asian", "average": "geometric", "past": past} | CONTINUOUS
+
+
+@pytest.mark.parametrize("terms_after", [later_dividend, longer_past])
+def test_theta_is_the_change_to_the_option_as_it_would_be_written_later(terms_after):
+    def exact(years):
+        option = MARKET | terms_after(years) | {"maturity": 1 - years, "substeps": 1}
+        return row(option=option, N=16)["exact"]
+
+    found = greeks(MARKET | terms_after(0) | {"greeks": ["theta"], "substeps": 1}, N=16)
+    assert found["theta"]["exact"] == pytest.approx((exact(1e-3) - exact(-1e-3)) / 2e-3, rel=1e-4)
+
+
+@pytest.mark.parametrize("name", ["local_vol", "sde"])
+def test_time_passes_in_a_models_own_expressions(name):
+    """With no rates, a volatility that rises with t decays the price at today's variance."""
+    option = {"strike": 100, "maturity": 1, "greeks": ["theta"], "substeps": 64}
+    if name == "sde":
+        equation = {"start": 100, "drift": 0, "diffusion": "(0.2 + 0.2 * t) * S"}
+        option |= {"model": {"name": name, **equation}}
+    else:
+        option |= {"spot": 100, "model": {"name": name, "volatility": "0.2 + 0.2 * t"}}
+    deviation = math.sqrt(0.28 / 3)
+    truth = -(0.2**2) * 100 * norm.pdf(deviation / 2) / (2 * deviation)
+    assert_near(greeks(option)["theta"], truth, rounding=0.05 * abs(truth))  # for the 64 steps
