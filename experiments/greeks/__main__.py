@@ -5,6 +5,7 @@ Heston's calls take seconds each, so they run once and give their errors in stan
 """
 
 import argparse
+import math
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -13,19 +14,22 @@ import qmcx
 from experiments import pages
 from experiments.greeks.reference import BLACK_SCHOLES, HESTON, NAMES, Case
 
-REFERENCE_DIGITS = 1e-4  # relative; qmcx's own exact value, which has more, must agree to this
+# How nearly qmcx's own exact value must agree with a reference, of which some have six decimals.
+RELATIVE, ABSOLUTE = 1e-4, 5e-7
 
 
 def _truth(case: Case, row: dict[str, Any]) -> float:
     listed, exact = case.greeks.get(row["statistic"]), row["exact"]
-    if listed and exact and abs(exact - listed) > REFERENCE_DIGITS * abs(listed):
+    if listed and exact and not math.isclose(exact, listed, rel_tol=RELATIVE, abs_tol=ABSOLUTE):
         raise SystemExit(f"{case.name}: the exact {row['statistic']} is {exact}, not {listed}")
     return float(exact or listed or "nan")
 
 
-def coverage(seeds: int, interval: str) -> Iterator[list[str]]:
+def coverage(seeds: int, interval: str | None) -> Iterator[list[str]]:
     for case in BLACK_SCHOLES:
-        spec = {"option": case.asked, "seed": list(range(seeds)), "interval": interval}
+        spec: dict[str, Any] = {"option": case.asked, "seed": list(range(seeds))}
+        if interval:
+            spec["interval"] = interval
         rows, cells = qmcx.run(spec, workers=1).rows, []
         for name in ("price", *NAMES):
             own = [row for row in rows if row["statistic"] == name]
@@ -35,6 +39,7 @@ def coverage(seeds: int, interval: str) -> Iterator[list[str]]:
             covered = sum(row["ci_low"] <= _truth(case, row) <= row["ci_high"] for row in own)
             cells.append(f"{covered / seeds:.1%}")
         flagged = sum((row["note"] or "").startswith("unreliable") for row in rows)
+        print(case.name, *cells, flagged, sep="  ", flush=True)
         yield [case.name, *cells, str(flagged)]
 
 
@@ -48,17 +53,17 @@ def errors() -> Iterator[list[str]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=200)
-    parser.add_argument("--interval", default="student", choices=("student", "robust"))
+    parser.add_argument("--interval", choices=("student", "robust"))
     parser.add_argument("--write", action="store_true")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     headings = ["Option", "price", *NAMES, "Unreliable rows"]
     tables = {
-        "coverage": pages.table(headings, coverage(arguments.seeds, arguments.interval)),
-        "heston": pages.table(["Heston call", *NAMES[:3]], errors()),
+        "coverage": (headings, coverage(arguments.seeds, arguments.interval)),
+        "heston": (["Heston call", *NAMES[:3]], errors()),
     }
-    for name, text in tables.items():
-        print(text, end="\n\n")
+    for name, table in tables.items():
+        print(text := pages.table(*table), end="\n\n", flush=True)
         if arguments.write:
             pages.fill("greeks.md", name, text)
 

@@ -20,6 +20,8 @@ PRICE = "price"
 
 @dataclass(frozen=True)
 class GreekOf(MeanOf):
+    skewed = True  # it weighs the outermost strata more than the price does
+
     payoff: "Payoff"  # as the spec gives it, before any training
     span: "Range"
     method: str | None  # the option's own `differentiation`
