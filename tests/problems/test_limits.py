@@ -52,6 +52,7 @@ def test_reversed_and_variable_limits(f, bounds, exact):
         ("exp(-x1) * log(x1)", HALF, 1, -np.euler_gamma),
         ("exp(-x1) / sqrt(x1 - 1)", [1, INF], 1, PI**0.5 / math.e),
         ("x1^-1.5", [1, INF], 1, 2),
+        ("exp(-x1) + 1e-8 * exp(-x1 / 1e8)", HALF, 1, 2),
         ("exp(-x*y) / y^5", {"x": HALF, "y": [1, INF]}, 2, 1 / 5),
         ("exp(-y)", {"x": HALF, "y": ["x", INF]}, 2, 1),
         ("normpdf(x1 - 1e6)", LINE, 1, 1),
@@ -87,6 +88,8 @@ def test_a_posterior_mean_on_the_whole_space():
         ("sin(x1) / x1", HALF, 1, "only by cancellation"),
         ("normpdf(x1 - 1e15)", LINE, 1, "was 0 or undefined wherever"),
         ("prod(normpdf(x)) + prod(normpdf(x - 50))", LINE, 2, "no one location and scale"),
+        ("exp(-sum(x^2)) + exp(-sum((x - 3)^2))", LINE, 10, "no one location and scale"),
+        ("exp(-sum(x^2)) + 1e-8 * exp(-sum(x^2) / 1e4)", LINE, 4, "no one location and scale"),
     ],
 )
 def test_a_search_that_fails_marks_the_row(f, bounds, d, words):

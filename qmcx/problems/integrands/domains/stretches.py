@@ -47,7 +47,8 @@ class Stretch:
     scale: float = 1.0
     tail: float = 1.0
     squared: bool = False  # on a half line, the formula gives sqrt(t): that tames t^-1/2 at 0
-    # The function has died away by these, and might overflow further out. Points stop there.
+    # The function has died away by these, and might overflow further out. Points stop there, and
+    # count for nothing: a heavy tail's slope would bring even that value back to life.
     lowest: float = -FARTHEST
     highest: float = FARTHEST
 
@@ -86,4 +87,5 @@ class Stretch:
             np.maximum(t, self.scale * self._root(np.array(NEAREST)), out=t)
         if self.squared:
             t, slope = t * t, 2 * t * slope
+        slope[(t < self.lowest) | (t > self.highest)] = 0
         return t.clip(self.lowest, self.highest, out=t), slope

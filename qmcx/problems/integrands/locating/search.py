@@ -36,6 +36,7 @@ LEAST_SHARE = 1e-4  # of effective points on a line: 50 at the default N and m
 GAIN = 1.3  # a move must lower the third moment by this factor, which noise seldom does
 REACH = 11  # in logits: the default N and m put 10 points beyond it
 STRAY_MASS = 1e-3  # of the main mass
+UNSEEN_WEIGHT = 1e5  # times the mean: the default N and m put at most 5 points where it is more
 
 
 class Finding(IntEnum):
@@ -76,6 +77,14 @@ def _moves(stretch: Stretch, target: float) -> Iterator[Stretch]:
                 yield replace(stretch, location=location, scale=stretch.scale * factor, tail=tail)
 
 
+def _joint_reach(axes: int) -> float:
+    """The sum of so many axes' |logit| that is passed about as seldom as one passes REACH.
+
+    Each term has mean 2 log 2 and sd 1.17. The sum is nearly normal, but for its exponential tail.
+    """
+    return 2 * math.log(2) * axes + 4.1 * 1.17 * math.sqrt(axes) + 5
+
+
 class Search:
     """`budget` is about the usual number of evaluations; `patience` is the most for step 1."""
 
@@ -107,7 +116,9 @@ class Search:
             else:
                 self._region, scattered[axes] = upright, ridge.shear @ scattered[axes]
         finding = best.finding
-        if finding is Finding.LOCATED and self._has_strays(best.stretches, scattered, heights):
+        if finding is Finding.LOCATED and (
+            self._has_strays(best.stretches, scattered, heights) or self._lost_its_peak(best)
+        ):
             finding = Finding.SCATTERED
         stretches = {axis: _rounded(stretch) for axis, stretch in best.stretches.items()}
         return Located(self._region.stretched(stretches, self._region.shear), finding)
@@ -239,5 +250,21 @@ class Search:
             return np.log(heights) + sum(map(np.log, widths))
 
         typical = log_masses(*self._sample(stretches)[:2]).max(axis=1, keepdims=True)
-        beyond = np.any([np.abs(s.logit(t[axis])) > REACH for axis, s in stretches.items()], axis=0)
+        logits = np.abs([stretch.logit(t[axis]) for axis, stretch in stretches.items()])
+        beyond = (logits > REACH).any(axis=0) | (logits.sum(axis=0) > _joint_reach(len(logits)))
         return bool((log_masses(t, heights)[:, beyond] > typical + np.log(STRAY_MASS)).any())
+
+    def _lost_its_peak(self, attempt: _Attempt) -> bool:
+        """Whether a broad background drew the stretches out, until the peak that the lines
+        crossed is a needle under them."""
+        if self._d == 1:
+            return False
+        stretches, centre = attempt.stretches, attempt.centre[:, None]
+        _, heights, log_slope = self._sample(stretches)
+        largest = log_slope.max()
+        log_integrals = np.log((heights * np.exp(log_slope - largest)).mean(axis=1)) + largest
+        log_densities = np.log(self._heights(centre)[:, 0]) - log_integrals
+        log_weights = log_densities + sum(s.log_slope(centre[a]) for a, s in stretches.items())
+        log_masses = log_densities + np.log(2 * attempt.spreads[list(stretches)]).sum()
+        is_lost = (log_weights > np.log(UNSEEN_WEIGHT)) & (log_masses > np.log(STRAY_MASS))
+        return bool(is_lost.any())
