@@ -67,6 +67,13 @@ def test_the_mass_of_an_infinite_range_is_found(f, bounds, d, exact):
     assert result.reliable and result.se < 2e-3 * abs(exact)
 
 
+def test_a_singular_point_does_not_draw_the_map_into_it():
+    """Yukawa's potential. The lines through the origin alone gave nearly 0."""
+    result = qmcx.integrate("exp(-norm(x)) / norm(x)", 3, bounds=LINE, workers=1)
+    assert_near(result.row, 4 * PI)
+    assert result.reliable and result.se < 2e-3 * 4 * PI
+
+
 def test_a_posterior_mean_on_the_whole_space():
     """Logistic regression with a N(0, 10 I) prior. The values are by the trapezoid rule."""
     design = np.array([[0, 1, 1], [2, 3, 1], [-4, -5, -1], [-6, -7, -1]])

@@ -8,6 +8,8 @@
    multidimensional integration".
 4. If the mass lies along a slanting ridge, do 2 and 3 again along it, and keep the better.
 5. Distrust the result if any point that was seen lies in mass that the stretches do not reach.
+6. Lines are drawn into a singular point, such as that of exp(-r) / r, where there is little mass.
+   So if the result is distrusted, try once more with lines that stay beside it.
 """
 
 import math
@@ -115,17 +117,36 @@ class Search:
                 best = slanted
             else:
                 self._region, scattered[axes] = upright, ridge.shear @ scattered[axes]
-        finding = best.finding
-        if finding is Finding.LOCATED and (
-            self._has_strays(best.stretches, scattered, heights) or self._lost_its_peak(best)
-        ):
-            finding = Finding.SCATTERED
+        finding = self._judged(best, [best], scattered, heights)
+        if finding is Finding.SCATTERED and self._d > 1:
+            aside = self._attempt(self._heaviest(scattered, heights), moving=False)
+            if self._judged(aside, [best, aside], scattered, heights) is Finding.LOCATED:
+                best, finding = aside, Finding.LOCATED
         stretches = {axis: _rounded(stretch) for axis, stretch in best.stretches.items()}
         return Located(self._region.stretched(stretches, self._region.shear), finding)
 
-    def _attempt(self, centre: Floats) -> _Attempt:
-        """Steps 2 and 3, from a point that is moved in place."""
-        stretches, scans = dict(self._region.stretches), self._sweep(centre)
+    def _judged(
+        self, attempt: _Attempt, tried: list[_Attempt], t: Floats, heights: Floats
+    ) -> Finding:
+        """Step 5, by the scattered points and the peaks that all these attempts crossed."""
+        if attempt.finding is not Finding.LOCATED or self._d == 1:
+            return attempt.finding  # one line saw more than the points did, and its fit was judged
+        stretches = attempt.stretches
+        if self._has_strays(stretches, t, heights):
+            return Finding.SCATTERED
+        if any(self._misses_peak(stretches, each) for each in tried):
+            return Finding.SCATTERED
+        return Finding.LOCATED
+
+    def _heaviest(self, t: Floats, heights: Floats) -> Floats:
+        """The point with most mass at its own distance from the origin."""
+        log_volumes = np.log(np.abs(t[list(self._region.stretches)])).sum(axis=0)
+        log_masses = np.log(lines.normalised(heights)) + log_volumes
+        return t[:, np.argmax(log_masses.round(3))].copy()
+
+    def _attempt(self, centre: Floats, moving: bool = True) -> _Attempt:
+        """Steps 2 and 3, from a point that is moved in place, or else stays."""
+        stretches, scans = dict(self._region.stretches), self._sweep(centre, moving)
         spreads = np.zeros(self._d)
         spreads[list(scans)] = [line.spread for line in scans.values()]
         if any(line.outer_mass > OUTER_MASS for line in scans.values()):
@@ -179,7 +200,7 @@ class Search:
         t[axis] = positions
         return self._heights(t)
 
-    def _sweep(self, point: Floats) -> dict[int, Line]:
+    def _sweep(self, point: Floats, moving: bool) -> dict[int, Line]:
         stretches, scans = self._region.stretches, {}
         count = min(max(self._budget // (3 * len(stretches)), SHORTEST_LINE), LONGEST_LINE)
         for _ in range(SWEEPS if len(stretches) > 1 else 1):
@@ -187,6 +208,8 @@ class Search:
             for axis, stretch in stretches.items():
                 heights_at = partial(self._on_line, point, axis)
                 scans[axis] = line = lines.scan(heights_at, stretch.half, point[axis], count)
+                if not moving:
+                    continue
                 (median,) = line.quantile(0.5)
                 moved = moved or abs(median - point[axis]) > line.spread / 2
                 point[axis] = median
@@ -241,8 +264,6 @@ class Search:
 
     def _has_strays(self, stretches: dict[int, Stretch], t: Floats, heights: Floats) -> bool:
         """Whether any of these points is out of reach, though the mass about it matters."""
-        if self._d == 1:
-            return False  # the line saw more than they did, and its fit was judged
 
         def log_masses(t: Floats, heights: Floats) -> Floats:
             """Each height times the volume of one logit on each axis."""
@@ -254,12 +275,10 @@ class Search:
         beyond = (logits > REACH).any(axis=0) | (logits.sum(axis=0) > _joint_reach(len(logits)))
         return bool((log_masses(t, heights)[:, beyond] > typical + np.log(STRAY_MASS)).any())
 
-    def _lost_its_peak(self, attempt: _Attempt) -> bool:
-        """Whether a broad background drew the stretches out, until the peak that the lines
-        crossed is a needle under them."""
-        if self._d == 1:
-            return False
-        stretches, centre = attempt.stretches, attempt.centre[:, None]
+    def _misses_peak(self, stretches: dict[int, Stretch], attempt: _Attempt) -> bool:
+        """Whether the peak that an attempt's lines crossed is a needle under these stretches, as
+        when a broad background has drawn them out."""
+        centre = attempt.centre[:, None]
         _, heights, log_slope = self._sample(stretches)
         largest = log_slope.max()
         log_integrals = np.log((heights * np.exp(log_slope - largest)).mean(axis=1)) + largest
