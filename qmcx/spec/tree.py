@@ -307,8 +307,8 @@ def from_data(data: object, where: Where) -> Node:
         count += 1
         if hasattr(value, "columns") and hasattr(value, "to_numpy"):
             raise SpecError(
-                f"{where}: a data frame's labels are not read; put its rows and columns in the "
-                "order of the inputs, and give `.to_numpy()`"
+                "a data frame's labels are not read; put its rows and columns in the order of the "
+                "inputs, and give `.to_numpy()`"
             )
         if hasattr(value, "tolist"):
             _refuse_large(getattr(value, "size", 0), depth, where)

@@ -247,6 +247,12 @@ def test_a_samples_summary_rows_are_left_out_with_a_warning(tmp_path):
     assert len(caught) == 3 and found["estimate"] == 3
 
 
+def test_a_data_frame_is_refused_as_its_labels_may_be_in_another_order():
+    frame = pytest.importorskip("pandas").DataFrame([[1, 0.5], [0.5, 1]])
+    with pytest.raises(qmcx.QmcxError, match=r"^a data frame's labels are not read"):
+        qmcx.integrate("x1 * x2", inputs="normal", correlation=frame)
+
+
 def test_a_param_that_a_limit_uses_must_be_a_number():
     integrand = {"expr": "exp(-x1)", "bounds": [0, "a"], "params": {"a": "inf"}}
     assert "an infinite end is written in its own place" in refusal(integrand=integrand)
