@@ -161,3 +161,19 @@ def test_tune_says_when_the_function_fails(cli):
     Path("s.yaml").write_text("integrand: {expr: log(-x1)}")
     reply = cli("tune", "s.yaml")
     assert reply.status == 1 and "nan" in reply.err
+
+
+def test_a_remedy_that_never_meets_the_trouble_does_not_clear_the_flag(monkeypatch):
+    """The remedies use `sobol`, so they have other points than this winner."""
+    monkeypatch.setattr(race.Race, "favourite", lambda self: self.default._replace(sampler="mc"))
+    spec = {
+        "integrand": {"expr": "x1 + 1e4 * (x2 > 0.999)"},
+        "N": 64,
+        "m": 16,
+    }  # too small for a race
+    spec["seed"] = list(range(32))
+    plain, auto = rows(**spec, sampler="mc"), rows(**spec, method="auto")
+    seen = [k for k, result in enumerate(plain) if result["estimate"] > 1]
+    assert len(seen) > 10  # each run meets the jump with a chance of 64%
+    for k in seen:
+        assert auto[k]["note"].startswith("unreliable") or auto[k]["estimate"] > 1

@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from qmcx.errors import EvaluationError, InputError, WorkerDied
 from qmcx.jobs import Plan
 from qmcx.notes.choosing import CHOSEN, NOT_RACED
@@ -10,11 +12,14 @@ from qmcx.runner.choosing import candidates
 from qmcx.runner.choosing.pilots import Meter, Trainer
 from qmcx.runner.choosing.race import Race
 from qmcx.runner.planning.plans import Finished, measured
+from qmcx.runner.planning.verdicts import Verdict
 from qmcx.spec.automatic import Choice, Freedom, Method
 from qmcx.stages.base import Setup
+from qmcx.stats.trust import Cause
 
 # Under a tolerance, a method that is still unreliable at this N gives way to the next remedy.
 PATIENCE = 2**14
+MOST_OVERSTATED = 100  # times that a few evaluations are taken to overstate their share of the mean
 
 
 def _remedies(cell: Setup, trainer: Trainer, winner: Method) -> list[Method]:
@@ -42,6 +47,31 @@ def _attempt(trainer: Trainer, method: Method, patience: int | None) -> Plan[_At
     return _Attempt(method, finished, meter.evaluations + training)
 
 
+def _overlooks(later: Verdict, flagged: Verdict) -> bool:
+    """Whether a later run lacks the mass that a few evaluations of a flagged one showed.
+
+    Those few move the mean of its replicates away from their median. By Markov's inequality they
+    overstate their true share k times with a chance of at most 1 / k.
+    """
+    if not flagged.finding or flagged.finding.cause not in (Cause.FEW_POINTS, Cause.SELDOM_HIT):
+        return False
+    replicates = flagged.answer.replicates
+    usual = float(np.median(replicates))
+    sighted = float(replicates.mean()) - usual
+    if abs(sighted) <= float(np.median(np.abs(replicates - usual))):
+        return False  # they are lost in the ordinary noise
+    return (later.estimate.value - usual) / sighted < 1 / MOST_OVERSTATED
+
+
+def _is_trusted(attempt: _Attempt, earlier: list[_Attempt]) -> bool:
+    """A remedy whose points never meet the trouble would look sound, and be wrong."""
+    for row, verdict in enumerate(attempt.finished.verdicts):
+        flagged = (each.finished.verdicts[row] for each in earlier)
+        if not verdict.reliable or any(_overlooks(verdict, each) for each in flagged):
+            return False
+    return True
+
+
 def _first_reliable(trainer: Trainer, methods: list[Method]) -> Plan[_Attempt]:
     """A weighted method may fail by reaching a point where the function has no value."""
     patience = PATIENCE if len(methods) > 1 else None
@@ -56,12 +86,13 @@ def _first_reliable(trainer: Trainer, methods: list[Method]) -> Plan[_Attempt]:
                 raise  # plain points met it, so the function is at fault
             errors.append(error)
         else:
-            if all(verdict.reliable for verdict in attempts[-1].finished.verdicts):
+            if _is_trusted(attempts[-1], attempts[:-1]):
                 return attempts[-1]
     if not attempts:
         raise errors[0]
     # Nothing mended it. The plain method's diagnosis says most about the problem itself.
-    plainest = min(attempts, key=lambda attempt: attempt.method.importance != "none")
+    flagged = [each for each in attempts if not _is_trusted(each, [])]
+    plainest = min(flagged, key=lambda attempt: attempt.method.importance != "none")
     if plainest.finished.gave_way:
         return (yield from _attempt(trainer, plainest.method, None))
     return plainest
