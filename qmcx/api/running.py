@@ -43,7 +43,7 @@ def execute(
 def warn_of_trouble(result: Run) -> None:
     """A warning for each row that failed, missed its tolerance or is unreliable."""
     warn(
-        f"{describe(entry.row, result.identity)}: {entry.row['note']}"
+        f"{describe(entry.row, result.identity)}: {entry.trouble}"
         for entry in result.entries
         if entry.status is not Status.DONE or not entry.reliable
     )

@@ -114,8 +114,8 @@ def row_cautions(now: Run) -> list[Caution]:
     cautions = []
     for entries, noun in ((unreliable, "unreliable row"), (unmet, "unmet tolerance")):
         if entries:
-            brief, first = counted(len(entries), noun), entries[0].row
-            example = f"{describe(first, now.identity)}: {first['note']}"
+            brief, first = counted(len(entries), noun), entries[0]
+            example = f"{describe(first.row, now.identity)}: {first.trouble}"
             cautions.append(Caution(brief, f"{brief}, as in {example}" if entries[1:] else example))
     return cautions
 

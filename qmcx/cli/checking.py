@@ -95,7 +95,7 @@ def _examine(
         tables = None
     spec = _saved_spec(folder, saved)
     cautions = baselines.file_cautions(folder, saved, spec)
-    now = watched(spec, workers, scheduler)
+    now = watched(spec, workers, scheduler, faults=[Status.FAILED])  # the rest are cautions
     cautions += baselines.row_cautions(now)
     if tables is None:
         damaged = Difference("every cell", "files", "damaged", "whole")

@@ -2,6 +2,7 @@
 
 import sys
 import time
+from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 from qmcx import runner
@@ -15,11 +16,14 @@ if TYPE_CHECKING:
 
 BAR_AFTER = 1.0  # seconds
 LOG_EVERY = 30.0  # seconds between lines, where there is no terminal for a bar
+FAULTS = (Status.FAILED, Status.UNMET)
 
 
 class Watcher(runner.Listener):
-    def __init__(self, spec: Spec) -> None:
-        self.spec, self.cells_done = spec, 0
+    """`faults` are the statuses that it prints as errors."""
+
+    def __init__(self, spec: Spec, faults: Collection[Status] = FAULTS) -> None:
+        self.spec, self.faults, self.cells_done = spec, faults, 0
         self._bar: Progress | None = None
         self._due = time.monotonic() + (BAR_AFTER if sys.stderr.isatty() else LOG_EVERY)
 
@@ -29,8 +33,8 @@ class Watcher(runner.Listener):
     def finished(self, entries: list[Entry]) -> None:
         self.cells_done += 1
         for entry in entries:
-            if entry.status is not Status.DONE:
-                message = f"{describe(entry.row, self.spec.columns)}: {entry.row['note']}"
+            if entry.status in self.faults:
+                message = f"{describe(entry.row, self.spec.columns)}: {entry.trouble}"
                 output.say(message, "error", "red")
 
     def advanced(self, share: float) -> None:
@@ -67,8 +71,9 @@ def watched(
     workers: str | None,
     scheduler: runner.Scheduler | None,
     journal: Journal | None = None,
+    faults: Collection[Status] = FAULTS,
 ) -> Run:
-    watcher = Watcher(spec)
+    watcher = Watcher(spec, faults)
     try:
         return runner.execute(spec, watcher, shorthand.workers(workers), scheduler, journal)
     finally:

@@ -10,7 +10,8 @@ from qmcx import limits
 from qmcx.fields import ROW_ROLES, STATISTICS, Column, SpecFile, key_of
 from qmcx.kernels.arrays import Floats
 from qmcx.notes import Note, Severity, Wording
-from qmcx.notes.sampling import TOO_LARGE
+from qmcx.notes.base import in_words
+from qmcx.notes.sampling import NO_EXACT, TOO_LARGE
 
 FORMAT = 2  # of the stored files
 
@@ -49,6 +50,11 @@ class Entry:
     def reliable(self) -> bool:
         """False if a note says that the error bar cannot be trusted."""
         return all(note.severity is not Severity.UNRELIABLE for note in self.notes)
+
+    @property
+    def trouble(self) -> str | None:
+        """The note of a row that has just run, less what would only clutter a warning."""
+        return in_words(note for note in self.notes if note.code != NO_EXACT.code)
 
     def has(self, wording: Wording) -> bool:
         return any(note.code == wording.code for note in self.notes)
