@@ -148,6 +148,11 @@ def test_a_tolerance_must_hold_the_half_width_and_the_bias_together():
     assert grown.row["N"] > 64 and narrower + grown.bias <= allowed
 
 
+def test_auto_is_not_advised_where_it_could_not_weigh_the_values():
+    mean, _ = rows(integrand={"expr": "x1^-0.9"}, statistics=["mean", "quantile:0.5"])
+    assert flagged(mean) and "--auto" not in mean["note"]
+
+
 def test_a_flag_changes_no_number():
     results = qmcx.run({"integrand": {"expr": "x1^-0.5"}})
     (result,), (replicates,) = results.rows, results.replicates

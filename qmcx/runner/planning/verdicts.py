@@ -113,7 +113,8 @@ def _widened(verdict: Verdict, diagnosis: Diagnosis) -> Verdict:
 
 
 def _flagged(verdict: Verdict, setup: Setup, finding: Finding, evidence: Evidence) -> Verdict:
-    remedy = words.AUTO_TRIED() if setup.automatic else words.TRY_AUTO()
+    may_weigh = not any(quantity.needs_law for quantity in setup.quantities)  # as auto would
+    remedy = words.TRY_AUTO() if may_weigh and not setup.automatic else words.AUTO_TRIED()
     if finding.mendable:
         remedy = words.TRY_ROBUST(otherwise=remedy)
     notes = (*verdict.notes, _note(finding, evidence, remedy))
