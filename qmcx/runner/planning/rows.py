@@ -9,6 +9,7 @@ from qmcx.errors import QmcxError
 from qmcx.fields import STATISTICS
 from qmcx.notes import Note, Severity, sampling
 from qmcx.notes.base import in_words, ordered
+from qmcx.notes.smoothing import CLOSED_FORM
 from qmcx.results.model import Entry, Row, Status
 from qmcx.runner.planning.plans import Finished
 from qmcx.spec.automatic import Choice
@@ -80,6 +81,8 @@ def finished_entries(cell: Cell, finished: Finished, seconds: float) -> Iterator
         )
         with np.errstate(all="ignore"):
             statistics, undefined = summarise(sample, cell.significance)
+        if CLOSED_FORM() in verdict.notes:  # which says why all its evaluations are equal
+            undefined = [note for note in undefined if note != sampling.ALL_EQUAL()]
         notes = [*_sampler_notes(setup), *verdict.notes, *undefined]
         if setup.sampler.own and statistics.get("sd") == 0 < answer.spread:
             notes.append(sampling.IGNORES_RNG())
