@@ -44,7 +44,9 @@ SAMPLERS: dict[str, type[Sampler]] = {
     )
 }
 
-BLOCK = 1 << 16  # coordinates made at a time: half of a typical second-level cache
+# Coordinates made at a time: 1 MB stays near the cache, and is enough work to outweigh the Python
+# between the kernels.
+BLOCK = 1 << 17
 VECTOR_POINTS = 256  # points in a block from which vector loops pay
 LARGEST_BLOCK = 1 << 21  # coordinates, however high the dimension
 ONE_PASS_POINTS = 1 << 18  # points made at a time where the cache does not matter
