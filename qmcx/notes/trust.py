@@ -56,6 +56,11 @@ HIDDEN_STEP = Wording(
     Severity.UNRELIABLE,
 )
 
+RARE_SHARES = Wording(
+    "rare_shares",
+    "only {count:,} evaluations differ from {usual:g}, so the interval reaches {allowance:.2g} "
+    "further each way, for pairs of them that no point has hit",
+)
 TAIL_ALLOWED_FOR = Wording(
     "tail_allowed_for",
     "the {side} tail is heavy (index {index:.2f}), so the interval reaches {allowance:.2g} further "

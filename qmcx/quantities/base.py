@@ -36,6 +36,8 @@ class Answer:
     power: int = 1  # it averages this power of those outputs' deviations, whose tail is heavier
     lower_tail: bool = True  # False if only their highest values matter
     tail_weight: float = 0.0  # if not `linear`: how many times it counts an unseen upper tail
+    # It is a share of the variance, which for a rare event moves in steps of 1 / hits.
+    share_of_variance: bool = False
 
 
 def row_name(output: str | None, statistic: str | None) -> str:

@@ -68,6 +68,7 @@ class _ShareOfVariance(Quantity):
             scale=max(abs(share), spread),
             averaged=(self.picks.first,),
             power=2,
+            share_of_variance=True,
             notes=inherited_notes(problem.outputs[self.picks.first]),
         )
 

@@ -22,6 +22,7 @@ from qmcx.tallies.tails import Tails
 
 # A variance that rests on fewer evaluations than this is not trusted.
 LEAST_HITS = 30
+RARE = 1 / 20  # an event that takes no more than this share of the evaluations
 # Few points: the extreme values' effective number is under this, where 256 of a light tail have
 # over 100; or a gap this many times the rest of the tail parts fewer than LEAST_HITS from it.
 LEAST_EFFECTIVE, GAP = 10, 10
@@ -190,6 +191,17 @@ def _step(evidence: Evidence) -> Diagnosis:
     if beyond_rounding and math.gcd(n, on_one_side) < ROUND_COUNT:
         finding = Finding(Cause.HIDDEN_STEP, mendable=True)
     return Diagnosis(finding, evidence.unseen_step, evidence.unseen_step)
+
+
+def unseen_share(evidence: Evidence) -> float:
+    """What the index of a rare event may hold that no evaluation has shown; else 0.
+
+    A first-order index counts the points where two evaluations both hit the event, and each adds
+    about 1 / hits. The replicates may have met none, and then agree. By the rule of three, the
+    expected number may still be 3.
+    """
+    hits = evidence.size - evidence.tied
+    return 3 / hits if 0 < hits <= RARE * evidence.size else 0.0
 
 
 def diagnose_squares(evidence: Evidence) -> Finding | None:

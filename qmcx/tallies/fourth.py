@@ -23,6 +23,12 @@ def _sample(values: Floats) -> Floats:
     return values[..., :replicates, :].reshape(*values.shape[:-2], -1)
 
 
+def _is_mostly_one_value(values: Floats) -> bool:
+    """As for a rare event, whose moments a sample would miss."""
+    tied = max(np.count_nonzero(values == end) for end in (values.min(), values.max()))
+    return bool(2 * tied > values.size)
+
+
 def _mean_product(a: Floats, b: Floats) -> float:
     return float(np.einsum("n,n->", a, b)) / len(a)
 
@@ -82,7 +88,10 @@ class IndexTerms(NamedTuple):
 
 def index_terms(a: Floats, b: Floats, changes: Floats) -> IndexTerms:
     """a and b are (replicates, n), and `changes` has one such array for each input."""
-    a, b, changes = _sample(a), _sample(b), _sample(changes)
+    if _is_mostly_one_value(_sample(b)):
+        a, b, changes = a.ravel(), b.ravel(), changes.reshape(len(changes), -1)
+    else:
+        a, b, changes = _sample(a), _sample(b), _sample(changes)
     centre = b.mean()  # a's first coordinate may be confined to a stratum
     a, b = a - centre, b - centre
     unit = float(max(np.abs(a).max(), np.abs(b).max()))

@@ -112,6 +112,16 @@ def _widened(verdict: Verdict, diagnosis: Diagnosis) -> Verdict:
     return replace(verdict, estimate=estimate._replace(below=below, above=above), notes=notes)
 
 
+def _allowing_for_rarity(verdict: Verdict, evidence: Evidence) -> Verdict:
+    allowance, estimate = trust.unseen_share(evidence), verdict.estimate
+    if not allowance or evidence.replicates == 1:
+        return verdict
+    hits = evidence.size - evidence.tied
+    note = words.RARE_SHARES(count=hits, usual=evidence.usual, allowance=allowance)
+    estimate = estimate._replace(below=estimate.below + allowance, above=estimate.above + allowance)
+    return replace(verdict, estimate=estimate, notes=(*verdict.notes, note))
+
+
 def _flagged(verdict: Verdict, setup: Setup, finding: Finding, evidence: Evidence) -> Verdict:
     may_weigh = not any(quantity.needs_law for quantity in setup.quantities)  # as auto would
     remedy = words.TRY_AUTO() if may_weigh and not setup.automatic else words.AUTO_TRIED()
@@ -143,4 +153,6 @@ def verdict_on(setup: Setup, quantity: Quantity, outcome: Outcome) -> Verdict:
             verdict = _widened(verdict, diagnosis)
         if finding and not mended:
             return _flagged(verdict, setup, finding, seen)
+        if answer.share_of_variance:
+            verdict = _allowing_for_rarity(verdict, seen)
     return verdict
