@@ -102,7 +102,7 @@ def _examine(
         return Finding(folder, now, [damaged], cautions, [])
     finding = Finding(folder, now, list(differences(saved, tables, now)), cautions, [])
     if finding.differences:
-        if rounded := rounded_columns(tables, now.rows):
+        if rounded := rounded_columns(tables, now):
             finding.hints.append(f"the numbers in {', '.join(rounded)} {store.ROUNDED}")
         elif changes := baselines.version_changes(saved, now):
             finding.hints.append(f"{'; '.join(changes)}, which may be the cause")

@@ -5,7 +5,7 @@ much as that would move it: little for sd, but a great deal for A² when the sd 
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -142,27 +142,37 @@ def differences(saved: Run, tables: Tables, now: Run) -> Iterator[Difference]:
         yield Difference(cell, "rows in replicates.csv", "present", "missing")
 
 
-def _most_digits(values: list[object]) -> int | None:
-    numbers = (Decimal(repr(value)).normalize() for value in values if isinstance(value, float))
-    return max((len(number.as_tuple().digits) for number in numbers), default=None)
+def _numbers(values: Iterable[object]) -> list[Decimal]:
+    """Sorted, as a spreadsheet may have put the rows in another order."""
+    return sorted(Decimal(repr(value)).normalize() for value in values if isinstance(value, float))
 
 
-def rounded_columns(tables: Tables, whole: list[Row]) -> list[str]:
-    """The saved columns whose numbers are all short, though those of the `whole` rows are not."""
+def _are_rounded(saved: list[Decimal], whole: list[Decimal]) -> bool:
+    if not saved or len(saved) != len(whole):
+        return False
+    short, long = (max(len(x.as_tuple().digits) for x in each) for each in (saved, whole))
+    # A number of 15 digits may end in a zero or two by chance.
+    if short >= _SPREADSHEET_DIGITS - 2 or long < _SPREADSHEET_DIGITS:
+        return False
+    # Means of whole numbers are short too. If they have really changed, they are not this near.
+    last_places = (Decimal(10) ** int(number.as_tuple().exponent) for number in saved)
+    return all(abs(a - b) <= unit for a, b, unit in zip(saved, whole, last_places, strict=True))
 
-    def is_rounded(saved: list[object], full: list[object]) -> bool:
-        short, long = _most_digits(saved), _most_digits(full)
-        if short is None or long is None:
-            return False
-        # A number of 15 digits may end in a zero or two by chance.
-        return short < _SPREADSHEET_DIGITS - 2 and long >= _SPREADSHEET_DIGITS
+
+def rounded_columns(tables: Tables, whole: Run) -> list[str]:
+    """The saved columns whose numbers are those of the `whole` run, with fewer digits."""
+
+    def numbers_in(rows: list[Row], column: str) -> list[Decimal]:
+        return _numbers(row.get(column) for row in rows)
 
     rounded = [
         column
-        for column in whole[0]
-        if is_rounded([row.get(column) for row in tables.rows], [row.get(column) for row in whole])
+        for column in whole.rows[0]
+        if _are_rounded(numbers_in(tables.rows, column), numbers_in(whole.rows, column))
     ]
-    estimates = [r.estimate for replicates in tables.replicates.values() for r in replicates]
-    if is_rounded(list(estimates), [row.get("estimate") for row in whole]):
+    saved = _numbers(each.estimate for rows in tables.replicates.values() for each in rows)
+    if _are_rounded(
+        saved, _numbers(x for entry in whole.entries for x in entry.estimates.tolist())
+    ):
         rounded.append("the replicates")
     return rounded

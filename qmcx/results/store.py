@@ -130,7 +130,7 @@ def read_tables(folder: Path, run: Run) -> Tables:
 
 def _likely_cause(path: Path, tables: Tables, run: Run) -> str:
     """Of a file's rows not being those that run.json lists."""
-    if rounded := rounded_columns(tables, run.rows):
+    if rounded := rounded_columns(tables, run):
         return f" (the numbers in {', '.join(rounded)} {ROUNDED})"
     return " (it is not UTF-8, so a label may be misread)" if encoding_doubt(path) else ""
 

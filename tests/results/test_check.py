@@ -274,6 +274,16 @@ def test_rounded_numbers_get_a_hint(cli, folder):
     assert "the numbers in estimate seem to have been rounded" in cli("check", folder).err
 
 
+def test_short_numbers_that_really_changed_get_no_such_hint(cli):
+    model = "def f(x):\n    return x[:, 0] // 0.1 * {}\n"
+    Path("s.yaml").write_text("integrand: {python: model.py:f}\nN: 64\nm: 4\nsampler: mc")
+    Path("model.py").write_text(model.format("3"))
+    assert cli("run", "s.yaml").status == 0
+    Path("model.py").write_text(model.format("2**0.5"))
+    reply = cli("check", "results")
+    assert reply.status == 1 and "differs" in reply.out and "rounded" not in reply.err
+
+
 def test_another_scipy_is_named_only_if_there_are_differences(cli, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(scipy, "__version__", "1.12.0")
