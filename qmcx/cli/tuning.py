@@ -71,7 +71,7 @@ def _table(spec: Spec, tuning: Tuning) -> Table:
     return Table(title, [Heading("method"), *numbers], rows, records, notes=notes)
 
 
-def _advice(tuning: Tuning) -> list[str]:
+def _advice(spec: Spec, tuning: Tuning) -> list[str]:
     best = tuning.ranking[0]
     assert tuning.cell.freedom
     if not math.isfinite(best.cost):
@@ -79,6 +79,8 @@ def _advice(tuning: Tuning) -> list[str]:
     lines = _spec_lines(best.forecast.method, tuning.cell.freedom)
     if not lines:
         return ["# The spec's own method is the best of these."]
+    if "interval" not in spec.resolved:
+        lines.append("interval: robust")  # as `method: auto` would set
     return ["# The winner, to paste into the spec:", *lines]
 
 
@@ -103,5 +105,5 @@ def tune_(
             continue
         output.table(_table(spec, tuning))
         if output.rich:
-            output.line("\n" + "\n".join(_advice(tuning)))
+            output.line("\n" + "\n".join(_advice(spec, tuning)))
     return status

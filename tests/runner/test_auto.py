@@ -153,8 +153,18 @@ def test_tune_ranks_and_prints_lines_that_beat_the_default(cli):
     assert ranking[0]["cost"] == 1 and len(ranking) > 3
     assert min(entry["cost"] for entry in ranking if entry["sampler"] == "sobol") > 5
     lines = yaml.safe_load(cli("tune", "s.yaml").out.partition("to paste into the spec:")[2])
+    assert lines["interval"] == "robust"
     assert row(**SMOOTH, **lines)["sd"] < row(**SMOOTH)["sd"] / 5
     assert not Path("results").exists()
+
+
+@pytest.mark.parametrize("expr", ["1 / (0.01 + sum(x^2))^2", "1 / (1 - prod(x))", "log(norm(x))"])
+def test_tune_leaves_no_short_pilot_that_promises_more_than_the_winner(cli, expr):
+    Path("s.yaml").write_text(json.dumps({"integrand": {"expr": expr, "dimension": 3}}))
+    for seed in range(4):
+        ranking = json.loads(cli("tune", "s.yaml", "--seed", seed, "--format", "json").out)
+        untried = [entry for entry in ranking if entry["pilot_N"] < race.FINAL.points(2**14)]
+        assert all(entry["cost"] is None or entry["cost"] >= 1 for entry in untried)
 
 
 def test_tune_says_when_the_function_fails(cli):

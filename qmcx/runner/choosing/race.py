@@ -158,7 +158,9 @@ class Race:
         earlier = self.forecasts[method].pilots if method in self.forecasts else ()
         pilots = (*(each for each in earlier if 4 * each.n <= n), pilot)
         forecast = Forecast(method, point_cost(method, setup), pilots)
-        if not self._contradicts(forecast):
+        if self._contradicts(forecast):
+            self.forecasts.pop(method, None)  # with any shorter pilot, which saw less
+        else:
             self.forecasts[method] = forecast
 
     def _heat(self, method: Method, n: int) -> Plan[None]:
@@ -202,6 +204,22 @@ class Race:
                         yield from self._heat(method, n)
         yield from self._final(n)
         yield from self._confirm_sampler()
+        if self.thorough:
+            yield from self._challenge()
+
+    def _challenge(self) -> Plan[None]:
+        """A short pilot that promises more than the winner's long one is made as long."""
+        tried = set(self._finalists)
+        while self._finalists and (ranking := self.ranking()):
+            winner = ranking[0]
+            others = (each for each in ranking if each.forecast.method not in tried)
+            rival = min(others, key=lambda each: each.cost, default=None)
+            if rival is None or rival.cost >= winner.cost:
+                return
+            method = rival.forecast.method
+            tried.add(method)
+            yield from self._pilot(method, winner.forecast.last.n, FINAL.replicates)
+            self._finalists.append(method)
 
     def _bases(self, key: str) -> list[Method]:
         """Weights can spoil the smoothness that a sampler needs, so each is tried without too."""
