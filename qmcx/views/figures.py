@@ -48,6 +48,11 @@ class Gallery(NamedTuple):
 
 
 def _caption(run: Run, entry: Entry, columns: list[str]) -> str:
+    """A problem with no label is named after its outputs, so one output's name says enough."""
+    output = own_name(run, entry, "output")
+    is_named = any(run.identity[column].role == "output" for column in columns)
+    if is_named and output in entry.row["problem"].split(", "):
+        return label(run, entry, [column for column in columns if column != "problem"])
     return label(run, entry, dict.fromkeys(["problem", *columns]))
 
 

@@ -90,6 +90,7 @@ class Methods:
         name, auto = self.name(entries[0]), self._auto_column(entries[0])
         columns = ["sampler", "construction", "estimator", *self._further]
         columns = [c for c in columns if c != auto and c.rpartition(".")[2] != "interval"]
+        columns = [c for c in columns if c not in self.columns or not self._is_swept_by_hand(c)]
         picks = {" + ".join(self._parts(entry, columns)) for entry in entries}
         return f"{name} ({picks.pop()})" if auto and len(picks) == 1 else name
 
