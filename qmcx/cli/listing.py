@@ -66,7 +66,7 @@ def _integrands() -> Iterator[Item]:
 def _laws() -> Iterator[Item]:
     for name, forms in FORMS.items():
         keys = "; or ".join(", ".join(form.keys) for form in forms)
-        yield Item(name, "by these keys, or by SciPy's", keys)
+        yield Item(name, "by these keys, or by any that SciPy has for it", keys)
     yield Item("discrete", "each value with its weight", "values, weights")
     yield Item("empirical", "the numbers in one column of a file", "file, column")
     yield Item("any of scipy.stats", "by its name there, such as gamma", "its shapes, loc, scale")

@@ -17,6 +17,9 @@ from qmcx.spec.userfiles import UserFiles
 _PER_ASSET = ("weight", "weights", "spots", "vols")
 
 
+_YIELDS = ("foreignrate", "yield", "dividendyield", "convenienceyield")
+
+
 def _unknown(word: str, fields: Fields) -> str:
     return f"unknown key {shown(word)}; {_remedy(word, fields)}"
 
@@ -25,6 +28,8 @@ def _remedy(word: str, fields: Fields) -> str:
     squashed = values.squash(word)
     if "assets" in fields and squashed in _PER_ASSET:
         return "give each asset its own, as in `assets: [{spot: 90, weight: 0.4}, ...]`"
+    if "dividend" in fields and squashed in _YIELDS:
+        return "give it as `dividend`, the continuous yield"
     if fields is not SPEC and squashed in values.spellings(SPEC):
         return "it belongs at the top level, unindented"
     homes = [

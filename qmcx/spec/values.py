@@ -147,6 +147,8 @@ def pick(word: object, choices: Iterable[str], what: str = "value") -> str:
     remedy = suggest(str(word), choices)
     if squashed in ("call", "put"):
         remedy = f"write `right: {squashed}`"
+    if squashed in ("american", "bermudan"):
+        remedy = f"leave it out, and write `exercise: {squashed}`"
     raise InputError(f"unknown {what} {shown(word)}; {remedy}")
 
 

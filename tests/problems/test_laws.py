@@ -103,6 +103,8 @@ def test_scores_reach_beyond_the_cube():
             {"dist": "discrete", "values": [2, 0, 1, 1, 9], "weights": [1, 1, 1, 1, 0]},
             stats.binom(2, 0.5),
         ),
+        ({"dist": "exponential", "mean": 4}, stats.expon(scale=4)),
+        ({"dist": "pert", "low": 1, "mode": 2, "high": 5}, stats.beta(2, 4, 1, 4)),
         ({"dist": "empirical", "values": [3, 1, 2]}, stats.randint(1, 4)),
         ({"dist": "normal", "truncate": [-1, 2]}, stats.truncnorm(-1, 2)),
         ({"dist": "normal", "truncate": [20, "inf"]}, stats.truncnorm(20, INF)),
@@ -297,6 +299,8 @@ def test_samples_and_objects_travel_to_workers(tmp_path):
         ({"dist": "normal", "truncate": [1, 0]}, "lower end first"),
         ({"dist": "expon", "truncate": [-2, -1]}, "no probability there"),
         ({"dist": "poisson", "mu": 2, "truncate": [1.2, 1.8]}, "no probability there"),
+        ({"dist": "normal", "mean": 0, "sd": 1, "min": 0}, "add `truncate: [low, high]`"),
+        ({"dist": "pert", "low": 0, "high": 1}, "takes low, mode and high"),
         (3.5, "is not a law"),
         ({"dist": "weibull", "c": 2}, "it is called 'weibull_min'"),
         ({"dist": "normal", "mean": "load", "sd": 1}, "its law uses the input load"),
@@ -325,6 +329,11 @@ def test_a_bad_correlation_is_refused(correlation, words):
     assert words in refusal(
         integrand={"expr": "x3", "inputs": ["normal"] * 3, "correlation": correlation}
     )
+
+
+def test_bad_laws_are_named_together():
+    message = refusal(integrand={"expr": "a + b", "inputs": {"a": "gamma", "b": "beta"}})
+    assert "a: gamma takes" in message and "b: beta takes" in message
 
 
 def test_a_lognormal_has_the_moments_that_it_is_given():

@@ -213,6 +213,24 @@ def test_each_output_has_indices_by_the_inputs_names():
     assert 0 <= sum(calls) - 32 * found["sum:first:load"].n_used < 32 * 1024
 
 
+def test_a_rare_events_first_index_allows_for_pairs_of_hits_that_were_not_met():
+    """For the product of two indicators of chance p, each first index is p / (1 + p)."""
+    p, seeds = 0.01, 40
+    integrand = {"expr": f"(x1 < {p}) * (x2 < {p})"}
+    found = rows(
+        integrand=integrand, statistics="sensitivity", sampler="mc", seed=list(range(seeds))
+    )
+    first = [result for result in found if result["statistic"] == "first:x1"]
+    covered = sum(result["ci_low"] <= p / (1 + p) <= result["ci_high"] for result in first)
+    assert sum(result["estimate"] < 1e-3 for result in first) > 10  # 59% meet no pair
+    assert covered >= stats.binom.ppf(1e-3, seeds, 0.95)
+    assert 0.5 < np.median([result["vrf"] for result in first]) < 2
+
+
+def test_an_output_named_in_another_gets_a_remedy():
+    assert "y is an output" in refusal(integrand={"expr": {"y": "x1", "z": "y > 0.5"}})
+
+
 def test_a_box_gives_the_indices_of_uniform_inputs():
     integrand = {"expr": "x + y", "bounds": {"x": [0, 3], "y": [0, 4]}}
     found = by_statistic(integrand=integrand, statistics=["mean", "sensitivity"], N=1024)

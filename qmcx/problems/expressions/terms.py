@@ -46,6 +46,15 @@ _BITWISE: dict[type, Operation] = {
 _LARGEST_WHOLE_POWER = 32  # by squaring, which loses up to half that many units in the last place
 
 
+class UnknownName(InputError):
+    def __init__(self, name: str, known: Sequence[str]) -> None:
+        super().__init__(f"unknown name {shown(name)}; {suggest(name, known)}")
+        self.name, self.known = name, known
+
+    def __reduce__(self) -> tuple[type, tuple[str, Sequence[str]]]:
+        return UnknownName, (self.name, self.known)
+
+
 class Variable(NamedTuple):
     """An input that differs from point to point: the array called `source`, or one `row` of it.
 
@@ -253,7 +262,7 @@ class Graph:
                     )
                 return Variable(x.source, None, int(name[1:]) - 1)
             known = ["x1", "x2", *known]
-        raise InputError(f"unknown name {shown(name)}; {suggest(name, known)}")
+        raise UnknownName(name, known)
 
     def _apply(self, operation: Operation, operands: Sequence[Term], length: int | None) -> Term:
         key = (operation, *operands)

@@ -15,6 +15,7 @@ from qmcx.problems.integrands.domains.inputs import Inputs, copula_factor
 from qmcx.problems.integrands.laws import Law, make_law
 
 JOINT_NORMAL = "multivariate_normal"
+MOST_FAULTS = 4  # of the inputs' laws, that one error lists
 
 
 def _entries(written: Mapping[str, Any] | list[Any]) -> list[Any]:
@@ -79,7 +80,7 @@ def _axes(written: Mapping[str, Any] | list[Any], dimension: int | None, fallbac
 
 
 def _laws(axes: Axes, written: list[Settings], params: Names) -> list[Law]:
-    laws = []
+    laws, faults = [], []
     for name, law in zip(axes.names, written, strict=False):
         try:
             if inputs := sorted(_names_in_law(law) & set(axes.given)):
@@ -91,7 +92,9 @@ def _laws(axes: Axes, written: list[Settings], params: Names) -> list[Law]:
         except InputError as error:
             if len(written) == 1 and not axes.given:
                 raise
-            raise InputError(f"{name}: {error}") from None
+            faults.append(f"{name}: {error}")
+    if faults:
+        raise InputError(". Also ".join(faults[:MOST_FAULTS]))
     return laws
 
 

@@ -2,16 +2,29 @@
 
 from collections.abc import Mapping
 
+from qmcx.errors import InputError
 from qmcx.kernels.arrays import Floats
 from qmcx.problems.expressions import Names, Program
-from qmcx.problems.expressions.terms import Constant
+from qmcx.problems.expressions.terms import Constant, UnknownName
 from qmcx.problems.integrands.axes import SOURCE
 from qmcx.problems.integrands.functions.base import Function, OutputName, check_outputs, parts_of
 
 
+def _program(texts: Mapping[OutputName, str], symbols: Names) -> Program:
+    try:
+        return Program(list(texts.values()), symbols, allow_complex=True, fleeting=True)
+    except UnknownName as error:
+        if error.name not in texts:
+            raise
+        raise InputError(
+            f"{error.name} is an output, which a formula cannot use; write it out again, which "
+            "costs nothing, as shared parts are computed once"
+        ) from None
+
+
 class Formulas(Function):
     def __init__(self, texts: Mapping[OutputName, str], symbols: Names) -> None:
-        self._program = Program(list(texts.values()), symbols, allow_complex=True, fleeting=True)
+        self._program = _program(texts, symbols)
         outputs: list[OutputName] = []
         for name, term in zip(texts, self._program.results, strict=True):
             parts = parts_of(name) if term.is_complex else [name]

@@ -65,6 +65,20 @@ def _lognormal_by_log(mu: float, sigma: float) -> Law:
     return Lognormal(mu, sigma)
 
 
+def _exponential(mean: float) -> Law:
+    _positive(mean=mean)
+    return _by_name("expon", {"scale": mean})
+
+
+def _pert(low: float, mode: float, high: float) -> Law:
+    """The beta law with mean (low + 4 mode + high) / 6: Clark (1962), "The PERT model for the
+    distribution of an activity time"."""
+    _triangular(low, mode, high)
+    place = (mode - low) / (high - low)
+    shapes = {"a": 1 + 4 * place, "b": 1 + 4 * (1 - place)}
+    return _by_name("beta", shapes | {"loc": low, "scale": high - low})
+
+
 def _uniform(low: float, high: float) -> Law:
     if not 0 < high - low < math.inf:
         raise InputError(f"low is {low:g} and high is {high:g}; low must be below high")
@@ -83,7 +97,7 @@ class Form(NamedTuple):
     make: Callable[..., Law]
 
 
-# Each of these names also takes the parameters of SciPy's law.
+# Where SciPy has the law, its name here also takes SciPy's parameters.
 FORMS = {
     "normal": [Form(("mean", "sd"), _normal)],
     "lognormal": [
@@ -92,6 +106,8 @@ FORMS = {
     ],
     "uniform": [Form(("low", "high"), _uniform)],
     "triangular": [Form(("low", "mode", "high"), _triangular)],
+    "exponential": [Form(("mean",), _exponential)],
+    "pert": [Form(("low", "mode", "high"), _pert)],
 }
 
 
@@ -102,6 +118,10 @@ def _by_name(name: str, given: Mapping[str, float]) -> Law:
     for form in FORMS.get(name, ()):
         if set(given) == set(form.keys):
             return form.make(**given)
+    if name == "pert":
+        raise InputError(
+            f"pert takes low, mode and high; it was given {', '.join(given) or 'none'}"
+        )
     theirs = _SCIPY_NAMES.get(name, name)
     loc, scale = given.get("loc", 0.0), given.get("scale", 1.0)
     if set(given) <= {"loc", "scale"} and scale > 0:
@@ -117,7 +137,10 @@ def _by_name(name: str, given: Mapping[str, float]) -> Law:
         for form in forms
         if _SCIPY_NAMES.get(ours, ours) == theirs
     ]
-    return scipy_law(theirs, given, f". Or write {' or '.join(others)}" if others else "")
+    hint = f". Or write {' or '.join(others)}" if others else ""
+    if name not in ("uniform", "triangular") and {"min", "max", "lower", "upper"} & set(given):
+        hint += ". To cut it off, add `truncate: [low, high]`, where an end may be inf"
+    return scipy_law(theirs, given, hint)
 
 
 def _weighted(name: str, given: Settings) -> Law:
