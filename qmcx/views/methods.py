@@ -91,8 +91,10 @@ class Methods:
         columns = ["sampler", "construction", "estimator", *self._further]
         columns = [c for c in columns if c != auto and c.rpartition(".")[2] != "interval"]
         columns = [c for c in columns if c not in self.columns or not self._is_swept_by_hand(c)]
+        if all(self._is_left_alone(entry, "estimator") for entry in entries):
+            columns = [column for column in columns if column != "estimator"]
         picks = {" + ".join(self._parts(entry, columns)) for entry in entries}
-        return f"{name} ({picks.pop()})" if auto and len(picks) == 1 else name
+        return f"{name} ({picks.pop()})" if auto and len(picks) == 1 and all(picks) else name
 
     def split(self, entries: Iterable[Entry], but: str = "") -> dict[str, list[Entry]]:
         """The entries by the name of their method."""
