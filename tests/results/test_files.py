@@ -120,6 +120,24 @@ def test_the_frozen_version_1_folder_opens_whole_and_still_checks(cli, tmp_path)
     assert reply.status == 0 and "using the copy in run.json" in reply.err
 
 
+def test_version_1_notes_get_their_codes_from_their_words(tmp_path):
+    saved = qmcx.load(FROZEN).save(tmp_path / "migrated")
+    record = json.loads((saved / "run.json").read_text())
+    codes = [[note["code"] for note in cell.get("notes", ())] for cell in record["cells"]]
+    assert record["format_version"] == 2
+    assert (codes[0], codes[-1]) == ([], ["deterministic", "zero_as_median", "no_exact"])
+
+
+def test_the_frozen_version_2_folder_opens_whole_and_still_checks(cli, tmp_path):
+    frozen = FROZEN.with_name("format_2")
+    folder = shutil.copytree(frozen, tmp_path / "moved")
+    again = qmcx.load(folder).save("again")
+    before, after = (json.loads((each / "run.json").read_text()) for each in (frozen, again))
+    assert csv_bytes(again) == csv_bytes(frozen) and after["cells"] == before["cells"]
+    assert {"notes", "bias", "choice", "series"} < {key for cell in after["cells"] for key in cell}
+    assert cli("check", folder).status == 0
+
+
 def test_a_summary_alone_still_makes_a_table(saved, cli):
     shutil.copy(saved[1] / "summary.csv", "mailed.csv")
     whole, alone = (cli("table", source, "--format", "json") for source in (saved[1], "mailed.csv"))
