@@ -113,7 +113,7 @@ def test_it_works_under_trained_methods(keys):
 @pytest.mark.parametrize(
     ("spec", "words"),
     [
-        ({"integrand": "exp"}, "an option's price alone"),
+        ({"integrand": "exp"}, "it applies to options"),
         ({"option": CALL | {"type": "lookback", "steps": 4}}, "no step or ramp"),
         ({"option": CALL | {"model": {"name": "cev", "beta": 0.5}}}, "needs lognormal prices"),
         ({"option": PAIR | {"type": "basket", "combine": "max"}}, "no weighted sum"),
