@@ -9,7 +9,7 @@ import qmcpy
 import qmcx
 from experiments.benchmarks.timing import Line, agree, race
 
-STEPS, TOLERANCE, SEEDS = 64, 1e-4, range(3)
+STEPS, TOLERANCE, SEEDS = 64, 1e-4, range(10)
 ASIAN = {"type": "asian", "spot": 100, "strike": 100, "rate": 0.05, "volatility": 0.2}
 
 

@@ -96,6 +96,17 @@ def test_a_tolerance_is_met_with_fewer_evaluations():
     assert_near(auto, auto["exact"])
 
 
+def test_a_smoothed_favourite_that_meets_the_tolerance_at_once_runs_no_pilot(cli):
+    spec = {"option": CALL | {"type": "asian", "steps": 8}, "tolerance": {"abs": 1e-3}}
+    qmcx.run(spec | {"method": "auto"}).save("o")
+    (auto,) = qmcx.load("o").rows
+    assert "no pilot was run" in auto["note"] and cli("check", "o", "--strict").status == 0
+    assert auto["estimate"] == row(**spec, **picked(auto))["estimate"]
+    tight = row(**spec | {"tolerance": {"abs": 1e-6}}, method="auto")
+    assert "auto chose" in tight["note"] and tight["ci_high"] - tight["estimate"] <= 1e-6
+    assert auto["estimate"] == pytest.approx(tight["estimate"], abs=1e-3)
+
+
 def test_a_method_whose_pilot_fails_is_only_left_out():
     def f(x):  # importance sampling looks further out than plain points do
         return np.where(x[:, 0] < 5.5, np.exp(x[:, 0]), np.nan)

@@ -3,6 +3,7 @@
 #define CROSSING_RANGE 40.0
 #define CROSSING_STEPS 80
 #define CROSSING_CLOSE 1e-7 /* Newton's next error is about the square of this */
+#define CROSSING_NEAR 1e-4  /* for a ramp, whose value's error is the square of that again */
 #define CROSSING_CHUNK 64   /* points that iterate until the last of them is done */
 
 typedef struct {
@@ -11,7 +12,7 @@ typedef struct {
 
 /* Newton's method on log(gains / losses), which is nearly straight, within a bracket. */
 INLINE void find_crossings(double *restrict t, const double *restrict y, const Array *a,
-                           ptrdiff_t at, int n, double constant) {
+                           ptrdiff_t at, int n, double constant, double close) {
     double low[CROSSING_CHUNK], high[CROSSING_CHUNK], sums[2][CROSSING_CHUNK], slopes[2][CROSSING_CHUNK];
     for (int i = 0; i < n; i++) low[i] = -CROSSING_RANGE, high[i] = CROSSING_RANGE;
     for (int step = 0; step < CROSSING_STEPS; step++) {
@@ -37,7 +38,7 @@ INLINE void find_crossings(double *restrict t, const double *restrict y, const A
             high[i] = gap > 0 ? t[i] : high[i];
             double next = t[i] - gap / (slopes[0][i] / sums[0][i] - slopes[1][i] / sums[1][i]);
             next = (next >= low[i]) & (next <= high[i]) ? next : (low[i] + high[i]) / 2;
-            moving |= fabs(next - t[i]) > CROSSING_CLOSE;
+            moving |= fabs(next - t[i]) > close;
             t[i] = next;
         }
         if (!moving) return;
@@ -56,7 +57,7 @@ static void crossings(const Array *a, const int64_t *ints) {
             const double *restrict x = ROW(double, a[1], k) + at;
             for (int i = 0; i < n; i++) y[i] = MULADD(term.coefficient, x[i] - term.mean, y[i]);
         }
-        find_crossings(t, y, a, at, n, constant);
+        find_crossings(t, y, a, at, n, constant, ints[0] ? CROSSING_NEAR : CROSSING_CLOSE);
         for (ptrdiff_t k = 0; k < a[1].size[0]; k++) {
             const Term term = *ROW(Term, a[2], k);
             const double *restrict x = ROW(double, a[1], k) + at;

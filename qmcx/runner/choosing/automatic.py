@@ -7,10 +7,10 @@ import numpy as np
 
 from qmcx.errors import EvaluationError, InputError, WorkerDied
 from qmcx.jobs import Plan
-from qmcx.notes.choosing import CHOSEN, NOT_RACED
+from qmcx.notes.choosing import CHOSEN, MET_AT_ONCE, NOT_RACED
 from qmcx.runner.choosing import candidates
 from qmcx.runner.choosing.pilots import Meter, Trainer
-from qmcx.runner.choosing.race import Race
+from qmcx.runner.choosing.race import OPENING_POINTS, Race
 from qmcx.runner.planning.plans import Finished, measured
 from qmcx.runner.planning.verdicts import Verdict
 from qmcx.spec.automatic import Choice, Freedom, Method
@@ -98,9 +98,26 @@ def _first_reliable(trainer: Trainer, methods: list[Method]) -> Plan[_Attempt]:
     return plainest
 
 
+def _met_at_once(trainer: Trainer, method: Method) -> Plan[Finished | None]:
+    """A method whose first N is no more than a pilot's may meet the tolerance before any race."""
+    built = trainer.built(method)
+    if not built or not built.tolerance or built.n > OPENING_POINTS:
+        return None
+    if method.smoothing != "conditional":  # anything else seldom does, and may have a high cost
+        return None
+    setup = yield from trainer.trained(method)
+    finished = yield from measured(
+        replace(setup, tolerance=built.tolerance._replace(max_n=built.n))
+    )
+    return None if finished.unmet else finished
+
+
 def _chosen(finished: Finished, choice: Choice) -> Finished:
-    spent = choice.pilot_evaluations
-    note = CHOSEN(evaluations=spent) if spent else NOT_RACED()
+    note = NOT_RACED()
+    if choice.pilot_evaluations:
+        note = CHOSEN(evaluations=choice.pilot_evaluations)
+    elif finished.setup.tolerance and choice.method.smoothing == "conditional":
+        note = MET_AT_ONCE()
     verdicts = [replace(verdict, notes=(*verdict.notes, note)) for verdict in finished.verdicts]
     return replace(finished, verdicts=verdicts, choice=choice)
 
@@ -111,6 +128,8 @@ def automatic_plan(cell: Setup, freedom: Freedom) -> Plan[Finished]:
         repeated = yield from _attempt(trainer, freedom.earlier.method, None)
         return _chosen(repeated.finished, freedom.earlier)
     race, meter = Race(cell, trainer), Meter()
+    if finished := (yield from meter.metered(_met_at_once(trainer, race.favourite()))):
+        return _chosen(finished, Choice(race.favourite(), 0))
     yield from meter.metered(race.run())
     winner = race.leader.method if race.forecasts else race.favourite()
     kept = yield from meter.metered(_first_reliable(trainer, _remedies(cell, trainer, winner)))
