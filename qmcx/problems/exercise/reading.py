@@ -5,6 +5,7 @@ from qmcx.fields import Settings
 from qmcx.problems import options
 from qmcx.problems.contracts import CONTRACTS
 from qmcx.problems.contracts.digital import Digital
+from qmcx.problems.exercise.dates import with_knots
 from qmcx.problems.exercise.keys import AMERICAN
 from qmcx.problems.exercise.problem import EarlyExercise
 
@@ -59,6 +60,11 @@ def read_early_exercise(
         )
     if isinstance(contract, Digital) and contract.cash < 0:
         raise InputError("nobody exercises in order to pay; make it positive", "cash")
+    if style == AMERICAN:
+        dates = with_knots(european.pricing.model.market, contract.dates)
+        if dates != contract.dates:
+            knotted = {**settings, "fixings": dates, "steps": len(dates)}
+            european = options.read_option(knotted, None, normal, construction)
     problem = EarlyExercise(european, style, bool(settings.get("upper_bound")))
     if "label" not in settings:
         problem.name = f"{style}_{european.name.removeprefix('european_')}"
