@@ -120,4 +120,7 @@ def likelihood(pricing: Pricing, span: Range) -> Rule:
 
 
 def for_formulas(span: Range) -> Rule:
-    return bump(span, min(FORMULA_STEP * span.unit, span.widest))
+    step = FORMULA_STEP
+    if span.greek.order == 1:  # it has digits to spare, for where a far tail bends much faster
+        step /= 8
+    return bump(span, min(step * span.unit, span.widest))
