@@ -1,6 +1,6 @@
 """Notes on early exercise: which side of the true value a row is on, and how far."""
 
-from qmcx.notes.base import Wording
+from qmcx.notes.base import Severity, Wording
 
 LOWER_BOUND = Wording(
     "exercise_lower_bound",
@@ -21,6 +21,12 @@ EXTRAPOLATED = Wording(
     "exercise_extrapolated",
     "extrapolating from {coarse} and {fine} exercise dates moved it by {change:+.2g}, and leaves a "
     "bias of up to about {bias:.2g} either way (more `steps` lower it)",
+)
+TOO_RARE = Wording(
+    "exercise_too_rare",
+    "about {count:.0f} of the {paths:,} training paths pay, too few to fit a policy or to measure "
+    "what it loses; `exercise: european` gives a lower bound",
+    Severity.UNRELIABLE,
 )
 NEVER_EARLY = Wording(
     "exercise_never_early", "early exercise never pays here, so this is the European value"

@@ -1,6 +1,6 @@
 """Notes on a Greek: the method that gave it, and its biases."""
 
-from qmcx.notes.base import Wording
+from qmcx.notes.base import Severity, Wording
 
 PATHWISE = Wording("greek_pathwise", "by the pathwise derivative")
 LIKELIHOOD = Wording("greek_likelihood", "by the likelihood ratio")
@@ -12,6 +12,12 @@ BY_EQUATION = Wording(
     "greek_by_equation",
     "by the Black-Scholes equation and bumps of {width:.2g} in the spot, with a bias of up to "
     "about {bias:.1g}",
+)
+TOO_RARE = Wording(
+    "greek_too_rare",
+    "the pilots met too few paths that pay to size a Greek's bump or measure its bias; sweep the "
+    "parameter and take differences of the prices",
+    Severity.UNRELIABLE,
 )
 SMOOTHED = Wording("greek_smoothed", "the payoff was smoothed first")
 OF_CLOSED_FORM = Wording("greek_of_closed_form", "by differences of the closed form")

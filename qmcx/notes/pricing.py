@@ -28,4 +28,15 @@ SUBSTEPS_TOO_FEW = Wording(
     "time-step bias of up to about {bias:.2g}, outside the interval and over the {wanted:.2g} "
     "aimed for",
 )
+BIAS_UNSEEN = Wording(
+    "bias_unseen",
+    "the pilots met too few paths that pay to measure the time-step bias, which can be most of so "
+    "rare a payoff; give `substeps` and no tolerance, and double them until the price settles",
+    Severity.UNRELIABLE,
+)
+BIAS_UNMEASURED = Wording(
+    "bias_unmeasured",
+    "the interval leaves out a time-step bias, and the pilots met too few paths that pay to "
+    "measure it; double `substeps` until the price settles",
+)
 LEVELS = Wording("levels", "levels of {coarsest} to {finest} substeps, on {points} points")

@@ -35,6 +35,7 @@ class Setup:
     method: Mapping[str, str]  # the top-level method keys that were given, such as `interval`
     notes: tuple[Note, ...] = ()  # for every row
     series: Series = field(default_factory=dict)  # likewise
+    rare: bool = False  # the payoff is known to be too rare for plain pilots
 
     @property
     def automatic(self) -> bool:
@@ -44,6 +45,10 @@ class Setup:
     def robust(self) -> bool:
         """Whether the interval allows for skew and for heavy tails."""
         return self.method.get("interval") == "robust"
+
+    @property
+    def weighted(self) -> bool:
+        return self.method.get("importance", "none") != "none"
 
     def job(self) -> Job:
         """The measurement."""

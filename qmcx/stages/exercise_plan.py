@@ -37,8 +37,10 @@ from qmcx.problems.options.constructions import CONSTRUCTIONS
 from qmcx.problems.options.option import Option
 from qmcx.quantities.base import Answer, Quantity
 from qmcx.quantities.mean import MeanOf
+from qmcx.stages import rarity
 from qmcx.stages.base import Setup, Stage
 from qmcx.stages.substeps import Substeps
+from qmcx.stats.trust import LEAST_HITS
 from qmcx.tallies.base import Tally
 from qmcx.tallies.measures import Measuring
 from qmcx.tallies.regression import Regression
@@ -243,6 +245,17 @@ class Training:
             self.problem = self.problem.noting(BOUND_OUTPUT, note, bias=error)
         return (gap,) if tolerance else tuple(gaps.tolist())
 
+    def _check_rarity(self, paths: int) -> Plan[None]:
+        """Weights or a relative tolerance resolve a payoff that the plain training hardly met."""
+        setup, european = self.setup, self.problem.european
+        is_resolved = setup.weighted or (setup.tolerance and setup.tolerance.rel)
+        if not is_resolved or self.problem.outputs[0].constant:
+            return
+        hits = yield from rarity.count_hits(setup, self.stage.name, european, paths)
+        if hits < LEAST_HITS:
+            for row in self.rows:
+                self.problem = self.problem.noting(row, notes.TOO_RARE(count=hits, paths=paths))
+
     def _with_gaps(self, quantity: Quantity, gaps: tuple[float, ...]) -> Quantity:
         is_bound = isinstance(quantity, MeanOf) and quantity.index == BOUND_OUTPUT
         if not (self.problem.upper_bound and is_bound):
@@ -266,6 +279,7 @@ class Training:
         else:
             if style == AMERICAN:
                 yield from self._weigh_today()
+            yield from self._check_rarity(self._paths(layout))
             if self.problem.upper_bound or self.setup.tolerance:
                 gaps = yield from self._bound(self._paths(layout))
             elif not self.problem.exercised_today:

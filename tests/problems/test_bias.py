@@ -88,6 +88,31 @@ def test_a_brief_event_that_coarse_grids_miss_is_found():
     assert_within_stated_bias(result, pricing_of(ATM | {"volatility": 0.064**0.5}).exact)
 
 
+FAR_CALL = stepped("euler", strike=170, maturity=0.25)  # it pays once in ten million paths
+
+
+def far_calls_value():
+    flat = {"spot": 100, "volatility": 0.2, "rate": 0.05, "strike": 170, "maturity": 0.25}
+    return row(option=flat, N=2)["exact"]
+
+
+@pytest.mark.parametrize("given", [{}, {"substeps": 16}])
+def test_the_bias_of_a_payoff_that_no_plain_pilot_meets_is_stated(given):
+    result, value = entry(option=FAR_CALL | given, importance="shift"), far_calls_value()
+    assert result.reliable and 0.05 * value < abs(result.row["estimate"] - value)
+    assert_within_stated_bias(result, value)
+    assert result.bias < 3 * abs(result.row["estimate"] - value)
+
+
+def test_pilots_that_stay_blind_never_report_no_bias(monkeypatch):
+    monkeypatch.setattr("qmcx.stages.rarity.WIDEST_TRAINED", 1)
+    monkeypatch.setattr("qmcx.stages.substeps.SECOND_EFFORT", 1)
+    chosen = row(option=FAR_CALL, importance="shift", N=1024)
+    assert chosen["note"].startswith("unreliable: the pilots met too few paths")
+    given = row(option=FAR_CALL | {"substeps": 4}, importance="shift", N=1024)
+    assert "too few paths that pay to measure it" in given["note"]
+
+
 def test_continuous_averages():
     asian = GILES | CONTINUOUS | {"type": "asian"}
     assert_within_stated_bias(entry(option=asian, N=2048, estimator="control"), 5.76309, 2e-5)

@@ -203,6 +203,36 @@ def test_an_american_put_is_extrapolated():
     assert "extrapolating from 25 and 50" in result["note"]
 
 
+@pytest.mark.parametrize(
+    ("market", "value"),
+    [
+        ({"rate": {"times": [0.25, 1], "forward": [-0.01, 0.08]}}, 20.27581),
+        ({"rate": {"times": [0.333, 1], "forward": [-0.01, 0.08]}}, 20.38734),
+        (
+            {
+                "spot": 90,
+                "rate": 0.08,
+                "maturity": 2,
+                "volatility": {"times": [0.01, 2], "instantaneous": [0.6, 0.12]},
+            },
+            10.3122,
+        ),
+    ],
+)
+def test_an_american_put_can_be_exercised_where_a_curve_jumps(market, value):
+    """The values are from Crank-Nicolson grids and a trinomial tree of 20,000 steps."""
+    option = {"right": "put", "exercise": "american", "spot": 80, "strike": 100, "maturity": 1}
+    results = qmcx.run({"option": option | {"volatility": 0.15} | market, "N": 1024}, workers=1)
+    bias = results._run.entries[0].bias
+    assert_near(results.rows[0], value, rounding=bias)
+    assert bias < 1e-3 * value
+
+
+def test_weights_do_not_hide_that_the_policy_met_no_path_that_pays():
+    option = BERMUDAN | {"spot": 100}
+    assert "too few to fit a policy" in row(option=option, importance="shift", N=256)["note"]
+
+
 def test_an_american_put_with_dividends_is_within_its_stated_bias():
     option = CALL | {"right": "put", "exercise": "american"}
     truth = finite_differences(option, [(0.25, 2), (0.75, 2)])

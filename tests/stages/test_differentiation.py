@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import qmcx
 from experiments.greeks.reference import BLACK_SCHOLES, HESTON, MARKET, NAMES
@@ -19,6 +20,21 @@ CALL, _, DIGITAL, GEOMETRIC, *_, ARITHMETIC = BLACK_SCHOLES
 ASIAN = MARKET | {"type": "asian", "steps": 12}
 BARRIER = MARKET | {"type": "barrier", "knock": "down_out", "barrier": 90, "steps": 4}
 NUMBERS = ("estimate", "sd", "ci_low", "vrf", "note")
+
+
+@pytest.mark.parametrize("more", [{}, {"tolerance": {"rel": 0.01}}])
+def test_bumps_are_sized_for_a_payoff_that_no_plain_pilot_meets(more):
+    put = {"right": "put", "spot": 100, "strike": 50, "rate": 0.05, "volatility": 0.25}
+    option = put | {"maturity": 0.25, "greeks": ["delta", "vega", "rho"]}
+    _, *greeks = rows(option=option, importance="shift", **more)
+    d1 = (np.log(2) + (0.05 + 0.25**2 / 2) * 0.25) / 0.125
+    rho = -50 * 0.25 * np.exp(-0.05 * 0.25) * stats.norm.sf(d1 - 0.125)
+    for result, value in zip(
+        greeks, (-stats.norm.sf(d1), 50 * stats.norm.pdf(d1), rho), strict=True
+    ):
+        assert_near(result, value)
+        assert result["se"] < 0.01 * abs(value)
+        assert result["exact"] == pytest.approx(value, rel=1e-6, abs=0)
 
 
 def numbers(found):

@@ -12,7 +12,7 @@ class StepChange(Problem):
     """The payoff on twice the substeps less that on the option's own, with the same noise."""
 
     name = Halving.name
-    normal = Halving.normal
+    normal, highest_score = Halving.normal, Halving.highest_score
     outputs = (Output("change"),)
 
     def __init__(self, pricing: Pricing) -> None:

@@ -69,6 +69,7 @@ class Halving(Problem):
 
     name = "the change from halving the time steps"
     normal = "inverse"
+    highest_score = math.inf
 
     def __init__(self, *pricings: Pricing) -> None:
         first, self.pricings = pricings[0], pricings
@@ -93,8 +94,10 @@ class Halving(Problem):
         return Halving(*(pricing for halving in halvings for pricing in halving.pricings))
 
     def evaluate(self, u: Floats, out: Floats, controls: Floats | None = None) -> None:
+        self.evaluate_scores(self.normals(u, self.dimension), out, controls)
+
+    def evaluate_scores(self, z: Floats, out: Floats, controls: Floats | None = None) -> None:
         wanted = [reading for pricing in self.pricings for reading in pricing.contract.readings]
-        z = self.normals(u, self.dimension)
         on_fine, on_coarse = coupled_readings(self.fine, self.coarse, z, wanted)
         for pricing, change, payoff, size in zip(
             self.pricings, out[0::3], out[1::3], out[2::3], strict=True

@@ -12,6 +12,7 @@ from qmcx.problems.base import Output, Problem
 from qmcx.problems.greeks.problem import Derivative, with_greeks
 from qmcx.problems.greeks.rules import Rule
 from qmcx.samplers.base import Sampler
+from qmcx.stages import rarity
 from qmcx.stages.base import Setup
 from qmcx.stages.scores import power_of_two_within
 from qmcx.stages.substeps import SOBOL_DIMENSIONS
@@ -85,6 +86,8 @@ def pilot(
     """The mean of the problem's first output, and a trial of each rule."""
     rules, own = list(dict.fromkeys(rules)), len(problem.outputs)
     tried = with_greeks(problem, [Derivative(r, Output(statistic=r.greek.name)) for r in rules])
+    if setup.rare:
+        tried = (yield from rarity.weights_for(setup, stage, problem)).on(tried)
     sampler = _sampler("sobol" if tried.width <= SOBOL_DIMENSIONS else "mc")
     job = Job(
         tried,

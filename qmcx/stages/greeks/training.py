@@ -18,9 +18,12 @@ from qmcx.problems.greeks.rules import RIPPLE
 from qmcx.problems.greeks.smoothed import Resmoothed, leaves_some_noise
 from qmcx.problems.options.option import Option
 from qmcx.quantities.greeks import GreekOf
+from qmcx.stages import rarity
 from qmcx.stages.base import Setup
 from qmcx.stages.greeks import biases, choosing
 from qmcx.stages.greeks.choosing import Choice, Task
+from qmcx.stages.greeks.pilots import REPLICATES, pilot_points
+from qmcx.stats.trust import LEAST_HITS
 
 
 def _rows(setup: Setup) -> list[GreekOf]:
@@ -85,10 +88,24 @@ def _is_extrapolated(problem: EarlyExercise) -> bool:
     return len(problem.weights) > 1 and not problem.exercised_today
 
 
+def _with_rarity(setup: Setup, stage: str) -> Plan[Setup]:
+    """Weights or a tolerance can take the run much further out than its plain pilots reach."""
+    if not (setup.weighted or setup.tolerance) or setup.problem.outputs[0].constant:
+        return setup
+    hits = yield from rarity.count_hits(
+        setup, stage, setup.problem, REPLICATES * pilot_points(setup)
+    )
+    if hits >= rarity.ENOUGH_HITS:
+        return setup
+    if (yield from rarity.weights_for(setup, stage, setup.problem)).sound:
+        return replace(setup, rare=True)
+    return replace(setup, notes=(*setup.notes, notes.TOO_RARE())) if hits < LEAST_HITS else setup
+
+
 def train(setup: Setup, stage: str) -> Plan[Setup]:
     rows = _rows(setup)
     problem, payoff = _revalued(setup, rows[0])
-    setup = replace(setup, problem=problem)
+    setup = yield from _with_rarity(replace(setup, problem=problem), stage)
     tasks = [
         Task(payoff, row.span, payoff.candidates(row.greek, _asked(setup, row))) for row in rows
     ]

@@ -24,7 +24,7 @@ class Importance(Stage):
     def wanted(self, setup: Setup) -> bool:
         if all(output.constant for output in setup.problem.outputs):
             return False
-        return setup.method.get("importance", "none") != "none"
+        return setup.weighted
 
     def check(self, setup: Setup) -> None:
         for quantity in setup.quantities:
