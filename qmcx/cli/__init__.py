@@ -1,5 +1,6 @@
 """The `qmcx` program: its exit statuses, and what it does on a signal or a closed pipe."""
 
+import gc
 import os
 import signal
 import sys
@@ -13,6 +14,16 @@ DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
 def _interrupt(*_: object) -> NoReturn:
     raise KeyboardInterrupt
+
+
+def finish_starting() -> None:
+    """Resume the garbage collection that `main` paused, but never of what has been imported.
+
+    Walking those objects, during the imports and again at exit, takes a tenth of a short run.
+    """
+    if not gc.isenabled():
+        gc.freeze()
+        gc.enable()
 
 
 def exit_status() -> int:
@@ -44,6 +55,7 @@ def exit_status() -> int:
 
 
 def main() -> NoReturn:
+    gc.disable()
     # The workers are the parallelism. BLAS's own threads would only cost start-up time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Figures go to files. A notebook's shell names a backend that may not be installed here, and

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from qmcx.cli import finish_starting
 from qmcx.version import VERSION
 
 if TYPE_CHECKING:
@@ -45,8 +46,10 @@ def _do(module: str, function: str, arguments: dict[str, Any]) -> int:
     output = Output(sys.stdout, arguments.pop("format", "rich"))
     if "scheduler" in arguments:
         arguments["scheduler"] = _scheduler(arguments["scheduler"], arguments.pop("wait"))
+    command = getattr(import_module(f"qmcx.cli.{module}"), function)
+    finish_starting()
     with redirect_stdout(sys.stderr):
-        status: int = getattr(import_module(f"qmcx.cli.{module}"), function)(output, **arguments)
+        status: int = command(output, **arguments)
     output.flush()
     return status
 
