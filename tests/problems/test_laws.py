@@ -331,6 +331,20 @@ def test_a_bad_correlation_is_refused(correlation, words):
     )
 
 
+@pytest.mark.parametrize(
+    ("written", "law", "low"),
+    [
+        ({"dist": "poisson", "mu": 3}, stats.poisson(3), 30),
+        ({"dist": "geom", "p": 0.5}, stats.geom(0.5), 61),
+    ],
+)
+def test_a_discrete_law_truncated_beyond_where_one_less_its_tail_rounds(written, law, low):
+    values = np.arange(low, low + 200)
+    mean = np.average(values, weights=law.pmf(values))
+    inputs = written | {"truncate": [low, INF]}
+    assert_near(row(integrand={"expr": "x1", "inputs": inputs}, sampler="mc", N=1024), mean)
+
+
 def test_bad_laws_are_named_together():
     message = refusal(integrand={"expr": "a + b", "inputs": {"a": "gamma", "b": "beta"}})
     assert "a: gamma takes" in message and "b: beta takes" in message

@@ -42,10 +42,29 @@ class Distribution(NamedTuple):
         kernels.normal_cdfs(beyond, beyond)
         beyond = np.maximum(beyond.reshape(z.shape), np.finfo(float).tiny)
         x = np.empty(z.shape)
-        for side, quantile in ((z <= 0, self.ppf), (z > 0, self.isf)):
+        far = (
+            (z > 0) & (beyond < UNTABULATED_TAIL) & (self.pmf is not None and not self.cdf_is_a_sum)
+        )
+        for side, quantile in (
+            (z <= 0, self.ppf),
+            ((z > 0) & ~far, self.isf),
+            (far, self._searched),
+        ):
             if side.any():
                 x[side] = quantile(beyond[side])
         return x
+
+    def _searched(self, tails: Floats) -> Floats:
+        """A discrete law's `isf`, by bisection. SciPy's is often ppf(1 - tail), which loses a small
+        tail's digits."""
+        low = np.full(tails.shape, self.isf(UNTABULATED_TAIL) - 1.0)
+        reach = np.ones(tails.shape)
+        while (short := self.sf(low + reach) > tails).any():
+            reach[short] *= 2
+        for _ in range(int(np.log2(min(reach.max(), np.finfo(float).max)))):
+            reach = np.maximum(reach / 2, 1)
+            low += reach * (self.sf(low + reach) > tails)
+        return low + 1
 
 
 def _defines(frozen: Any, method: str) -> bool:
