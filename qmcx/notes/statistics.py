@@ -23,6 +23,12 @@ NO_VARIANCE = Wording(
     "event, raise N",
     Severity.UNRELIABLE,
 )
+NEVER_MOVED = Wording(
+    "never_moved",
+    "no evaluation moved the formula from {usual:g}, so a rare event would go unseen; unless it is "
+    "a constant, raise N, or make the rare part an output of its own and use --auto",
+    Severity.UNRELIABLE,
+)
 TOO_CURVED = Wording(
     "too_curved",
     "the formula is far from linear within the error of the means, as when a divisor may be 0: "

@@ -51,7 +51,7 @@ SKEWED = Wording(
 )
 HIDDEN_STEP = Wording(
     "hidden_step",
-    "the replicates all agree though the function jumps, so they are too skewed to show an error "
+    "the replicates all agree on where the function jumps, so they are too skewed to show an error "
     "that may be {unseen:.1g}; {remedy}",
     Severity.UNRELIABLE,
 )

@@ -15,7 +15,7 @@ from qmcx.errors import InputError, about, shown
 from qmcx.estimators.base import Outcome
 from qmcx.kernels.arrays import Floats
 from qmcx.notes.sampling import FAILED
-from qmcx.notes.statistics import TOO_CURVED
+from qmcx.notes.statistics import NEVER_MOVED, TOO_CURVED
 from qmcx.problems.base import Derived, Problem
 from qmcx.problems.expressions import Expression, Variable, names_in
 from qmcx.quantities.base import Answer, Quantity, including, inherited_notes
@@ -27,6 +27,7 @@ from qmcx.tallies.moments import pool
 
 # The error bar is not trusted once the second-order term is this share of the first. For a ratio
 # that is about where the divisor is five standard errors from 0.
+CANCELLED = 1e-6  # of the spread; rounding a correlation of 1 leaves about 1e-8
 MOST_CURVATURE = 0.2
 ROUNDINGS = 64  # that a formula may gather
 
@@ -63,6 +64,13 @@ class FunctionOfMeans(Quantity):
             root_mean_square(np.nan_to_num(odd, posinf=0, neginf=0)) * math.sqrt(len(odd)) * root_n
         )
 
+    def _cancels(self, outcome: Outcome, centre: Floats, spread: float) -> bool:
+        """Whether the outputs vary, but at every point in just the way that leaves it the same."""
+        overall = [outcome.means[index].overall for index in self.used]
+        sds, root_n = np.array([moments.sd[0] for moments in overall]), overall[0].size[0] ** 0.5
+        one_at_a_time, _ = self._differences(centre, np.diag(sds / root_n))
+        return bool(spread < CANCELLED * np.abs(one_at_a_time).sum() * root_n)
+
     def answer(self, problem: Problem, outcome: Outcome) -> Answer:
         means = [outcome.means[index] for index in self.used]
         replicates = np.array([mean.replicates for mean in means])
@@ -87,6 +95,9 @@ class FunctionOfMeans(Quantity):
         if not defined.all() or root_mean_square(even) > allowed:
             notes.append(TOO_CURVED())
         spread = self._plain_spread(outcome, centre)
+        agree = root_mean_square(odd) <= rounding
+        if agree and self._cancels(outcome, centre, spread) and self.exact(problem) is None:
+            notes.append(NEVER_MOVED(usual=value))
         return Answer(
             value + (odd - odd.mean()) * root_m,
             spread,

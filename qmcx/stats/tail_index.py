@@ -12,6 +12,7 @@ import numpy as np
 from qmcx.kernels.arrays import Floats
 
 LEAST_VALUES = 32  # that an index is fitted to
+LEAST_LEVELS = 4  # of a discrete tail, for it to have a slope
 TAIL_SHARE = 128  # beyond those, at most one evaluation in so many counts as the tail
 LIGHT = 0.25  # under this index the tail adds little to the error, and it is not fitted further
 MOST_INDEX = 0.9  # for extrapolating; the missing mean is infinite at 1
@@ -53,11 +54,30 @@ def pareto_shape(excesses: Floats) -> float:
     return float(np.log1p(-theta * x).mean())
 
 
+def _untied(distances: Floats) -> Floats:
+    """A discrete tail as the smooth one through the middle of each level, on log scales.
+
+    The last level is left out, since only some of its values were kept.
+    """
+    starts = np.flatnonzero(np.diff(distances, prepend=np.inf))
+    if not LEAST_LEVELS <= len(starts) <= len(distances) // 4 or distances[starts[-2]] <= 0:
+        return distances
+    firsts, ends = starts[:-1] + 1, starts[1:]
+    middles, ranks = (
+        np.log(firsts * ends) / 2,
+        np.log(np.arange(1, int(np.sqrt(firsts[-1] * ends[-1])) + 1)),
+    )
+    if len(ranks) < LEAST_VALUES:
+        return distances
+    return np.asarray(np.exp(np.interp(ranks, middles, np.log(distances[starts[:-1]]))))
+
+
 def fit(distances: Floats, size: float) -> TailFit | None:
     """Fit the falling distances of the most extreme of `size` evaluations from their centre.
 
     None if the tail is light, or has too few distinct values to tell.
     """
+    distances = _untied(distances)
     count = min(len(distances), max(int(size) // TAIL_SHARE, LEAST_VALUES))
     beyond = int(np.count_nonzero(distances > max(distances[-1], 0)))
     if beyond < len(distances) - 1:  # the usual value is near, and is no part of the tail

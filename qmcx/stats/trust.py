@@ -48,6 +48,7 @@ ALLOWANCE = 2 * 1.8
 # A step that lies on a boundary of the sampler's strata is integrated exactly. The share of points
 # on each side is then a round number: a multiple of so many points in each replicate.
 ROUND_COUNT = 16
+CANCELLED = 1e-4  # a control that leaves less of the sd has the same steps
 
 
 class Cause(Enum):
@@ -96,8 +97,23 @@ class Evidence:
         """Whether it has two values only, or has a flat part and replicates that all agree."""
         if self.tails.at_lowest + self.tails.at_highest == self.size:
             return True
-        cancelled = self.residual < 1e-4  # by its control, which is why they agree
+        cancelled = self.residual < CANCELLED  # by its control, which is why they agree
         return self.replicates_agree and self.tied > 2 and not cancelled
+
+    @property
+    def hides_jump(self) -> bool:
+        """Whether it jumps, and yet its se is less than one evaluation across the jump would make.
+
+        Every replicate then has as many points on each side, which rounds the jump's place to a
+        boundary of the strata. That is right only if the place is such a round number.
+        """
+        gap = self.tails.gap
+        if not gap or self.replicates == 1 or self.unseen_step <= ROUNDING * abs(self.mean):
+            return False
+        n, (below, uneven) = self.size // self.replicates, divmod(gap.below, self.replicates)
+        if uneven or math.gcd(n, below) >= ROUND_COUNT or self.residual < CANCELLED:
+            return False
+        return self.se < self.residual * (gap.high - gap.low) / self.size
 
     @property
     def unseen_step(self) -> float:
@@ -233,6 +249,9 @@ def diagnose(evidence: Evidence, lower_tail: bool = True) -> Diagnosis:
     if findings := [finding for finding in (high, low) if finding]:
         gravest = min(findings, key=lambda finding: (finding.mendable, finding.cause.value))
         return Diagnosis(gravest, below, above)
+    if evidence.hides_jump:
+        step = evidence.unseen_step
+        return Diagnosis(Finding(Cause.HIDDEN_STEP, mendable=True), below + step, above + step)
     if not evidence.replicates_agree:
         return Diagnosis(None, below, above)
     return _step(evidence) if evidence.is_step and evidence.replicates > 1 else Diagnosis()

@@ -1,6 +1,7 @@
 """The least and the greatest evaluations of an output, over all replicates together.
 
-Selecting involves no arithmetic, so the result does not depend on how the work was split.
+Selecting involves no arithmetic, so the result does not depend on how the work was split. The gap
+does, but tasks' bounds depend on the job alone.
 """
 
 from collections.abc import Sequence
@@ -10,6 +11,8 @@ import numpy as np
 
 from qmcx import kernels
 from qmcx.kernels.arrays import Floats, scratch
+from qmcx.tallies import gaps
+from qmcx.tallies.gaps import Gap
 
 # Values kept at each end. A tail index fitted to k values is good to about 1 / sqrt(k).
 DEPTH = 256
@@ -24,6 +27,7 @@ class Tails(NamedTuple):
     highest: Floats  # falling from the greatest
     at_lowest: int  # how many evaluations equal the least
     at_highest: int
+    gap: Gap | None = None  # between them
 
 
 class _End(NamedTuple):
@@ -42,10 +46,10 @@ def _end(outermost: Floats, depth: int, cut_off: float = 0.0, at_cut_off: int = 
     return _End(kept + 0.0, ties)
 
 
-def _by_cut_offs(values: Floats, depth: int) -> tuple[_End, _End] | None:
+def _by_cut_offs(values: Floats, sample: Floats, depth: int) -> tuple[_End, _End] | None:
     """Sort only what lies beyond two quantiles of a sample. None if that sample was unlucky."""
     rank = _SPARE * depth // _STRIDE + 1
-    cut_offs = np.sort(values[::_STRIDE])[[rank, -1 - rank]]
+    cut_offs = sample[[rank, -1 - rank]]
     counts, (low, high) = np.empty(4), scratch("outer values", 2, len(values))
     kernels.outer_values(counts, low, high, values, cut_offs)
     lows, highs, at_low, at_high = map(int, counts.tolist())
@@ -61,12 +65,20 @@ def measure(values: Floats, depth: int = DEPTH) -> Tails:
     values = values.ravel()
     ends = None
     if len(values) > _SORTED_WHOLE * max(depth, DEPTH):
-        ends = _by_cut_offs(values, depth)
-    if not ends:
+        sample = np.sort(values[::_STRIDE])
+        ends = _by_cut_offs(values, sample, depth)
+    if ends:
+        lowest, highest = (end.values for end in ends)
+        between = sample[
+            sample.searchsorted(lowest[-1]) : sample.searchsorted(highest[-1], "right")
+        ]
+        rising = np.concatenate([lowest, between, highest[::-1]])
+    else:
         rising = np.sort(values)
         ends = _end(rising, depth), _end(rising[::-1], depth)
     low, high = ends
-    return Tails(low.values, high.values, low.ties, high.ties)
+    gap = gaps.widest(values, rising) if depth > 1 else None
+    return Tails(low.values, high.values, low.ties, high.ties, gap)
 
 
 def merge(parts: Sequence[Tails]) -> Tails:
@@ -74,4 +86,4 @@ def merge(parts: Sequence[Tails]) -> Tails:
     highest = np.sort(np.concatenate([part.highest for part in parts]))[::-1][:DEPTH].copy()
     at_lowest = sum(part.at_lowest for part in parts if part.lowest[0] == lowest[0])
     at_highest = sum(part.at_highest for part in parts if part.highest[0] == highest[0])
-    return Tails(lowest, highest, at_lowest, at_highest)
+    return Tails(lowest, highest, at_lowest, at_highest, gaps.merge([part.gap for part in parts]))

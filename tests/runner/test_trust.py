@@ -60,7 +60,7 @@ def test_a_sound_problem_is_right_and_not_flagged(case):
         ("x1^-0.9", {}, "likely too low; use --auto"),
         ("log(x1) / sqrt(x1)", {}, "likely too high; set `interval: robust`"),
         ("x1^-0.47", {}, "too skewed for Student's interval"),
-        ("x1 < 0.5 + 2^-14 + 1e-9", {}, "all agree though the function jumps"),
+        ("x1 < 0.5 + 2^-14 + 1e-9", {}, "all agree on where the function jumps"),
     ],
 )
 def test_the_note_names_the_cause_at_any_scale(expr, keys, words):
@@ -243,3 +243,53 @@ def test_a_parameter_named_interval_keeps_its_column():
     integrand = {"expr": "x1 * interval", "params": {"interval": [2]}}
     result = row(integrand=integrand, interval="robust", N=64)
     assert (result["interval"], result["spec.interval"]) == (2, "robust")
+
+
+def _covered_or_flagged(value, **spec):
+    results = rows(**spec, seed=list(range(40)))
+    return sum(
+        (r["note"] or "").startswith("unreliable") or r["ci_low"] <= value <= r["ci_high"]
+        for r in results
+    )
+
+
+LEAST_OF_FORTY = stats.binom.ppf(1e-3, 40, 0.95)
+
+
+@pytest.mark.parametrize(
+    ("expr", "value", "keys"),
+    [
+        ("exp(x1) * (x1 < 0.333)", math.exp(0.333) - 1, {"N": 1024}),
+        ("exp(x1) * (x1 < 0.333)", math.exp(0.333) - 1, {"tolerance": {"rel": 1e-4}}),
+        ("x1 + 5 * (x2 < 0.333)", 2.165, {"N": 1024}),
+        ("(1400 + 200 * x1) * (x2 < 0.002)", 3, {"N": 1024}),
+    ],
+)
+def test_a_jump_on_a_slope_that_every_replicate_puts_in_the_same_place(expr, value, keys):
+    """Each threshold is within a twentieth of a stratum of a multiple of 1 / 1024."""
+    assert _covered_or_flagged(value, integrand={"expr": expr}, **keys) >= LEAST_OF_FORTY
+
+
+@pytest.mark.parametrize("expr", ["exp(x1) * (x1 < 0.5)", "max(x1 - 0.333, 0)"])
+def test_a_kink_or_a_jump_at_a_round_place_is_not_flagged(expr):
+    results = rows(integrand={"expr": expr}, N=1024, seed=list(range(40)))
+    assert not any("unreliable" in r["note"] for r in results)
+
+
+@pytest.mark.parametrize(
+    ("expr", "law", "value"),
+    [
+        ("2^x1", {"dist": "geom", "p": 0.5}, math.inf),
+        ("1.9^x1", {"dist": "geom", "p": 0.5}, 19),
+        ("5^x1", {"dist": "poisson", "mu": 3}, math.exp(12)),
+    ],
+)
+def test_a_heavy_tail_of_few_distinct_values(expr, law, value):
+    assert _covered_or_flagged(value, integrand={"expr": expr, "inputs": law}) >= LEAST_OF_FORTY
+
+
+def test_a_derived_value_that_no_evaluation_moved_is_flagged():
+    outputs = {"gross": "x1", "net": "min(x1, 30)"}
+    integrand = {"expr": outputs, "inputs": "expon", "derived": {"ceded": "gross - net"}}
+    *_, ceded = rows(integrand=integrand, N=1024)
+    assert ceded["note"].startswith("unreliable: no evaluation moved")

@@ -47,7 +47,7 @@ def standing_of(setup: Setup, tolerance: Tolerance, verdict: Verdict) -> Standin
             return Standing(shortfall, unmet.TOO_FEW_DIFFER(count=hits, usual=seen.usual))
         if estimate.sd == 0 and setup.sampler.own:
             return Standing(shortfall, unmet.SAME_REPLICATES())
-        if answer.linear and seen.is_step:  # its replicates can all agree
+        if answer.linear and (seen.is_step or seen.hides_jump):  # its replicates can all agree
             shortfall = shortfall._replace(half_width=max(shortfall.half_width, seen.unseen_step))
     allowed, half_width, bias = shortfall
     if not verdict.reliable:

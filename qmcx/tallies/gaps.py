@@ -1,0 +1,40 @@
+"""A stretch of values that no evaluation falls in, which shows that the function jumps."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qmcx.kernels.arrays import Floats
+
+OUTERMOST = 8  # values at each end, between which any tail has gaps
+LEAST_SHARE = 1 / 20  # of the other values' range, that a gap must span
+
+
+class Gap(NamedTuple):
+    low: float
+    high: float
+    below: int  # how many evaluations
+
+
+def widest(values: Floats, rising: Floats) -> Gap | None:
+    """The middle half of the widest gap in a rising selection of the values, if none lies there."""
+    inner = rising[OUTERMOST:-OUTERMOST]
+    if len(inner) < 2:
+        return None
+    widths = np.diff(inner)
+    at = int(widths.argmax())
+    if not widths[at] > LEAST_SHARE * (inner[-1] - inner[0]):
+        return None
+    low, high = float(inner[at] + widths[at] / 4), float(inner[at + 1] - widths[at] / 4)
+    below = int(np.count_nonzero(values < low))
+    return Gap(low, high, below) if below == np.count_nonzero(values <= high) else None
+
+
+def merge(parts: Sequence[Gap | None]) -> Gap | None:
+    """What all of them leave empty."""
+    gaps = [gap for gap in parts if gap]
+    if len(gaps) < len(parts):
+        return None
+    low, high = max(gap.low for gap in gaps), min(gap.high for gap in gaps)
+    return Gap(low, high, sum(gap.below for gap in gaps)) if low < high else None
