@@ -109,7 +109,7 @@ class Pilot(NamedTuple):
 def _trusted_sd(verdict: Verdict) -> float:
     sd, finding = verdict.estimate.sd, verdict.finding
     for seen in verdict.evidence:
-        if seen.hides_jump or (seen.replicates_agree and seen.is_step):
+        if seen.replicates_agree and seen.is_step:
             sd = max(sd, seen.unseen_step)
     if verdict.reliable or (finding and finding.cause is Cause.HIDDEN_STEP):
         return sd
