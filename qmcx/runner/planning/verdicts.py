@@ -82,9 +82,13 @@ def _note(finding: Finding, evidence: Evidence, remedy: Note) -> Note:
             return words.HIDDEN_STEP(unseen=evidence.unseen_step, remedy=remedy)
 
 
-def _is_excused(finding: Finding, setup: Setup, matches_exact: bool) -> bool:
-    """Sameness is no fault where the value is known, nor a step where a tolerance allows for it."""
-    if finding.cause is Cause.HIDDEN_STEP and (setup.tolerance or not setup.sampler.unbiased):
+def _is_excused(finding: Finding, seen: Evidence, setup: Setup, matches_exact: bool) -> bool:
+    """Sameness is no fault where the value is known, nor a step where a tolerance allows for it.
+
+    A jump on a slope has an se that looks real, so there the interval must allow for it too.
+    """
+    is_allowed_for = setup.tolerance and (seen.is_step or not finding.mendable)
+    if finding.cause is Cause.HIDDEN_STEP and (is_allowed_for or not setup.sampler.unbiased):
         return True
     return matches_exact and finding.cause in (Cause.NEVER_VARIED, Cause.HIDDEN_STEP)
 
@@ -145,7 +149,7 @@ def verdict_on(setup: Setup, quantity: Quantity, outcome: Outcome) -> Verdict:
     for seen in evidence:
         diagnosis = _diagnosis(answer, seen)
         finding = diagnosis.finding
-        if finding and _is_excused(finding, setup, matches_exact):
+        if finding and _is_excused(finding, seen, setup, matches_exact):
             finding = None
         # A tolerance is met honestly only if it counts the missing tail, so its interval does too.
         mended = finding and finding.mendable and (setup.robust or setup.tolerance)
