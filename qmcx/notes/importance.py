@@ -13,13 +13,13 @@ FOUND_AT_CENTRE = Wording(
 NOTHING_FOUND = Wording(
     "nothing_found",
     "every value in the pilot was {value:g}, so importance sampling had nothing to aim at: unless "
-    "the function is constant, tighten the bounds or raise N",
+    "the function is constant, {more_hits}",
     Severity.UNRELIABLE,
 )
 FOUND_BY_LUCK = Wording(
     "found_by_luck",
     "only {hits} of {points:,} points of the search found any mass, so more may lie elsewhere: "
-    "tighten the bounds or raise N",
+    "{more_hits}",
     Severity.UNRELIABLE,
 )
 UNSETTLED = Wording(

@@ -1,28 +1,37 @@
 """Notes on an error bar that cannot be trusted: the cause, its figure, and a remedy."""
 
-from qmcx.notes.base import Severity, Wording
+from qmcx.notes.base import Note, Severity, Wording
 
 # Each of these is the `remedy` in one of those below.
 TRY_AUTO = Wording("try_auto", "use --auto")
 AUTO_TRIED = Wording("auto_tried", "change variables so that the function is flatter")
 TRY_ROBUST = Wording("try_robust", "set `interval: robust`, or {otherwise}")
 
+RAISE_N = Wording("raise_n", "raise N")
+RAISE_N_OR_TIGHTEN = Wording("raise_n_or_tighten", "raise N or tighten the bounds")
+
+
+def more_hits(has_bounds: bool) -> Note:
+    """How to put more points where the mass is. An option or a law has no bounds to tighten."""
+    return RAISE_N_OR_TIGHTEN() if has_bounds else RAISE_N()
+
+
 NEVER_VARIED = Wording(
     "never_varied",
     "all {size:,} evaluations gave {usual:g}, so a rare event or a narrow peak would go unseen; "
-    "unless it is a constant, raise N, tighten the bounds or {remedy}",
+    "unless it is a constant, {more_hits}, or {remedy}",
     Severity.UNRELIABLE,
 )
 SELDOM_HIT = Wording(
     "seldom_hit",
     "only {count} of {size:,} evaluations differ from {usual:g}, and an error bar needs {needed}; "
-    "raise N, tighten the bounds or {remedy}",
+    "{more_hits}, or {remedy}",
     Severity.UNRELIABLE,
 )
 FEW_POINTS = Wording(
     "few_points",
     "about {count} of {size:,} evaluations stand far out from the rest and decide the estimate, as "
-    "at a narrow peak or a rare jump; tighten the bounds around it, raise N or {remedy}",
+    "at a narrow peak or a rare jump; {more_hits}, or {remedy}",
     Severity.UNRELIABLE,
 )
 SEEMS_TO_DIVERGE = Wording(

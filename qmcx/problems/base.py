@@ -69,6 +69,7 @@ class Problem:
 
     uses_blas = False
     runs_user_code = False
+    has_bounds = False  # that the user can tighten about its mass
     exercises_early = False  # so it has no values until a policy is fitted
     highest_score = 8.2  # that `evaluate_scores` tells from higher ones: Phi of it rounds to 1
     call_points = 1 << 18  # the most points to hand to `evaluate` at once

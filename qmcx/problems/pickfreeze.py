@@ -33,7 +33,7 @@ class PickFreeze(Problem):
         self.derived = function.derived
         self.stated_exact, self.known_exact = function.stated_exact, function.known_exact
         self.uses_blas, self.runs_user_code = function.uses_blas, function.runs_user_code
-        self.call_points = function.call_points
+        self.call_points, self.has_bounds = function.call_points, function.has_bounds
         self.evaluations_a_point = self.dimension + 2
         helpers = [Output(function.outputs[i].name) for i in studied for _ in range(self._helpers)]
         self.outputs = (*function.outputs, *helpers)

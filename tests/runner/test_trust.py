@@ -71,6 +71,21 @@ def test_the_note_names_the_cause_at_any_scale(expr, keys, words):
         assert words in result.note and "reliable=False" in repr(result)
 
 
+@pytest.mark.parametrize("importance", ["none", "shift"])
+@pytest.mark.parametrize(
+    ("problem", "has_bounds"),
+    [
+        ({"integrand": {"expr": "abs(x1 - 3) < 1e-9", "bounds": [0, 10]}}, True),
+        ({"integrand": {"expr": "abs(x1 - 3) < 1e-9", "inputs": "norm"}}, False),
+        ({"option": {**CALL, "type": "custom", "payoff": "abs(S[-1] - K) < 1e-9"}}, False),
+    ],
+)
+def test_tighter_bounds_are_advised_only_where_there_are_bounds(problem, has_bounds, importance):
+    result = row(**problem, importance=importance, N=1024)
+    assert flagged(result) and "raise N" in result["note"]
+    assert ("tighten the bounds" in result["note"]) == has_bounds
+
+
 @pytest.mark.parametrize(
     ("expr", "keys"),
     [

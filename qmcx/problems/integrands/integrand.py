@@ -78,6 +78,7 @@ class Integrand(Problem):
             self._set_domain(build_domain(settings, dimension, fallback), normal)
             self.function = self._function(settings, settings)
             self.function.learn_outputs(self._trial_points)
+            self.has_bounds = "inputs" not in settings
         self.name = settings.get("label") or self._default_name(settings)
         self.constants = self.domain.axes.constants(numeric(settings.get("params", {})))
         exact = self._exact(settings.get("exact", {}))

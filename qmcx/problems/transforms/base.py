@@ -16,7 +16,7 @@ class Transformed(Problem):
         self.stated_exact, self.known_exact = inner.stated_exact, inner.known_exact
         self.uses_blas, self.runs_user_code = inner.uses_blas, inner.runs_user_code
         self.call_points, self.evaluations_a_point = inner.call_points, inner.evaluations_a_point
-        self.highest_score = inner.highest_score
+        self.highest_score, self.has_bounds = inner.highest_score, inner.has_bounds
         self.user_states_control_mean = inner.user_states_control_mean
         self.no_control_remedy = inner.no_control_remedy
 

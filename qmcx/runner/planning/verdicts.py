@@ -52,21 +52,26 @@ def _evidence(setup: Setup, outcome: Outcome, index: int) -> Evidence:
     )
 
 
-def _note(finding: Finding, evidence: Evidence, remedy: Note) -> Note:
+def _note(finding: Finding, evidence: Evidence, remedy: Note, more_hits: Note) -> Note:
     size, side = evidence.size, "upper" if finding.upper else "lower"
     match finding.cause:
         case Cause.NEVER_VARIED:
-            return words.NEVER_VARIED(size=size, usual=evidence.usual, remedy=remedy)
+            return words.NEVER_VARIED(
+                size=size, usual=evidence.usual, more_hits=more_hits, remedy=remedy
+            )
         case Cause.SELDOM_HIT:
             return words.SELDOM_HIT(
                 count=finding.count,
                 size=size,
                 usual=evidence.usual,
                 needed=trust.LEAST_HITS,
+                more_hits=more_hits,
                 remedy=remedy,
             )
         case Cause.FEW_POINTS:
-            return words.FEW_POINTS(count=finding.count, size=size, remedy=remedy)
+            return words.FEW_POINTS(
+                count=finding.count, size=size, more_hits=more_hits, remedy=remedy
+            )
         case Cause.DIVERGENCE:
             return words.SEEMS_TO_DIVERGE(side=side, index=finding.index, remedy=remedy)
         case Cause.HEAVY_TAIL:
@@ -131,7 +136,8 @@ def _flagged(verdict: Verdict, setup: Setup, finding: Finding, evidence: Evidenc
     remedy = words.TRY_AUTO() if may_weigh and not setup.automatic else words.AUTO_TRIED()
     if finding.mendable:
         remedy = words.TRY_ROBUST(otherwise=remedy)
-    notes = (*verdict.notes, _note(finding, evidence, remedy))
+    more_hits = words.more_hits(setup.problem.has_bounds)
+    notes = (*verdict.notes, _note(finding, evidence, remedy, more_hits))
     return replace(verdict, finding=finding, notes=notes)
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from qmcx.jobs import Plan
 from qmcx.notes import Note
 from qmcx.notes import importance as notes
+from qmcx.notes.trust import more_hits
 from qmcx.problems.transforms.mixture import Mixture, centred
 from qmcx.stages.importance.pilots import Pilot, Piloting, pooled
 
@@ -89,8 +90,11 @@ def search(piloting: Piloting, size: int) -> Plan[Found]:
         return Found(finds, 1.0, [])
     if narrow := (yield from _narrowed(piloting, max(size // 16, 16))):
         return Found([*finds, narrow], 1.0, [notes.FOUND_AT_CENTRE()])
+    remedy = more_hits(piloting.problem.has_bounds)
     if finds:
-        return Found(finds, 1.0, [notes.FOUND_BY_LUCK(hits=plain.hits, points=plain.size)])
-    if stray := sum(pilot.hits for pilot in piloting.pilots):
-        return Found([], 1.0, [notes.FOUND_BY_LUCK(hits=stray, points=piloting.points)])
-    return Found([], 1.0, [notes.NOTHING_FOUND(value=float(piloting.baselines[0]))])
+        note = notes.FOUND_BY_LUCK(hits=plain.hits, points=plain.size, more_hits=remedy)
+    elif stray := sum(pilot.hits for pilot in piloting.pilots):
+        note = notes.FOUND_BY_LUCK(hits=stray, points=piloting.points, more_hits=remedy)
+    else:
+        note = notes.NOTHING_FOUND(value=float(piloting.baselines[0]), more_hits=remedy)
+    return Found(finds, 1.0, [note])
