@@ -77,6 +77,16 @@ class Problem:
     user_states_control_mean = False  # so it may be wrong, and is tested
     no_control_remedy = 'add one to the integrand, as in `control: {expr: "x1", mean: 0.5}`'
 
+    def _stand_in_for(self, inner: "Problem") -> None:
+        """Take on what stays true of a problem when another is wrapped around it."""
+        self.name, self.dimension = inner.name, inner.dimension
+        self.normal, self.construction = inner.normal, inner.construction
+        self.derived = inner.derived
+        self.stated_exact, self.known_exact = inner.stated_exact, inner.known_exact
+        self.uses_blas, self.runs_user_code = inner.uses_blas, inner.runs_user_code
+        self.call_points = inner.call_points
+        self.has_bounds = inner.has_bounds
+
     @property
     def width(self) -> int:
         """Coordinates drawn for a point."""

@@ -28,12 +28,7 @@ class PickFreeze(Problem):
 
     def __init__(self, function: Problem, studied: Sequence[int]) -> None:
         self.function, self.studied = function, tuple(studied)
-        self.name, self.dimension = function.name, function.dimension
-        self.normal, self.construction = function.normal, function.construction
-        self.derived = function.derived
-        self.stated_exact, self.known_exact = function.stated_exact, function.known_exact
-        self.uses_blas, self.runs_user_code = function.uses_blas, function.runs_user_code
-        self.call_points, self.has_bounds = function.call_points, function.has_bounds
+        self._stand_in_for(function)
         self.evaluations_a_point = self.dimension + 2
         helpers = [Output(function.outputs[i].name) for i in studied for _ in range(self._helpers)]
         self.outputs = (*function.outputs, *helpers)

@@ -156,11 +156,8 @@ class _Wrapper(Problem):
 
     def __init__(self, inner: Problem, outputs: tuple[Output, ...]) -> None:
         self.inner, self.outputs = inner, outputs
-        self.name, self.dimension = inner.name, inner.dimension
-        self.normal, self.construction = inner.normal, inner.construction
-        self.uses_blas, self.runs_user_code = inner.uses_blas, inner.runs_user_code
-        self.call_points, self.highest_score = inner.call_points, inner.highest_score
-        self.stated_exact = inner.stated_exact
+        self._stand_in_for(inner)
+        self.highest_score = inner.highest_score
 
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if not name.startswith("_")}

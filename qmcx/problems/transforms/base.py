@@ -9,14 +9,10 @@ class Transformed(Problem):
     """Subclasses give `scores` and `evaluate`."""
 
     def __init__(self, inner: Problem) -> None:
-        self.inner = inner
-        self.name, self.dimension, self.outputs = inner.name, inner.dimension, inner.outputs
-        self.normal, self.construction = inner.normal, inner.construction
-        self.derived = inner.derived
-        self.stated_exact, self.known_exact = inner.stated_exact, inner.known_exact
-        self.uses_blas, self.runs_user_code = inner.uses_blas, inner.runs_user_code
-        self.call_points, self.evaluations_a_point = inner.call_points, inner.evaluations_a_point
-        self.highest_score, self.has_bounds = inner.highest_score, inner.has_bounds
+        self._stand_in_for(inner)
+        self.inner, self.outputs = inner, inner.outputs
+        self.evaluations_a_point = inner.evaluations_a_point
+        self.highest_score = inner.highest_score
         self.user_states_control_mean = inner.user_states_control_mean
         self.no_control_remedy = inner.no_control_remedy
 
