@@ -40,6 +40,7 @@ class Simulated(Problem):
         self.name, self.dimension = self.ones.name, self.ones.dimension
         self.normal, self.uses_blas = self.ones.normal, self.ones.uses_blas
         self.derived, self.stated_exact = self.ones.derived, self.ones.stated_exact
+        self.has_bounds = self.ones.has_bounds
         self.outputs = tuple(replace(output, constant=False) for output in self.ones.outputs)
         self._points, self._values = np.empty(0, dtype=np.uint64), np.empty((0, 0))
         if not self.ones.domain.has_fixed_weight:

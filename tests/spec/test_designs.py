@@ -68,6 +68,15 @@ def test_bounds_weigh_the_values_and_a_spec_needs_no_function(cli):
     assert row["output"] == "Speed (m/s)" and float(row["estimate"]) == pytest.approx(7.5, abs=0.02)
 
 
+def test_a_design_on_bounds_that_saw_nothing_is_advised_to_tighten_them(cli):
+    Path("s.yaml").write_text("integrand: {bounds: {t: [1, 4]}}\nN: 64")
+    header, *lines = cli("design", "s.yaml").out.splitlines()
+    save([[header, "y"], *([line, "0"] for line in lines)])
+    reply = cli("run", "s.yaml", "--set", "integrand.data=runs.csv", "--format", "csv")
+    (row,) = csv_records(reply.out)
+    assert "tighten the bounds" in row["note"]
+
+
 def as_german(table, digits):
     header, *rows = table
     return [header, *([f"{float(x):.{digits}G}".replace(".", ",") for x in row] for row in rows)]
