@@ -1,0 +1,52 @@
+# Greeks by the method that qmcx picks.
+option:
+  - {label: european gbm, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, strike: 100, right: put, greeks: [delta, gamma, rho, theta, vega]}
+  - {label: digital gbm, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, strike: 100, type: digital, greeks: [delta, gamma, rho, theta, vega]}
+  - {label: asian gbm, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, strike: 100, type: asian, steps: 4, greeks: [delta, gamma, rho, theta, vega]}
+  - {label: barrier gbm, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, strike: 100, type: barrier, barrier: 85, knock: down_out, rebate: 1, steps: 4, greeks: [delta, gamma, rho, theta, vega]}
+  - {label: continuous_barrier gbm, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, strike: 100, type: barrier, barrier: 130, knock: up_out, rebate: 1, monitoring: continuous, steps: 4, greeks: [delta, gamma, rho, theta, vega]}
+  - {label: double_barrier gbm, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, strike: 100, type: double_barrier, lower: 80, upper: 140, knock: in, steps: 4, greeks: [delta, gamma, rho, theta, vega]}
+  - {label: lookback gbm, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, type: lookback, steps: 4, greeks: [delta, gamma, rho, theta, vega]}
+  - {label: custom gbm, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, type: custom, cashflows: 2 * (S > 95), steps: 4, greeks: [delta, gamma, rho, theta, vega]}
+  - {label: european curves, spot: 100, rate: {times: [0.4, 1], zero: [0.03, 0.04]}, volatility: {times: [0.5, 1], implied: [0.3, 0.25]}, maturity: 1, dividend: 0.01, strike: 100, right: put, greeks: [delta, gamma, rho, theta, vega]}
+  - {label: digital curves, spot: 100, rate: {times: [0.4, 1], zero: [0.03, 0.04]}, volatility: {times: [0.5, 1], implied: [0.3, 0.25]}, maturity: 1, dividend: 0.01, strike: 100, type: digital, greeks: [delta, gamma, rho, theta, vega]}
+  - {label: asian curves, spot: 100, rate: {times: [0.4, 1], zero: [0.03, 0.04]}, volatility: {times: [0.5, 1], implied: [0.3, 0.25]}, maturity: 1, dividend: 0.01, strike: 100, type: asian, steps: 4, greeks: [delta, gamma, rho, theta, vega]}
+  - {label: european cash, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, cash_dividends: {times: [0.4], amounts: [3]}, strike: 100, right: put, greeks: [delta, gamma, rho, theta, vega]}
+  - {label: digital cash, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, cash_dividends: {times: [0.4], amounts: [3]}, strike: 100, type: digital, greeks: [delta, gamma, rho, theta, vega]}
+  - {label: asian cash, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, cash_dividends: {times: [0.4], amounts: [3]}, strike: 100, type: asian, steps: 4, greeks: [delta, gamma, rho, theta, vega]}
+  - {label: european heston, spot: 100, rate: 0.05, maturity: 1, model: {name: heston, v0: 0.04, kappa: 1.5, theta: 0.04, xi: 0.5, rho: -0.7}, substeps: 2, strike: 100, right: put, greeks: [delta, gamma, rho, theta, vega]}
+  - {label: digital heston, spot: 100, rate: 0.05, maturity: 1, model: {name: heston, v0: 0.04, kappa: 1.5, theta: 0.04, xi: 0.5, rho: -0.7}, substeps: 2, strike: 100, type: digital, greeks: [delta, gamma, rho, theta, vega]}
+  - {label: asian heston, spot: 100, rate: 0.05, maturity: 1, model: {name: heston, v0: 0.04, kappa: 1.5, theta: 0.04, xi: 0.5, rho: -0.7}, substeps: 2, strike: 100, type: asian, steps: 4, greeks: [delta, gamma, rho, theta, vega]}
+  - {label: european heston_euler, spot: 100, rate: 0.05, maturity: 1, model: {name: heston, v0: 0.04, kappa: 1.5, theta: 0.04, xi: 0.5, rho: -0.7, scheme: euler}, substeps: 2, strike: 100, right: put, greeks: [delta, gamma, rho, theta, vega]}
+  - {label: digital heston_euler, spot: 100, rate: 0.05, maturity: 1, model: {name: heston, v0: 0.04, kappa: 1.5, theta: 0.04, xi: 0.5, rho: -0.7, scheme: euler}, substeps: 2, strike: 100, type: digital, greeks: [delta, gamma, rho, theta, vega]}
+  - {label: asian heston_euler, spot: 100, rate: 0.05, maturity: 1, model: {name: heston, v0: 0.04, kappa: 1.5, theta: 0.04, xi: 0.5, rho: -0.7, scheme: euler}, substeps: 2, strike: 100, type: asian, steps: 4, greeks: [delta, gamma, rho, theta, vega]}
+  - {label: european merton, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: merton, intensity: 0.5, jump_mean: -0.1, jump_sd: 0.15}, strike: 100, right: put, greeks: [delta, gamma, rho, theta, vega]}
+  - {label: digital merton, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: merton, intensity: 0.5, jump_mean: -0.1, jump_sd: 0.15}, strike: 100, type: digital, greeks: [delta, gamma, rho, theta, vega]}
+  - {label: asian merton, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: merton, intensity: 0.5, jump_mean: -0.1, jump_sd: 0.15}, strike: 100, type: asian, steps: 4, greeks: [delta, gamma, rho, theta, vega]}
+  - {label: european variance_gamma, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: variance_gamma, nu: 0.2, theta: -0.14}, strike: 100, right: put, greeks: [delta, gamma, rho, theta, vega]}
+  - {label: digital variance_gamma, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: variance_gamma, nu: 0.2, theta: -0.14}, strike: 100, type: digital, greeks: [delta, gamma, rho, theta, vega]}
+  - {label: asian variance_gamma, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: variance_gamma, nu: 0.2, theta: -0.14}, strike: 100, type: asian, steps: 4, greeks: [delta, gamma, rho, theta, vega]}
+  - {label: european cev, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: cev, beta: 0.7}, substeps: 2, strike: 100, right: put, greeks: [delta, gamma, rho, theta, vega]}
+  - {label: digital cev, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: cev, beta: 0.7}, substeps: 2, strike: 100, type: digital, greeks: [delta, gamma, rho, theta, vega]}
+  - {label: asian cev, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: cev, beta: 0.7}, substeps: 2, strike: 100, type: asian, steps: 4, greeks: [delta, gamma, rho, theta, vega]}
+  - {label: european cev_exact, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: cev, beta: 0.2}, strike: 100, right: put, greeks: [delta, gamma, rho, theta, vega]}
+  - {label: digital cev_exact, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: cev, beta: 0.2}, strike: 100, type: digital, greeks: [delta, gamma, rho, theta, vega]}
+  - {label: asian cev_exact, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: cev, beta: 0.2}, strike: 100, type: asian, steps: 4, greeks: [delta, gamma, rho, theta, vega]}
+  - {label: european local_vol, spot: 100, rate: 0.05, maturity: 1, model: {name: local_vol, volatility: 0.25 * (S / 100)^-0.3}, substeps: 2, strike: 100, right: put, greeks: [delta, gamma, rho, theta]}
+  - {label: digital local_vol, spot: 100, rate: 0.05, maturity: 1, model: {name: local_vol, volatility: 0.25 * (S / 100)^-0.3}, substeps: 2, strike: 100, type: digital, greeks: [delta, gamma, rho, theta]}
+  - {label: asian local_vol, spot: 100, rate: 0.05, maturity: 1, model: {name: local_vol, volatility: 0.25 * (S / 100)^-0.3}, substeps: 2, strike: 100, type: asian, steps: 4, greeks: [delta, gamma, rho, theta]}
+  - {label: european sde, rate: 0.05, maturity: 1, model: {name: sde, start: 100, drift: 0.5 * (100 - S), diffusion: 0.2 * S}, substeps: 2, strike: 100, right: put, greeks: [delta, gamma, rho, theta]}
+  - {label: digital sde, rate: 0.05, maturity: 1, model: {name: sde, start: 100, drift: 0.5 * (100 - S), diffusion: 0.2 * S}, substeps: 2, strike: 100, type: digital, greeks: [delta, gamma, rho, theta]}
+  - {label: asian sde, rate: 0.05, maturity: 1, model: {name: sde, start: 100, drift: 0.5 * (100 - S), diffusion: 0.2 * S}, substeps: 2, strike: 100, type: asian, steps: 4, greeks: [delta, gamma, rho, theta]}
+  - {label: geometric_asian, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, strike: 100, type: asian, average: geometric, steps: 4, greeks: [delta, gamma, vega, rho, theta]}
+  - {label: floating_asian, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, type: asian, steps: 4, greeks: [delta, gamma, vega, rho, theta]}
+  - {label: seasoned_asian, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, strike: 100, type: asian, steps: 4, past: {count: 3, average: 95}, greeks: [delta, gamma, vega, rho, theta]}
+  - {label: continuous_asian, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, strike: 100, type: asian, monitoring: continuous, steps: 4, substeps: 2, greeks: [delta, gamma, vega, rho, theta]}
+  - {label: continuous_lookback, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, strike: 100, type: lookback, monitoring: continuous, steps: 4, greeks: [delta, gamma, vega, rho, theta]}
+  - {label: basket, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, strike: 100, assets: 2, correlation: 0.4, type: basket, greeks: [delta, gamma, vega, rho, theta]}
+  - {label: best_of, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, strike: 100, assets: 2, correlation: 0.4, type: basket, combine: max, greeks: [delta, gamma, vega, rho, theta]}
+  - {label: basket_digital, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, strike: 100, assets: 2, correlation: 0.4, type: digital, greeks: [delta, gamma, vega, rho, theta]}
+  - {label: spread, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, assets: 2, correlation: 0.4, type: custom, payoff: 'max(S1[-1] - S2[-1] - 5, 0)', greeks: [delta, gamma, vega, rho, theta]}
+  - {label: rate_payoff, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, type: custom, payoff: '(S[-1] > 100) * exp(r)', steps: 2, greeks: [delta, gamma, vega, rho, theta]}
+N: 256
+m: 4

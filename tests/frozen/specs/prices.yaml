@@ -1,0 +1,103 @@
+# Every contract under every model, with and without its control variate.
+option:
+  - {label: european gbm, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, strike: 100, right: put}
+  - {label: digital gbm, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, strike: 100, type: digital}
+  - {label: asian gbm, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, strike: 100, type: asian, steps: 4}
+  - {label: barrier gbm, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, strike: 100, type: barrier, barrier: 85, knock: down_out, rebate: 1, steps: 4}
+  - {label: continuous_barrier gbm, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, strike: 100, type: barrier, barrier: 130, knock: up_out, rebate: 1, monitoring: continuous, steps: 4}
+  - {label: double_barrier gbm, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, strike: 100, type: double_barrier, lower: 80, upper: 140, knock: in, steps: 4}
+  - {label: lookback gbm, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, type: lookback, steps: 4}
+  - {label: custom gbm, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, type: custom, cashflows: 2 * (S > 95), steps: 4}
+  - {label: european curves, spot: 100, rate: {times: [0.4, 1], zero: [0.03, 0.04]}, volatility: {times: [0.5, 1], implied: [0.3, 0.25]}, maturity: 1, dividend: 0.01, strike: 100, right: put}
+  - {label: digital curves, spot: 100, rate: {times: [0.4, 1], zero: [0.03, 0.04]}, volatility: {times: [0.5, 1], implied: [0.3, 0.25]}, maturity: 1, dividend: 0.01, strike: 100, type: digital}
+  - {label: asian curves, spot: 100, rate: {times: [0.4, 1], zero: [0.03, 0.04]}, volatility: {times: [0.5, 1], implied: [0.3, 0.25]}, maturity: 1, dividend: 0.01, strike: 100, type: asian, steps: 4}
+  - {label: barrier curves, spot: 100, rate: {times: [0.4, 1], zero: [0.03, 0.04]}, volatility: {times: [0.5, 1], implied: [0.3, 0.25]}, maturity: 1, dividend: 0.01, strike: 100, type: barrier, barrier: 85, knock: down_out, rebate: 1, steps: 4}
+  - {label: continuous_barrier curves, spot: 100, rate: {times: [0.4, 1], zero: [0.03, 0.04]}, volatility: {times: [0.5, 1], implied: [0.3, 0.25]}, maturity: 1, dividend: 0.01, strike: 100, type: barrier, barrier: 130, knock: up_out, rebate: 1, monitoring: continuous, steps: 4}
+  - {label: double_barrier curves, spot: 100, rate: {times: [0.4, 1], zero: [0.03, 0.04]}, volatility: {times: [0.5, 1], implied: [0.3, 0.25]}, maturity: 1, dividend: 0.01, strike: 100, type: double_barrier, lower: 80, upper: 140, knock: in, steps: 4}
+  - {label: lookback curves, spot: 100, rate: {times: [0.4, 1], zero: [0.03, 0.04]}, volatility: {times: [0.5, 1], implied: [0.3, 0.25]}, maturity: 1, dividend: 0.01, type: lookback, steps: 4}
+  - {label: custom curves, spot: 100, rate: {times: [0.4, 1], zero: [0.03, 0.04]}, volatility: {times: [0.5, 1], implied: [0.3, 0.25]}, maturity: 1, dividend: 0.01, type: custom, cashflows: 2 * (S > 95), steps: 4}
+  - {label: european cash, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, cash_dividends: {times: [0.4], amounts: [3]}, strike: 100, right: put}
+  - {label: digital cash, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, cash_dividends: {times: [0.4], amounts: [3]}, strike: 100, type: digital}
+  - {label: asian cash, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, cash_dividends: {times: [0.4], amounts: [3]}, strike: 100, type: asian, steps: 4}
+  - {label: barrier cash, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, cash_dividends: {times: [0.4], amounts: [3]}, strike: 100, type: barrier, barrier: 85, knock: down_out, rebate: 1, steps: 4}
+  - {label: continuous_barrier cash, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, cash_dividends: {times: [0.4], amounts: [3]}, strike: 100, type: barrier, barrier: 130, knock: up_out, rebate: 1, monitoring: continuous, steps: 4}
+  - {label: double_barrier cash, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, cash_dividends: {times: [0.4], amounts: [3]}, strike: 100, type: double_barrier, lower: 80, upper: 140, knock: in, steps: 4}
+  - {label: lookback cash, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, cash_dividends: {times: [0.4], amounts: [3]}, type: lookback, steps: 4}
+  - {label: custom cash, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, cash_dividends: {times: [0.4], amounts: [3]}, type: custom, cashflows: 2 * (S > 95), steps: 4}
+  - {label: european heston, spot: 100, rate: 0.05, maturity: 1, model: {name: heston, v0: 0.04, kappa: 1.5, theta: 0.04, xi: 0.5, rho: -0.7}, substeps: 2, strike: 100, right: put}
+  - {label: digital heston, spot: 100, rate: 0.05, maturity: 1, model: {name: heston, v0: 0.04, kappa: 1.5, theta: 0.04, xi: 0.5, rho: -0.7}, substeps: 2, strike: 100, type: digital}
+  - {label: asian heston, spot: 100, rate: 0.05, maturity: 1, model: {name: heston, v0: 0.04, kappa: 1.5, theta: 0.04, xi: 0.5, rho: -0.7}, substeps: 2, strike: 100, type: asian, steps: 4}
+  - {label: barrier heston, spot: 100, rate: 0.05, maturity: 1, model: {name: heston, v0: 0.04, kappa: 1.5, theta: 0.04, xi: 0.5, rho: -0.7}, substeps: 2, strike: 100, type: barrier, barrier: 85, knock: down_out, rebate: 1, steps: 4}
+  - {label: continuous_barrier heston, spot: 100, rate: 0.05, maturity: 1, model: {name: heston, v0: 0.04, kappa: 1.5, theta: 0.04, xi: 0.5, rho: -0.7}, substeps: 2, strike: 100, type: barrier, barrier: 130, knock: up_out, rebate: 1, monitoring: continuous, steps: 4}
+  - {label: double_barrier heston, spot: 100, rate: 0.05, maturity: 1, model: {name: heston, v0: 0.04, kappa: 1.5, theta: 0.04, xi: 0.5, rho: -0.7}, substeps: 2, strike: 100, type: double_barrier, lower: 80, upper: 140, knock: in, steps: 4}
+  - {label: lookback heston, spot: 100, rate: 0.05, maturity: 1, model: {name: heston, v0: 0.04, kappa: 1.5, theta: 0.04, xi: 0.5, rho: -0.7}, substeps: 2, type: lookback, steps: 4}
+  - {label: custom heston, spot: 100, rate: 0.05, maturity: 1, model: {name: heston, v0: 0.04, kappa: 1.5, theta: 0.04, xi: 0.5, rho: -0.7}, substeps: 2, type: custom, cashflows: 2 * (S > 95), steps: 4}
+  - {label: european heston_euler, spot: 100, rate: 0.05, maturity: 1, model: {name: heston, v0: 0.04, kappa: 1.5, theta: 0.04, xi: 0.5, rho: -0.7, scheme: euler}, substeps: 2, strike: 100, right: put}
+  - {label: digital heston_euler, spot: 100, rate: 0.05, maturity: 1, model: {name: heston, v0: 0.04, kappa: 1.5, theta: 0.04, xi: 0.5, rho: -0.7, scheme: euler}, substeps: 2, strike: 100, type: digital}
+  - {label: asian heston_euler, spot: 100, rate: 0.05, maturity: 1, model: {name: heston, v0: 0.04, kappa: 1.5, theta: 0.04, xi: 0.5, rho: -0.7, scheme: euler}, substeps: 2, strike: 100, type: asian, steps: 4}
+  - {label: barrier heston_euler, spot: 100, rate: 0.05, maturity: 1, model: {name: heston, v0: 0.04, kappa: 1.5, theta: 0.04, xi: 0.5, rho: -0.7, scheme: euler}, substeps: 2, strike: 100, type: barrier, barrier: 85, knock: down_out, rebate: 1, steps: 4}
+  - {label: continuous_barrier heston_euler, spot: 100, rate: 0.05, maturity: 1, model: {name: heston, v0: 0.04, kappa: 1.5, theta: 0.04, xi: 0.5, rho: -0.7, scheme: euler}, substeps: 2, strike: 100, type: barrier, barrier: 130, knock: up_out, rebate: 1, monitoring: continuous, steps: 4}
+  - {label: double_barrier heston_euler, spot: 100, rate: 0.05, maturity: 1, model: {name: heston, v0: 0.04, kappa: 1.5, theta: 0.04, xi: 0.5, rho: -0.7, scheme: euler}, substeps: 2, strike: 100, type: double_barrier, lower: 80, upper: 140, knock: in, steps: 4}
+  - {label: lookback heston_euler, spot: 100, rate: 0.05, maturity: 1, model: {name: heston, v0: 0.04, kappa: 1.5, theta: 0.04, xi: 0.5, rho: -0.7, scheme: euler}, substeps: 2, type: lookback, steps: 4}
+  - {label: custom heston_euler, spot: 100, rate: 0.05, maturity: 1, model: {name: heston, v0: 0.04, kappa: 1.5, theta: 0.04, xi: 0.5, rho: -0.7, scheme: euler}, substeps: 2, type: custom, cashflows: 2 * (S > 95), steps: 4}
+  - {label: european merton, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: merton, intensity: 0.5, jump_mean: -0.1, jump_sd: 0.15}, strike: 100, right: put}
+  - {label: digital merton, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: merton, intensity: 0.5, jump_mean: -0.1, jump_sd: 0.15}, strike: 100, type: digital}
+  - {label: asian merton, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: merton, intensity: 0.5, jump_mean: -0.1, jump_sd: 0.15}, strike: 100, type: asian, steps: 4}
+  - {label: barrier merton, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: merton, intensity: 0.5, jump_mean: -0.1, jump_sd: 0.15}, strike: 100, type: barrier, barrier: 85, knock: down_out, rebate: 1, steps: 4}
+  - {label: continuous_barrier merton, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: merton, intensity: 0.5, jump_mean: -0.1, jump_sd: 0.15}, strike: 100, type: barrier, barrier: 130, knock: up_out, rebate: 1, monitoring: continuous, steps: 4}
+  - {label: double_barrier merton, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: merton, intensity: 0.5, jump_mean: -0.1, jump_sd: 0.15}, strike: 100, type: double_barrier, lower: 80, upper: 140, knock: in, steps: 4}
+  - {label: lookback merton, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: merton, intensity: 0.5, jump_mean: -0.1, jump_sd: 0.15}, type: lookback, steps: 4}
+  - {label: custom merton, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: merton, intensity: 0.5, jump_mean: -0.1, jump_sd: 0.15}, type: custom, cashflows: 2 * (S > 95), steps: 4}
+  - {label: european variance_gamma, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: variance_gamma, nu: 0.2, theta: -0.14}, strike: 100, right: put}
+  - {label: digital variance_gamma, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: variance_gamma, nu: 0.2, theta: -0.14}, strike: 100, type: digital}
+  - {label: asian variance_gamma, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: variance_gamma, nu: 0.2, theta: -0.14}, strike: 100, type: asian, steps: 4}
+  - {label: barrier variance_gamma, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: variance_gamma, nu: 0.2, theta: -0.14}, strike: 100, type: barrier, barrier: 85, knock: down_out, rebate: 1, steps: 4}
+  - {label: continuous_barrier variance_gamma, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: variance_gamma, nu: 0.2, theta: -0.14}, strike: 100, type: barrier, barrier: 130, knock: up_out, rebate: 1, monitoring: continuous, steps: 4}
+  - {label: double_barrier variance_gamma, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: variance_gamma, nu: 0.2, theta: -0.14}, strike: 100, type: double_barrier, lower: 80, upper: 140, knock: in, steps: 4}
+  - {label: lookback variance_gamma, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: variance_gamma, nu: 0.2, theta: -0.14}, type: lookback, steps: 4}
+  - {label: custom variance_gamma, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: variance_gamma, nu: 0.2, theta: -0.14}, type: custom, cashflows: 2 * (S > 95), steps: 4}
+  - {label: european cev, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: cev, beta: 0.7}, substeps: 2, strike: 100, right: put}
+  - {label: digital cev, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: cev, beta: 0.7}, substeps: 2, strike: 100, type: digital}
+  - {label: asian cev, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: cev, beta: 0.7}, substeps: 2, strike: 100, type: asian, steps: 4}
+  - {label: barrier cev, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: cev, beta: 0.7}, substeps: 2, strike: 100, type: barrier, barrier: 85, knock: down_out, rebate: 1, steps: 4}
+  - {label: continuous_barrier cev, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: cev, beta: 0.7}, substeps: 2, strike: 100, type: barrier, barrier: 130, knock: up_out, rebate: 1, monitoring: continuous, steps: 4}
+  - {label: double_barrier cev, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: cev, beta: 0.7}, substeps: 2, strike: 100, type: double_barrier, lower: 80, upper: 140, knock: in, steps: 4}
+  - {label: lookback cev, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: cev, beta: 0.7}, substeps: 2, type: lookback, steps: 4}
+  - {label: custom cev, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: cev, beta: 0.7}, substeps: 2, type: custom, cashflows: 2 * (S > 95), steps: 4}
+  - {label: european cev_exact, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: cev, beta: 0.2}, strike: 100, right: put}
+  - {label: digital cev_exact, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: cev, beta: 0.2}, strike: 100, type: digital}
+  - {label: asian cev_exact, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: cev, beta: 0.2}, strike: 100, type: asian, steps: 4}
+  - {label: barrier cev_exact, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: cev, beta: 0.2}, strike: 100, type: barrier, barrier: 85, knock: down_out, rebate: 1, steps: 4}
+  - {label: continuous_barrier cev_exact, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: cev, beta: 0.2}, strike: 100, type: barrier, barrier: 130, knock: up_out, rebate: 1, monitoring: continuous, steps: 4}
+  - {label: double_barrier cev_exact, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: cev, beta: 0.2}, strike: 100, type: double_barrier, lower: 80, upper: 140, knock: in, steps: 4}
+  - {label: lookback cev_exact, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: cev, beta: 0.2}, type: lookback, steps: 4}
+  - {label: custom cev_exact, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, model: {name: cev, beta: 0.2}, type: custom, cashflows: 2 * (S > 95), steps: 4}
+  - {label: european local_vol, spot: 100, rate: 0.05, maturity: 1, model: {name: local_vol, volatility: 0.25 * (S / 100)^-0.3}, substeps: 2, strike: 100, right: put}
+  - {label: digital local_vol, spot: 100, rate: 0.05, maturity: 1, model: {name: local_vol, volatility: 0.25 * (S / 100)^-0.3}, substeps: 2, strike: 100, type: digital}
+  - {label: asian local_vol, spot: 100, rate: 0.05, maturity: 1, model: {name: local_vol, volatility: 0.25 * (S / 100)^-0.3}, substeps: 2, strike: 100, type: asian, steps: 4}
+  - {label: barrier local_vol, spot: 100, rate: 0.05, maturity: 1, model: {name: local_vol, volatility: 0.25 * (S / 100)^-0.3}, substeps: 2, strike: 100, type: barrier, barrier: 85, knock: down_out, rebate: 1, steps: 4}
+  - {label: continuous_barrier local_vol, spot: 100, rate: 0.05, maturity: 1, model: {name: local_vol, volatility: 0.25 * (S / 100)^-0.3}, substeps: 2, strike: 100, type: barrier, barrier: 130, knock: up_out, rebate: 1, monitoring: continuous, steps: 4}
+  - {label: double_barrier local_vol, spot: 100, rate: 0.05, maturity: 1, model: {name: local_vol, volatility: 0.25 * (S / 100)^-0.3}, substeps: 2, strike: 100, type: double_barrier, lower: 80, upper: 140, knock: in, steps: 4}
+  - {label: lookback local_vol, spot: 100, rate: 0.05, maturity: 1, model: {name: local_vol, volatility: 0.25 * (S / 100)^-0.3}, substeps: 2, type: lookback, steps: 4}
+  - {label: custom local_vol, spot: 100, rate: 0.05, maturity: 1, model: {name: local_vol, volatility: 0.25 * (S / 100)^-0.3}, substeps: 2, type: custom, cashflows: 2 * (S > 95), steps: 4}
+  - {label: european sde, rate: 0.05, maturity: 1, model: {name: sde, start: 100, drift: 0.5 * (100 - S), diffusion: 0.2 * S}, substeps: 2, strike: 100, right: put}
+  - {label: digital sde, rate: 0.05, maturity: 1, model: {name: sde, start: 100, drift: 0.5 * (100 - S), diffusion: 0.2 * S}, substeps: 2, strike: 100, type: digital}
+  - {label: asian sde, rate: 0.05, maturity: 1, model: {name: sde, start: 100, drift: 0.5 * (100 - S), diffusion: 0.2 * S}, substeps: 2, strike: 100, type: asian, steps: 4}
+  - {label: barrier sde, rate: 0.05, maturity: 1, model: {name: sde, start: 100, drift: 0.5 * (100 - S), diffusion: 0.2 * S}, substeps: 2, strike: 100, type: barrier, barrier: 85, knock: down_out, rebate: 1, steps: 4}
+  - {label: continuous_barrier sde, rate: 0.05, maturity: 1, model: {name: sde, start: 100, drift: 0.5 * (100 - S), diffusion: 0.2 * S}, substeps: 2, strike: 100, type: barrier, barrier: 130, knock: up_out, rebate: 1, monitoring: continuous, steps: 4}
+  - {label: double_barrier sde, rate: 0.05, maturity: 1, model: {name: sde, start: 100, drift: 0.5 * (100 - S), diffusion: 0.2 * S}, substeps: 2, strike: 100, type: double_barrier, lower: 80, upper: 140, knock: in, steps: 4}
+  - {label: lookback sde, rate: 0.05, maturity: 1, model: {name: sde, start: 100, drift: 0.5 * (100 - S), diffusion: 0.2 * S}, substeps: 2, type: lookback, steps: 4}
+  - {label: custom sde, rate: 0.05, maturity: 1, model: {name: sde, start: 100, drift: 0.5 * (100 - S), diffusion: 0.2 * S}, substeps: 2, type: custom, cashflows: 2 * (S > 95), steps: 4}
+  - {label: geometric_asian, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, strike: 100, type: asian, average: geometric, steps: 4}
+  - {label: floating_asian, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, type: asian, steps: 4}
+  - {label: seasoned_asian, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, strike: 100, type: asian, steps: 4, past: {count: 3, average: 95}}
+  - {label: continuous_asian, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, strike: 100, type: asian, monitoring: continuous, steps: 4, substeps: 2}
+  - {label: continuous_lookback, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, strike: 100, type: lookback, monitoring: continuous, steps: 4}
+  - {label: basket, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, strike: 100, assets: 2, correlation: 0.4, type: basket}
+  - {label: best_of, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, strike: 100, assets: 2, correlation: 0.4, type: basket, combine: max}
+  - {label: basket_digital, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, strike: 100, assets: 2, correlation: 0.4, type: digital}
+  - {label: spread, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, assets: 2, correlation: 0.4, type: custom, payoff: 'max(S1[-1] - S2[-1] - 5, 0)'}
+  - {label: rate_payoff, spot: 100, rate: 0.05, volatility: 0.25, maturity: 1, type: custom, payoff: '(S[-1] > 100) * exp(r)', steps: 2}
+estimator: [mean, control]
+N: 256
+m: 4
