@@ -14,8 +14,8 @@ from experiments import pages
 from qmcx.cli import commands, listing
 from qmcx.cli.output import Output
 from qmcx.fields import Field, Fields
-from qmcx.problems.integrands.catalogue import CATALOGUE, Entry
-from qmcx.problems.models import MODEL
+from qmcx.finance.models import MODEL
+from qmcx.integrands.catalogue import CATALOGUE, Entry
 from qmcx.results.model import plain
 from qmcx.spec.keys import FAMILIES, SPEC
 

@@ -17,7 +17,7 @@ import yaml
 import qmcx
 from experiments import reference
 from qmcx.cli import commands
-from qmcx.problems.integrands.catalogue import CATALOGUE
+from qmcx.integrands.catalogue import CATALOGUE
 from qmcx.samplers import SAMPLERS
 from qmcx.spec.files import bundled
 from tests.support import ROOT

@@ -10,11 +10,11 @@ import pytest
 from tests.support import CALL, ROOT, assert_near, process
 
 PAGE = (ROOT / "docs/architecture.md").read_text("utf-8")
-# Each example's class, with its folder and the entry that it follows in the registry.
+# Each example's class, with its folder, its registry and the entry that it follows there.
 HOMES = {
-    "CallSpread": ("problems/contracts", "Custom"),
-    "Halves": ("estimators", "Adaptive"),
-    "Richtmyer": ("samplers", "Own"),
+    "CallSpread": ("finance/contracts", "finance/contracts/__init__.py", "Custom"),
+    "Halves": ("estimators", "registry.py", "Adaptive"),
+    "Richtmyer": ("samplers", "samplers/__init__.py", "Own"),
 }
 
 
@@ -24,9 +24,9 @@ def extended(tmp_path_factory):
     shutil.copytree(ROOT / "qmcx", home / "qmcx")
     for code in re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL):
         name = re.search(r"^class (\w+)", code, re.MULTILINE)[1]
-        folder, neighbour = HOMES[name]
+        folder, listing, neighbour = HOMES[name]
         (home / "qmcx" / folder / "example.py").write_text(code)
-        registry = home / "qmcx" / folder / "__init__.py"
+        registry = home / "qmcx" / listing
         text, count = re.subn(rf"(?m)^ +{neighbour},$", rf"\g<0> {name},", registry.read_text())
         assert count == 1
         registry.write_text(f"from qmcx.{folder.replace('/', '.')}.example import {name}\n{text}")

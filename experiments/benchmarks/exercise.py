@@ -9,7 +9,7 @@ import yaml
 
 import qmcx
 from experiments.benchmarks.timing import QMCX, Line, agree, peak_memory, race
-from qmcx.notes.exercise import LOWER_BOUND
+from qmcx.finance.exercise.notes import LOWER_BOUND
 
 SPOT, STRIKE, RATE, VOLATILITY, DATES = 36, 40, 0.06, 0.2, 50
 VALUE = 4.4778  # by finite differences

@@ -8,7 +8,7 @@ from scipy import stats
 
 import qmcx
 from experiments.benchmarks.timing import Line, agree, race
-from qmcx.problems.integrands.laws import scipy_laws
+from qmcx.integrands.distributions import scipy_families as scipy_laws
 
 N, M = 2**16, 32  # about 2 million values
 LAWS = {

@@ -10,14 +10,14 @@ from typing import NamedTuple
 from qmcx.cli import DONE
 from qmcx.cli.output import Output, say
 from qmcx.errors import InputError
-from qmcx.estimators import ESTIMATORS
 from qmcx.fields import Fields
-from qmcx.problems.contracts import CONTRACTS
-from qmcx.problems.integrands.catalogue import CATALOGUE
-from qmcx.problems.integrands.laws import FORMS
-from qmcx.problems.models import MODEL
-from qmcx.problems.options.constructions import CONSTRUCTIONS
+from qmcx.finance.constructions import CONSTRUCTIONS
+from qmcx.finance.contracts import CONTRACTS
+from qmcx.finance.models import MODEL
+from qmcx.integrands.catalogue import CATALOGUE
+from qmcx.integrands.distributions import FORMS
 from qmcx.quantities.statistics import AT_PROBABILITY, STATISTICS
+from qmcx.registry import ESTIMATORS
 from qmcx.results.folder import write_whole, writing
 from qmcx.results.model import plain
 from qmcx.samplers import SAMPLERS

@@ -11,6 +11,7 @@ from qmcx.cli import DONE, FAILED, flags
 from qmcx.cli.output import Output, say, warn
 from qmcx.cli.watching import watched
 from qmcx.errors import InputError, SpecError, shown
+from qmcx.registry import STAGES
 from qmcx.results import store
 from qmcx.results.folder import FILES, RECORD, Folder
 from qmcx.results.lone import load_summary
@@ -21,7 +22,6 @@ from qmcx.samplers import SAMPLERS
 from qmcx.spec import Spec, files, load_spec, shorthand, tree
 from qmcx.spec.overrides import Override
 from qmcx.spec.values import squash
-from qmcx.stages import STAGES
 from qmcx.text import counted
 from qmcx.views.numbers import duration
 from qmcx.views.summary import summary_table

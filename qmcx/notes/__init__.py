@@ -1,4 +1,4 @@
-"""Every note that a row can carry, worded here and nowhere else. One module a subject."""
+"""The notes that any row can carry. A subject with notes of its own keeps them in `notes.py`."""
 
 from qmcx.notes.base import Note, Severity, Wording
 

@@ -1,7 +1,6 @@
 """What a note is: a code with its figures. Code reads the code; only people read the words."""
 
 import math
-import os
 import re
 import string
 from collections.abc import Iterable, Mapping
@@ -34,11 +33,16 @@ _WORDINGS: dict[str, "Wording"] = {}  # by code; each one enters itself
 
 @cache
 def all_wordings() -> Mapping[str, "Wording"]:
-    """A run imports only the subjects that it needs, but stored results may have any note."""
-    from pkgutil import iter_modules
+    """Return the wording of every note, by its code.
 
-    for subject in iter_modules([os.path.dirname(__file__)]):
-        import_module(f"{__package__}.{subject.name}")
+    A run imports only the notes that it needs, but stored results may hold any of them. Wordings
+    stand in this package, and in the file `notes.py` of the folder whose subject they belong to.
+    """
+    from pathlib import Path
+
+    package = Path(__file__).parents[1]
+    for file in sorted([*package.glob("notes/[!_]*.py"), *package.glob("*/**/notes.py")]):
+        import_module(".".join(file.relative_to(package.parent).with_suffix("").parts))
     return _WORDINGS
 
 

@@ -1,1 +1,1 @@
-"""Functions on the unit cube: integrands, and options priced on simulated paths."""
+"""What any problem is: a function on the unit cube, and the wrappers that transform one."""

@@ -8,10 +8,10 @@ import numpy as np
 
 from qmcx import kernels
 from qmcx.errors import InputError, about
+from qmcx.expressions import Names, number
 from qmcx.fields import Field
-from qmcx.kernels.arrays import BELOW_ONE, Floats
+from qmcx.kernels.arrays import BELOW_ONE, Floats, scratch
 from qmcx.notes import Note
-from qmcx.problems.expressions import Names, number
 
 NORMALS = {
     "inverse": kernels.inverse_normal,
@@ -149,6 +149,16 @@ class Problem:
         InputError says why.
         """
         raise InputError(f"{self.name} has no independent inputs to share its variance among")
+
+    def inputs_at(self, u: Floats) -> Floats:
+        """Map each coordinate of u to the independent input that it decides. u may change."""
+        return u
+
+    def evaluate_inputs(self, x: Floats, out: Floats) -> None:
+        """Write the outputs at the inputs x, which `inputs_at` made and which must be kept."""
+        spare = scratch("inputs to overwrite", *x.shape)
+        spare[...] = x
+        self.evaluate(spare, out)
 
     def normals(self, u: Floats, rows: int) -> Floats:
         """The first rows of u as standard normals, in place."""

@@ -15,7 +15,6 @@ import numpy as np
 from qmcx.errors import EvaluationError
 from qmcx.kernels.arrays import Floats, scratch
 from qmcx.problems.base import Output, Problem
-from qmcx.problems.integrands.integrand import Integrand
 
 SHOWN_COORDINATES = 8  # of a point in an error
 REPEATED_POINTS = 16  # of a user's function, once in each process, to see if it is random
@@ -63,28 +62,22 @@ class PickFreeze(Problem):
             row[...] = own
 
     def _halves(self, u: Floats) -> tuple[Floats, Floats]:
-        """A and B, in the form that `_evaluate_function` takes."""
+        """Return the function's inputs at A and at B. Each is mapped once, and mixed afterwards."""
         halves = scratch("halves", 2, self.dimension, u.shape[1])
         halves[0], halves[1] = u[::2], u[1::2]
-        return halves[0], halves[1]
-
-    def _evaluate_function(self, point: Floats, out: Floats) -> None:
-        """The point must be left as it is."""
-        spare = scratch("mixture", *point.shape)
-        spare[...] = point
-        self.function.evaluate(spare, out)
+        return self.function.inputs_at(halves[0]), self.function.inputs_at(halves[1])
 
     def evaluate(self, u: Floats, out: Floats, controls: Floats | None = None) -> None:
         own = len(self.function.outputs)
         at_a, values = out[:own], scratch("values of a mixture", own, u.shape[1])
         points = self.mixtures(*self._halves(u))
         a = next(points)
-        self._evaluate_function(a, at_a)
+        self.function.evaluate_inputs(a, at_a)
         if self._may_be_random:
             self._check_repeats(a[:, :REPEATED_POINTS].copy(), np.ptp(at_a, axis=1, keepdims=True))
             self._may_be_random = False
         for step, point in enumerate(points):
-            self._evaluate_function(point, values)
+            self.function.evaluate_inputs(point, values)
             if not np.isfinite(values.sum()):
                 self._blame(u, 1 + step, values)
             for position, index in enumerate(self.studied):
@@ -97,8 +90,8 @@ class PickFreeze(Problem):
     def _check_repeats(self, point: Floats, ranges: Floats) -> None:
         """A function's own noise would be counted in the total index of every input."""
         first, second = np.empty((2, len(ranges), point.shape[1]))
-        self._evaluate_function(point, first)
-        self._evaluate_function(point, second)
+        self.function.evaluate_inputs(point, first)
+        self.function.evaluate_inputs(point, second)
         if (np.abs(first - second) > MOVE_OF_RANGE * ranges).any():
             raise EvaluationError(
                 f"{self.name} gives different values at the same point, and that noise would "
@@ -118,22 +111,3 @@ class PickFreeze(Problem):
                 f"{self.function.outputs[row].name or 'the value'} is {values[row, at]} at "
                 f"x = ({', '.join(words)}); make it finite everywhere"
             )
-
-
-class MappedOnce(PickFreeze):
-    """Each of an integrand's inputs has its own coordinate, so A and B are mixed once mapped."""
-
-    function: Integrand
-
-    def __init__(self, function: Integrand, studied: Sequence[int]) -> None:
-        super().__init__(function, studied)
-        weight = function.domain.from_cube(np.full((self.dimension, 1), 0.5)).weight
-        self._weight = 1.0 if weight is None else weight
-
-    def _halves(self, u: Floats) -> tuple[Floats, Floats]:
-        a, b = super()._halves(u)
-        return self.function.argument(a), self.function.argument(b)
-
-    def _evaluate_function(self, point: Floats, out: Floats) -> None:
-        for row, values in zip(out, self.function.function(point), strict=True):
-            np.multiply(values, self._weight, out=row)

@@ -13,11 +13,11 @@ import numpy as np
 
 from qmcx.errors import InputError, about, shown
 from qmcx.estimators.base import Outcome
+from qmcx.expressions import Expression, Variable, names_in
 from qmcx.kernels.arrays import Floats
 from qmcx.notes.sampling import FAILED
 from qmcx.notes.statistics import NEVER_MOVED, TOO_CURVED
 from qmcx.problems.base import Derived, Problem
-from qmcx.problems.expressions import Expression, Variable, names_in
 from qmcx.quantities.base import Answer, Quantity, including, inherited_notes
 from qmcx.quantities.pooling import moments_of_pair
 from qmcx.stats.intervals import mean_and_sd, root_mean_square

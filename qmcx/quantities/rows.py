@@ -5,8 +5,7 @@ from collections.abc import Iterator, Sequence
 from qmcx import limits
 from qmcx.errors import InputError
 from qmcx.problems.base import Problem
-from qmcx.problems.integrands.integrand import Integrand
-from qmcx.problems.pickfreeze import MappedOnce, PickFreeze
+from qmcx.problems.pickfreeze import PickFreeze
 from qmcx.quantities.base import Quantity
 from qmcx.quantities.indices import FirstIndex, MeanDimension, TotalIndex
 from qmcx.quantities.quantile import Cvar, Quantile
@@ -25,8 +24,6 @@ def pick_and_freeze(problem: Problem, studied: Sequence[int]) -> PickFreeze:
         raise InputError(
             f"inputs × outputs is past the limit of {limits.INDICES:,} for sensitivity; study fewer"
         )
-    if isinstance(problem, Integrand):
-        return MappedOnce(problem, studied)
     return PickFreeze(problem, studied)
 
 

@@ -10,7 +10,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from qmcx.fields import STATISTICS, key_of
-from qmcx.problems.greeks.keys import GREEKS
+from qmcx.finance.greeks.keys import GREEKS
 from qmcx.results.csvfiles import Replicate, Tables
 from qmcx.results.model import Entry, Row, Run, describe, plain
 from qmcx.stats.anderson import CRITICAL

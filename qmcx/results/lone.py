@@ -9,15 +9,14 @@ import numpy as np
 
 from qmcx import limits
 from qmcx.errors import ResultsError
-from qmcx.estimators import ESTIMATORS
 from qmcx.fields import IDENTITY, ROW_ROLES, STATISTICS, Column, key_of
 from qmcx.notes import Severity
 from qmcx.notes.reading import notes_in
 from qmcx.notes.sampling import ALL_EQUAL, BIASED_SAMPLER, DETERMINISTIC
+from qmcx.registry import ESTIMATORS, STAGES
 from qmcx.results.csvfiles import encoding_doubt, loosely, read_header, read_table
 from qmcx.results.model import Entry, Row, Run, Status
 from qmcx.samplers import SAMPLERS
-from qmcx.stages import STAGES
 from qmcx.text import plain_signs
 
 _ROLES = {

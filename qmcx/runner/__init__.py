@@ -10,6 +10,7 @@ import numpy as np
 from qmcx import kernels
 from qmcx.errors import QmcxError
 from qmcx.jobs import Plan
+from qmcx.registry import STAGES
 from qmcx.results.model import Entry, Run
 from qmcx.runner.execution.blas import one_blas_thread
 from qmcx.runner.execution.driver import drive
@@ -22,7 +23,6 @@ from qmcx.runner.planning.plans import Finished, cell_plan
 from qmcx.runner.planning.rows import failed_entries, finished_entries
 from qmcx.spec import Spec
 from qmcx.spec.cells import Cell
-from qmcx.stages import STAGES
 from qmcx.version import VERSION
 
 POINT_OVERHEAD = 2  # for the progress bar: what a point costs beside its coordinates, in those

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from qmcx import limits, samplers, stages
+from qmcx import limits, samplers
 from qmcx.errors import InputError
-from qmcx.estimators import ESTIMATORS
 from qmcx.estimators.mean import Mean
 from qmcx.estimators.refinement import Tolerance
+from qmcx.registry import ESTIMATORS, check_stages
 from qmcx.spec import greeks, statistics
 from qmcx.spec.automatic import Freedom, Method
 from qmcx.spec.keys import FIRST_N, FIRST_SMOOTHED_N, METHODS, TOLERANCE
@@ -172,7 +172,7 @@ def _check(builder: Builder, cell: Cell, choice: _Choice) -> None:
         cell.estimator.check(cell.problem, cell.sampler, cell.n, cell.m)
     with builder.blaming(choice.problem.section):
         statistics.check(cell)
-        stages.check(cell)
+        check_stages(cell)
 
 
 def _by_hand(choice: _Choice, default: Method, method: Method) -> _Choice:
@@ -212,7 +212,7 @@ def _with_freedom(builder: Builder, cell: Cell, choice: _Choice) -> Cell:
         built = _cell(chosen, asked, n_is_given="N" in given)
         built.estimator.check(built.problem, built.sampler, built.n, built.m)
         statistics.check(built)
-        stages.check(built)
+        check_stages(built)
         return built
 
     return replace(cell, freedom=Freedom(default, frozenset(Method._fields) - given, build))

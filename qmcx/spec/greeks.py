@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from qmcx.errors import InputError
-from qmcx.quantities.greeks import with_greeks
+from qmcx.finance.greeks.rows import with_greeks
 from qmcx.spec import statistics
 from qmcx.spec.parts import Builder, Part
 

@@ -4,16 +4,15 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from qmcx import limits
-from qmcx.estimators import ESTIMATORS
 from qmcx.fields import Field, Fields, Settings
-from qmcx.problems import options
+from qmcx.finance import keys as options
+from qmcx.finance.constructions import CONSTRUCTIONS
+from qmcx.finance.greeks import keys as greeks
+from qmcx.integrands import keys as integrand
 from qmcx.problems.base import NORMALS
-from qmcx.problems.greeks import keys as greeks
-from qmcx.problems.integrands import keys as integrand
-from qmcx.problems.options.constructions import CONSTRUCTIONS
+from qmcx.registry import ESTIMATORS, STAGES
 from qmcx.samplers import SAMPLERS
 from qmcx.samplers.base import SKIP
-from qmcx.stages import STAGES
 from qmcx.stages.gradient import Gradient
 from qmcx.stats.anderson import CRITICAL
 

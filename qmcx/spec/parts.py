@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 from qmcx import samplers
 from qmcx.errors import InputError, about
-from qmcx.estimators import ESTIMATORS
 from qmcx.fields import Fields, Settings, with_defaults
-from qmcx.problems import options
+from qmcx.finance import keys as options
+from qmcx.finance.exercise.keys import EUROPEAN
+from qmcx.integrands.integrand import Integrand
 from qmcx.problems.base import Problem
-from qmcx.problems.exercise.keys import EUROPEAN
-from qmcx.problems.integrands.integrand import Integrand
+from qmcx.registry import ESTIMATORS
 from qmcx.spec import values
 from qmcx.spec.keys import FAMILIES, SPEC
 from qmcx.spec.sections import Chosen, Fault, KeyPath, Section
@@ -74,7 +74,7 @@ def _option(
     chosen: Chosen, dimension: int | None, normal: str, construction: str | None
 ) -> Problem:
     if chosen.get("exercise", EUROPEAN) != EUROPEAN:
-        from qmcx.problems.exercise.reading import read_early_exercise
+        from qmcx.finance.exercise.reading import read_early_exercise
 
         return read_early_exercise(chosen, dimension, normal, construction)
     if chosen.get("upper_bound") and set(chosen.section.values.get("exercise", ())) <= {EUROPEAN}:
@@ -146,7 +146,7 @@ class Builder:
     def _integrand(self, chosen: Chosen, dimension: int | None, normal: str) -> Problem:
         if "data" not in chosen:
             return Integrand(chosen, dimension, normal)
-        from qmcx.problems.simulated import Simulated
+        from qmcx.integrands.simulated import Simulated
         from qmcx.spec.designs.sheet import output_columns
 
         bare = Simulated(chosen, (), dimension, normal)

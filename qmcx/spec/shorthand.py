@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from qmcx import limits
 from qmcx.errors import InputError
 from qmcx.fields import Field
-from qmcx.problems.integrands.catalogue import CATALOGUE
+from qmcx.integrands.catalogue import CATALOGUE
 from qmcx.samplers.base import Sampler
 from qmcx.spec import Spec, load_spec, values
 from qmcx.spec.overrides import Override

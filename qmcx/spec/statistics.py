@@ -12,9 +12,9 @@ from qmcx.problems.base import Problem
 from qmcx.quantities.base import MEAN, Quantity
 from qmcx.quantities.mean import MeanOf
 from qmcx.quantities.statistics import AT_PROBABILITY, SD, SENSITIVITY, Statistic, with_quantities
+from qmcx.registry import STAGES
 from qmcx.spec.kinds.statistics import read_statistic
 from qmcx.spec.parts import Builder, Part
-from qmcx.stages import STAGES
 from qmcx.stages.base import Setup
 from qmcx.tallies.measures import Measuring
 from qmcx.tallies.sketch import knot_ranks

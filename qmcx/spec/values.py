@@ -9,10 +9,9 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
-from qmcx import limits
+from qmcx import expressions, limits
 from qmcx.errors import InputError, shown, suggest
 from qmcx.fields import Field, Fields
-from qmcx.problems import expressions
 from qmcx.samplers import SAMPLERS
 from qmcx.text import INTEGER_DIGITS, literal, plain_signs
 

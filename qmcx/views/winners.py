@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from qmcx.notes.pricing import LEVELS
+from qmcx.finance.notes import LEVELS
 from qmcx.results.model import Entry, Status
 from qmcx.views.contests import rankable
 from qmcx.views.methods import Methods

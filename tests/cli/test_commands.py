@@ -10,9 +10,9 @@ import pytest
 
 import qmcx
 from qmcx import kernels
-from qmcx.estimators import ESTIMATORS
-from qmcx.problems.contracts import CONTRACTS
-from qmcx.problems.integrands.catalogue import CATALOGUE
+from qmcx.finance.contracts import CONTRACTS
+from qmcx.integrands.catalogue import CATALOGUE
+from qmcx.registry import ESTIMATORS
 from tests.support import BUILT_IN, ROOT, csv_records, process
 
 

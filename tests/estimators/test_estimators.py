@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import qmcx
-from qmcx.estimators import ESTIMATORS
 from qmcx.estimators.adaptive import allocate
+from qmcx.registry import ESTIMATORS
 from tests.support import (
     BUILT_IN,
     CALL,

@@ -3,8 +3,8 @@ import pytest
 from scipy.special import ndtr, ndtri
 
 from qmcx import kernels
+from qmcx.finance.constructions import CONSTRUCTIONS
 from qmcx.kernels import twins
-from qmcx.problems.options.constructions import CONSTRUCTIONS
 
 SETS = {"numpy": twins.table(), **kernels.compiled()}
 each_set = pytest.mark.parametrize("kernel", SETS.values(), ids=SETS)

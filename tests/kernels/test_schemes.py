@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from qmcx import kernels
+from qmcx.finance.constructions import CONSTRUCTIONS, pca
+from qmcx.finance.keys import read_option
+from qmcx.finance.market.readings import Extreme, Last, Total, TotalReturn
 from qmcx.kernels import twins
-from qmcx.problems.market.readings import Extreme, Last, Total, TotalReturn
-from qmcx.problems.options import read_option
-from qmcx.problems.options.constructions import CONSTRUCTIONS, pca
 
 SETS = {"numpy": twins.table(), **kernels.compiled()}
 NAMES = (

@@ -10,9 +10,9 @@ from markdown_it import MarkdownIt
 
 import qmcx
 from qmcx.cli.commands import TOPICS
-from qmcx.problems.contracts import CONTRACTS
-from qmcx.problems.integrands.laws import FORMS
-from qmcx.problems.models import MODEL
+from qmcx.finance.contracts import CONTRACTS
+from qmcx.finance.models import MODEL
+from qmcx.integrands.distributions import FORMS
 from qmcx.quantities.statistics import STATISTICS
 from qmcx.spec.keys import METHODS, SPEC
 from qmcx.views.latex import escaped

@@ -1,5 +1,5 @@
 import qmcx
-from qmcx.notes.pricing import LEVELS
+from qmcx.finance.notes import LEVELS
 from qmcx.notes.reading import UNRELIABLE
 from qmcx.results.model import Status
 from qmcx.views.answers import answers

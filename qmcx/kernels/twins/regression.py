@@ -94,7 +94,7 @@ def follow_lognormal(
     """What a policy pays for a call or put on one lognormal asset, and its hedge's gains: (2, n).
 
     `returns` has the log-return at the end of each move, and `table` a row for each move. The
-    eight terms are those of qmcx/problems/exercise/features.py for one variable.
+    eight terms are those of qmcx/finance/exercise/features.py for one variable.
     """
     spot, strike, sign, last_discount, anchor, unit, margin, reach = constants
     n, bins = returns.shape[1], coefficients.shape[2]

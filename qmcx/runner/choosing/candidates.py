@@ -7,8 +7,8 @@ what could work but seldom wins.
 from collections.abc import Iterator
 from dataclasses import replace
 
+from qmcx.registry import STAGES
 from qmcx.spec.automatic import Method
-from qmcx.stages import STAGES
 from qmcx.stages.base import Setup
 
 # The keys in the order that they are settled: those that change the integrand most come first.

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qmcx import stages
 from qmcx.errors import InputError, QmcxError
 from qmcx.jobs import Plan, Request, Result
 from qmcx.kernels.arrays import Floats
 from qmcx.quantities.mean import MeanOf
+from qmcx.registry import run_stages
 from qmcx.runner.planning.verdicts import Verdict, verdict_on
 from qmcx.spec.automatic import Freedom, Method
 from qmcx.stages.base import Setup
@@ -85,9 +85,7 @@ class Trainer:
         own, shared = self.built(method) or self.freedom.build(method), self.shared_by(method)
         if shared not in self._trained:
             meter = Meter()
-            self._trained[shared] = yield from meter.metered(
-                stages.trained(self.built(shared) or own)
-            )
+            self._trained[shared] = yield from meter.metered(run_stages(self.built(shared) or own))
             self.evaluations[shared] = meter.evaluations
         setup = replace(self._trained[shared], sampler=own.sampler, estimator=own.estimator)
         setup.estimator.check(setup.problem, setup.sampler, setup.n, setup.m)

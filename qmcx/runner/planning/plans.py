@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, replace
 
-from qmcx import stages
 from qmcx.errors import InputError
 from qmcx.estimators.base import Outcome
 from qmcx.estimators.refinement import Step, Tolerance
 from qmcx.jobs import Plan
 from qmcx.notes import Note
 from qmcx.notes import tolerance as unmet
+from qmcx.registry import run_stages
 from qmcx.runner.planning.stopping import Standing, is_incurable, standing_of
 from qmcx.runner.planning.verdicts import Verdict, verdict_on
 from qmcx.spec.automatic import Choice
@@ -70,4 +70,4 @@ def measured(setup: Setup, patience: int | None = None) -> Plan[Finished]:
 
 
 def cell_plan(setup: Setup) -> Plan[Finished]:
-    return (yield from measured((yield from stages.trained(setup))))
+    return (yield from measured((yield from run_stages(setup))))

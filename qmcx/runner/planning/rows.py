@@ -7,9 +7,9 @@ import numpy as np
 
 from qmcx.errors import QmcxError
 from qmcx.fields import STATISTICS
+from qmcx.finance.smoothing.notes import CLOSED_FORM
 from qmcx.notes import Note, Severity, sampling
 from qmcx.notes.base import in_words, ordered
-from qmcx.notes.smoothing import CLOSED_FORM
 from qmcx.results.model import Entry, Row, Status
 from qmcx.runner.planning.plans import Finished
 from qmcx.spec.automatic import Choice

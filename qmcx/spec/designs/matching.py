@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qmcx.errors import InputError, SpecError
+from qmcx.integrands.simulated import fingerprints
 from qmcx.kernels.arrays import Floats
 from qmcx.problems.base import Problem
 from qmcx.problems.pickfreeze import PickFreeze
-from qmcx.problems.simulated import fingerprints
 from qmcx.spec.cells import Cell
 from qmcx.spec.designs import points
 from qmcx.spec.designs.points import Design, design_of, simulated_in

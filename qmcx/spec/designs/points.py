@@ -8,14 +8,14 @@ import numpy as np
 
 from qmcx import limits
 from qmcx.errors import InputError
+from qmcx.integrands.integrand import Integrand
+from qmcx.integrands.simulated import Simulated
 from qmcx.jobs import Request
 from qmcx.kernels.arrays import BELOW_ONE, Floats
-from qmcx.problems.integrands.integrand import Integrand
 from qmcx.problems.pickfreeze import PickFreeze
-from qmcx.problems.simulated import Simulated
+from qmcx.registry import STAGES
 from qmcx.spec.cells import Cell
 from qmcx.spec.designs.sheet import PLACE_COLUMNS
-from qmcx.stages import STAGES
 from qmcx.stages.base import Setup
 from qmcx.tallies.base import Evaluations
 from qmcx.tallies.measures import Measuring

@@ -2,7 +2,7 @@
 
 from qmcx.errors import InputError
 from qmcx.fields import Field
-from qmcx.problems.greeks.keys import GREEKS
+from qmcx.finance.greeks.keys import GREEKS
 from qmcx.spec import values
 from qmcx.spec.kinds.base import TEXT, Context, Kind, Schema, SchemaOf, items, one_or_list, scalar
 from qmcx.spec.tree import Node

@@ -25,7 +25,7 @@ from qmcx.spec.kinds.base import (
     scalar,
     vector,
 )
-from qmcx.spec.kinds.laws import PAIR_SCHEMA, Inputs, two_ends
+from qmcx.spec.kinds.distributions import PAIR_SCHEMA, Inputs, two_ends
 from qmcx.spec.kinds.scalars import Words
 from qmcx.spec.sections import Section
 from qmcx.spec.tree import Node

@@ -9,7 +9,7 @@ import numpy as np
 
 from qmcx import limits
 from qmcx.errors import InputError, shown, suggest
-from qmcx.problems.integrands.laws import Sample
+from qmcx.integrands.distributions import Sample
 from qmcx.spec.userfiles import DataFile
 from qmcx.text import csv_number, csv_rows, decimal_mark, read_bytes
 

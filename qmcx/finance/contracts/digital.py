@@ -1,0 +1,44 @@
+"""The cash-or-nothing option."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+
+from qmcx.fields import Field, Settings
+from qmcx.finance.contracts.base import USUAL, Contract, Growth, Underlying, exercise, sign_of
+from qmcx.finance.contracts.schedule import Schedule
+from qmcx.finance.market.formulas import Formulas
+from qmcx.finance.market.readings import Last, Readings
+from qmcx.kernels.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Digital(Contract):
+    name = "digital"
+    summary = "a fixed sum if the last price is beyond the strike"
+    fields: ClassVar = {**USUAL, "cash": Field("number", "the sum paid", 1.0)}
+    exercisable = True
+    takes_strikes = True
+    readings = (Last(),)
+    growth = Growth.BOUNDED
+
+    strike: float
+    sign: int
+    cash: float
+
+    @classmethod
+    def read(cls, settings: Settings, schedule: Schedule, underlying: Underlying) -> Self:
+        return cls(schedule, settings["strike"], sign_of(settings), settings["cash"])
+
+    def intrinsic(self, price: Floats) -> Floats:
+        return np.where(exercise(price, self.strike, self.sign) > 0, self.cash, 0.0)
+
+    def pay(self, read: Readings) -> Floats:
+        return self.intrinsic(read[Last()])
+
+    def expectation(self, formulas: Formulas) -> float | None:
+        level = math.nextafter(self.strike, self.sign * math.inf)  # a sure price may equal it
+        chance = formulas.beyond(level, self.sign)
+        return None if chance is None else self.cash * chance

@@ -1,0 +1,294 @@
+"""What is done before an option with early exercise is measured.
+
+In turn: choose any substeps, survey the paths, fit each policy, weigh exercise today, and measure
+the duality gap. All but the first use points and a construction of their own, so cells that differ
+only in their method, N or m follow the same policy.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qmcx import limits, samplers
+from qmcx.errors import InputError
+from qmcx.estimators.base import Outcome
+from qmcx.finance.constructions import CONSTRUCTIONS
+from qmcx.finance.contracts.digital import Digital
+from qmcx.finance.contracts.european import European
+from qmcx.finance.exercise import dual, notes
+from qmcx.finance.exercise import regression as training
+from qmcx.finance.exercise.boundary import boundary
+from qmcx.finance.exercise.features import Basis
+from qmcx.finance.exercise.grid import Flags, route_for
+from qmcx.finance.exercise.keys import AMERICAN
+from qmcx.finance.exercise.policy import Layout, Policy
+from qmcx.finance.exercise.problem import (
+    EachPolicy,
+    EarlyExercise,
+    bermudans,
+    never_early,
+    todays_payoff,
+)
+from qmcx.finance.levels.substeps import Substeps
+from qmcx.finance.option import Option
+from qmcx.jobs import Plan, Points, Request
+from qmcx.kernels.arrays import Floats
+from qmcx.problems.base import Problem
+from qmcx.quantities.base import Answer, Quantity
+from qmcx.quantities.mean import MeanOf
+from qmcx.stages import rarity
+from qmcx.stages.base import Setup, Stage
+from qmcx.stats.trust import LEAST_HITS
+from qmcx.tallies.base import Tally
+from qmcx.tallies.measures import Measuring
+from qmcx.tallies.regression import Regression
+
+
+class Effort(NamedTuple):
+    features: int
+    fewest: int
+    most: int
+
+
+PRICE_OUTPUT, BOUND_OUTPUT = 0, 1
+
+SURVEY_PATHS = 1 << 10
+# Training takes as many paths as this many features allow, between the two bounds. A fit in several
+# variables has more to learn.
+ONE_VARIABLE = Effort(features=1 << 22, fewest=1 << 14, most=1 << 18)
+SEVERAL_VARIABLES = Effort(features=1 << 25, fewest=1 << 16, most=1 << 18)
+PATHS_A_MOVE = 256  # at least, to a power of two: each move's fitted hedge adds a little noise
+TASK_COORDINATES = 1 << 22  # what the runner hands a tally at once
+ROUND_GROWTH = 4
+
+PILOT_PATHS = 1 << 15  # for the values that exercise today is weighed against
+# The shares of an extrapolation's step that it may leave. For puts on a grid, at most 0.22 was left
+# next to the exercise boundary and 0.02 away from it; exercising today lost at most the second.
+LEFT_BY_EXTRAPOLATION, LEFT_BY_EXERCISE = 0.25, 0.025
+
+# The gap takes the outer paths that make so many moves in all, between the two bounds.
+OUTER_MOVES, FEWEST_OUTER_PATHS, USUAL_OUTER_PATHS = 1 << 16, 1 << 10, 1 << 13
+MOST_OUTER_PATHS = 1 << 14  # where a tolerance needs the gap more exactly
+GAP_REPLICATES = 16  # under a tolerance
+GAP_SHARE = 0.25  # of a tolerance, for the error of the gap
+MARGIN = 2  # standard errors that are added to an estimate of bias
+
+
+def _power_of_two_below(count: float) -> int:
+    return 1 << max(int(count), 1).bit_length() - 1
+
+
+def check(setup: Setup) -> None:
+    problem = setup.problem
+    assert isinstance(problem, EarlyExercise)
+    if problem.dimension > limits.EXERCISE_DIMENSION:
+        raise InputError(
+            f"with early exercise, steps × substeps × factors has a limit of "
+            f"{limits.EXERCISE_DIMENSION:,}, and this is {problem.dimension:,}; lower one"
+        )
+    moves = route_for(problem.pricing).moves
+    most = limits.EXERCISE_SUMS // training.sums_size(problem.basis, moves=1)
+    if moves > most:
+        raise InputError(
+            f"a policy for these assets has a limit of {most:,} dates, with each cash dividend "
+            f"counted twice, and this has {moves:,}; use fewer",
+            "steps",
+        )
+    if problem.upper_bound and setup.m > MOST_OUTER_PATHS:
+        raise InputError(
+            f"each replicate of the upper bound has nested paths of its own, so m has a limit of "
+            f"{MOST_OUTER_PATHS:,}; lower it",
+            "upper_bound",
+        )
+
+
+@dataclass(frozen=True)
+class UpperBound(MeanOf):
+    """The price's replicates, each with an independent estimate of the duality gap added."""
+
+    gaps: tuple[float, ...] = ()  # one for each replicate; any other count gives each their mean
+
+    def answer(self, problem: Problem, outcome: Outcome) -> Answer:
+        price = super().answer(problem, outcome)
+        gaps = np.array(self.gaps)
+        added = gaps if len(gaps) == len(price.replicates) else gaps.mean()
+        return replace(price, replicates=price.replicates + added)
+
+
+class Training:
+    """One cell's way through the stage. `problem` is what has been learned so far."""
+
+    def __init__(self, stage: Stage, setup: Setup) -> None:
+        assert isinstance(setup.problem, EarlyExercise)
+        self.stage, self.setup, self.problem = stage, setup, setup.problem
+        self.pricing = self.problem.pricing
+        self.rows = range(2 if self.problem.upper_bound else 1)
+
+    def _request(self, problem: Problem, tally: Tally[Any], points: Points, part: str) -> Request:
+        job = self.stage.pilot(self.setup, problem, samplers.create({"name": "sobol"}), tally)
+        return Request(replace(job, stage=f"{job.stage}:{part}"), points)
+
+    def _means(self, problem: Problem, points: Points, part: str) -> Plan[Floats]:
+        """(outputs, replicates)."""
+        (measures,) = yield [self._request(problem, Measuring(tail_depth=1), points, part)]
+        return np.array([moments.mean for moments in measures.moments])
+
+    def _choose_substeps(self) -> Plan[None]:
+        """As for the European option with the same dates."""
+        european, stage = replace(self.setup, problem=self.problem.european), Substeps()
+        if stage.wanted(european):
+            european = yield from stage.train(european)
+        assert isinstance(european.problem, Option)
+        self.problem = self.problem.on_grid_of(european.problem)
+        self.pricing = replace(self.problem.pricing, construction=CONSTRUCTIONS["bridge"])
+
+    def _survey(self, basis: Basis, part: str) -> Plan[Floats]:
+        normals = training.Normals(self.problem.dimension)
+        tally = Regression(training.Survey(self.pricing, basis))
+        (sums,) = yield [self._request(normals, tally, Points(SURVEY_PATHS, range(1)), part)]
+        return np.asarray(sums.products)
+
+    def _lay_out(self, strike: float) -> Plan[tuple[Layout, float]]:
+        basis = self.problem.basis
+        survey = yield from self._survey(basis, "survey")
+        if wider := training.stretched(basis, survey):
+            basis, survey = wider, (yield from self._survey(wider, "second survey"))
+        return training.lay_out(basis, survey, strike)
+
+    def _paths(self, layout: Layout) -> int:
+        effort = SEVERAL_VARIABLES if layout.basis.variables > 1 else ONE_VARIABLE
+        moves = len(layout.frames)
+        each = max(moves * layout.basis.inputs, self.problem.dimension)
+        wanted = max(effort.features / each, PATHS_A_MOVE * moves)
+        return min(max(_power_of_two_below(wanted), effort.fewest), effort.most)
+
+    def _fit(self, layout: Layout, spread: float, allowed: Flags) -> Plan[Policy]:
+        """Rounds grow from one batch to all the paths, each leaning on the one before."""
+        sweep = training.Sweep(self.pricing, layout, spread, allowed)
+        normals, paths = training.Normals(self.problem.dimension + 1), self._paths(layout)
+        batch = min(sweep.batch, TASK_COORDINATES // normals.width)
+        rounds = max(math.ceil(math.log(paths / batch, ROUND_GROWTH)), 0)
+        pooled = None
+        for left in range(rounds, -1, -1):
+            points = Points(paths // ROUND_GROWTH**left, range(1), substream=left)
+            (sums,) = yield [self._request(normals, Regression(sweep), points, "fit")]
+            pooled = sums.products if sweep.earlier is None else sums.products + sweep.earlier
+            sweep = replace(sweep, earlier=sums.products)
+        assert pooled is not None
+        return sweep.policy(pooled)
+
+    def _weigh_today(self) -> Plan[None]:
+        """Exercise today if waiting is worth no more, and say what the extrapolation did.
+
+        It is the value of waiting that is extrapolated, since that is smooth in the dates.
+        """
+        problem, payoff = self.problem, todays_payoff(self.pricing)
+        if len(problem.policies) == 1 and payoff == 0:
+            return
+        pays_its_most = payoff > 0 and isinstance(self.pricing.contract, Digital)
+        if pays_its_most and route_for(self.pricing).discounts.max() <= 1:
+            self.problem = problem.exercised()  # extrapolation would overshoot the cash
+            for row in self.rows:
+                self.problem = self.problem.noting(row, notes.TODAY(bias=0.0))
+            return
+        points = Points(PILOT_PATHS, range(1))
+        values = (yield from self._means(EachPolicy(problem, self.pricing), points, "today"))[:, 0]
+        waiting = float(np.dot(problem.weights, values))
+        change = waiting - float(values[0])
+        if payoff > 0 and waiting <= payoff + (bias := LEFT_BY_EXERCISE * abs(change)):
+            note, self.problem = notes.TODAY(bias=bias), problem.exercised()
+        elif len(problem.policies) > 1:
+            dates, bias = len(self.pricing.contract.dates), LEFT_BY_EXTRAPOLATION * abs(change)
+            note = notes.EXTRAPOLATED(coarse=dates // 2, fine=dates, change=change, bias=bias)
+        else:
+            return
+        for row in self.rows:
+            self.problem = self.problem.noting(row, note, bias=bias)
+
+    def _gaps(self, outer: int, replicates: int) -> Plan[Floats]:
+        """Of the first policy, in its weight. The loss of the second can only raise the price."""
+        gap = dual.Gap(self.pricing, self.problem.policies[0])
+        points = Points(outer, range(replicates), substream=outer)
+        return self.problem.weights[0] * (yield from self._means(gap, points, "gap"))[0]
+
+    def _bound(self, paths: int) -> Plan[tuple[float, ...]]:
+        """Note the gap on each row, and return what the upper bound adds to each replicate.
+
+        More points would not shrink the gap's error, so under a tolerance it counts as bias.
+        """
+        tolerance = self.setup.tolerance
+        count = GAP_REPLICATES if tolerance else self.setup.m
+        fitting = OUTER_MOVES / route_for(self.pricing).moves
+        outer = _power_of_two_below(
+            min(max(fitting, FEWEST_OUTER_PATHS), USUAL_OUTER_PATHS) / count
+        )
+        gaps, error = (yield from self._gaps(outer, count)), 0.0
+        if tolerance:
+            each = EachPolicy(self.problem, self.pricing)
+            price = (yield from self._means(each, Points(SURVEY_PATHS, range(1)), "size"))[0, 0]
+            while True:
+                error = MARGIN * float(gaps.std(ddof=1)) / math.sqrt(count)
+                if (
+                    error <= GAP_SHARE * tolerance.allowed(price)
+                    or outer * count >= MOST_OUTER_PATHS
+                ):
+                    break
+                outer *= ROUND_GROWTH
+                gaps = yield from self._gaps(outer, count)
+        gap = float(gaps.mean())
+        note = notes.LOWER_BOUND_WITH_GAP(paths=paths, gap=gap + error)
+        self.problem = self.problem.noting(PRICE_OUTPUT, note, bias=gap + error)
+        if self.problem.upper_bound:
+            note = notes.UPPER_BOUND(gap=gap, outer=outer * count, inner=dual.MOST_INNER)
+            self.problem = self.problem.noting(BOUND_OUTPUT, note, bias=error)
+        return (gap,) if tolerance else tuple(gaps.tolist())
+
+    def _check_rarity(self, paths: int) -> Plan[None]:
+        """Weights or a relative tolerance resolve a payoff that the plain training hardly met."""
+        setup, european = self.setup, self.problem.european
+        is_resolved = setup.weighted or (setup.tolerance and setup.tolerance.rel)
+        if not is_resolved or self.problem.outputs[0].constant:
+            return
+        hits = yield from rarity.count_hits(setup, self.stage.name, european, paths)
+        if hits < LEAST_HITS:
+            for row in self.rows:
+                self.problem = self.problem.noting(row, notes.TOO_RARE(count=hits, paths=paths))
+
+    def _with_gaps(self, quantity: Quantity, gaps: tuple[float, ...]) -> Quantity:
+        is_bound = isinstance(quantity, MeanOf) and quantity.index == BOUND_OUTPUT
+        if not (self.problem.upper_bound and is_bound):
+            return quantity
+        return UpperBound(BOUND_OUTPUT, quantity.output, quantity.statistic, gaps)
+
+    def plan(self) -> Plan[Setup]:
+        yield from self._choose_substeps()
+        pricing, style, contract = self.pricing, self.problem.style, self.pricing.contract
+        assert isinstance(contract, European | Digital)
+        layout, spread = yield from self._lay_out(contract.strike)
+        parts, policies = bermudans(pricing, style), []
+        for part in parts:
+            policies.append((yield from self._fit(layout, spread, part.allowed)))
+        self.problem = self.problem.following(policies, [part.weight for part in parts])
+
+        gaps: tuple[float, ...] = (0.0,)
+        if never_early(pricing, style):
+            for row in self.rows:
+                self.problem = self.problem.noting(row, notes.NEVER_EARLY())
+        else:
+            if style == AMERICAN:
+                yield from self._weigh_today()
+            yield from self._check_rarity(self._paths(layout))
+            if self.problem.upper_bound or self.setup.tolerance:
+                gaps = yield from self._bound(self._paths(layout))
+            elif not self.problem.exercised_today:
+                note = notes.LOWER_BOUND(paths=self._paths(layout))
+                self.problem = self.problem.noting(PRICE_OUTPUT, note)
+
+        series = dict(self.setup.series)
+        if pricing.model.market.count == 1:
+            times, prices = boundary(pricing, policies[0], contract.sign)
+            series |= {"boundary_times": times, "boundary_prices": prices}
+        quantities = tuple(self._with_gaps(quantity, gaps) for quantity in self.setup.quantities)
+        return replace(self.setup, problem=self.problem, quantities=quantities, series=series)

@@ -1,0 +1,183 @@
+"""The rule for each Greek: of those that are valid, the least noisy whose bias is small."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from qmcx.estimators.control import Control
+from qmcx.finance.contracts.barrier import Barrier
+from qmcx.finance.exercise.problem import EarlyExercise
+from qmcx.finance.greeks import likelihood, notes, rules, widths
+from qmcx.finance.greeks.keys import DELTA, Method
+from qmcx.finance.greeks.methods import Payoff
+from qmcx.finance.greeks.pilots import Trial, pilot, pilot_points
+from qmcx.finance.greeks.ranges import Range, range_of
+from qmcx.finance.greeks.rules import Rule
+from qmcx.finance.pricing import Parameter, Pricing
+from qmcx.jobs import Plan
+from qmcx.notes import Note
+from qmcx.stages.base import Setup
+
+BIAS_SHARE = 1 / 4  # of the se, that a bump's bias may take
+TOLERANCE_SHARE = 1 / 4  # of a tolerance, which is about the se that meets it
+CONTROL_GAIN = 4  # by which a control variate may lower the se that the pilot foresees
+# An error that falls so fast comes from the few strata that hold a kink. How large it is depends on
+# where in them the kinks lie, so at another N it can be far below the trend.
+STRATIFIED_RATE, STRATIFIED_GAIN = 0.75, 16
+UNBIASED_PREMIUM = 2  # the likelihood ratio is taken while it has no more than so much the noise
+FINEST_RUNG = 2.0**-5  # of a unit, in a pilot; past it the bias is extrapolated
+FEWEST_RUNGS = 3
+# A bump must span so many strata of a replicate, and so many points of the whole run, for a jump
+# or a kink to be well sampled.
+FEWEST_STRATA, FEWEST_POINTS = 8, 512
+ALWAYS_ALLOWED = 2.0**-3  # of a unit, however small the run
+WIDEST_SLOPE = 2.0**-7  # of a unit, which keeps a slope's error near 1e-5
+NARROWEST = 2.0**-12  # of a unit; rounding then rules a gamma
+ROUNDING = 2.0**-52  # of the price, which no number of points averages away
+FEW_DATES = 16  # with more, time cannot move far enough to be worth a trial
+
+
+class Choice(NamedTuple):
+    rule: Rule
+    notes: tuple[Note, ...]
+    bias: float = 0.0
+    constant: bool = False
+    se: float = 0.0  # as the pilot foresees it, if there was one
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """One way to bump, at widths that halve."""
+
+    pricing: Pricing
+    span: Range  # of the Greek's own parameter
+    bumped: Range  # of the one that moves
+
+    def rule(self, width: float) -> Rule:
+        if self.bumped == self.span:
+            return rules.bump(self.span, width)
+        return rules.theta_by_equation(self.pricing, self.span, self.bumped, width)
+
+    def note(self, width: float, bias: float) -> Note:
+        if self.bumped == self.span:
+            parameter = self.span.greek.parameter.name.lower()
+            return notes.BUMP(width=width, parameter=parameter, bias=bias)
+        return notes.BY_EQUATION(width=width, bias=bias)
+
+    @property
+    def rungs(self) -> list[Rule]:
+        sizes = [self.bumped.widest]
+        while len(sizes) < FEWEST_RUNGS or sizes[-1] > FINEST_RUNG * self.bumped.unit:
+            sizes.append(sizes[-1] / 2)
+        return list(map(self.rule, sizes))
+
+
+@dataclass(frozen=True)
+class Task:
+    """One Greek of the trained option."""
+
+    payoff: Payoff
+    span: Range
+    methods: tuple[Method, ...]
+
+    @property
+    def ladders(self) -> list[Ladder]:
+        payoff, pricing = self.payoff, self.payoff.pricing
+        own = Ladder(pricing, self.span, self.span)
+        if self.span.greek.parameter is not Parameter.TIME or not payoff.obeys_black_scholes:
+            return [own]
+        by_equation = Ladder(pricing, self.span, range_of(pricing, DELTA, payoff.exercises_early))
+        if payoff.exercises_early or likelihood.periods(pricing) > FEW_DATES:
+            return [by_equation]
+        return [by_equation, own]
+
+    @property
+    def by_likelihood(self) -> Choice:
+        return Choice(rules.likelihood(self.payoff.pricing, self.span), (notes.LIKELIHOOD(),))
+
+    @property
+    def tried(self) -> list[Rule]:
+        bumps = [rule for ladder in self.ladders for rule in ladder.rungs]
+        return [*bumps, self.by_likelihood.rule] if Method.LIKELIHOOD in self.methods else bumps
+
+    def _slope(self, n: int) -> Rule:
+        payoff = self.payoff
+        if payoff.smoothed and not isinstance(payoff.pricing.contract, Barrier):
+            return rules.central_pathwise(self.span)  # so quiet that a one-sided error would show
+        if payoff.may_rest_on_one_normal and not payoff.smoothed:
+            # Across a few strata, so that each replicate sees the kink. Its bias falls as 1 / N²,
+            # and the se as 1 / N.
+            share = min(FEWEST_STRATA / 2 ** n.bit_length(), WIDEST_SLOPE)
+            return rules.central_pathwise(self.span, max(share, rules.CENTRAL_PATHWISE_STEP))
+        return rules.pathwise(self.span)
+
+    def settled(self, setup: Setup) -> Choice | None:
+        """The choice, if it needs no pilot."""
+        problem, greek, rule = setup.problem, self.span.greek, Rule(self.span, Method.BUMP)
+        if isinstance(problem, EarlyExercise) and problem.exercised_today:
+            if greek.parameter is Parameter.SPOT:
+                rule = rules.bump(self.span, min(NARROWEST * self.span.unit, self.span.widest))
+            return Choice(rule, (notes.OF_EXERCISE_TODAY(),), constant=True)
+        if self.payoff.is_zero(greek):
+            return Choice(rule, (notes.ZERO(),), constant=True)
+        if self.payoff.smoothed and problem.outputs[0].constant:
+            return Choice(rules.for_formulas(self.span), (notes.OF_CLOSED_FORM(),), constant=True)
+        if self.methods == (Method.PATHWISE,):
+            return Choice(self._slope(setup.n), (notes.PATHWISE(),))
+        return self.by_likelihood if self.methods == (Method.LIKELIHOOD,) else None
+
+
+def _wanted_bias(setup: Setup, trial: Trial) -> float:
+    gain = CONTROL_GAIN if isinstance(setup.estimator, Control) else 1
+    if trial.rate > STRATIFIED_RATE:
+        gain *= STRATIFIED_GAIN
+    se = trial.foreseen_se(setup.n, setup.m) / gain
+    if setup.tolerance:
+        least = trial.foreseen_se(setup.tolerance.max_n, setup.m) / gain
+        se = max(min(se, TOLERANCE_SHARE * setup.tolerance.allowed(trial.mean)), least)
+    return BIAS_SHARE * se
+
+
+def _narrowest(setup: Setup, span: Range) -> float:
+    n = setup.tolerance.max_n if setup.tolerance else setup.n
+    sampled = min(max(FEWEST_STRATA / n, FEWEST_POINTS / (n * setup.m)), ALWAYS_ALLOWED)
+    return span.unit * max(sampled, NARROWEST)
+
+
+def _best_rung(setup: Setup, ladder: Ladder, price: float, found: Mapping[Rule, Trial]) -> Choice:
+    """The widest whose bias is small, unless a wider one saves more noise than it adds bias."""
+    trials, width = [found[rule] for rule in ladder.rungs], ladder.bumped.widest
+    costs: dict[Choice, float] = {}
+    for rung, truncation in enumerate(widths.biases(trials)):
+        rule, trial = ladder.rule(width), trials[min(rung, len(trials) - 1)]
+        rounding, se = ROUNDING * rule.gain * abs(price), trial.foreseen_se(setup.n, setup.m)
+        bias, wanted = truncation + rounding, max(_wanted_bias(setup, trial), rounding)
+        choice = Choice(rule, (ladder.note(width, bias),), bias, se=se)
+        if truncation <= se:
+            costs[choice] = se * (1 + truncation / wanted) if wanted else bias
+        if truncation <= wanted or width / 2 < _narrowest(setup, ladder.bumped):
+            break
+        width /= 2
+    return min(reversed(costs), key=costs.__getitem__) if choice in costs else choice
+
+
+def _piloted(setup: Setup, task: Task, price: float, found: Mapping[Rule, Trial]) -> Choice:
+    bumps = (_best_rung(setup, ladder, price, found) for ladder in task.ladders)
+    best = min(bumps, key=lambda choice: choice.se + choice.bias)
+    if Method.LIKELIHOOD not in task.methods:
+        return best
+    # Where few paths cross a jump, a bump looks quiet until they do. Wider ones meet them sooner.
+    ladder = next(each for each in task.ladders if best.rule == each.rule(best.rule.width))
+    is_sound = all(found[rule].is_sound for rule in ladder.rungs if rule.width >= best.rule.width)
+    se = found[task.by_likelihood.rule].foreseen_se(setup.n, setup.m)
+    return best if is_sound and UNBIASED_PREMIUM * best.se < se else task.by_likelihood
+
+
+def choices(setup: Setup, stage: str, tasks: Sequence[Task]) -> Plan[list[Choice]]:
+    pairs = [(task, task.settled(setup)) for task in tasks]
+    tried = [rule for task, choice in pairs if choice is None for rule in task.tried]
+    price, found = 0.0, dict[Rule, Trial]()
+    if tried:
+        n, has_rival = pilot_points(setup), any(len(task.methods) > 1 for task in tasks)
+        price, found = yield from pilot(setup, stage, setup.problem, tried, n, diagnosed=has_rival)
+    return [choice or _piloted(setup, task, price, found) for task, choice in pairs]

@@ -1,0 +1,1 @@
+"""Nested time grids: the bias of time steps, the choice of substeps, and multilevel Monte Carlo."""

@@ -1,0 +1,243 @@
+"""The bias of an option's time steps: how large it is, and how many substeps keep it small.
+
+A pilot prices the option on two nested grids with the same noise, and stats/bias.py extrapolates.
+The pilots use points and a construction of their own, so cells that differ only in their method
+choose the same substeps, unless the method limits the dimension.
+"""
+
+import math
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+from qmcx import samplers
+from qmcx.errors import InputError
+from qmcx.finance import notes
+from qmcx.finance.constructions import CONSTRUCTIONS
+from qmcx.finance.levels.multilevel import Multilevel
+from qmcx.finance.levels.problems import FEWEST_STEPS, MOST_STEPS, TOLERANCE_SHARE, Halving
+from qmcx.finance.option import Option, check_size
+from qmcx.jobs import Plan, Points, Request
+from qmcx.problems.base import Problem
+from qmcx.quantities.mean import MeanOf
+from qmcx.samplers.base import Sampler
+from qmcx.stages import rarity
+from qmcx.stages.base import Setup, Stage
+from qmcx.stats.bias import MARGIN, Change, bias_bound, bias_estimate, fewest_enough
+from qmcx.stats.trust import LEAST_HITS
+from qmcx.tallies.measures import Measures, Measuring
+
+BIAS_SHARE = 1e-3  # of the price, unless a tolerance asks for less
+FINEST_PILOT = 256  # steps; the bias of finer grids is extrapolated
+
+REPLICATES = 16
+PILOT_WORK = 1 << 22  # paths × steps of one pilot, between the next two bounds on its paths
+FEWEST_PATHS, MOST_PATHS = 1 << 10, 1 << 16
+# Where noise alone would ask for more steps than this, pilots so many times larger are cheaper.
+COSTLY_STEPS, SECOND_EFFORT = 256, 8
+WEIGHTED_SAVING = 4  # times fewer paths that a pilot takes once it is weighted
+MOST_WORK = 1 << 27  # where a tolerance needs the bias more exactly
+SOBOL_DIMENSIONS = (
+    4096  # past this, Sobol's points gain nothing on a change, and are slow to set up
+)
+
+
+class _Pilots(NamedTuple):
+    changes: list[Change]  # on ever finer grids
+    price: float  # this and the next are from the last
+    size: float  # the mean of the payoff's absolute value, which is the price of most options
+    rare: bool = False  # even the first pilot, which has the most paths, needed weights
+    blind: bool = False  # the last met too little of the payoff, whatever was tried
+
+    def allowed(self, setup: Setup) -> float:
+        """What a tolerance leaves for the bias."""
+        return (
+            TOLERANCE_SHARE * setup.tolerance.allowed(self.price) if setup.tolerance else math.inf
+        )
+
+    def wanted(self, setup: Setup) -> float:
+        return min(BIAS_SHARE * self.size, self.allowed(setup))
+
+
+NO_PILOTS = _Pilots([], 0.0, 0.0)
+CHANGE_OUTPUT, SIZE_OUTPUT = 0, 2  # of a `Halving`
+
+
+@cache
+def _sampler(name: str) -> Sampler:
+    """One instance for all cells, so that their pilots can share paths."""
+    return samplers.create({"name": name})
+
+
+def _paths(steps: int) -> int:
+    return min(max(PILOT_WORK // steps, FEWEST_PATHS), MOST_PATHS)
+
+
+def can_run(setup: Setup, option: Option, substeps: int) -> bool:
+    """Whether the cell's method takes a grid so fine."""
+    finer = option.with_substeps(substeps)
+    is_trained = setup.weighted or setup.method.get("construction") == "gradient"
+    if is_trained and finer.width > rarity.WIDEST_TRAINED:
+        return False
+    try:
+        check_size(finer.pricing)
+        setup.estimator.check(finer, setup.sampler, setup.n, setup.m)
+    except InputError:
+        return False
+    return True
+
+
+def _hits(option: Option, measures: Measures) -> float:
+    """One path tells all where there is no noise, which a change that never varies shows."""
+    change = measures.tails[CHANGE_OUTPUT]
+    if option.outputs[0].constant or change.lowest[0] == change.highest[0] != 0:
+        return math.inf
+    return rarity.hits_in(measures, SIZE_OUTPUT)
+
+
+def _most_for_weights(option: Option) -> int:
+    """The substeps of a rare payoff, which only weights can price, and only in few dimensions."""
+    substeps = option.pricing.substeps
+    while option.with_substeps(2 * substeps).width <= rarity.WIDEST_RARE:
+        substeps *= 2
+    return substeps
+
+
+class Substeps(Stage):
+    name = "substeps"
+
+    def wanted(self, setup: Setup) -> bool:
+        return isinstance(setup.problem, Option) and setup.problem.pricing.biased
+
+    def check(self, setup: Setup) -> None:
+        if not isinstance(setup.estimator, Multilevel):
+            return
+        if len(setup.quantities) > 1 or not isinstance(setup.quantities[0], MeanOf):
+            raise InputError(
+                "multilevel adds up means of differences, so it gives the price alone; use "
+                "`estimator: mean`",
+                "estimator",
+            )
+        for key, value in setup.method.items():
+            if key not in ("interval", "method") and value != "none":
+                raise InputError(
+                    f"`{key}: {value}` works on one grid, and multilevel on several; keep one",
+                    "estimator",
+                )
+
+    def train(self, setup: Setup) -> Plan[Setup]:
+        option = setup.problem
+        assert isinstance(option, Option)
+        if option.chooses_substeps and setup.tolerance and isinstance(setup.estimator, Multilevel):
+            return setup  # it adds levels until the bias is small enough
+        plan = self._choose if option.chooses_substeps else self._estimate
+        return replace(setup, problem=(yield from plan(setup, option)))
+
+    def _measure(self, setup: Setup, problem: Problem, substeps: int, paths: int) -> Plan[Measures]:
+        sampler = _sampler("sobol" if problem.width <= SOBOL_DIMENSIONS else "mc")
+        job = self.pilot(setup, problem, sampler, Measuring(tail_depth=1))
+        n = 1 << (paths // REPLICATES).bit_length() - 1  # a power of two
+        (measures,) = yield [Request(job, Points(n, range(REPLICATES), substream=substeps))]
+        return measures
+
+    def _one_more(
+        self, setup: Setup, option: Option, earlier: _Pilots, substeps: int, paths: int
+    ) -> Plan[_Pilots]:
+        """With the change from half these substeps."""
+        bridge = CONSTRUCTIONS["bridge"]
+        coarse = replace(option.pricing, construction=bridge, substeps=substeps // 2)
+        problem: Problem = Halving(coarse)
+        measures = yield from self._measure(setup, problem, substeps, paths)
+        hits, weighted = _hits(option, measures), False
+        if hits < rarity.ENOUGH_HITS:
+            weights = yield from rarity.weights_for(setup, f"{self.name} {substeps}", problem)
+            weighted = weights.sound
+            if weighted:
+                problem, paths = weights.on(problem), max(paths // WEIGHTED_SAVING, FEWEST_PATHS)
+            else:
+                paths *= SECOND_EFFORT
+            measures = yield from self._measure(setup, problem, substeps, paths)
+            hits = _hits(option, measures)
+        blind = hits < LEAST_HITS
+        changes, prices, sizes = (moments.mean for moments in measures.moments)
+        rare = earlier.rare if earlier.changes else weighted
+        so_far = [*earlier.changes, Change.of(substeps, changes)]
+        return _Pilots(so_far, float(prices.mean()), float(sizes.mean()), rare, blind)
+
+    def _ladder(self, setup: Setup, option: Option, coarsest: int, effort: int) -> Plan[_Pilots]:
+        """Ever finer grids, for as long as they tell more."""
+        pilots, finest = NO_PILOTS, coarsest
+        while True:
+            finest *= 2
+            steps = option.pricing.steps(finest)
+            pilots = yield from self._one_more(
+                setup, option, pilots, finest, effort * _paths(steps)
+            )
+            if len(pilots.changes) < 2:
+                continue
+            lost_in_noise = all(change.least <= 0 for change in pilots.changes[-2:])
+            fine_enough = bias_bound(pilots.changes, finest) <= pilots.wanted(setup)
+            is_settled = fine_enough or lost_in_noise
+            too_wide = pilots.rare and 2 * finest > _most_for_weights(option)
+            if steps >= FINEST_PILOT or too_wide or pilots.blind:
+                return pilots
+            if is_settled and not option.pricing.model.may_hide_events:
+                return pilots
+
+    def _choose(self, setup: Setup, option: Option) -> Plan[Option]:
+        pricing = option.pricing
+        coarsest = most = pricing.substeps
+        while pricing.steps(2 * most) <= MOST_STEPS:
+            most *= 2
+        while pricing.steps(coarsest) < FEWEST_STEPS:
+            coarsest *= 2
+        pilots = yield from self._ladder(setup, option, coarsest, effort=1)
+        if pilots.rare or pilots.blind:
+            most = _most_for_weights(option)
+        substeps = (
+            most if pilots.blind else fewest_enough(pilots.changes, pilots.wanted(setup), most)
+        )
+        if (
+            pilots.changes[-1].least <= 0
+            and pricing.steps(substeps) > COSTLY_STEPS
+            and substeps > coarsest
+            and not (pilots.rare or pilots.blind)
+        ):
+            pilots = yield from self._ladder(setup, option, coarsest, SECOND_EFFORT)
+            substeps = fewest_enough(pilots.changes, pilots.wanted(setup), most)
+        while substeps > pricing.substeps and not can_run(setup, option, substeps):
+            substeps //= 2
+        if pilots.blind:
+            return option.with_substeps(substeps, notes=(notes.BIAS_UNSEEN(),))
+        # Below the coarsest pilot, the bias is taken to grow in proportion to the step.
+        bias = bias_bound(pilots.changes, max(substeps, coarsest)) * max(coarsest / substeps, 1)
+        wanted, dimension = pilots.wanted(setup), option.with_substeps(substeps).dimension
+        if bias <= wanted:
+            note = notes.SUBSTEPS_CHOSEN(substeps=substeps, dimension=dimension, bias=bias)
+        else:
+            note = notes.SUBSTEPS_TOO_FEW(
+                substeps=substeps, dimension=dimension, bias=bias, wanted=wanted
+            )
+        return option.with_substeps(substeps, bias, (note,))
+
+    def _estimate(self, setup: Setup, option: Option) -> Plan[Option]:
+        pricing, given = option.pricing, option.pricing.substeps
+        levels = [2 * given] if pricing.steps(given) >= FINEST_PILOT else [2 * given, 4 * given]
+        steps = pricing.steps(levels[-1])
+        paths = _paths(steps)
+        if not setup.tolerance:  # a small run gets a small pilot
+            paths = min(paths, max(setup.n * setup.m // 4, FEWEST_PATHS))
+        while True:
+            pilots = NO_PILOTS
+            for substeps in levels:
+                pilots = yield from self._one_more(setup, option, pilots, substeps, paths)
+            estimate, se = bias_estimate(pilots.changes)
+            allowed, paths = pilots.allowed(setup), 4 * paths
+            undecided = MARGIN * se > max(allowed / 2, abs(estimate) - 2 * allowed)
+            if not undecided or paths * steps > MOST_WORK:
+                break
+        if pilots.blind:
+            unknown = notes.BIAS_UNSEEN if setup.tolerance else notes.BIAS_UNMEASURED
+            return option.with_substeps(given, notes=(unknown(),))
+        note = notes.STEP_BIAS(bias=estimate, error=MARGIN * se)
+        return option.with_substeps(given, abs(estimate) + MARGIN * se, (note,))

@@ -1,0 +1,86 @@
+"""Laws of a price that several models share."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from qmcx.finance.market.formulas import Law
+
+
+def normal_cdf(x: float) -> float:
+    return math.erfc(-x / math.sqrt(2)) / 2
+
+
+class Lognormal(Law):
+    """With this mean, and this variance of its log. Black (1976), "The pricing of commodity
+    contracts"."""
+
+    def __init__(self, mean: float, variance: float) -> None:
+        self.mean, self.variance = mean, variance
+
+    def distance(self, level: float) -> float:
+        """Black and Scholes's d2: how many deviations the log's centre is above the level."""
+        if level <= 0:
+            return math.inf
+        if self.variance == 0 or self.mean == 0:
+            return math.inf if self.mean > level else -math.inf
+        gap = math.log(self.mean) - math.log(level) - self.variance / 2
+        return gap / math.sqrt(self.variance)
+
+    def beyond(self, level: float, sign: int) -> float:
+        return normal_cdf(sign * self.distance(level))
+
+    def asset_beyond(self, level: float, sign: int) -> float:
+        return self.mean * normal_cdf(sign * (self.distance(level) + math.sqrt(self.variance)))
+
+
+class Mixture(Law):
+    """One of several laws, each with its chance."""
+
+    def __init__(self, parts: Sequence[tuple[float, Law]]) -> None:
+        self.parts = parts
+
+    def beyond(self, level: float, sign: int) -> float:
+        return math.fsum(chance * law.beyond(level, sign) for chance, law in self.parts)
+
+    def asset_beyond(self, level: float, sign: int) -> float:
+        return math.fsum(chance * law.asset_beyond(level, sign) for chance, law in self.parts)
+
+
+class NormalMixture(Law):
+    """A law that depends on a standard normal z, by integrating over z up to `reach` either way.
+
+    `kinks` gives, for a level, the values of z about which the integrand is not smooth.
+    """
+
+    def __init__(
+        self,
+        given: Callable[[float], Law],
+        reach: float,
+        kinks: Callable[[float], list[float]] = lambda level: [],
+    ) -> None:
+        self.given, self.reach, self.kinks = given, reach, kinks
+
+    def _mean(self, value: Callable[[Law], float], level: float) -> float:
+        def weighted(z: float) -> float:
+            return value(self.given(z)) * math.exp(-z * z / 2) / math.sqrt(2 * math.pi)
+
+        inside = [kink for kink in self.kinks(level) if abs(kink) < self.reach]
+        return integrate(weighted, -self.reach, self.reach, [-4, -2, 0, 2, 4, *inside])
+
+    def beyond(self, level: float, sign: int) -> float:
+        return self._mean(lambda law: law.beyond(level, sign), level)
+
+    def asset_beyond(self, level: float, sign: int) -> float:
+        return self._mean(lambda law: law.asset_beyond(level, sign), level)
+
+
+def integrate(
+    function: Callable[[float], float], low: float, high: float, breaks: Sequence[float] = ()
+) -> float:
+    """By QUADPACK. Unless it is good to 1e-9 it is NaN, which means no exact value."""
+    from scipy.integrate import quad
+
+    value, error, *_ = quad(
+        function, low, high, points=breaks or None, epsabs=0, epsrel=1e-12, limit=400, full_output=1
+    )
+    return float(value) if error <= 1e-9 * abs(value) + 1e-300 else math.nan

@@ -1,0 +1,118 @@
+"""Correlated geometric Brownian motions: dS = (r - q) S dt + σ S dW.
+
+Black and Scholes (1973), "The pricing of options and corporate liabilities". The log-returns are
+Gaussian and are drawn exactly. Without cash dividends they are an affine function of the normals,
+which `loadings` gives.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from qmcx.finance.market.brownian import BrownianMotions, Construction
+from qmcx.finance.market.curves import Times
+from qmcx.finance.market.formulas import Formulas
+from qmcx.finance.market.grid import Grid
+from qmcx.finance.market.paths import Paths
+from qmcx.finance.market.readings import Watch
+from qmcx.finance.models.base import Model, Shortcut, Simulator, Stepper, Track, accumulate
+from qmcx.finance.models.black_scholes import BlackScholes, log_drifts
+from qmcx.finance.models.summaries import Summariser
+from qmcx.kernels.arrays import Floats
+
+# The clock runs in variance, plus this share of calendar time so that it never stands still.
+IDLE_SPEED = 1e-6
+SUMMARISED_FROM = 32  # dates; fewer stay in cache anyway
+
+
+class GeometricBrownianMotion(Model):
+    name = "gbm"
+    summary = "geometric Brownian motion, as in Black and Scholes"
+    several_assets = True
+    exact_steps = True
+
+    def stepper(self, grid: Grid) -> Stepper:
+        return _Stepper(self, grid)
+
+    def formulas(self, horizon: float) -> Formulas:
+        return BlackScholes(self.market, horizon)
+
+    @property
+    def exact_bridges(self) -> bool:
+        return self.market.log_linear
+
+    @property
+    def certain(self) -> bool:
+        return not any(asset.volatility.largest for asset in self.market.assets)
+
+    def is_direct(self, grid: Grid, watches: frozenset[Watch]) -> bool:
+        """Whether one scaled Brownian motion for each asset is the whole path."""
+        at_dates_only = watches <= {Watch.LAST, Watch.DATES}
+        return at_dates_only and self.market.flat and not grid.dividends and grid.start == 0
+
+    def simulator(
+        self, grid: Grid, construction: Construction, watches: frozenset[Watch]
+    ) -> Simulator:
+        if not self.is_direct(grid, watches):
+            return super().simulator(grid, construction, watches)
+        market, today, last_only = self.market, np.zeros(1), watches == {Watch.LAST}
+        volatilities, drifts = market.volatilities(today)[0], log_drifts(market, today)[0]
+        motions = BrownianMotions(
+            grid.times, construction, volatilities, drifts, market.correlations, last_only
+        )
+        made = Grid(grid.times[-1:], date_steps=(0,)) if last_only else grid
+        start = np.zeros((market.count, 1))
+        return Simulator(motions.rows, lambda z: Paths(market, made, True, start, motions(z)))
+
+    def shortcut(
+        self, grid: Grid, construction: Construction, watches: frozenset[Watch]
+    ) -> Shortcut | None:
+        market, today = self.market, np.zeros(1)
+        all_dates = len(grid) == len(grid.date_steps) >= SUMMARISED_FROM and Watch.DATES in watches
+        if not (all_dates and self.is_direct(grid, watches)) or market.count > 1:
+            return None
+        volatility, drift = market.volatilities(today)[0, 0], log_drifts(market, today)[0, 0]
+        table = construction.recurrence(grid.times, volatility, drift)
+        return None if table is None or not market.long_only else Summariser(table, market.spot)
+
+    def certain_paths(self, grid: Grid, watches: frozenset[Watch]) -> Paths:
+        if not self.is_direct(grid, watches):
+            return super().certain_paths(grid, watches)
+        returns = self.market.carry(grid.times)[..., None]
+        return Paths(self.market, grid, True, np.zeros((self.market.count, 1)), returns)
+
+    def loadings(self, grid: Grid, construction: Construction) -> tuple[Floats, Floats]:
+        """The mean and the matrix of log-returns = mean + matrix @ z, on a grid with no dividend.
+
+        They are (steps, assets) and (steps, assets, normals).
+        """
+        assert not grid.dividends
+        rows, paths = self.simulator(grid, construction, frozenset({Watch.DATES}))
+        returns = paths(np.eye(rows, rows + 1)).states  # the last column has no noise
+        return returns[..., -1].copy(), returns[..., :-1] - returns[..., -1:]
+
+
+class _Stepper(Stepper):
+    @cached_property
+    def clock(self) -> Times:
+        """Variance time, in which one asset's log-return is a Brownian motion with a drift."""
+        if all(asset.volatility.flat for asset in self.model.market.assets):
+            return super().clock
+        variances = np.cumsum(self.variance.mean(axis=1))
+        typical = max(asset.volatility.largest for asset in self.model.market.assets) ** 2
+        return tuple((variances + IDLE_SPEED * typical * np.array(super().clock)).tolist())
+
+    @cached_property
+    def scales(self) -> Floats:
+        return np.sqrt(self.variance / np.diff(self.clock, prepend=0)[:, None])[..., None]
+
+    @cached_property
+    def drifts(self) -> Floats:
+        return (self.carry - self.variance / 2)[..., None]
+
+    def advance(self, steps: slice, state: Floats, noise: Floats, track: Track) -> None:
+        moves = np.multiply(noise, self.scales[steps], out=track.states)
+        moves += self.drifts[steps]
+        accumulate(state, moves)
+        if track.variances is not None:
+            track.variances[...] = self.variance[steps, :, None]

@@ -1,0 +1,132 @@
+"""Preintegration: a step or a ramp, integrated along one direction in which its sum only rises.
+
+Write the log-returns as x = r + a y, where y is standard normal and independent of the rest r. If
+each weight w has the sign of its loading a, then B(y) = c + sum(w exp(r + a y)) rises with y, and
+crosses 0 at one point t. Given r,
+
+    E[B > 0] = Phi(-t),    E[max(B, 0)] = c Phi(-t) + sum(w exp(r + a^2 / 2) Phi(a - t)),
+
+and both are smooth in r. See Griewank, Kuo, Leövey and Sloan (2018), "High dimensional integration
+of kinks and jumps: smoothing by preintegration".
+
+The control is the same sum with t fixed at its usual value, so its mean is known. For a ramp that
+is the lower bound of Curran (1994), "Valuing Asian and portfolio options by conditioning on the
+geometric mean price", from which the payoff differs only in the second order.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from qmcx import kernels
+from qmcx.errors import InputError
+from qmcx.finance.option import Option
+from qmcx.finance.smoothing.base import Smoothed, normal_cdf
+from qmcx.finance.smoothing.thresholds import Threshold
+from qmcx.kernels.arrays import Floats, scratch
+
+AIMINGS = 3  # times that the direction is moved to the gradient at its own crossing
+MOST_SOLVED = 1024  # prices, where a direction must be solved for
+ROUNDING = 1e-9  # a loading under this share of the largest has no sign
+LARGEST_LOADING = 15.0  # the kernel looks 40 sds out, and exp(15 × 40) is still a double
+
+
+class Direction(NamedTuple):
+    """Each array is (dates, components)."""
+
+    coefficients: Floats  # y = sum(coefficients × (x - mean))
+    loadings: Floats
+
+
+def _along(threshold: Threshold, coefficients: Floats) -> Direction | None:
+    """None unless B rises in that direction, and only rises."""
+    covariances = threshold.returns.covariances_with(coefficients)
+    variance = float((coefficients * covariances).sum())
+    if not variance > ROUNDING * float((coefficients**2 * threshold.returns.variances).sum()):
+        return None
+    loadings = covariances / math.sqrt(variance)
+    rises, least = loadings * np.sign(threshold.weights), ROUNDING * np.abs(loadings).max()
+    if rises.min() < -least or rises.max() <= least:
+        return None
+    return Direction(coefficients / math.sqrt(variance), loadings)
+
+
+def _nearest_rising(threshold: Threshold, gradient: Floats) -> Direction | None:
+    """The direction whose loadings are the gradient's, but 0 where those would make B fall."""
+    returns, shape = threshold.returns, gradient.shape
+    if gradient.size > MOST_SOLVED:
+        return None
+    wanted = returns.covariances_with(gradient)
+    wanted[wanted * threshold.weights < 0] = 0
+    units = np.eye(gradient.size).reshape(-1, *shape)
+    covariance = np.array([returns.covariances_with(unit).ravel() for unit in units])
+    coefficients, *_ = np.linalg.lstsq(covariance, wanted.ravel(), rcond=None)
+    return _along(threshold, coefficients.reshape(shape))
+
+
+def _table(threshold: Threshold, direction: Direction, control: Floats | float = 0.0) -> Floats:
+    """The kernel's row for each term."""
+    columns = threshold.returns.means, threshold.weights, *direction, control
+    return np.stack([column.ravel() for column in np.broadcast_arrays(*columns)], axis=1)
+
+
+def _usual_crossing(threshold: Threshold, direction: Direction) -> float:
+    """That of the path on which each term has its mean, given y."""
+    returns, out = threshold.returns, np.empty((3, 1))
+    rest = returns.means + (returns.variances - direction.loadings**2) / 2
+    table = _table(threshold, direction._replace(coefficients=np.zeros_like(rest)))
+    kernels.crossings(out, rest.reshape(-1, 1), table, np.array([threshold.constant, 0.0]), 0)
+    return float(out[0, 0])
+
+
+def _direction(threshold: Threshold) -> tuple[Direction, float]:
+    """B's gradient where it usually crosses 0, which leaves the rest with least to decide."""
+    returns = threshold.returns
+    gradient = threshold.weights * np.exp(returns.means)
+    direction = _along(threshold, gradient) or _nearest_rising(threshold, gradient)
+    if direction is None:
+        raise InputError("there is no direction in which the payoff's weighted sum only rises")
+    if np.abs(direction.loadings).max() > LARGEST_LOADING:
+        raise InputError("the prices are too volatile for a double")
+    crossing = _usual_crossing(threshold, direction)
+    for _ in range(AIMINGS):
+        # Past a few sds the crossing hardly matters, and one term would swamp the others.
+        aimed = _along(threshold, gradient * np.exp(direction.loadings * np.clip(crossing, -6, 6)))
+        if aimed is None:
+            break
+        direction, crossing = aimed, _usual_crossing(threshold, aimed)
+    return direction, crossing
+
+
+class Preintegrated(Smoothed):
+    highest_score = math.inf
+
+    def __init__(self, option: Option, threshold: Threshold) -> None:
+        super().__init__(option)
+        self.threshold, returns = threshold, threshold.returns
+        direction, crossing = _direction(threshold)
+        a = direction.loadings
+        if threshold.step:
+            control = np.exp(a * crossing)
+        else:
+            control = np.exp(a * a / 2) * normal_cdf(a - crossing)
+        self._table = _table(threshold, direction, control)
+        self._numbers = np.array([threshold.constant, crossing])
+        self._scale = threshold.scale * option.pricing.discount
+        mean_rest = np.exp(returns.means + (returns.variances - a * a) / 2)
+        control_mean = float((threshold.weights * control * mean_rest).sum())
+        self.outputs = (replace(option.outputs[0], control_mean=control_mean),)
+
+    def evaluate_scores(self, z: Floats, out: Floats, controls: Floats | None = None) -> None:
+        threshold, n = self.threshold, z.shape[1]
+        x = threshold.returns.draw(z[: self.rows]).reshape(-1, n)
+        found = scratch("crossings", 3, n)
+        kernels.crossings(found, x, self._table, self._numbers, 0 if threshold.step else 1)
+        crossing, weighted_sum, control = found
+        beyond = normal_cdf(-crossing)
+        value = beyond if threshold.step else weighted_sum + threshold.constant * beyond
+        np.multiply(value, self._scale, out=out[0])
+        if controls is not None:
+            controls[0] = control

@@ -1,0 +1,75 @@
+"""The log-prices of an option under geometric Brownian motion, as one Gaussian vector."""
+
+from functools import cached_property
+
+import numpy as np
+
+from qmcx.errors import InputError
+from qmcx.finance.models.gbm import GeometricBrownianMotion
+from qmcx.finance.pricing import Pricing
+from qmcx.kernels.arrays import Floats
+
+
+class LogReturns:
+    """Of each *component* at each of the last `dates` of the contract's dates.
+
+    The combined price is sum(amounts × exp(log-returns)). So the components are the assets of an
+    arithmetic basket, and a geometric one is a single component. Arrays are (dates, components).
+    """
+
+    def __init__(self, pricing: Pricing, dates: int) -> None:
+        market, grid = pricing.model.market, pricing.source.grid
+        if not isinstance(pricing.model, GeometricBrownianMotion):
+            raise InputError(f"it needs lognormal prices, which {pricing.model.name} lacks")
+        if grid.dividends:
+            raise InputError("after a cash dividend the price is no longer lognormal")
+        if market.count > 1 and market.combine in ("max", "min"):
+            raise InputError(f"the {market.combine} of several assets is no weighted sum of them")
+        self.pricing, self.dates = pricing, dates
+        self.merged = market.count > 1 and market.combine == "geometric"
+        self.amounts = np.array([market.spot]) if self.merged else market.holdings
+        self._steps = list(grid.date_steps[-dates:])
+
+    def _components(self, by_asset: Floats) -> Floats:
+        """From the assets on the second axis."""
+        if not self.merged:
+            return by_asset
+        return np.einsum("a,ka...->k...", self.pricing.model.market.shares, by_asset)[:, None]
+
+    @cached_property
+    def means(self) -> Floats:
+        stepper = self.pricing.source.stepper
+        return self._components(np.cumsum(stepper.carry - stepper.variance / 2, axis=0))[
+            self._steps
+        ]
+
+    @cached_property
+    def _sds(self) -> Floats:
+        """Of each asset over each step of the grid."""
+        return np.sqrt(self.pricing.source.stepper.variance)
+
+    @cached_property
+    def variances(self) -> Floats:
+        market = self.pricing.model.market
+        if not self.merged:
+            return np.cumsum(self._sds**2, axis=0)[self._steps]
+        loads = self._sds * market.shares
+        each_step = np.einsum("ka,ab,kb->k", loads, market.correlations, loads)
+        return np.cumsum(np.maximum(each_step, 0))[self._steps, None]
+
+    def covariances_with(self, weights: Floats) -> Floats:
+        """Of each log-return with sum(weights × log-returns), with no matrix of dates by dates.
+
+        A step's increment enters every later date, so it weighs the sum of their weights.
+        """
+        market = self.pricing.model.market
+        by_step = np.zeros_like(self._sds)
+        by_step[self._steps] = weights * market.shares if self.merged else weights
+        later = np.cumsum(by_step[::-1], axis=0)[::-1]
+        increments = self._sds * np.einsum("ab,kb->ka", market.correlations, self._sds * later)
+        return self._components(np.cumsum(increments, axis=0))[self._steps]
+
+    def draw(self, z: Floats) -> Floats:
+        """(dates, components, n), by the option's own construction."""
+        paths = self.pricing.source.simulator.paths(z)
+        return self._components(paths.at_dates[-self.dates :])

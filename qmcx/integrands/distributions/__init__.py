@@ -1,0 +1,198 @@
+"""The laws of inputs, and the forms in which a spec writes them."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from qmcx.errors import InputError
+from qmcx.expressions import Names, number
+from qmcx.fields import Settings
+from qmcx.integrands.distributions.base import Law
+from qmcx.integrands.distributions.closed import Lognormal, Normal, Triangular, Uniform
+from qmcx.integrands.distributions.discrete import Weighted
+from qmcx.integrands.distributions.truncated import Truncated
+from qmcx.kernels.arrays import Floats
+
+__all__ = ["Law", "Lognormal", "Normal", "Sample", "Uniform", "make_law"]
+
+_SCIPY_NAMES = {
+    "normal": "norm",
+    "lognormal": "lognorm",
+    "exponential": "expon",
+    "triangular": "triang",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The numbers in one column of a user's file."""
+
+    file: str
+    values: Floats = field(repr=False)
+
+    def plain(self) -> str:
+        return self.file
+
+    __str__ = plain
+
+
+def _positive(**named: float) -> None:
+    for name, value in named.items():
+        if not value > 0:
+            raise InputError(f"{name} is {value:g}; it must be above 0")
+
+
+def _normal(mean: float, sd: float) -> Law:
+    _positive(sd=sd)
+    return Normal(mean, sd)
+
+
+def _lognormal_by_moments(mean: float, sd: float) -> Law:
+    _positive(mean=mean, sd=sd)
+    return _lognormal_by_log(**vars(Lognormal.with_moments(mean, sd)))
+
+
+def _lognormal_by_log(mu: float, sigma: float) -> Law:
+    _positive(sigma=sigma)
+    if not abs(mu) < math.log(np.finfo(float).max):
+        raise InputError(
+            f"exp(mu) is outside a double's range, as mu is {mu:g}; mu and sigma are of the "
+            "logarithm, and mean and sd of the variable itself"
+        )
+    return Lognormal(mu, sigma)
+
+
+def _exponential(mean: float) -> Law:
+    _positive(mean=mean)
+    return _by_name("expon", {"scale": mean})
+
+
+def _pert(low: float, mode: float, high: float) -> Law:
+    """The beta law with mean (low + 4 mode + high) / 6: Clark (1962), "The PERT model for the
+    distribution of an activity time"."""
+    _triangular(low, mode, high)
+    place = (mode - low) / (high - low)
+    shapes = {"a": 1 + 4 * place, "b": 1 + 4 * (1 - place)}
+    return _by_name("beta", shapes | {"loc": low, "scale": high - low})
+
+
+def _uniform(low: float, high: float) -> Law:
+    if not 0 < high - low < math.inf:
+        raise InputError(f"low is {low:g} and high is {high:g}; low must be below high")
+    return Uniform(low, high - low)
+
+
+def _triangular(low: float, mode: float, high: float) -> Law:
+    _uniform(low, high)
+    if not low <= mode <= high:
+        raise InputError(f"mode is {mode:g}; it must be from {low:g} to {high:g}")
+    return Triangular(low, mode, high)
+
+
+class Form(NamedTuple):
+    keys: tuple[str, ...]
+    make: Callable[..., Law]
+
+
+# Where SciPy has the law, its name here also takes SciPy's parameters.
+FORMS = {
+    "normal": [Form(("mean", "sd"), _normal)],
+    "lognormal": [
+        Form(("mean", "sd"), _lognormal_by_moments),
+        Form(("mu", "sigma"), _lognormal_by_log),
+    ],
+    "uniform": [Form(("low", "high"), _uniform)],
+    "triangular": [Form(("low", "mode", "high"), _triangular)],
+    "exponential": [Form(("mean",), _exponential)],
+    "pert": [Form(("low", "mode", "high"), _pert)],
+}
+
+
+def _by_name(name: str, given: Mapping[str, float]) -> Law:
+    for key in ("loc", "scale", *(key for form in FORMS.get(name, ()) for key in form.keys)):
+        if math.isinf(given.get(key, 0)):  # a shape may be, as in truncnorm
+            raise InputError(f"{key} is not finite; give a number")
+    for form in FORMS.get(name, ()):
+        if set(given) == set(form.keys):
+            return form.make(**given)
+    if name == "pert":
+        raise InputError(
+            f"pert takes low, mode and high; it was given {', '.join(given) or 'none'}"
+        )
+    theirs = _SCIPY_NAMES.get(name, name)
+    loc, scale = given.get("loc", 0.0), given.get("scale", 1.0)
+    if set(given) <= {"loc", "scale"} and scale > 0:
+        if theirs == "norm":
+            return Normal(loc, scale)
+        if theirs == "uniform":
+            return Uniform(loc, scale)
+    from qmcx.integrands.distributions.scipy_families import scipy_law
+
+    others = [
+        f"{{dist: {ours}, {', '.join(f'{key}: ...' for key in form.keys)}}}"
+        for ours, forms in FORMS.items()
+        for form in forms
+        if _SCIPY_NAMES.get(ours, ours) == theirs
+    ]
+    hint = f". Or write {' or '.join(others)}" if others else ""
+    if name not in ("uniform", "triangular") and {"min", "max", "lower", "upper"} & set(given):
+        hint += ". To cut it off, add `truncate: [low, high]`, where an end may be inf"
+    return scipy_law(theirs, given, hint)
+
+
+def _weighted(name: str, given: Settings) -> Law:
+    if name == "empirical" and "file" in given and set(given) <= {"file", "column"}:
+        values = given["file"].values
+    elif "values" in given and set(given) <= {"values", "weights"}:
+        values = np.array(given["values"], dtype=float)
+    else:
+        keys = "file and column, or values" if name == "empirical" else "values and weights"
+        raise InputError(f"{name} takes {keys}; it was given {', '.join(given) or 'none'}")
+    weights = np.array(given["weights"]) if "weights" in given else np.ones(len(values))
+    if len(weights) != len(values):
+        raise InputError(f"there are {len(values)} values but {len(weights)} weights; match them")
+    if weights.min() < 0 or weights.max() == 0:
+        raise InputError("weights must be 0 or more, and one must be above 0")
+    return Weighted(values, weights)
+
+
+def _whole_law(written: Settings, params: Names) -> Law:
+    given = {key: value for key, value in written.items() if key not in ("dist", "truncate")}
+    if not isinstance(written["dist"], str):
+        from qmcx.integrands.distributions.scipy_families import ScipyLaw
+
+        if given:
+            raise InputError(
+                f"a law given as an object takes only truncate, not {', '.join(given)}"
+            )
+        law = ScipyLaw(written["dist"])
+        if not law.is_defined():
+            raise InputError(f"{written['dist']} has no single median; check its parameters")
+        return law
+    name = written["dist"].lower()
+    if name in ("discrete", "empirical"):
+        return _weighted(name, given)
+    if name == "poisson_binom" and isinstance(given.get("p"), list):  # its one shape is a vector
+        given["p"] = tuple(given["p"])
+    for key, value in given.items():
+        if isinstance(value, list):
+            raise InputError(f"`{key}` of {name} is one number; to sweep it, name it in `params`")
+        if isinstance(value, Sample):
+            raise InputError(f"{name} takes no file; for the file's own values, use empirical")
+    return _by_name(name, {key: _number(value, params) for key, value in given.items()})
+
+
+def _number(value: str | float, params: Names) -> float:
+    return number(value, params) if isinstance(value, str) else value
+
+
+def make_law(written: Settings, params: Names) -> Law:
+    """The law of a mapping such as {dist: gamma, a: 2}. Text is an expression of the params."""
+    law = _whole_law(written, params)
+    if "truncate" not in written:
+        return law
+    low, high = (_number(end, params) for end in written["truncate"])
+    return Truncated(law, low, high)

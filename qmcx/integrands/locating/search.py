@@ -1,0 +1,289 @@
+"""The pilot for infinite ranges. It uses fixed points, so every sampler and seed gets one map.
+
+1. Scatter points over all scales until f is not 0 at one of them.
+2. Through the best, scan a line along each infinite axis, and move to its median. Fit a stretch to
+   each line. For a product of functions of one variable, that is the answer.
+3. Otherwise a line is narrower than the whole mass. So sample under the stretches, and widen or
+   move them while the weights grow more even, as in Lepage (1978), "A new algorithm for adaptive
+   multidimensional integration".
+4. If the mass lies along a slanting ridge, do 2 and 3 again along it, and keep the better.
+5. Distrust the result if any point that was seen lies in mass that the stretches do not reach.
+6. Lines are drawn into a singular point, such as that of exp(-r) / r, where there is little mass.
+   So if the result is distrusted, try once more with lines that stay beside it.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from enum import IntEnum
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from qmcx.integrands.domains.bounds import Region
+from qmcx.integrands.domains.stretches import Stretch
+from qmcx.integrands.functions.base import Function
+from qmcx.integrands.locating import lines, ridges
+from qmcx.integrands.locating.lines import TAILS, Line
+from qmcx.kernels.arrays import Floats
+from qmcx.kernels.hashing import uniform, word
+
+SWEEPS, ADAPTATIONS = 4, 16  # at most
+SHORTEST_LINE, LONGEST_LINE = 256, 16_384  # points, before refinement
+BLOCK_COORDINATES = 1 << 18
+
+OUTER_MASS = 1e-4  # the most that a function which decays has in a line's last decades
+LEAST_SHARE = 1e-4  # of effective points on a line: 50 at the default N and m
+GAIN = 1.3  # a move must lower the third moment by this factor, which noise seldom does
+REACH = 11  # in logits: the default N and m put 10 points beyond it
+STRAY_MASS = 1e-3  # of the main mass
+UNSEEN_WEIGHT = 1e5  # times the mean: the default N and m put at most 5 points where it is more
+
+
+class Finding(IntEnum):
+    LOCATED = 0
+    NOTHING = 1  # f was 0 wherever it was tried
+    NO_DECAY = 2
+    SCATTERED = 3  # no one location and scale covers the mass
+
+
+class Located(NamedTuple):
+    region: Region
+    finding: Finding
+
+
+class _Attempt(NamedTuple):
+    stretches: dict[int, Stretch]  # by axis
+    finding: Finding
+    centre: Floats
+    spreads: Floats  # along each infinite axis, there
+    share: float = 0.0  # of effective points
+
+
+def _rounded(stretch: Stretch) -> Stretch:
+    """To few digits, so that a CPU's last bits cannot move every point of the measurement."""
+    scale = float(f"{stretch.scale:.3g}")
+    location = round(stretch.location / scale * 64) / 64 * scale
+    return replace(stretch, location=location, scale=scale)
+
+
+def _moves(stretch: Stretch, target: float) -> Iterator[Stretch]:
+    """None of them narrows the stretch: a sample cannot show that there is nothing further out."""
+    if stretch.squared:
+        target = math.sqrt(target)
+    place = TAILS.index(stretch.tail)
+    for tail in TAILS[place : place + 2]:
+        for factor in (1, 1.3, 2, 4):
+            for location in (stretch.location, target):
+                yield replace(stretch, location=location, scale=stretch.scale * factor, tail=tail)
+
+
+def _joint_reach(axes: int) -> float:
+    """The sum of so many axes' |logit| that is passed about as seldom as one passes REACH.
+
+    Each term has mean 2 log 2 and sd 1.17. The sum is nearly normal, but for its exponential tail.
+    """
+    return 2 * math.log(2) * axes + 4.1 * 1.17 * math.sqrt(axes) + 5
+
+
+class Search:
+    """`budget` is about the usual number of evaluations; `patience` is the most for step 1."""
+
+    def __init__(self, region: Region, function: Function, budget: int, patience: int) -> None:
+        self._region, self._function = region, function
+        self._budget, self._patience = budget, patience
+        self._d = region.axes.dimension
+        self._block = max(min(budget // 8, BLOCK_COORDINATES // self._d), SHORTEST_LINE)
+        self._drawn = 0
+
+    def run(self) -> Located:
+        scattered, heights = self._scatter()
+        if not heights.any():
+            return Located(self._region, Finding.NOTHING)
+        combined = lines.normalised(heights)
+        best = self._attempt(scattered[:, np.argmax(combined >= 0.999 * combined.max())].copy())
+        axes = self._region.whole_lines
+        ridge = ridges.find(self._heights, best.centre, best.spreads, axes)
+        if ridge and best.finding is not Finding.NO_DECAY:
+            upright, self._region = (
+                self._region,
+                self._region.stretched(best.stretches, ridge.shear),
+            )
+            for points in (ridge.start[:, None], scattered):
+                points[axes] = np.linalg.solve(ridge.shear, points[axes])
+            slanted = self._attempt(ridge.start)
+            if slanted.share > best.share:
+                best = slanted
+            else:
+                self._region, scattered[axes] = upright, ridge.shear @ scattered[axes]
+        finding = self._judged(best, [best], scattered, heights)
+        if finding is Finding.SCATTERED and self._d > 1:
+            aside = self._attempt(self._heaviest(scattered, heights), moving=False)
+            if self._judged(aside, [best, aside], scattered, heights) is Finding.LOCATED:
+                best, finding = aside, Finding.LOCATED
+        stretches = {axis: _rounded(stretch) for axis, stretch in best.stretches.items()}
+        return Located(self._region.stretched(stretches, self._region.shear), finding)
+
+    def _judged(
+        self, attempt: _Attempt, tried: list[_Attempt], t: Floats, heights: Floats
+    ) -> Finding:
+        """Step 5, by the scattered points and the peaks that all these attempts crossed."""
+        if attempt.finding is not Finding.LOCATED or self._d == 1:
+            return attempt.finding  # one line saw more than the points did, and its fit was judged
+        stretches = attempt.stretches
+        if self._has_strays(stretches, t, heights):
+            return Finding.SCATTERED
+        if any(self._misses_peak(stretches, each) for each in tried):
+            return Finding.SCATTERED
+        return Finding.LOCATED
+
+    def _heaviest(self, t: Floats, heights: Floats) -> Floats:
+        """The point with most mass at its own distance from the origin."""
+        log_volumes = np.log(np.abs(t[list(self._region.stretches)])).sum(axis=0)
+        log_masses = np.log(lines.normalised(heights)) + log_volumes
+        return t[:, np.argmax(log_masses.round(3))].copy()
+
+    def _attempt(self, centre: Floats, moving: bool = True) -> _Attempt:
+        """Steps 2 and 3, from a point that is moved in place, or else stays."""
+        stretches, scans = dict(self._region.stretches), self._sweep(centre, moving)
+        spreads = np.zeros(self._d)
+        spreads[list(scans)] = [line.spread for line in scans.values()]
+        if any(line.outer_mass > OUTER_MASS for line in scans.values()):
+            return _Attempt(stretches, Finding.NO_DECAY, centre, spreads)
+        fits = {axis: lines.fit(line) for axis, line in scans.items()}
+        stretches = {axis: fit.stretch for axis, fit in fits.items()}
+        covered, share = all(fit.share > LEAST_SHARE for fit in fits.values()), 1.0
+        if self._d == 1:
+            stretches[0] = lines.with_stops(stretches[0], scans[0])
+        else:
+            covered = self._adapt(stretches) and covered
+            _, weights = self._weighted(stretches)
+            share = 0.0
+            if len(weights):
+                share = weights.sum() ** 2 / (weights @ weights) / self._block
+        finding = Finding.LOCATED if covered else Finding.SCATTERED
+        return _Attempt(stretches, finding, centre, spreads, share)
+
+    def _uniforms(self, rows: int, n: int) -> Floats:
+        keys = word(np.zeros(1, np.uint64), np.arange(rows * n, dtype=np.uint64) + self._drawn)
+        self._drawn += rows * n
+        return uniform(keys).reshape(rows, n)
+
+    def _heights(self, t: Floats) -> Floats:
+        """|f| for each output, in the standard coordinates. Where it fails, it counts as 0."""
+        parts = []
+        for at in range(0, t.shape[1], self._block):
+            block = t[:, at : at + self._block].copy()
+            weight = np.ones(block.shape[1])
+            x = self._region.from_standard(block, weight).x
+            parts.append([np.abs(row * weight) for row in self._function.explore(x)])
+        return np.nan_to_num(np.hstack(parts), nan=0, posinf=0)
+
+    def _scatter(self) -> tuple[Floats, Floats]:
+        """On the main diagonal and in random directions; failing that, at a scale for each axis."""
+        axes, n = list(self._region.stretches), self._block
+        half = np.array([[stretch.half] for stretch in self._region.stretches.values()])
+        for attempt in range(max(self._patience // n, 1)):
+            t = self._uniforms(self._d, n)
+            directions = 2 * t[axes] - 1
+            directions[:, ::2] = np.sign(directions[0, ::2])
+            sizes = self._uniforms(len(axes) if attempt % 2 else 1, n)
+            t[axes] = np.where(half, np.abs(directions), directions) * lines.magnitudes(sizes)
+            heights = self._heights(t)
+            if heights.any():
+                break
+        return t, heights
+
+    def _on_line(self, point: Floats, axis: int, positions: Floats) -> Floats:
+        t = np.repeat(point[:, None], len(positions), axis=1)
+        t[axis] = positions
+        return self._heights(t)
+
+    def _sweep(self, point: Floats, moving: bool) -> dict[int, Line]:
+        stretches, scans = self._region.stretches, {}
+        count = min(max(self._budget // (3 * len(stretches)), SHORTEST_LINE), LONGEST_LINE)
+        for _ in range(SWEEPS if len(stretches) > 1 else 1):
+            moved = False
+            for axis, stretch in stretches.items():
+                heights_at = partial(self._on_line, point, axis)
+                scans[axis] = line = lines.scan(heights_at, stretch.half, point[axis], count)
+                if not moving:
+                    continue
+                (median,) = line.quantile(0.5)
+                moved = moved or abs(median - point[axis]) > line.spread / 2
+                point[axis] = median
+            if not moved:
+                break
+        return scans
+
+    def _sample(self, stretches: dict[int, Stretch]) -> tuple[Floats, Floats, Floats]:
+        """Points under the stretches, their heights, and the logarithms of their Jacobians."""
+        t = self._uniforms(self._d, self._block)
+        log_slope = np.zeros(self._block)
+        for axis, stretch in stretches.items():
+            t[axis], slope = stretch(t[axis])
+            log_slope += np.log(slope)
+        return t, self._heights(t), log_slope
+
+    def _weighted(self, stretches: dict[int, Stretch]) -> tuple[Floats, Floats]:
+        """Those points of a sample that have any weight, and their weights."""
+        t, heights, log_slope = self._sample(stretches)
+        weights = lines.normalised(heights * np.exp(log_slope - log_slope.max()))
+        return t[:, weights > 0], weights[weights > 0]
+
+    def _adapt(self, stretches: dict[int, Stretch]) -> bool:
+        """Improve the stretches in place. True if they came to rest."""
+        wider = 1 + 2 / self._d  # to see beyond them, without losing too many points in all
+        for _ in range(ADAPTATIONS):
+            drawing = {
+                axis: replace(stretch, scale=stretch.scale * wider, tail=stretch.tail * wider)
+                for axis, stretch in stretches.items()
+            }
+            t, weights = self._weighted(drawing)
+            if not len(weights):
+                return False
+            # Under other stretches, E w^3 is the mean of w times the square of the weight there.
+            log_terms = 3 * np.log(weights)
+            for axis, stretch in stretches.items():
+                log_terms += 2 * (stretch.log_slope(t[axis]) - drawing[axis].log_slope(t[axis]))
+            rested = True
+            for axis, stretch in stretches.items():
+                order = np.argsort(t[axis])
+                median = t[axis, order[weights[order].cumsum().searchsorted(weights.sum() / 2)]]
+                others = log_terms - 2 * stretch.log_slope(t[axis])
+                moves = list(_moves(stretch, median))
+                terms = others + 2 * np.array([move.log_slope(t[axis]) for move in moves])
+                moments = np.exp(terms - log_terms.max()).sum(axis=1)
+                best = int(moments.argmin())
+                if moments[best] * GAIN < moments[0]:
+                    stretches[axis], log_terms, rested = moves[best], terms[best], False
+            if rested:
+                return True
+        return False
+
+    def _has_strays(self, stretches: dict[int, Stretch], t: Floats, heights: Floats) -> bool:
+        """Whether any of these points is out of reach, though the mass about it matters."""
+
+        def log_masses(t: Floats, heights: Floats) -> Floats:
+            """Each height times the volume of one logit on each axis."""
+            widths = (stretch.width(t[axis]) for axis, stretch in stretches.items())
+            return np.log(heights) + sum(map(np.log, widths))
+
+        typical = log_masses(*self._sample(stretches)[:2]).max(axis=1, keepdims=True)
+        logits = np.abs([stretch.logit(t[axis]) for axis, stretch in stretches.items()])
+        beyond = (logits > REACH).any(axis=0) | (logits.sum(axis=0) > _joint_reach(len(logits)))
+        return bool((log_masses(t, heights)[:, beyond] > typical + np.log(STRAY_MASS)).any())
+
+    def _misses_peak(self, stretches: dict[int, Stretch], attempt: _Attempt) -> bool:
+        """Whether the peak that an attempt's lines crossed is a needle under these stretches, as
+        when a broad background has drawn them out."""
+        centre = attempt.centre[:, None]
+        _, heights, log_slope = self._sample(stretches)
+        largest = log_slope.max()
+        log_integrals = np.log((heights * np.exp(log_slope - largest)).mean(axis=1)) + largest
+        log_densities = np.log(self._heights(centre)[:, 0]) - log_integrals
+        log_weights = log_densities + sum(s.log_slope(centre[a]) for a, s in stretches.items())
+        log_masses = log_densities + np.log(2 * attempt.spreads[list(stretches)]).sum()
+        is_lost = (log_weights > np.log(UNSEEN_WEIGHT)) & (log_masses > np.log(STRAY_MASS))
+        return bool(is_lost.any())
