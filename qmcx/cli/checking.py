@@ -66,8 +66,8 @@ def _repeat_choices(spec: Spec, saved: Run) -> None:
     if len(spec.cells) != len(saved.cells):
         return  # the comparison will say how they differ
     for cell, (entry, *_) in zip(spec.cells, saved.cells, strict=True):
-        if cell.freedom and entry.choice:
-            cell.freedom.repeat(entry.choice)
+        if cell.open_keys and entry.choice:
+            cell.open_keys.repeat(entry.choice)
 
 
 def _saved_spec(folder: Path, saved: Run) -> Spec:

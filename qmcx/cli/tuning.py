@@ -11,7 +11,7 @@ from qmcx.runner import Scheduler
 from qmcx.runner.choosing.race import Ranked
 from qmcx.runner.tuning import Tuning, tune
 from qmcx.spec import Spec, load_spec, shorthand
-from qmcx.spec.automatic import Freedom, Method
+from qmcx.spec.automatic import Method, OpenKeys
 from qmcx.views.numbers import short
 from qmcx.views.table import Heading, Table
 
@@ -20,9 +20,9 @@ def _finite(value: float) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def _spec_lines(method: Method, freedom: Freedom) -> list[str]:
+def _spec_lines(method: Method, open_keys: OpenKeys) -> list[str]:
     """Only what differs from the spec as it stands."""
-    pairs = zip(Method._fields, method, freedom.default, strict=True)
+    pairs = zip(Method._fields, method, open_keys.default, strict=True)
     return [f"{key}: {value}" for key, value, usual in pairs if value != usual]
 
 
@@ -44,13 +44,13 @@ def _aim(tuning: Tuning) -> str:
 
 def _table(spec: Spec, tuning: Tuning) -> Table:
     cell, best = tuning.cell, tuning.ranking[0]
-    assert cell.freedom
+    assert cell.open_keys
     naming = list(dict.fromkeys(["problem", "dimension", *spec.varying]))
     records = [_record(ranked, best) for ranked in tuning.ranking]
     rows = []
     for ranked, record in zip(tuning.ranking, records, strict=True):
         method = ranked.forecast.method
-        name = ", ".join(_spec_lines(method, cell.freedom)) or "as the spec stands"
+        name = ", ".join(_spec_lines(method, cell.open_keys)) or "as the spec stands"
         cost, sd = record["cost"], record["sd"]
         if isinstance(cost, float) and isinstance(sd, float):
             figures = [f"{short(cost, 2)}×", short(sd, 2), f"{record['rate']:.1f}"]
@@ -73,10 +73,10 @@ def _table(spec: Spec, tuning: Tuning) -> Table:
 
 def _advice(spec: Spec, tuning: Tuning) -> list[str]:
     best = tuning.ranking[0]
-    assert tuning.cell.freedom
+    assert tuning.cell.open_keys
     if not math.isfinite(best.cost):
         return ["# No method gave a reliable pilot. `qmcx run --auto` tries them at full length."]
-    lines = _spec_lines(best.forecast.method, tuning.cell.freedom)
+    lines = _spec_lines(best.forecast.method, tuning.cell.open_keys)
     if not lines:
         return ["# The spec's own method is the best of these."]
     if "interval" not in spec.resolved:
@@ -94,7 +94,7 @@ def tune_(
 ) -> int:
     keys = {"seed": ("--seed", seed), "method": ("tune", "auto")}
     spec = load_spec(source, flags.changes(sets, keys))
-    if not all(cell.freedom for cell in spec.cells):
+    if not all(cell.open_keys for cell in spec.cells):
         raise InputError("tune ranks what `method: auto` would; remove the --set of `method`")
     warn(*spec.warnings)
     status = DONE

@@ -70,7 +70,7 @@ def _executor(
 
 def _may_use_blas(cell: Cell) -> bool:
     """Its own threads would fight the workers, and its sums depend on how many there are."""
-    if cell.freedom or cell.problem.uses_blas or cell.job().runs_user_code:
+    if cell.open_keys or cell.problem.uses_blas or cell.job().runs_user_code:
         return True
     return any(stage.uses_blas and stage.wanted(cell) for stage in STAGES)
 
@@ -88,10 +88,10 @@ def executor_for(
 
 
 def _plan_of(cell: Cell) -> Plan[Finished]:
-    if cell.freedom:
+    if cell.open_keys:
         from qmcx.runner.choosing.automatic import automatic_plan
 
-        return automatic_plan(cell, cell.freedom)
+        return automatic_plan(cell, cell.open_keys)
     return cell_plan(cell)
 
 

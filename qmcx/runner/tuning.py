@@ -1,4 +1,4 @@
-"""`qmcx tune`: every candidate's pilots, and no measurement."""
+"""`qmcx tune`, which runs the pilots of every candidate method and skips the measurement."""
 
 from typing import NamedTuple
 
@@ -15,15 +15,17 @@ from qmcx.spec.cells import Cell
 
 
 class Tuning(NamedTuple):
+    """The ranking of the candidate methods for one cell."""
+
     cell: Cell
     ranking: list[Ranked]  # empty if every pilot failed
     evaluations: int  # of the pilots and their training
-    error: QmcxError | None  # that ended the first pilot to fail
+    error: QmcxError | None  # raised by the first pilot that failed
 
 
 def _plan(cell: Cell) -> Plan[Tuning]:
-    assert cell.freedom
-    race, meter = Race(cell, Trainer(cell.freedom), thorough=True), Meter()
+    assert cell.open_keys
+    race, meter = Race(cell, Trainer(cell.open_keys), thorough=True), Meter()
     try:
         yield from meter.metered(race.run())
     except QmcxError as error:
@@ -34,7 +36,7 @@ def _plan(cell: Cell) -> Plan[Tuning]:
 def tune(
     spec: Spec, listener: Listener, workers: int | None, scheduler: Scheduler | None
 ) -> list[Tuning]:
-    """For each cell of a spec that was read with `method: auto`."""
+    """Rank the methods for each cell of `spec`, which must have been read with `method: auto`."""
     races = (Progress(k, cell, _plan(cell), None) for k, cell in enumerate(spec.cells))
     with executor_for(spec, workers, scheduler, listener) as executor:
         ended = {each.number: each.result for each in drive(races, executor) if each.ended}

@@ -1,4 +1,4 @@
-"""What `method: auto` may choose for a cell, and the cell that each choice stands for."""
+"""The keys that `method: auto` may choose for a cell, and the record of what it chose."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 class Method(NamedTuple):
-    """A whole method, as the values of its spec keys."""
+    """The values of all the spec keys that together decide how a cell is computed."""
 
     sampler: str
     construction: str | None  # None if the problem has none
@@ -20,31 +20,36 @@ class Method(NamedTuple):
     importance: str
 
 
-class Choice(NamedTuple):
-    """What was chosen. run.json keeps it, so that `check` repeats it."""
+class ChosenMethod(NamedTuple):
+    """The method that `auto` chose. It is stored in run.json, so that `check` can repeat it."""
 
     method: Method
-    pilot_evaluations: int  # spent on choosing, remedies that failed included
+    pilot_evaluations: int  # spent on choosing, including any runs that were discarded
 
     def as_json(self) -> dict[str, object]:
         return {**self.method._asdict(), "pilot_evaluations": self.pilot_evaluations}
 
 
 @dataclass
-class Freedom:
+class OpenKeys:
+    """The method keys that the user left for `auto` to choose, and how to build each choice."""
+
     default: Method  # the user's own keys, and the usual defaults for the rest
-    open_keys: frozenset[str]  # those that the user left out
-    # The checked cell with a method set by hand. An InputError rules the method out.
+    open_keys: frozenset[str]  # the keys that the user left out
+    # Returns the cell as if the user had written this method, or raises an InputError.
     build: Callable[[Method], "Cell"]
-    earlier: Choice | None = None  # to repeat, instead of choosing
+    earlier: ChosenMethod | None = None  # a stored choice to repeat
 
     def repeat(self, saved: Mapping[str, Any]) -> None:
-        """Take a choice from run.json."""
+        """Make the cell repeat the choice `saved`, read from run.json, instead of choosing."""
         try:
             method = Method._make(saved[key] for key in Method._fields)
             self.build(method)
-            self.earlier = Choice(method, int(saved["pilot_evaluations"]))
+            self.earlier = ChosenMethod(method, int(saved["pilot_evaluations"]))
         except (LookupError, ValueError, TypeError, AttributeError):
             raise ResultsError(
                 f"run.json names a choice that cannot run ({dict(saved)}); run the spec again"
             ) from None
+
+
+Freedom, Choice = OpenKeys, ChosenMethod

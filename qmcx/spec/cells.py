@@ -11,7 +11,7 @@ from qmcx.estimators.mean import Mean
 from qmcx.estimators.refinement import Tolerance
 from qmcx.registry import ESTIMATORS, check_stages
 from qmcx.spec import greeks, statistics
-from qmcx.spec.automatic import Freedom, Method
+from qmcx.spec.automatic import Method, OpenKeys
 from qmcx.spec.keys import FIRST_N, FIRST_SMOOTHED_N, METHODS, TOLERANCE
 from qmcx.spec.parts import Builder, Flat, Part, flatten
 from qmcx.spec.sections import Chosen, Section
@@ -22,7 +22,7 @@ from qmcx.stages.gradient import Gradient
 @dataclass(frozen=True, kw_only=True)
 class Cell(Setup):
     significance: float
-    freedom: Freedom | None = None  # under `method: auto`
+    open_keys: OpenKeys | None = None  # under `method: auto`
     identity: dict[str, Any]  # the columns that say which cell a row is from
     rows: list[dict[str, Any]] = field(default_factory=list)  # those, with each quantity's own
     flat: Flat = field(repr=False)  # every setting that defines it
@@ -188,7 +188,7 @@ def _by_hand(choice: _Choice, default: Method, method: Method) -> _Choice:
     return choice._replace(method=choice.method | keys)
 
 
-def _with_freedom(builder: Builder, cell: Cell, choice: _Choice) -> Cell:
+def _with_open_keys(builder: Builder, cell: Cell, choice: _Choice) -> Cell:
     if ("integrand", "data") in cell.flat:
         raise InputError("a simulator's file holds one design's points; remove it", "method")
     if not cell.sampler.randomised or cell.m < 2:
@@ -215,7 +215,7 @@ def _with_freedom(builder: Builder, cell: Cell, choice: _Choice) -> Cell:
         check_stages(built)
         return built
 
-    return replace(cell, freedom=Freedom(default, frozenset(Method._fields) - given, build))
+    return replace(cell, open_keys=OpenKeys(default, frozenset(Method._fields) - given, build))
 
 
 def make_cells(builder: Builder) -> tuple[list[Cell], list[str]]:
@@ -242,7 +242,7 @@ def make_cells(builder: Builder) -> tuple[list[Cell], list[str]]:
             if not root.faulty & {"N", "m"}:
                 _check(builder, cell, choice)
                 if cell.automatic:
-                    cell = _with_freedom(builder, cell, choice)
+                    cell = _with_open_keys(builder, cell, choice)
                 if advice := cell.estimator.advice(cell.problem, cell.sampler, cell.n):
                     warnings.append(advice)
             cells.append(cell)

@@ -11,7 +11,7 @@ from qmcx.notes import tolerance as unmet
 from qmcx.registry import run_stages
 from qmcx.runner.planning.stopping import Standing, is_incurable, standing_of
 from qmcx.runner.planning.verdicts import Verdict, verdict_on
-from qmcx.spec.automatic import Choice
+from qmcx.spec.automatic import ChosenMethod
 from qmcx.stages.base import Setup
 
 
@@ -22,7 +22,7 @@ class Finished:
     verdicts: list[Verdict]  # one for each row
     unmet: dict[int, Note]  # by row, for those that did not meet the tolerance
     gave_way: bool = False  # it stopped short, still unreliable, as it was told it might
-    choice: Choice | None = None  # under `method: auto`
+    choice: ChosenMethod | None = None  # under `method: auto`
 
 
 def _verdicts(setup: Setup, outcome: Outcome) -> list[Verdict]:

@@ -12,7 +12,7 @@ from qmcx.notes import Note, Severity, sampling
 from qmcx.notes.base import in_words, ordered
 from qmcx.results.model import Entry, Row, Status
 from qmcx.runner.planning.plans import Finished
-from qmcx.spec.automatic import Choice
+from qmcx.spec.automatic import ChosenMethod
 from qmcx.spec.cells import Cell
 from qmcx.stages.base import Setup
 from qmcx.stats.summary import Sample, summarise
@@ -46,7 +46,7 @@ def _entry(cell: Cell, row: Row, notes: list[Note], status: Status, seconds: flo
     )
 
 
-def _chosen_columns(choice: Choice, identity: Row) -> Row:
+def _chosen_columns(choice: ChosenMethod, identity: Row) -> Row:
     """A method key's column has another name where a parameter has its own."""
     return {
         f"spec.{key}" if f"spec.{key}" in identity else key: value
