@@ -19,8 +19,8 @@ from qmcx.version import VERSION
 
 if TYPE_CHECKING:
     from qmcx.api.engines import engine
-    from qmcx.api.integrals import Integrals
-    from qmcx.api.integration import Integral, integrate
+    from qmcx.api.integrals import Integral, Integrals
+    from qmcx.api.integration import integrate
     from qmcx.api.pointsets import bfs_seq, points
     from qmcx.api.results import Results, load
     from qmcx.api.running import run
@@ -49,7 +49,7 @@ __all__ = [
 
 # NumPy is imported on first use of one of these, so that `qmcx --help` never waits for it.
 _HOMES = {
-    "Integral": "qmcx.api.integration",
+    "Integral": "qmcx.api.integrals",
     "Integrals": "qmcx.api.integrals",
     "Results": "qmcx.api.results",
     "anderson_darling": "qmcx.stats.anderson",

@@ -1,4 +1,4 @@
-"""Our samplers as SciPy engines. Importing this imports scipy.stats, which is slow."""
+"""Offers qmcx's samplers as SciPy engines. This module imports scipy.stats, which is slow."""
 
 import warnings
 from collections.abc import Callable, Mapping
@@ -62,7 +62,7 @@ class Engine(QMCEngine):
             )
 
     def random(self, n: int = 1, *, workers: int = 1) -> Floats:
-        """The next n points, as an (n, d) array. `workers` is ignored."""
+        """Return the next `n` points as an (n, d) array. `workers` is ignored."""
         return super().random(shorthand.argument("n", n, _COUNT) or 0)
 
     def _random(self, n: int = 1, *, workers: int = 1) -> Floats:
@@ -103,7 +103,7 @@ def _engine_of(sampler: Sampler, d: int, seed: int) -> Engine:
 def engine(
     sampler: str | Mapping[str, Any] | Callable[..., Any], dimension: int, *, seed: int = 0
 ) -> Engine:
-    """A sampler as a `scipy.stats.qmc.QMCEngine`.
+    """Return a sampler as a `scipy.stats.qmc.QMCEngine`.
 
     Parameters
     ----------

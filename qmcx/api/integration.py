@@ -1,71 +1,16 @@
-"""`integrate` and its result."""
+"""The public function `integrate`."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from qmcx.api.integrals import Integrals
+from qmcx.api.integrals import Integral, Integrals
 from qmcx.api.running import execute, warn_of_trouble
 from qmcx.errors import EvaluationError, InputError
 from qmcx.results.model import Entry, Status
 from qmcx.spec import load_spec, shorthand
-
-
-@dataclass(frozen=True)
-class Integral:
-    """One row of results, from `qmcx.integrate`. `float(result)` is the estimate.
-
-    Attributes
-    ----------
-    estimate : float
-    se, sd : float or None
-        The standard error of the estimate, and the sd of one replicate. None for one replicate.
-    ci_low, ci_high : float or None
-        The confidence interval.
-    N, m, n_used : int
-        Points in a replicate, replicates, and evaluations in a replicate.
-    exact : float or None
-    note : str or None
-        What a reader must know about the row.
-    converged : bool
-        False only if a tolerance was not met.
-    row : dict
-        Every column.
-    reliable : bool
-        False if the evaluations show that the interval cannot be trusted. `note` says why.
-
-    Examples
-    --------
-    >>> result = qmcx.integrate("x1 * x2")
-    >>> round(float(result), 6), result.ci_low < result.ci_high, result.reliable
-    (0.25, True, True)
-    """
-
-    estimate: float
-    se: float | None
-    sd: float | None
-    ci_low: float | None
-    ci_high: float | None
-    N: int
-    m: int
-    n_used: int
-    exact: float | None
-    note: str | None
-    converged: bool
-    row: dict[str, Any]
-    reliable: bool = True
-
-    def __float__(self) -> float:
-        return self.estimate
-
-    def __repr__(self) -> str:
-        shown = ["estimate", "se", "ci_low", "ci_high", "N", "m", "converged"]
-        if not self.reliable:
-            shown.append("reliable")
-        return f"Integral({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
 
 
 def _integral(entry: Entry) -> Integral:
@@ -79,7 +24,7 @@ def _integral(entry: Entry) -> Integral:
 
 
 def _bound(f: Callable[..., Any], objects: dict[str, Any]) -> Callable[..., Any]:
-    """A spec holds numbers and text; a callable's other params reach it untouched."""
+    """Return `f` with the keyword arguments `objects` bound, since a spec cannot hold them."""
     if not objects:
         return f
     bound = partial(f, **objects)
@@ -134,10 +79,10 @@ def integrate(
         [low, high] by name, for each axis, or for all. A limit may be infinite, or an expression
         of earlier variables. The unit cube by default.
     inputs : optional
-        Instead, the laws of the arguments: by name, for each axis, or for all. A law is a dict
+        Instead, the arguments' distributions: by name, for each axis, or for all. Each is a dict
         such as {"dist": "normal", "mean": 0, "sd": 2}, or a `scipy.stats` distribution.
     correlation : float or matrix, optional
-        Of a Gaussian copula that joins the inputs.
+        The correlation of a Gaussian copula that joins the inputs.
     params : dict, optional
         Names for the expression, or keyword arguments for the function.
     vectorized : bool, optional
@@ -147,7 +92,8 @@ def integrate(
     derived : dict, optional
         Functions of the outputs' means, by name, such as {"ratio": "y1 / y2"}.
     statistics : str or list of str, optional
-        Of each output: "mean" (the default), "sd", "quantile:P", "cvar:P" or "sensitivity".
+        What to estimate for each output: "mean" (the default), "sd", "quantile:P", "cvar:P" or
+        "sensitivity".
     exact : float, str or dict, optional
         The true value, for the percent error and A²; or one by output or statistic.
     control : dict, optional
@@ -159,7 +105,7 @@ def integrate(
     abs_tol, rel_tol : float, optional
         Double N until the interval's half-width meets either.
     max_N : int, optional
-        Where to give up on that.
+        The largest N to try for a tolerance.
     confidence : float, optional
         The interval's level, 0.95 by default.
     interval : str, optional
@@ -171,13 +117,13 @@ def integrate(
     construction : str, optional
         "gradient": rotate the normal scores so that the main directions come first.
     workers : int, optional
-        How many at once; 1 by default for a callable.
+        How many tasks run at once; 1 by default for a callable.
 
     Returns
     -------
     Integral or Integrals
-        The second, a mapping by name, if there are several rows.
-        With a `QmcxWarning` if it is unreliable or missed its tolerance.
+        `Integrals`, a mapping by name, is returned if there are several rows. A row that is
+        unreliable or missed its tolerance also gives a `QmcxWarning`.
 
     Raises
     ------

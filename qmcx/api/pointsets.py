@@ -1,4 +1,4 @@
-"""`points` and `bfs_seq`."""
+"""The public functions `points` and `bfs_seq`."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -31,7 +31,7 @@ def points(
     seed: int = 0,
     replicate: int = 0,
 ) -> Floats:
-    """A sampler's points in the unit cube.
+    """Return a sampler's points in the unit cube.
 
     Parameters
     ----------
@@ -47,7 +47,7 @@ def points(
     Returns
     -------
     ndarray
-        Of shape (N, dimension), in column-major order.
+        An array of shape (N, dimension), in column-major order.
 
     Examples
     --------
@@ -68,7 +68,7 @@ def bfs_seq(
     *,
     seed: int | None = None,
 ) -> Floats:
-    """A BFS sequence, with the arguments of Aultman's paper: a jittered point in each grid cell.
+    """Return a BFS sequence: a jittered point in each grid cell. The arguments are Aultman's.
 
     Parameters
     ----------
@@ -83,12 +83,12 @@ def bfs_seq(
     exact_N : bool
         False keeps every cell, and so gives at least N points.
     seed : int, optional
-        With none, each call differs.
+        Without a seed, each call gives different points.
 
     Returns
     -------
     ndarray
-        Of shape (points, s).
+        An array of shape (points, s).
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""`Results` and `load`."""
+"""The public class `Results` and the function `load`."""
 
 import os
 from pathlib import Path
@@ -79,7 +79,7 @@ class Results:
         return Path(dir)
 
     def to_frame(self) -> "pandas.DataFrame":
-        """The rows of summary.csv as a pandas frame.
+        """Return the rows of summary.csv as a pandas frame.
 
         Returns
         -------

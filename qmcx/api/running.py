@@ -1,4 +1,4 @@
-"""`run`, and what it shares with `integrate`."""
+"""The public function `run`, and the helpers that it shares with `integrate`."""
 
 from contextlib import closing
 
@@ -41,7 +41,7 @@ def execute(
 
 
 def warn_of_trouble(result: Run) -> None:
-    """A warning for each row that failed, missed its tolerance or is unreliable."""
+    """Warn of each row that failed, missed its tolerance or is unreliable."""
     warn(
         f"{describe(entry.row, result.identity)}: {entry.trouble}"
         for entry in result.entries
@@ -63,7 +63,8 @@ def run(
         A YAML file, the name of a bundled config, or the same keys in a dict. In a dict, a
         callable may stand where `file.py:function` would.
     workers : int, optional
-        How many at once, which never changes a result. All cores by default, or 1 for a callable.
+        How many tasks run at once, which never changes a result. The default is one for each
+        core, or 1 for a callable.
     scheduler : str, path, Client or cluster, optional
         Run on Dask: a scheduler's address or file, "local", or a `distributed.Client` or cluster
         object, which is left running.
@@ -77,7 +78,7 @@ def run(
     Raises
     ------
     SpecError
-        With every fault of the spec, before any work.
+        If the spec is wrong. It lists every fault, and is raised before any work.
 
     Examples
     --------

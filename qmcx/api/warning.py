@@ -1,4 +1,4 @@
-"""Warnings that point at the user's own line."""
+"""Issues warnings that point at the user's own line of code."""
 
 import inspect
 import warnings

@@ -1,4 +1,4 @@
-"""What has changed around a baseline: its spec, its Python and data files, and the software."""
+"""Finds what has changed since a baseline was saved: its spec, its files or the software."""
 
 import os
 from collections.abc import Iterator
@@ -32,9 +32,9 @@ def _spec_digest(path: Path) -> str | None:
 
 
 def _likely_folders(folder: Path, saved: Run) -> Iterator[Path]:
-    """Where the spec's folder may be if the results were moved, within the working directory.
+    """Yield places in the working directory where the spec may be, if the results were moved.
 
-    The recorded way to it climbs to some ancestor and then descends. A move changes the climb.
+    The recorded path climbs to some ancestor and then descends. A move changes only the climb.
     """
     results, here = folder.resolve(), Path.cwd().resolve()
     way = Path(os.path.relpath(saved.spec_folder, results))
@@ -46,7 +46,7 @@ def _likely_folders(folder: Path, saved: Run) -> Iterator[Path]:
 
 
 def spec_folder(folder: Path, saved: Run) -> Path:
-    """The recorded one, unless the spec's file has left it and is found, unchanged, nearby."""
+    """Return the spec's recorded folder, or a nearby one if the unchanged spec is now there."""
     file = saved.spec_file
     if not file or file.bundled or (saved.spec_folder / file.name).exists():
         return saved.spec_folder
@@ -55,7 +55,7 @@ def spec_folder(folder: Path, saved: Run) -> Path:
 
 
 def _namesake(name: str, folder: Path, saved: Run) -> Path | None:
-    """A file that may be the missing one. It is only compared, never run."""
+    """Return a nearby file that may be the missing file `name`. It is compared, but never run."""
     paths = (place / name for place in _likely_folders(folder, saved))
     return next((Path(os.path.relpath(path)) for path in paths if path.is_file()), None)
 
@@ -102,7 +102,7 @@ def _source_cautions(folder: Path, saved: Run, spec: Spec) -> Iterator[Caution]:
 
 
 def file_cautions(folder: Path, saved: Run, spec: Spec) -> list[Caution]:
-    """`spec` is the saved one, read again with the files that are there now."""
+    """Return a caution for each changed file. `spec` is the saved spec, read with today's files."""
     cautions = [*_spec_cautions(folder, saved, spec.folder), *_source_cautions(folder, saved, spec)]
     data = spec.data_files.items()
     return cautions + [_changed(name) for name, sha in data if sha != saved.data_files.get(name)]
@@ -121,7 +121,7 @@ def row_cautions(now: Run) -> list[Caution]:
 
 
 def version_changes(saved: Run, now: Run) -> list[str]:
-    """Each library that may be the cause of a difference."""
+    """Describe each change of a library's version that may explain a difference."""
     changes = []
     for key, name in _LIBRARIES.items():
         before, after = saved.versions.get(key), now.versions.get(key)

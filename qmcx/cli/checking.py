@@ -1,4 +1,4 @@
-"""`check` and `report`: the commands on saved results."""
+"""The commands `check` and `report`, which work on saved results."""
 
 from dataclasses import dataclass, replace
 from enum import StrEnum
@@ -19,7 +19,7 @@ from qmcx.text import counted
 from qmcx.views.table import Heading, Table
 
 
-class Verdict(StrEnum):
+class CheckVerdict(StrEnum):
     OK = "ok"
     UPDATED = "updated"
     DIFFERS = "differs"
@@ -45,12 +45,12 @@ class Finding:
         outdated = self.differences or any(caution.cured_by_update for caution in self.cautions)
         return bool(outdated) and not self.failures
 
-    def verdict(self) -> Verdict:
+    def verdict(self) -> CheckVerdict:
         if self.differences:
-            return Verdict.DIFFERS
-        return Verdict.FAILED if self.failures else Verdict.OK
+            return CheckVerdict.DIFFERS
+        return CheckVerdict.FAILED if self.failures else CheckVerdict.OK
 
-    def title(self, verdict: Verdict) -> str:
+    def title(self, verdict: CheckVerdict) -> str:
         counts = {
             "cell": len(self.now.cells),
             "difference": len(self.differences),
@@ -62,7 +62,7 @@ class Finding:
 
 
 def _repeat_choices(spec: Spec, saved: Run) -> None:
-    """`method: auto` repeats its choice, which a close race or a later version might not."""
+    """Make `method: auto` repeat its saved choices, which new pilots might not do."""
     if len(spec.cells) != len(saved.cells):
         return  # the comparison will say how they differ
     for cell, (entry, *_) in zip(spec.cells, saved.cells, strict=True):
@@ -127,7 +127,7 @@ def _update(finding: Finding) -> None:
             _write_report(held)
 
 
-def _show(output: Output, finding: Finding, verdict: Verdict) -> None:
+def _show(output: Output, finding: Finding, verdict: CheckVerdict) -> None:
     title, found = finding.title(verdict), finding.differences
     if output.rich and not found:
         output.line(title)
@@ -165,14 +165,18 @@ def check(
             verdict, standing = finding.verdict(), finding.cautions
             if update and finding.updatable:
                 _update(finding)
-                verdict = Verdict.UPDATED
+                verdict = CheckVerdict.UPDATED
                 standing = [caution for caution in standing if not caution.cured_by_update]
         except (InputError, ResultsError) as error:
             complain(error)
             status = BAD_INPUT
             continue
-        passed = verdict in (Verdict.OK, Verdict.UPDATED) and not (strict and standing)
-        _show(output, finding, Verdict.FAILED if verdict is Verdict.OK and not passed else verdict)
+        passed = verdict in (CheckVerdict.OK, CheckVerdict.UPDATED) and not (strict and standing)
+        _show(
+            output,
+            finding,
+            CheckVerdict.FAILED if verdict is CheckVerdict.OK and not passed else verdict,
+        )
         if not passed:
             status = max(status, FAILED)
             could_update |= finding.updatable and not update

@@ -1,1 +1,1 @@
-"""The stored format: write, read, compare. Nothing here runs a user's code."""
+"""Writes, reads and compares stored results. Nothing here runs a user's code."""

@@ -1,4 +1,4 @@
-"""Saved results against a rerun, allowing for what another CPU or other kernels may round apart.
+"""Compares saved results with a rerun, allowing for rounding on another CPU or other kernels.
 
 An estimate may move by DRIFT of the size of the values averaged. Each other column may move by as
 much as that would move it: little for sd, but a great deal for A² when the sd is near rounding.
@@ -34,7 +34,8 @@ class Difference(NamedTuple):
 
 
 def _normality_allowances(entry: Entry, relative_drift: float) -> dict[str, float]:
-    """`relative_drift` is how far each standardised error may move.
+    """Return how far the Anderson-Darling columns may move if each standardised error moves by
+    `relative_drift`.
 
     A² is a sum of m terms whose slopes have random signs, so it moves by about √m times that, and
     more when it is large; 10 is a margin. Its own sum cancels m² against m², which 1e-11·m covers.
@@ -54,7 +55,10 @@ def _share_of_drift(entry: Entry, run: Run) -> float:
 
 
 def _allowances(entry: Entry, share: float) -> dict[str, float]:
-    """How far each column may move. One that is not listed may not move at all."""
+    """Return how far each column may move if the estimate drifts by `share` of its scale.
+
+    A column that is not listed may not move at all.
+    """
     row, sd = entry.row, entry.row["sd"]
     drift = share * max(abs(row["estimate"] or 0), entry.spread)
     exact_drift = share * abs(row["exact"] or 0)
@@ -107,14 +111,14 @@ def _replicate_differences(
 
 
 def _compared_columns(saved: Run, now: Run) -> list[str]:
-    """A later release may word its notes better, or add some; that is no change of result."""
+    """Return the columns to compare. Notes are left out across releases, which may reword them."""
     if saved.versions.get("qmcx") == now.versions["qmcx"]:
         return ["N", *STATISTICS]
     return ["N", *(column for column in STATISTICS if column != "note")]
 
 
 def differences(saved: Run, tables: Tables, now: Run) -> Iterator[Difference]:
-    """`tables` are the saved CSVs."""
+    """Yield each value in the saved CSV files, `tables`, that the rerun `now` does not repeat."""
     if list(saved.identity) != list(now.identity):
         before, after = (", ".join(run.identity) for run in (saved, now))
         yield Difference("every cell", "columns", before, after)
@@ -143,7 +147,7 @@ def differences(saved: Run, tables: Tables, now: Run) -> Iterator[Difference]:
 
 
 def _numbers(values: Iterable[object]) -> list[Decimal]:
-    """Sorted, as a spreadsheet may have put the rows in another order."""
+    """Return the floats among `values` in order, since a spreadsheet may have sorted the rows."""
     return sorted(Decimal(repr(value)).normalize() for value in values if isinstance(value, float))
 
 
@@ -160,7 +164,7 @@ def _are_rounded(saved: list[Decimal], whole: list[Decimal]) -> bool:
 
 
 def rounded_columns(tables: Tables, whole: Run) -> list[str]:
-    """The saved columns whose numbers are those of the `whole` run, with fewer digits."""
+    """Return the columns of `tables` that hold the numbers of the run `whole` with fewer digits."""
 
     def numbers_in(rows: list[Row], column: str) -> list[Decimal]:
         return _numbers(row.get(column) for row in rows)

@@ -1,4 +1,6 @@
-"""summary.csv and replicates.csv: written always alike, read as a spreadsheet leaves them."""
+"""Writes summary.csv and replicates.csv in one fixed form, and reads them even after a spreadsheet
+has saved them in its own.
+"""
 
 import math
 import re
@@ -46,7 +48,7 @@ class Replicate(NamedTuple):
 
 
 class Tables(NamedTuple):
-    """The two files as they are, which need not agree with each other or with run.json."""
+    """The contents of the two CSV files, which may disagree with each other or with run.json."""
 
     rows: list[Row]
     replicates: dict[tuple[object, ...], list[Replicate]]  # by the `key_of` their row
@@ -116,12 +118,12 @@ def _value(field: str, column_type: str, mark: str | None) -> Value:
 
 
 def loosely(name: str) -> str:
-    """What `ci_low` and `CI low` have in common."""
+    """Return `name` without case or separators, so that `ci_low` matches `CI low`."""
     return re.sub(r"[ _-]", "", name).lower()
 
 
 def _header(lines: Lines) -> list[str]:
-    """It passes over any title above."""
+    """Return the header row, and skip any title lines above it."""
     names = {"problem", "sampler"}
     return next((row for _, row in lines if names & set(map(loosely, row))), [])
 
@@ -131,7 +133,10 @@ def read_header(path: Path) -> list[str]:
 
 
 def _position(name: str, header: list[str]) -> int | None:
-    """Where a column is. Another spelling will do, but `N` comes before a parameter's `n`."""
+    """Return the index of the column `name` in `header`, or None if it is absent.
+
+    An exact match wins over a loose one, so that `N` is not taken for a parameter `n`.
+    """
     found = [k for k, word in enumerate(header) if word == name]
     found = found or [k for k, word in enumerate(header) if loosely(word) == loosely(name)]
     if len(found) > 1:
@@ -178,7 +183,7 @@ def _rows(path: Path, columns: Mapping[str, Column]) -> Iterator[Row]:
 
 
 def read_table(path: Path, columns: Mapping[str, Column]) -> Iterator[Row]:
-    """Typed rows. Columns may be in any order, and others are ignored."""
+    """Yield the file's rows with typed values for `columns`, in whatever order it has them."""
     try:
         yield from _rows(path, columns)
     except InputError as error:
@@ -186,14 +191,14 @@ def read_table(path: Path, columns: Mapping[str, Column]) -> Iterator[Row]:
 
 
 def added_columns(path: Path, columns: Iterable[str]) -> list[str]:
-    """The names in the file's header that are not qmcx's own."""
+    """Return the names in the file's header that are not among qmcx's own `columns`."""
     header = read_header(path)
     ours = set(_positions(columns, header, path).values())
     return [name for k, name in enumerate(header) if name and k not in ours]
 
 
 def encoding_doubt(path: Path) -> str | None:
-    """A warning, if the file's labels may have been read in the wrong code page."""
+    """Return a warning if the file's labels may have been decoded in the wrong code page."""
     data = read_bytes(path)
     if doubt := decoded(data).doubt:
         for line, fields in csv_rows(data, str(path)):

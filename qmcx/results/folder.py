@@ -1,7 +1,8 @@
-"""A results folder: one writer at a time, all-or-nothing saves, and nothing of the user's touched.
+"""A results folder, which has one writer at a time and is saved atomically.
 
-New files are written under `.qmcx/staging`. Renaming that to `.qmcx/ready` is the moment of
-saving: from then on readers prefer its files, and the next writer finishes moving them.
+New files are written under `.qmcx/staging`. Renaming that to `.qmcx/ready` commits the save: from
+then on readers prefer its files, and the next writer finishes moving them. Files that qmcx did not
+write are never touched.
 """
 
 import errno
@@ -28,6 +29,7 @@ _HEADER = re.compile(r"problem\W+dimension\W+sampler\W+normal\W+construction", r
 
 @contextmanager
 def writing(place: Path) -> Iterator[None]:
+    """Turn an OSError into an error that says why `place` cannot be written."""
     try:
         yield
     except BrokenPipeError:
@@ -39,12 +41,13 @@ def writing(place: Path) -> Iterator[None]:
 
 
 def current(folder: Path, name: str) -> Path:
+    """Return the path of the newest committed version of the file `name`."""
     ready = folder / WORK / "ready" / name
     return ready if os.path.exists(ready) else folder / name
 
 
-def _signed(path: Path) -> bool:
-    """Whether it opens as qmcx's file of that kind does."""
+def _has_our_header(path: Path) -> bool:
+    """Return whether the file starts as one that qmcx wrote does."""
     try:
         with path.open("rb") as file:
             opening = decode(file.read(_OPENING_BYTES))
@@ -54,13 +57,13 @@ def _signed(path: Path) -> bool:
 
 
 def is_ours(path: Path) -> bool:
-    """A damaged file is known by the company that it keeps."""
+    """Return whether qmcx wrote the file. A damaged file counts if the other two are qmcx's."""
     others = (path.with_name(name) for name in FILES if name != path.name)
-    return _signed(path) or (path.is_file() and all(map(_signed, others)))
+    return _has_our_header(path) or (path.is_file() and all(map(_has_our_header, others)))
 
 
 def find(root: Path) -> list[Path]:
-    """Results at or under the root, but not hidden folders or results that were set aside."""
+    """Return the results folders at or under `root`, except hidden ones and those set aside."""
     found = []
     for folder, inner, _ in os.walk(root):
         here = Path(folder)
@@ -71,7 +74,10 @@ def find(root: Path) -> list[Path]:
 
 
 def _try_lock(file: BinaryIO) -> bool:
-    """The system drops the lock with its process, so a dead run never blocks."""
+    """Lock `file` without waiting, and return whether that worked.
+
+    The system releases the lock when its process ends, so a dead run never blocks another.
+    """
     try:
         if sys.platform == "win32":
             import msvcrt
@@ -94,7 +100,7 @@ def write_file(path: Path, pieces: Iterable[str] | bytes) -> None:
 
 
 def _missing_folders(folder: Path) -> list[Path]:
-    """Innermost first."""
+    """Return `folder` and those of its parents that do not exist yet, innermost first."""
     return [path for path in (folder, *folder.parents) if not os.path.lexists(path)]
 
 
@@ -121,7 +127,7 @@ def write_whole(path: Path, pieces: Iterable[bytes]) -> None:
 
 
 class Folder:
-    """Held, as a context manager, for as long as a command may write."""
+    """A context manager that locks a results folder for as long as a command may write to it."""
 
     def __init__(self, path: Path) -> None:
         self.path, self.work = path, path / WORK
@@ -148,7 +154,7 @@ class Folder:
         return self
 
     def _acquire(self) -> bool:
-        """False if the last holder removed the lock's file under us."""
+        """Take the lock. Return False if its last holder removed the lock file meanwhile."""
         self.work.mkdir(parents=True, exist_ok=True)
         with suppress(FileNotFoundError):
             self._lock = (self.work / "lock").open("ab")
@@ -221,7 +227,7 @@ class Folder:
             return aside.rename(self.path / f"previous-{number:03}")
 
     def commit(self) -> None:
-        """Make the staged files the folder's."""
+        """Replace the folder's results with the staged files, atomically."""
         with writing(self.path):
             (self.work / "staging").rename(self.work / "ready")
             self._move_ready()

@@ -1,4 +1,4 @@
-"""A summary.csv that has been parted from its folder: enough for a table, with no times."""
+"""Reads a summary.csv without the rest of its folder. That gives a table, but no timings."""
 
 import unicodedata
 from collections.abc import Callable
@@ -36,7 +36,7 @@ def _type(path: Path, name: str) -> str:
 
 
 def _setting(path: Path, name: str, header: list[str]) -> Column:
-    """Its role is told by its name, and its type by its values."""
+    """Describe the column `name`, inferring its role from its name and its type from its values."""
     column_type = _type(path, name)
     for role in ROW_ROLES:
         if name == (f"row.{role}" if f"row.{role}" in header else role) and column_type == "text":
@@ -45,7 +45,10 @@ def _setting(path: Path, name: str, header: list[str]) -> Column:
 
 
 def _entry(row: Row) -> Entry:
-    """What run.json would say is read from the note. The replicates are taken to be normal."""
+    """Make an entry from `row`, reading from its note what run.json would have said.
+
+    The replicates are unknown, so they are assumed to be normally distributed.
+    """
     notes = notes_in(row["note"])
     severities = {note.severity for note in notes}
     entry = Entry(
@@ -71,7 +74,7 @@ def _entry(row: Row) -> Entry:
 
 
 def _settings(path: Path) -> dict[str, Column]:
-    """The columns that were swept. A parameter may be `n`, beside `N`."""
+    """Return the columns of swept settings. A parameter named `n` may stand beside `N`."""
     header = read_header(path)
     standard = {loosely(name): name for name in (*IDENTITY, *STATISTICS, "best")}
 
@@ -95,7 +98,7 @@ def _settings(path: Path) -> dict[str, Column]:
 
 
 def _tidied(row: Row, identity: dict[str, Column]) -> Row:
-    """Rivals are told by equal text, which an editor may have left in two forms."""
+    """Normalise the row's labels, since rows are grouped by equal text."""
     for name in identity:
         if isinstance(row[name], str):
             row[name] = unicodedata.normalize("NFC", row[name]).replace("\u00a0", " ")
@@ -105,7 +108,7 @@ def _tidied(row: Row, identity: dict[str, Column]) -> Row:
 
 
 def _chose_n(entries: list[Entry], identity: dict[str, Column]) -> bool:
-    """Whether N varies as a tolerance would vary it. In a sweep, each other setting has every N."""
+    """Return whether a tolerance seems to have chosen N. A sweep gives each setting every N."""
     others = [column for column in identity if column != "N"]
     settings = {key_of(entry.row, others) for entry in entries}
     return len(settings) == len(entries) and len({entry.row["N"] for entry in entries}) > 1

@@ -1,4 +1,4 @@
-"""Results in memory."""
+"""The classes that hold results in memory."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -13,14 +13,14 @@ from qmcx.notes import Note, Severity, Wording
 from qmcx.notes.base import in_words
 from qmcx.notes.sampling import NO_EXACT, TOO_LARGE
 
-FORMAT = 2  # of the stored files
+FORMAT = 2  # the version of the stored format
 
 Row = dict[str, Any]
 
 
 class Status(StrEnum):
     DONE = "done"
-    UNMET = "unmet"  # a tolerance
+    UNMET = "unmet"  # the tolerance was not met
     FAILED = "failed"
 
 
@@ -32,28 +32,28 @@ class Entry:
     estimates: Floats
     status: Status
     spread: float  # the sd of one evaluation
-    seconds: float  # of the whole cell, which its rows share
+    seconds: float  # the time of the whole cell, which its rows share
     significance: float  # this and the next are 0 if unknown
     confidence: float
-    unbiased: bool  # whether the sampler is
-    notes: tuple[Note, ...] = ()  # to decide by; their words are in the row
+    unbiased: bool  # whether the sampler is unbiased
+    notes: tuple[Note, ...] = ()  # as codes for programs; the row has them as text
     bias: float = 0.0  # the estimated size of an error that the interval leaves out
     choice: dict[str, Any] = field(default_factory=dict)  # what `method: auto` chose
     series: dict[str, list[float]] = field(default_factory=dict)  # for the report to draw
 
     @property
     def evaluations(self) -> int:
-        """In all replicates together."""
+        """The number of evaluations in all replicates together."""
         return (self.row["n_used"] or 0) * self.row["m"]
 
     @property
     def reliable(self) -> bool:
-        """False if a note says that the error bar cannot be trusted."""
+        """Whether the error bar can be trusted, which it can unless a note says otherwise."""
         return all(note.severity is not Severity.UNRELIABLE for note in self.notes)
 
     @property
     def trouble(self) -> str | None:
-        """The note of a row that has just run, less what would only clutter a warning."""
+        """The row's notes as the text of a warning, except that no exact value is known."""
         return in_words(note for note in self.notes if note.code != NO_EXACT.code)
 
     def has(self, wording: Wording) -> bool:
@@ -61,7 +61,7 @@ class Entry:
 
     @property
     def is_whole(self) -> bool:
-        """Whether a row read from a file has what every view relies on."""
+        """Whether a row that was read from a file has every value that tables and figures need."""
         row = self.row
         if not (row["sampler"] and row["N"] and 0 < (row["m"] or 0) <= limits.REPLICATES):
             return False
@@ -81,12 +81,12 @@ class Run:
     entries: list[Entry]
     spec: dict[str, Any]
     versions: dict[str, str]
-    sources: dict[str, str]  # the user's files
+    sources: dict[str, str]  # the text of the user's Python files, by path
     spec_folder: Path
     rerunnable: bool
-    format_version: int = FORMAT  # of the files that it was read from
+    format_version: int = FORMAT  # the format of the files that it was read from
     spec_file: SpecFile | None = None
-    data_files: dict[str, str] = field(default_factory=dict)  # the SHA-256 of each
+    data_files: dict[str, str] = field(default_factory=dict)  # the SHA-256 of each, by path
 
     @property
     def columns(self) -> dict[str, Column]:
@@ -98,7 +98,7 @@ class Run:
 
     @property
     def cells(self) -> list[list[Entry]]:
-        """The entries, grouped by the evaluations that they come from."""
+        """The entries grouped by cell, that is, by the evaluations that they come from."""
         naming = [name for name, column in self.identity.items() if column.role not in ROW_ROLES]
         cells: dict[tuple[Any, ...], list[Entry]] = {}
         for entry in self.entries:
@@ -107,7 +107,7 @@ class Run:
 
 
 def plain(value: object) -> str:
-    """A setting as a person would write it."""
+    """Return `value` as a person would write it in a spec, without losing digits."""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
@@ -116,7 +116,7 @@ def plain(value: object) -> str:
 
 
 def brief(value: object) -> str:
-    """The same, for reading rather than storing."""
+    """Return `value` as `plain` does, but with at most ten significant digits."""
     return f"{value:.10g}" if isinstance(value, float) else plain(value)
 
 
@@ -125,7 +125,7 @@ _SELF_EVIDENT = ("problem", "sampler", "normal", "construction", "estimator")
 
 
 def describe(row: Mapping[str, Any], columns: Iterable[str]) -> str:
-    """Some of a row's settings in words."""
+    """Return the row's values in `columns` as a short phrase that names the row."""
     words = []
     for column in columns:
         if row.get(column) is None:

@@ -1,4 +1,4 @@
-"""Point sets as CSV or NPY files."""
+"""Reads and writes point sets as CSV or NPY files."""
 
 import io
 import re
@@ -14,7 +14,7 @@ from qmcx.kernels.arrays import Floats
 from qmcx.results.folder import write_whole
 from qmcx.text import csv_number, csv_rows, decimal_mark, read_bytes
 
-MOST_COORDINATES = 2**26  # read into memory
+MOST_COORDINATES = 2**26  # the most that are read into memory
 
 Warn = Callable[[str], None]
 
@@ -35,7 +35,7 @@ def _npy_pieces(blocks: Iterable[Floats], n: int, d: int) -> Iterator[bytes]:
 
 
 def write(path: Path, blocks: Iterable[Floats], n: int, d: int) -> None:
-    """The file appears whole or not at all."""
+    """Write `n` points in `d` dimensions to `path`, which appears whole or not at all."""
     if path.suffix.lower() not in (".csv", ".npy"):
         raise InputError(f"{path}: the name must end in .csv or .npy")
     if path.suffix.lower() == ".csv" and path.is_file() and read_bytes(path, 2) not in (b"", b"x1"):
@@ -64,7 +64,10 @@ def _lines(path: Path) -> list[_Line]:
 
 
 def _is_pandas_header(first: _Line, rest: list[_Line], path: Path, warn: Warn) -> bool:
-    """pandas names unnamed columns 0, 1, ... In one or two dimensions that is also a point."""
+    """Return whether the line `first` is pandas' default header 0, 1, ... and not a point.
+
+    In one or two dimensions it could be either.
+    """
     names = [field for field in first.fields if field]
     if not rest or names != [str(k) for k in range(len(names))]:
         return False
@@ -120,7 +123,7 @@ def _coordinate_columns(header: list[str], rows: list[_Line]) -> list[int]:
 
 
 def _read_csv(path: Path, warn: Warn) -> tuple[Floats, list[int]]:
-    """The points, and the line that each is on."""
+    """Return the file's points, and the number of the line that each is on."""
     header, rows = _header_and_rows(path, warn)
     columns = _coordinate_columns(header, rows)
     mark = decimal_mark(field for row in rows for field in row.fields)
@@ -156,7 +159,7 @@ def _warn_in_python(message: str) -> None:
 
 
 def read(path: Path, warn: Warn = _warn_in_python) -> Floats:
-    """(N, d) points in the unit cube. `warn` is told where the file could be read two ways."""
+    """Return the file's (N, d) points in the unit cube. `warn` is told of any ambiguity."""
     is_npy = path.suffix.lower() == ".npy"
     points, lines = (_read_npy(path), []) if is_npy else _read_csv(path, warn)
     if len(outside := np.argwhere(~((points >= 0) & (points <= 1)))):

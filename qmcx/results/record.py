@@ -1,4 +1,4 @@
-"""run.json. docs/results.md specifies it; a change to it needs a new FORMAT and a migration."""
+"""Reads and writes run.json. An incompatible change to it needs a new FORMAT and a migration."""
 
 import json
 import os
@@ -92,7 +92,7 @@ def _spec_file(data: Any) -> SpecFile:
 
 
 def read_record(path: Path, folder: Path) -> Run:
-    """The run with each row's identity alone."""
+    """Read run.json at `path`. The rows hold only their identifying columns, and no statistics."""
     try:
         data = json.loads(decode(read_bytes(path)))
         if (version := _typed(data["format_version"], int)) > FORMAT:

@@ -1,4 +1,4 @@
-"""Saving a run to a folder, and loading it back."""
+"""Saves a run to a folder, and loads it back."""
 
 import filecmp
 import os
@@ -59,7 +59,7 @@ def _stage(run: Run, folder: Folder, columns: list[str], rows: list[Row]) -> Pat
 
 
 def save(run: Run, folder: Folder) -> Path | None:
-    """Returns where earlier, different results were moved to, if there were any."""
+    """Save `run` in `folder`. Return where earlier, different results were moved, if anywhere."""
     staging = _stage(run, folder, list(run.columns), run.rows)
     aside = None
     if not _same(run, folder.path, staging):
@@ -76,7 +76,7 @@ class Kept(NamedTuple):
 
 
 def _with_own_columns(run: Run, summary: Path, own: list[str]) -> list[Row]:
-    """The run's rows, each with what the user wrote beside the saved one."""
+    """Return the run's rows, each with the values of the user's `own` columns in `summary`."""
     naming = [column for column in run.identity if column != "N" or "tolerance" not in run.spec]
     saved = read_table(summary, run.identity | dict.fromkeys(own, Column("text")))
     by_key = {key_of(row, naming): row for row in saved}
@@ -102,7 +102,7 @@ def update(run: Run, folder: Folder) -> Kept:
 
 
 def results_folder(source: Path) -> Path:
-    """The folder meant by a path to it or to one of its files."""
+    """Return the results folder that `source` names, directly or by one of its files."""
     folder = source.parent if source.name in FILES and not source.is_dir() else source
     if not os.path.isdir(folder):
         raise ResultsError(f"{folder} is not a folder; name one that `qmcx run` saved to")
@@ -129,14 +129,14 @@ def read_tables(folder: Path, run: Run) -> Tables:
 
 
 def _likely_cause(path: Path, tables: Tables, run: Run) -> str:
-    """Of a file's rows not being those that run.json lists."""
+    """Return a hint at why the rows in `path` are not those that run.json lists, or no text."""
     if rounded := rounded_columns(tables, run):
         return f" (the numbers in {', '.join(rounded)} {ROUNDED})"
     return " (it is not UTF-8, so a label may be misread)" if encoding_doubt(path) else ""
 
 
 def load(source: Path) -> Run:
-    """The whole run. Files that do not agree with each other are refused."""
+    """Return the run saved at `source`. Files that disagree with each other are refused."""
     folder = results_folder(source)
     run = open_record(folder)
     rows, replicates = tables = read_tables(folder, run)

@@ -30,9 +30,9 @@ class DataFile(NamedTuple):
 
 
 class UserFiles:
-    """Resolves paths from the spec's folder, and remembers everything that they brought in.
+    """Resolves a spec's paths from its `folder`, and records every file that the spec uses.
 
-    `saved` sources, by path from that folder, stand in for Python files that are gone.
+    `saved` holds the text of Python files by relative path. It stands in for files that are gone.
     """
 
     def __init__(self, folder: Path, saved: Mapping[str, str]) -> None:
@@ -76,7 +76,7 @@ class UserFiles:
         return UserFunction(f"{relative}:{name}", path, sources)
 
     def _locate(self, written: str) -> tuple[Path, PurePosixPath]:
-        """The path to open, and the same from the spec's folder on any system."""
+        """Return the path to open, and a portable path to the same file from the spec's folder."""
         path = self.folder / os.path.expanduser(written.replace("\\", "/"))
         return path, PurePosixPath(Path(os.path.relpath(path, self.folder)).as_posix())
 

@@ -1,4 +1,4 @@
-"""Loading and calling a user's function, so that whatever goes wrong names its line."""
+"""Loads and calls a user's function, so that any error names the line at fault."""
 
 import faulthandler
 import os
@@ -24,7 +24,7 @@ Result = TypeVar("Result")
 
 @contextmanager
 def _no_silent_exit() -> Iterator[None]:
-    """In the process that holds the results, `os._exit` raises, as `sys.exit` does."""
+    """Make `os._exit` raise as `sys.exit` does, in the process that holds the results."""
     real_exit, caller = os._exit, (os.getpid(), threading.get_ident())
 
     def exit_by_raising(status: int) -> NoReturn:
@@ -42,7 +42,7 @@ def _no_silent_exit() -> Iterator[None]:
 
 @contextmanager
 def _crashes_traced() -> Iterator[None]:
-    """Compiled code that crashes as it is imported cannot be caught, but its line can be shown."""
+    """Print the Python line at which compiled code crashes, since a crash cannot be caught."""
     if faulthandler.is_enabled():
         yield
         return
@@ -55,9 +55,9 @@ def _crashes_traced() -> Iterator[None]:
 
 
 class UserFunction:
-    """A function named as `file.py:name`, or a live one: a callable handed to the Python API."""
+    """A function named as `file.py:name`, or a *live* one: a callable given to the Python API."""
 
-    in_a_worker: ClassVar[bool] = False  # whether this process is one, whose death is survived
+    in_a_worker: ClassVar[bool] = False  # true in a worker process, whose death the run survives
 
     def __init__(
         self,
@@ -112,7 +112,7 @@ class UserFunction:
             del sys.modules[name]
             if isinstance(error, KeyboardInterrupt):
                 raise
-            raise InputError(f"loading {file} {self._blame(error)}", "python") from None
+            raise InputError(f"loading {file} {self._describe_failure(error)}", "python") from None
 
     def __call__(self, *args: Any, **params: Any) -> Any:
         return self.guarded(lambda function: function(*args, **params))
@@ -124,20 +124,9 @@ class UserFunction:
             try:
                 return use(function)
             except (Exception, SystemExit) as error:
-                raise EvaluationError(f"{self} {self._blame(error)}") from error
+                raise EvaluationError(f"{self} {self._describe_failure(error)}") from error
 
-    def apart(self, action: Callable[[], Result]) -> Result:
-        """Do something that calls this function, in a process whose crash is only a `WorkerDied`.
-
-        A live function is called here, since it may keep state.
-        """
-        if self.is_live or self.in_a_worker:
-            return action()
-        from qmcx.usercode.processes import run_apart
-
-        return run_apart(action)
-
-    def _blame(self, error: BaseException) -> str:
+    def _describe_failure(self, error: BaseException) -> str:
         places = [(f.filename, f.lineno) for f in traceback.extract_tb(error.__traceback__)]
         detail = " ".join(str(error).split())
         if isinstance(error, SyntaxError):

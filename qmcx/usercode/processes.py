@@ -1,4 +1,4 @@
-"""Worker processes, which call what they are sent.
+"""Worker processes, each of which calls the functions that are sent to it.
 
 They are plain subprocesses: `multiprocessing` would import the user's script again, and its
 workers outlive a killed parent.
@@ -37,7 +37,7 @@ Result = TypeVar("Result")
 
 
 def _answer(order: bytes) -> bytes:
-    """The pickled result of a call. Errors come back as values."""
+    """Make the pickled call `order`, and return its pickled result or error."""
     try:
         function, arguments = pickle.loads(order)
         return pickle.dumps(function(*arguments))
@@ -48,7 +48,7 @@ def _answer(order: bytes) -> bytes:
 
 
 def serve() -> None:
-    """A worker's whole life."""
+    """Answer calls from the parent process until it closes the pipe. This is a worker's main."""
     UserFunction.in_a_worker = True
     inbox, outbox = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -72,7 +72,7 @@ def serve() -> None:
 
 
 def _start(arguments: list[str], **options: Any) -> "subprocess.Popen[bytes] | None":
-    """Python, out of reach of Ctrl-C, which is for the parent to act on."""
+    """Start Python with `arguments`, shielded from Ctrl-C, which the parent handles."""
     if sys.platform == "win32":
         options["creationflags"] = subprocess.CREATE_NEW_PROCESS_GROUP
     else:
@@ -97,7 +97,7 @@ class Child:
     """One worker process, used by one thread. It starts in the background."""
 
     def __init__(self, preload: str = __name__) -> None:
-        """It imports the module `preload` before it counts as ready."""
+        """Start the process, which imports the module `preload` before it counts as ready."""
         self.ready = self.stopped = False
         self._stopping = threading.Lock()
         self._guard: subprocess.Popen[bytes] | None = None
@@ -116,19 +116,22 @@ class Child:
                 self.ready = any(_GREETING in line for line in self._process.stdout)
 
     def started(self) -> bool:
-        """Wait until it is ready, or has failed to start."""
+        """Wait until the process is ready or has failed to start, and return whether it started."""
         self._greeting.join()
         return self.ready
 
     def guard(self) -> None:
-        """Make sure that it ends with this process, whatever it runs."""
+        """Make sure that the worker ends when this process does, whatever it is running."""
         with self._stopping:
             if self._process and not (self._guard or self.stopped):
                 quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
                 self._guard = _start(["-ISc", _GUARD, str(self._process.pid)], **quiet)
 
     def call(self, function: Callable[..., Result], *arguments: object) -> Result:
-        """`function` is one that the worker can import. It raises what that raises."""
+        """Return `function(*arguments)` from the worker, or raise what the call raised there.
+
+        The worker must be able to import `function`.
+        """
         process = self._process
         if not (self.started() and process and process.stdin and process.stdout):
             self.stop()
@@ -160,30 +163,31 @@ class Child:
                         pipe.close()
 
 
-def _do(packed: bytes) -> Any:
+def _run_packed(packed: bytes) -> Any:
     return shipping.unpack(packed)()
 
 
-def _surroundings() -> tuple[object, ...]:
-    """What a new process would inherit."""
+def _inherited_state() -> tuple[object, ...]:
+    """Return the state that a new process would inherit from this one."""
     environment = dict(os.environ)
     environment.pop("KMP_DUPLICATE_LIB_OK", None)  # threadpoolctl sets it, in a worker as well
     return os.getpid(), os.getcwd(), environment, list(sys.path)
 
 
-# The process of the last `run_apart`, with its surroundings. It has loaded the user's file, which
-# may take long, so the run that follows takes it as a worker.
+# The process of the last `run_apart`, with the state that it inherited. It has loaded the user's
+# file, which may take long, so the run that follows reuses it as a worker.
 _spares: list[tuple[Child, tuple[object, ...]]] = []
 
 
 def take_spare() -> Child | None:
+    """Return the process that `run_apart` left idle, unless its inherited state is out of date."""
     try:
-        child, surroundings = _spares.pop()
+        child, inherited = _spares.pop()
     except IndexError:
         return None
-    if surroundings == _surroundings():
+    if inherited == _inherited_state():
         return child
-    if surroundings[0] == os.getpid():  # a fork leaves its parent's process alone
+    if inherited[0] == os.getpid():  # a fork leaves its parent's process alone
         child.stop()
     return None
 
@@ -195,7 +199,13 @@ def _stop_spare() -> None:
 
 
 def run_apart(action: Callable[[], Result]) -> Result:
-    """In a process of its own; or here, if it cannot be sent or no process can start."""
+    """Run `action` in a process of its own, where a crash only raises `WorkerDied` here.
+
+    It runs in this process if this is a worker already, if it cannot be pickled, or if no process
+    can start.
+    """
+    if UserFunction.in_a_worker:
+        return action()
     try:
         packed = shipping.pack(action)
     except EvaluationError:
@@ -206,9 +216,9 @@ def run_apart(action: Callable[[], Result]) -> Result:
         if not child.started():
             child.stop()
             return action()
-        result: Result = child.call(_do, packed)
+        result: Result = child.call(_run_packed, packed)
     except BaseException:
         child.stop()
         raise
-    _spares.append((child, _surroundings()))
+    _spares.append((child, _inherited_state()))
     return result

@@ -1,4 +1,4 @@
-"""Work as bytes for another process, with the state that a live function depends on.
+"""Pickles work for another process, with the module state that a user's callable depends on.
 
 `pickle` sends a module's function by name, and the worker imports the module afresh. It would miss
 `model.K = 10`, and solve another problem. So the variables of the user's modules go along, and the
@@ -45,7 +45,7 @@ def _library_folders() -> tuple[str, ...]:
 
 
 def _source_file(name: object) -> str | None:
-    """Of a module whose variables could be sent."""
+    """Return the file of the module `name` if its variables may be sent, and otherwise None."""
     if not isinstance(name, str) or name.partition(".")[0] in _NEVER_SENT:
         return None
     file = getattr(sys.modules.get(name), "__file__", None) or ""
@@ -58,7 +58,7 @@ def _is_users(name: object) -> bool:
 
 
 class _Pickler(cloudpickle.Pickler):
-    """Notes the user's modules that what it pickles may read."""
+    """A pickler that adds to `modules` each module of the user's that the pickled code may read."""
 
     def __init__(self, file: io.BytesIO, modules: set[str]) -> None:
         super().__init__(file)
@@ -90,7 +90,10 @@ def _dumps(item: object, modules: set[str]) -> bytes:
 
 
 def _variables(owner: object, path: tuple[str, ...], modules: set[str]) -> Variables:
-    """Those that can be pickled, of a module, and of its classes and objects that go by name."""
+    """Return the pickled variables of the module `owner`, leaving out any that cannot be pickled.
+
+    The attributes of its own classes and unpicklable objects are included too.
+    """
     variables: Variables = {}
     for name, value in list(getattr(owner, "__dict__", {}).items()):
         if name.startswith("__") or isinstance(value, _GENERATORS):
@@ -137,6 +140,7 @@ def pack(work: object) -> bytes:
 
 
 def _adopt(variables: Variables) -> None:
+    """Set each of the sender's `variables` that differs from its value in this process."""
     for (module, *owners, name), theirs in variables.items():
         try:
             owner = reduce(getattr, owners, importlib.import_module(module))

@@ -1,4 +1,4 @@
-"""Importing a user's sources under a private package, so that two specs' `helper.py` never meet."""
+"""Imports a user's files under a private package, so that two specs' `helper.py` never clash."""
 
 import builtins
 import importlib
@@ -69,7 +69,7 @@ class Snapshot:
         fromlist: Sequence[str] = (),
         level: int = 0,
     ) -> ModuleType:
-        """The `import` statement of these sources, in which their own modules come first."""
+        """Stand in for `__import__` in the user's files, preferring the modules beside them."""
         top = name.partition(".")[0]
         # C code, such as pickle's, passes [], and then looks in sys.modules under the name itself.
         from_c = fromlist == []
@@ -80,7 +80,7 @@ class Snapshot:
 
     @contextmanager
     def visible(self) -> Iterator[None]:
-        """Let `importlib` and `pickle` find the folder's modules by their own names, meanwhile."""
+        """Let `importlib` and `pickle` find the folder's modules by name within this block."""
         finder = _ByOwnName(self)
         sys.meta_path.append(finder)
         try:
@@ -92,7 +92,7 @@ class Snapshot:
 
 
 class _ByOwnName:
-    """Lends a snapshot's modules under their own names, where nothing installed has those."""
+    """A finder that offers a snapshot's modules under their own names, if none is installed."""
 
     def __init__(self, snapshot: Snapshot) -> None:
         self.snapshot = snapshot

@@ -1,4 +1,4 @@
-"""Reading a user's Python file, and the modules beside it that it imports."""
+"""Reads a user's Python file, and the modules beside it that it imports."""
 
 import ast
 import hashlib
@@ -22,7 +22,7 @@ def digest(source: str) -> str:
 
 
 def _imported_by_call(call: ast.Call) -> str | None:
-    """The name in `import_module("name")` or `__import__("name")`."""
+    """Return the name in a call of `import_module("name")` or `__import__("name")`, or None."""
     function = getattr(call.func, "attr", None) or getattr(call.func, "id", None)
     name = getattr(call.args[0], "value", None) if call.args else None
     if function in ("import_module", "__import__") and isinstance(name, str):
@@ -31,7 +31,7 @@ def _imported_by_call(call: ast.Call) -> str | None:
 
 
 def _imported(source: str, file: str) -> Iterator[list[str]]:
-    """Every dotted name that the source's imports could load."""
+    """Yield the parts of every dotted name that the imports in `source` could load."""
     try:
         tree = ast.parse(source, file)
     except (SyntaxError, ValueError):
@@ -48,7 +48,7 @@ def _imported(source: str, file: str) -> Iterator[list[str]]:
 
 
 def read_source(path: Path) -> str:
-    """In the encoding that its first lines declare, as Python would read it."""
+    """Return the file's text, decoded as Python would by the encoding that it declares."""
     data = read_bytes(path)
     try:
         return decode(importlib.util.decode_source(data).encode())
@@ -57,14 +57,14 @@ def read_source(path: Path) -> str:
 
 
 def module_files(folder: Path, dotted: list[str]) -> list[str]:
-    """The files in the folder that importing this name would run."""
+    """Return the files in `folder` that importing the name `dotted` would run."""
     stems = ("/".join(dotted[:length]) for length in range(1, len(dotted) + 1))
     files = (stem + ending for stem in stems for ending in (".py", "/__init__.py"))
     return [file for file in files if (folder / file).is_file()]
 
 
 def with_imports(folder: Path, files: list[str]) -> dict[str, str]:
-    """The sources of these files and of what they import from the folder, by path from it."""
+    """Return the text of `files` and of what they import from `folder`, by relative path."""
     sources: dict[str, str] = {}
     waiting = list(files)
     while waiting:
@@ -77,5 +77,5 @@ def with_imports(folder: Path, files: list[str]) -> dict[str, str]:
 
 
 def read_sources(path: Path) -> dict[str, str]:
-    """The file, and the modules in its folder that it imports, by path from that folder."""
+    """Return the text of the file and of the modules beside it that it imports, by their paths."""
     return with_imports(path.parent, [path.name])

@@ -107,8 +107,11 @@ class PythonCall(Function):
         trial = partial(self._tried, x[:, :count])
         known = _SURVIVORS.get(self._function)
         if known is None:
+            from qmcx.usercode.processes import run_apart
+
             try:
-                layout = self._function.apart(trial)  # so that a crash cannot end qmcx
+                # A separate process survives a crash, but a callable may keep state in this one.
+                layout = trial() if self._function.is_live else run_apart(trial)
             except EvaluationError:
                 layout = None
         elif known == Layout((None,)) and not self._function.is_live:

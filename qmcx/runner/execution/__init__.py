@@ -1,1 +1,1 @@
-"""Where it runs: tasks, threads, processes, Dask and the journal."""
+"""Executes plans as tasks on threads, processes or Dask, and journals the finished work."""

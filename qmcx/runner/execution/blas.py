@@ -8,7 +8,10 @@ from typing import Any
 
 @lru_cache(maxsize=1)
 def _controller(modules: int) -> Any:
-    """Finding the libraries takes longer than a small run, and only an import can load one more."""
+    """Return a controller of the loaded BLAS libraries, cached by the count of `modules`.
+
+    Finding the libraries takes longer than a small run, and only an import can load another.
+    """
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()

@@ -1,8 +1,8 @@
-"""The same tasks on a Dask cluster.
+"""Runs tasks on a Dask cluster.
 
-Python's compiled code crashes another version of Python, and a worker may join at any time. So
-what the scheduler and the workers unpickle is only text and bytes, and a worker compares versions
-before it opens the bytes. Only the workers need qmcx.
+Bytecode from one version of Python can crash another, and a worker may join at any time. So the
+scheduler and the workers unpickle only text and bytes, and a worker compares versions before it
+unpickles those bytes. Only the workers need qmcx.
 """
 
 import pickle
@@ -28,12 +28,12 @@ WORKER_SECONDS = 600  # how long a cluster may have no workers, unless the user 
 COUNT_SECONDS = 1.0  # between counts of the workers
 LARGE_JOB = 100_000  # bytes; a larger one is sent once, and not with each bundle
 
-# Bundles out for each thread. An adaptive cluster asks for one worker for every 5 s of waiting work
-# (distributed.adaptive.target-duration), which is 20 bundles; with 40 it can double.
-BUNDLES_A_THREAD, BUNDLES_TO_GROW = 3, 40
+# Bundles in flight for each thread. An adaptive cluster asks for one worker for every 5 s of
+# waiting work (distributed.adaptive.target-duration), which is 20 bundles; with 40 it can double.
+BUNDLES_PER_THREAD, BUNDLES_TO_GROW = 3, 40
 
 _PYTHON = "{}.{}".format(*sys.version_info)
-_CALL_IF_ALIKE = f"""(
+_CALL_IF_VERSIONS_MATCH = f"""(
     f"Python {{python}}"
     if (python := "{{}}.{{}}".format(*__import__("sys").version_info)) != "{_PYTHON}"
     else "no qmcx"
@@ -45,12 +45,15 @@ _CALL_IF_ALIKE = f"""(
 
 
 def _remote(function: Callable[..., object], *arguments: object) -> tuple[Any, dict[str, object]]:
-    """A call for a worker. It gives [the result], or else words for what the worker has."""
+    """Return a callable and its argument that run `function(*arguments)` on a worker.
+
+    The call returns a list that holds the result, or text that names a mismatched version.
+    """
     name = f"{function.__module__}:{function.__name__}"
-    return partial(eval, _CALL_IF_ALIKE), {"name": name, "arguments": list(arguments)}
+    return partial(eval, _CALL_IF_VERSIONS_MATCH), {"name": name, "arguments": list(arguments)}
 
 
-def _unlike(worker: str, theirs: str) -> ClusterError:
+def _version_mismatch(worker: str, theirs: str) -> ClusterError:
     return ClusterError(
         f"{worker} has {theirs}, but this is qmcx {VERSION} on Python {_PYTHON}; install the same "
         "versions on every worker"
@@ -59,7 +62,7 @@ def _unlike(worker: str, theirs: str) -> ClusterError:
 
 def _result(answer: str | list[Any], worker: str) -> Any:
     if isinstance(answer, str):
-        raise _unlike(worker, answer)
+        raise _version_mismatch(worker, answer)
     return answer[0]
 
 
@@ -75,13 +78,13 @@ class Cluster(Executor):
         self._connection = Connection(scheduler.target, self._patience, workers, warn)
         self._client, self._name, self._warn = self._connection.client, self._connection.name, warn
         self._pack = processes.Packer()
-        self._large_job: tuple[bytes, Any] = b"", None  # the last, and its future
+        self._large_job: tuple[bytes, Any] = b"", None  # the last large job, and its future
         self._unfinished: dict[Any, Job] = {}  # by future
-        self._cancelled: dict[Any, WorkerDied] = {}  # likewise
+        self._cancelled: dict[Any, WorkerDied] = {}  # by future
         self._vetted: set[str] = set()  # the workers' addresses
         self._ran_user_code = False
         self._may_grow = self._connection.is_managed
-        self._staffed = self._counted = time.monotonic()
+        self._last_had_workers = self._counted = time.monotonic()
         try:
             # Tasks go out even to no workers, since an adaptive cluster waits for tasks.
             if not self._count_threads(at_start=True) and not self._connection.is_local:
@@ -94,11 +97,14 @@ class Cluster(Executor):
             raise self._lost(error) from None
 
     def _vet(self, workers: list[str]) -> None:
-        """Refuse new workers that cannot do the work, by name. One that has left is passed over."""
+        """Raise an error that names any of the new `workers` that cannot do the work.
+
+        A worker that has already left is skipped.
+        """
         for worker, versions in self._client.get_versions()["workers"].items():
             python = ".".join(versions["host"]["python"].split(".")[:2])
             if python != _PYTHON:
-                raise _unlike(f"the worker {worker}", f"Python {python}")
+                raise _version_mismatch(f"the worker {worker}", f"Python {python}")
         answers = self._client.run(*_remote(_kernels_in_use), workers=workers, on_error="ignore")
         for worker, answer in answers.items():
             if (theirs := _result(answer, f"the worker {worker}")) != kernels.NAME:
@@ -115,10 +121,10 @@ class Cluster(Executor):
         if self._may_grow:
             self.window = BUNDLES_TO_GROW * max(threads, 1)
         else:
-            self.window = 2 + BUNDLES_A_THREAD * threads
+            self.window = 2 + BUNDLES_PER_THREAD * threads
         if threads:
-            self._staffed = self._counted
-        elif self._counted > self._staffed + self._patience and not at_start:
+            self._last_had_workers = self._counted
+        elif self._counted > self._last_had_workers + self._patience and not at_start:
             raise ClusterError(
                 f"{self._name} has had no workers for {self._patience:g} s; start some with "
                 "`dask worker`, or raise --wait, then run this again"
@@ -132,7 +138,10 @@ class Cluster(Executor):
         )
 
     def _sent(self, packed: bytes) -> object:
-        """The job itself, or a future of it, which Dask can make again if its worker dies."""
+        """Return the packed job, or a future of it if it is large, so that it is sent only once.
+
+        Dask can recompute the future if the worker that holds it dies.
+        """
         if len(packed) < LARGE_JOB:
             return packed
         if self._large_job[0] is not packed:
@@ -191,7 +200,7 @@ class Cluster(Executor):
         return done
 
     def close(self) -> None:
-        """A cluster that stays up is left with none of our tasks or idle processes."""
+        """Disconnect, leaving none of our tasks or idle processes on a cluster that stays up."""
         if self._client.status == "running" and not self._connection.is_local:
             with suppress(Exception):
                 self._client.cancel(list(self._unfinished))

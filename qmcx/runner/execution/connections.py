@@ -1,4 +1,4 @@
-"""Reaching a Dask cluster, however the user names it."""
+"""Connects to a Dask cluster, however the user names it."""
 
 import json
 import logging
@@ -35,7 +35,7 @@ def _is_address(text: str) -> bool:
 
 
 def _address_in(file: Path) -> str | None:
-    """None while the scheduler has not finished writing its file."""
+    """Return the address in a scheduler's `file`, or None if it is not yet fully written."""
     try:
         return str(json.loads(file.read_bytes())["address"])
     except FileNotFoundError:
@@ -50,7 +50,7 @@ def _address_in(file: Path) -> str | None:
 
 
 def _serve_locally(address: str) -> None:
-    """A worker of the local cluster. It runs in a process of its own until that is stopped."""
+    """Run a worker of the local cluster at `address`, until its process is stopped."""
     import asyncio
 
     distributed = import_distributed()
@@ -64,7 +64,7 @@ def _serve_locally(address: str) -> None:
 
 
 class Connection:
-    """A client, and whatever was started to get it. What the user started is left running."""
+    """A Dask client and anything started for it. Closing it leaves the user's own cluster up."""
 
     def __init__(self, target: object, wait: float, workers: int, warn: Callable[[str], None]):
         self._open = ExitStack()
@@ -103,7 +103,7 @@ class Connection:
         return target if is_client else self._client(target)
 
     def _quieten(self) -> None:
-        """Dask logs a traceback for each lost connection; our errors say it once."""
+        """Silence Dask's traceback for each lost connection, since our own error reports it."""
         for log in map(logging.getLogger, ("distributed", "distributed.client")):
             self._open.callback(log.setLevel, log.level)
             log.setLevel(_SILENT)
@@ -116,7 +116,10 @@ class Connection:
         return client
 
     def _await_file(self, file: Path, wait: float, warn: Callable[[str], None]) -> str:
-        """A batch script starts the scheduler just before qmcx, so its file may not be there."""
+        """Wait up to `wait` seconds for the scheduler's `file`, and return the address in it.
+
+        A batch script starts the scheduler just before qmcx, so the file may not exist yet.
+        """
         if not file.is_file() and file.suffix != ".json":
             raise InputError(
                 f"the scheduler {shown(file)} must be local, tcp://HOST:PORT or a FILE.json"
@@ -135,7 +138,10 @@ class Connection:
         return address
 
     def _start_local(self, workers: int) -> str:
-        """The workers are our own processes. Dask's would import the user's script again."""
+        """Start a local cluster with this many `workers`, and return its address.
+
+        The workers are our own processes, because Dask's would import the user's script again.
+        """
         distributed = import_distributed()
         self._quieten()
         cluster = distributed.LocalCluster(
@@ -158,7 +164,7 @@ class Connection:
         return child
 
     def replace_dead_workers(self) -> None:
-        """Of the local cluster. Any other has its own nannies."""
+        """Restart any dead workers of the local cluster. Other clusters restart their own."""
         self._local_workers = [
             self._local_worker() if child.stopped else child for child in self._local_workers
         ]

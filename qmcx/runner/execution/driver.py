@@ -10,8 +10,8 @@ from qmcx.runner.execution.executors import Executor, Ticket
 from qmcx.runner.execution.progress import Bundle, Progress
 
 
-class _Out(NamedTuple):
-    """A bundle that the executor has."""
+class _Submitted(NamedTuple):
+    """A bundle that has been submitted to the executor and not yet collected."""
 
     progress: Progress[Any]
     bundle: Bundle
@@ -19,14 +19,14 @@ class _Out(NamedTuple):
 
 
 def _next_bundle(active: list[Progress[Result]]) -> tuple[Progress[Result], Bundle] | None:
-    """From the earliest plan that has one, so that plans finish in order as far as they can."""
+    """Take a bundle from the earliest `active` plan that has one, so that plans end in order."""
     for progress in active:
         if bundle := progress.take():
             return progress, bundle
     return None
 
 
-def _collect(out: _Out, executor: Executor) -> None:
+def _collect(out: _Submitted, executor: Executor) -> None:
     try:
         done = out.ticket()
     except ClusterError:
@@ -42,13 +42,15 @@ def _collect(out: _Out, executor: Executor) -> None:
 def drive(unstarted: Iterator[Progress[Result]], executor: Executor) -> Iterator[Progress[Result]]:
     """Yield a plan whenever it has moved on. Each is yielded once after it has ended."""
     active: list[Progress[Result]] = []
-    window: deque[_Out] = deque()
+    window: deque[_Submitted] = deque()
     while True:
         has_room = len(window) < executor.window
         if has_room and (found := _next_bundle(active)):
             progress, bundle = found
             try:
-                window.append(_Out(progress, bundle, executor.submit(bundle.job, bundle.tasks)))
+                window.append(
+                    _Submitted(progress, bundle, executor.submit(bundle.job, bundle.tasks))
+                )
                 continue
             except EvaluationError as error:
                 progress.fail(error)

@@ -1,4 +1,4 @@
-"""Where tasks run on this machine: the calling thread, or a pool of workers."""
+"""Runs tasks on this machine, in the calling thread or in a pool of workers."""
 
 import math
 import os
@@ -16,10 +16,10 @@ from qmcx.runner.execution.tasks import Done, Task, perform
 if TYPE_CHECKING:
     from qmcx.runner.execution.processes import Worker
 
-Ticket = Callable[[], Done]  # waits for the result
+Ticket = Callable[[], Done]  # calling it waits for a submitted bundle's result
 
 PROCESSES_AFTER = 0.5  # seconds
-BUNDLES_A_WORKER = 6  # out at a time, so that none idles while an earlier bundle is awaited
+BUNDLES_PER_WORKER = 6  # in flight at a time, so that none idles while an earlier bundle is awaited
 _QUOTA = Path("/sys/fs/cgroup/cpu.max")
 
 
@@ -31,7 +31,7 @@ class Scheduler(NamedTuple):
 
 
 def cores() -> int:
-    """A container may see every core of its host, yet be allowed the time of only a few."""
+    """Return the number of usable cores. A container's CPU quota may allow fewer than it sees."""
     count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     try:
         quota, period = map(int, _QUOTA.read_text().split())
@@ -43,8 +43,8 @@ def cores() -> int:
 class Executor:
     """Runs each bundle in the calling thread. Subclasses run several at once."""
 
-    window = 1  # bundles that may be out at a time
-    bundle_seconds = 0.03  # the work to put in each
+    window = 1  # bundles that may be in flight at a time
+    bundle_seconds = 0.03  # how much work to put in each bundle
 
     def submit(self, job: Job, tasks: list[Task]) -> Ticket:
         return lambda: perform(job, tasks)
@@ -68,7 +68,7 @@ class Pool(Executor):
     """
 
     def __init__(self, workers: int) -> None:
-        self.window = BUNDLES_A_WORKER * workers
+        self.window = BUNDLES_PER_WORKER * workers
         self._size, self._threads = workers, 0
         self._orders: SimpleQueue[_Order | None] = SimpleQueue()
         self._processes: dict[int, Worker] = {}  # by thread
@@ -76,10 +76,10 @@ class Pool(Executor):
         self._failed: dict[int, tuple[Job, WorkerDied]] = {}  # by the job's id
         self._lock, self._closed = threading.Lock(), False
         self._cores = cores()
-        self._lasting = time.monotonic() + PROCESSES_AFTER
+        self._use_processes_from = time.monotonic() + PROCESSES_AFTER
 
     def _process(self, thread: int) -> "tuple[Worker, Callable[[Job], bytes]]":
-        """The thread's process, and what packs a job for it. Neither is imported until needed."""
+        """Return the thread's worker process and the function that packs jobs for it."""
         from qmcx.runner.execution.processes import Packer, Worker
 
         with self._lock:
@@ -97,7 +97,7 @@ class Pool(Executor):
                 return perform(job, tasks)
             return process.perform(pack(job), tasks, runs_user_code=True)
         worthwhile = 0 < thread < self._cores and not job.sampler.searches
-        if worthwhile and time.monotonic() > self._lasting:
+        if worthwhile and time.monotonic() > self._use_processes_from:
             process, pack = self._process(thread)
             if process.ready:
                 return process.perform(pack(job), tasks, runs_user_code=False)

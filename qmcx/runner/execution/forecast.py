@@ -1,4 +1,4 @@
-"""How long a run would take, from timing a small task of some of its cells."""
+"""Predicts how long a run would take, by timing a small task of some of its cells."""
 
 import math
 from contextlib import suppress
@@ -14,7 +14,7 @@ LONG_ENOUGH = 0.02  # seconds, for a time to be more than noise
 WARM_UP, PROBE_POINTS = 2, (2, 64, 2048)
 
 
-def _seconds_a_coordinate(cell: Cell) -> float:
+def _seconds_per_coordinate(cell: Cell) -> float:
     job, width = cell.job(), cell.problem.width
     for points in (WARM_UP, *PROBE_POINTS, block_of(job)):
         n = min(points, cell.n)
@@ -28,14 +28,14 @@ def _seconds_a_coordinate(cell: Cell) -> float:
 
 def _probed(cell: Cell) -> float:
     if not cell.job().runs_user_code:
-        return _seconds_a_coordinate(cell)
+        return _seconds_per_coordinate(cell)
     from qmcx.usercode.processes import run_apart
 
-    return run_apart(lambda: _seconds_a_coordinate(cell))
+    return run_apart(lambda: _seconds_per_coordinate(cell))
 
 
 def forecast(cells: list[Cell]) -> list[float | None]:
-    """Seconds on one worker for each cell's measurement; None where its probe failed."""
+    """Return the seconds that each cell would take on one worker, or None if its probe failed."""
     seconds: list[float | None] = []
     rate, stride = None, math.ceil(len(cells) / PROBES)
     for k, cell in enumerate(cells):

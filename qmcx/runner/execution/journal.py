@@ -1,4 +1,4 @@
-"""Finished work, appended to a file as a run goes, so that the same command can resume it.
+"""Appends finished work to a file during a run, so that the same command can resume it.
 
 A record holds what was kept of one unit (a batch of replicates of one request) up to a point
 index. Each has a checksum; reading stops at the first bad one, which a kill may have torn.
@@ -31,8 +31,10 @@ class UnitKey(NamedTuple):
 
 
 class Mark(NamedTuple):
+    """How far one unit has got, and what its tally has kept up to there."""
+
     reached: int  # the index of the first point still to do
-    kept: Any  # by the job's tally
+    kept: Any  # what the job's tally kept
     seconds: float
 
 
@@ -83,7 +85,7 @@ class Journal:
         self._synced = time.monotonic()
 
     def _replay(self) -> int:
-        """Read the sound records, and return how many bytes they take."""
+        """Read the intact records, and return how many bytes they take."""
         size, sound = self.path.stat().st_size, 0
         with self.path.open("rb") as file:
             while sound + _HEAD.size <= size:

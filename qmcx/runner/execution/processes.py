@@ -1,4 +1,4 @@
-"""Tasks in a worker process: of this machine's pool, or of one of a cluster's workers."""
+"""Runs tasks in a worker process, for this machine's pool or for a cluster's worker."""
 
 import pickle
 import threading
@@ -45,7 +45,7 @@ _last_job = b""  # in a worker process
 
 
 def _perform(packed: bytes | None, tasks: list[Task]) -> Done:
-    """What a worker process runs. With no job, it is the last one again."""
+    """Perform `tasks` in a worker process. If `packed` is None, the last job is used again."""
     global _last_job
     _last_job = packed or _last_job
     return perform(_unpack(_last_job), tasks)
@@ -90,7 +90,7 @@ class Worker:
         self._child.stop()
 
 
-# On a cluster's worker, the user's code runs in processes of these, so that it cannot kill that.
+# A cluster's worker runs the user's code in these processes, so that a crash cannot kill it.
 _idle: list[Worker] = []
 
 
@@ -106,7 +106,7 @@ def _perform_apart(packed: bytes, tasks: list[Task]) -> Done:
 
 
 def perform_on_cluster(packed: bytes, tasks: bytes, runs_user_code: bool) -> bytes:
-    """What a cluster's worker runs: a pickled `Done`, or a pickled error."""
+    """Perform `tasks` on a cluster's worker, and return a pickled `Done` or a pickled error."""
     try:
         if runs_user_code:
             return pickle.dumps(_perform_apart(packed, pickle.loads(tasks)))

@@ -1,4 +1,4 @@
-"""One plan on its way: its requests go out as tasks, and what those keep is merged in order.
+"""Tracks one running plan: hands out its requests as tasks, and merges their results in order.
 
 A plan's requests come in rounds. Each request is cut into units, which are batches of replicates,
 and each unit into tasks, which take its points in turn.
@@ -24,11 +24,11 @@ MOST_ROUNDS = 2**32
 
 
 class Bundle(NamedTuple):
-    """Tasks of one job that travel together. How many affects no result."""
+    """Tasks of one job that are submitted together. Their number affects no result."""
 
     job: Job
     tasks: list[Task]
-    units: list[int]  # each task's
+    units: list[int]  # the unit that each task belongs to
     round: int
 
 
@@ -42,7 +42,10 @@ class _Waiting(NamedTuple):
 
 
 class Progress(Generic[Result]):
-    """`cell` is the plan's, or the first of its cells, and `number` is that cell's in the spec."""
+    """The state of one running plan.
+
+    `cell` is the first of the cells that the plan serves, and `number` is its index in the spec.
+    """
 
     def __init__(
         self, number: int, cell: Cell, plan: Plan[Result], journal: Journal | None
@@ -62,7 +65,7 @@ class Progress(Generic[Result]):
         self._marks: dict[int, Mark] = {}  # by unit
         self._units_of: list[tuple[Job, range]] = []  # for each request of the round
         self._bundle_size = 1
-        self._timed: Problem | None = None  # whose speed that size is for
+        self._timed: Problem | None = None  # the problem whose timing set that size
         self._advance(partial(next, plan))
 
     def _advance(self, resume: Callable[[], list[Request]]) -> None:
@@ -101,7 +104,7 @@ class Progress(Generic[Result]):
             self._units_of.append((job, range(first_unit, unit)))
 
     def _queue(self, waiting: _Waiting) -> None:
-        """Queue what the journal lacks of a unit."""
+        """Queue the part of a unit that is not in the journal already."""
         points = waiting.points
         each = len(points.replicates) * waiting.job.evaluations_a_point
         self._asked += (waiting.split.size - points.start) * each
@@ -122,7 +125,7 @@ class Progress(Generic[Result]):
         return answers
 
     def take(self) -> Bundle | None:
-        """The next tasks; none if the round's are all out."""
+        """Return the next bundle of tasks, or None if all of this round's have been handed out."""
         if not self._waiting:
             return None
         job = self._waiting[0].job
@@ -139,7 +142,7 @@ class Progress(Generic[Result]):
         return bundle
 
     def absorb(self, bundle: Bundle, done: Done, bundle_seconds: float) -> None:
-        """Bundles must come back in the order that they were taken."""
+        """Merge the results `done` of a bundle. Bundles must come back in the order taken."""
         job, count = bundle.job, len(bundle.tasks)
         each = done.seconds / count
         fitting = int(bundle_seconds / max(each, 1e-6))
