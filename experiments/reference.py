@@ -15,7 +15,7 @@ from qmcx.cli import commands, listing
 from qmcx.cli.output import Output
 from qmcx.fields import Field, Fields
 from qmcx.finance.models import MODEL
-from qmcx.integrands.catalogue import CATALOGUE, Entry
+from qmcx.integrands.catalogue import CATALOGUE, CatalogueEntry
 from qmcx.results.model import plain
 from qmcx.spec.keys import FAMILIES, SPEC
 
@@ -117,7 +117,7 @@ def _models() -> str:
     return _table(["Model", "What it is", "Keys"], rows)
 
 
-def _formula(name: str, entry: Entry) -> str:
+def _formula(name: str, entry: CatalogueEntry) -> str:
     if name not in EXPRESSIONS:
         return f"`{entry.formula}`"
     ranges = ", ".join(

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-_LONGEST_WORD = 60  # that is quoted whole, or matched against the choices
+_LONGEST_WORD = 60  # longer text is cut short before it is quoted or matched
 _LEAST_LIKENESS = 0.7  # by difflib's ratio: one wrong letter in four passes
 
 
@@ -88,20 +88,28 @@ class QmcxWarning(UserWarning):
 
 
 def shown(text: object, limit: int = _LONGEST_WORD) -> str:
-    """A user's text, quoted and cut short for a message."""
+    """Return a user's `text` in quotes for a message, cut to `limit` characters."""
     text = str(text)
     return repr(text if len(text) <= limit else text[: limit - 3] + "...")
 
 
 def _could_be_a_slip(typed: str, choice: str) -> bool:
-    """A slip changes a word's length little, or leaves off one end. `rebate` is not `rate`."""
+    """Return whether `typed` could be a mistyped `choice`.
+
+    A typing error changes a word's length little, or leaves off one end. So `rebate` is not taken
+    for `rate`.
+    """
     shorter, longer = sorted((typed, choice), key=len)
     cut_short = longer.startswith(shorter) or longer.endswith(shorter)
     return cut_short or len(longer) - len(shorter) <= max(1, len(longer) // 4)
 
 
 def suggest(word: str, choices: Iterable[str], otherwise: str | None = None) -> str:
-    """The remedy for an unknown word: the nearest choice, or `otherwise`, or all of them."""
+    """Return the remedy for an unknown `word`.
+
+    It names the nearest of `choices`; if none is near, it is `otherwise`, or else a list of all the
+    choices.
+    """
     from difflib import get_close_matches
 
     choices, typed = list(dict.fromkeys(choices)), word[:_LONGEST_WORD].lower()
@@ -114,7 +122,7 @@ def suggest(word: str, choices: Iterable[str], otherwise: str | None = None) -> 
 
 @contextmanager
 def about(key: str) -> Iterator[None]:
-    """Lay any InputError from within at this key."""
+    """Attribute any InputError raised inside the block to the spec key `key`."""
     try:
         yield
     except InputError as error:

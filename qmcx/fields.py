@@ -8,7 +8,11 @@ from typing import Any, NamedTuple
 
 
 class Field(NamedTuple):
-    """One key. `kind` names a kind in `qmcx.spec.kinds`; the bounds apply to its numbers."""
+    """The declaration of one spec key.
+
+    `kind` names an entry of `qmcx.spec.kinds.KINDS`, which reads the value. The four bounds apply
+    to each number in the value.
+    """
 
     kind: str
     help: str
@@ -33,12 +37,15 @@ def with_defaults(fields: Fields, settings: Settings) -> dict[str, Any]:
 
 
 class Column(NamedTuple):
+    """The type and role of one column of the results."""
+
     type: str  # text, integer, number or flag
-    # Else what it is a setting of (problem, sampler, method or run), or one of ROW_ROLES.
+    # "result", one of ROW_ROLES, or what the column is a setting of: problem, sampler, method, run.
     role: str = "result"
 
 
-# The columns that tell one cell's rows apart. They have these names unless a parameter has.
+# The columns that tell one cell's rows apart. Each is named after its role, unless a swept
+# parameter already has that name.
 ROW_ROLES = ("output", "statistic")
 
 
@@ -46,7 +53,7 @@ class SpecFile(NamedTuple):
     """The file that a spec was read from."""
 
     name: str  # in the spec's folder, or among the bundled configs
-    sha256: str  # of what it says, so that comments and layout do not count
+    sha256: str  # of the parsed content, so that comments and layout do not count
     bundled: bool
 
 
@@ -71,5 +78,5 @@ STATISTICS = {
 
 
 def key_of(row: Mapping[str, Any], columns: Iterable[str]) -> tuple[Any, ...]:
-    """What matches a row across files. It survives a spreadsheet's 15 digits."""
+    """Return a key that identifies `row` by `columns`, even after a spreadsheet has rounded it."""
     return tuple(f"{row[c]:.14g}" if isinstance(row[c], float) else row[c] for c in columns)

@@ -1,4 +1,4 @@
-"""Text as people save and type it: encodings, numbers and spreadsheet CSV."""
+"""Reads text as people save and type it, whatever its encoding, number format or CSV dialect."""
 
 import codecs
 import csv
@@ -48,8 +48,10 @@ _SAMPLE_LINES, _SAMPLE_CHARACTERS = 50, 100_000  # enough to tell the delimiter 
 
 
 class Decoded(NamedTuple):
+    """A file's text, with a warning if its encoding had to be guessed."""
+
     text: str
-    doubt: str | None = None  # why its characters beyond ASCII may be wrong, and the remedy
+    doubt: str | None = None  # why non-ASCII characters may be wrong, and the remedy
 
 
 def _marked_encoding(data: bytes) -> str:
@@ -66,7 +68,7 @@ def _western(stray: re.Match[str]) -> str:
 
 
 def _guessed(data: bytes, encoding: str) -> Decoded:
-    """For bytes that are not valid in the encoding that they are marked with."""
+    """Decode `data`, which is not valid in the `encoding` that its first bytes indicate."""
     remedy = "if that is wrong, save it as UTF-8"
     if not encoding.startswith("utf-8"):
         return Decoded(data.decode(encoding, "replace"), f"it is damaged {encoding}; {remedy}")
@@ -81,7 +83,7 @@ def _guessed(data: bytes, encoding: str) -> Decoded:
 
 
 def decoded(data: bytes) -> Decoded:
-    """UTF-8, UTF-16 or UTF-32 as marked, else a guess. Every line end becomes LF."""
+    """Decode `data` as its byte order mark says, or else by a guess, with LF for every line end."""
     encoding = _marked_encoding(data)
     try:
         text, doubt = data.decode(encoding), None
@@ -91,7 +93,7 @@ def decoded(data: bytes) -> Decoded:
 
 
 def decode(data: bytes) -> str:
-    """For a reader to whom only ASCII matters."""
+    """Return the text of `data`, for a caller that reads only ASCII and needs no warning."""
     return decoded(data).text
 
 
@@ -105,7 +107,7 @@ def read_bytes(path: Path, limit: int = -1) -> bytes:
 
 
 def plain_signs(text: str) -> str:
-    """Typographic minus signs, spaces, digits and superscripts as their ASCII meaning."""
+    """Return `text` with typographic minus signs, spaces, digits and superscripts in ASCII."""
     text = _SUPERSCRIPTS.sub(lambda match: f"^({match[0]})", text)
     return unicodedata.normalize("NFKC", text).translate(_SIGNS).strip()
 
@@ -116,16 +118,16 @@ def _both_readings(digits: str) -> str:
 
 
 def _without_grouping(digits: str) -> str:
-    """With no thousands separators, and with a point for its decimal mark."""
+    """Return `digits` with no thousands separators and with a point as the decimal mark."""
     if grouped := _GROUPED.fullmatch(digits):
         return f"{grouped['integer'].replace(grouped['mark'], '')}.{grouped['fraction'] or 0}"
     return digits.replace(",", ".")
 
 
 def literal(text: str, whole: bool) -> Decimal | None:
-    """The exact value of a written number, or None if the text is no literal.
+    """Return the exact value of the number in `text`, or None if it is not a plain number.
 
-    `whole` says that an integer is wanted. Then 100,000 is plain and 10.000 is refused as
+    `whole` says that an integer is wanted. Then 100,000 is accepted and 10.000 is refused as
     ambiguous; otherwise it is the other way round.
     """
     text = plain_signs(text)
@@ -147,12 +149,12 @@ def literal(text: str, whole: bool) -> Decimal | None:
 
 
 def without_fence(text: str) -> str:
-    """Text copied from Markdown has a code fence around it. Its lines become empty ones."""
+    """Blank out the code fence around `text` copied from Markdown, keeping the line numbers."""
     return re.sub(r"(?m)^```\w* *$", "", text) if text.lstrip().startswith("```") else text
 
 
 def _delimiter(text: str) -> str:
-    """The one that splits the most lines alike, whatever titles or comments come first."""
+    """Return the delimiter that splits the most lines of `text` into equally many fields."""
     unquoted = re.sub(r'"[^"]*"', "", text[:_SAMPLE_CHARACTERS])
     lines = list(islice(filter(str.strip, unquoted.split("\n")), _SAMPLE_LINES))
     lines = [line for line in lines if not line.startswith("#")] or lines
@@ -166,7 +168,7 @@ def _delimiter(text: str) -> str:
 
 
 def csv_rows(data: bytes, name: str) -> Iterator[tuple[int, list[str]]]:
-    """Line numbers and trimmed fields of a CSV's non-empty rows, whatever its delimiter."""
+    """Yield the line number and trimmed fields of each non-empty row of the CSV in `data`."""
     text = without_fence(decode(data))
     if declared := re.match(r'"?sep=(.)"?(?=\n)', text):  # Excel's own first line
         delimiter, text = declared[1], text[declared.end() :]
@@ -183,7 +185,7 @@ def csv_rows(data: bytes, name: str) -> Iterator[tuple[int, list[str]]]:
 
 
 def decimal_mark(fields: Iterable[str]) -> str | None:
-    """The point or the comma, as most of a file's numbers have it. None if none of them tells."""
+    """Return the decimal mark that most of `fields` use, or None if none of them shows it."""
     telling = (
         number["mark"]
         for field in fields
@@ -194,7 +196,7 @@ def decimal_mark(fields: Iterable[str]) -> str | None:
 
 
 def csv_digits(field: str, mark: str | None = None) -> str:
-    """A number in a CSV field, as Python writes one.
+    """Return the number in a CSV `field` as Python would write it.
 
     `mark` is the file's `decimal_mark`. It settles whether 1,100 has decimals or thousands.
     """
@@ -216,7 +218,7 @@ def csv_number(field: str, mark: str | None = None) -> float:
 
 
 def for_stream(text: str, stream: TextIO) -> str:
-    """The text in characters that the stream can carry."""
+    """Return `text` in characters that `stream` can encode."""
     encoding = getattr(stream, "encoding", None) or "utf-8"
     if text.isascii() or encoding.lower().startswith("utf"):
         return text
@@ -224,10 +226,10 @@ def for_stream(text: str, stream: TextIO) -> str:
 
 
 def printable(text: str) -> str:
-    """Control characters as escapes, so that a message stays one harmless line."""
+    """Escape the control characters in `text`, so that a message stays one harmless line."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def counted(count: int, noun: str) -> str:
-    """As in "1 cell" or "1,024 cells"."""
+    """Return `count` with `noun` in the right number, as in "1 cell" or "1,024 cells"."""
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -2,7 +2,8 @@
 
 A scalar is an (n,) array over the points, and a vector is (length, n).
 
-No operation hides an undefined value (NaN): qmcx/kernels/twins/formulas.py says how tests treat it.
+No operation hides an undefined value (NaN). qmcx/kernels/twins/formulas.py says how comparisons
+and logical operations treat one.
 """
 
 import math
@@ -23,7 +24,7 @@ CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
 
 
 class OnComplex(Enum):
-    """What an operation makes of a complex operand."""
+    """What an operation does when an operand is complex."""
 
     REFUSES = auto()
     GIVES_COMPLEX = auto()
@@ -32,7 +33,7 @@ class OnComplex(Enum):
 
 @dataclass(frozen=True)
 class Operation:
-    """Two operations with one name compute the same thing."""
+    """A function that expressions can apply. Operations with the same name are equal."""
 
     name: str
     arity: int
@@ -56,7 +57,7 @@ def _any(vector: Value) -> Value:
 
 
 def _hypot(a: Value, b: Value) -> Value:
-    """IEEE makes hypot(inf, NaN) infinite."""
+    """Return hypot(a, b), but NaN where either is NaN. IEEE makes hypot(inf, NaN) infinite."""
     return undefined_with(np.hypot(a, b), a, b)
 
 
@@ -70,7 +71,10 @@ def _from_scipy(name: str) -> Callable[[Value], Value]:
 
 
 def _running(combine: np.ufunc) -> Callable[[Value], Value]:
-    """Row by row, since `ufunc.accumulate` walks down each column and does not vectorise."""
+    """Return a function that accumulates a vector's rows with `combine`.
+
+    It loops over the rows, since `ufunc.accumulate` walks down each column and does not vectorise.
+    """
 
     def accumulate(vector: Value) -> Value:
         length, points = vector.shape
@@ -190,5 +194,5 @@ FUNCTIONS = ELEMENTWISE | REDUCTIONS | SCANS
 
 
 def indexing(index: int | slice) -> Operation:
-    """The operation `vector[index]`."""
+    """Return the operation `vector[index]`."""
     return Operation(f"[{index}]", 1, operator.itemgetter(index), _COMPLEX)

@@ -1,4 +1,4 @@
-"""Many elementwise operations as one call of the `formula` kernel.
+"""Compiles many elementwise operations into one call of the `formula` kernel.
 
 NumPy makes a call and a pass over memory for each operation, and takes sines one at a time.
 """
@@ -14,7 +14,7 @@ from qmcx.expressions.terms import Application, Constant, Input, Term
 from qmcx.kernels.arrays import Floats
 from qmcx.kernels.twins.formulas import CODES, INPUTS, OUTPUTS, REGISTERS
 
-# The kernel's own may miss an exact case by a last bit, which would change an event such as
+# The kernel's versions of these may be wrong in the last bit, which would change an event such as
 # 2^n >= 8 of a discrete n. So they are used only where that cannot matter.
 APPROXIMATE = frozenset({"^", "log", "tanh"})
 
@@ -31,7 +31,7 @@ def is_fusible(term: Term, approximate: bool = False) -> bool:
     return approximate or term.operation.name not in APPROXIMATE
 
 
-class Outside(NamedTuple):
+class KernelInput(NamedTuple):
     """One of the kernel's input arrays: the value of a term, or all the rows of a source."""
 
     term: Term | None = None
@@ -39,7 +39,7 @@ class Outside(NamedTuple):
 
 
 class Fused:
-    """The code for some terms, each after its operands, that stores `results` in their order.
+    """Kernel code that computes `terms`, each listed after its operands, and stores `results`.
 
     `slots` says how many results each output array takes; by default one takes them all.
     """
@@ -47,7 +47,7 @@ class Fused:
     def __init__(
         self, terms: Sequence[Application], results: Sequence[Term], slots: Sequence[int] = ()
     ) -> None:
-        self.inputs: list[Outside] = []
+        self.inputs: list[KernelInput] = []
         self._constants: dict[Constant, int] = {}  # their slots
         self._code: list[tuple[int, ...]] = []
         self._free = list(range(REGISTERS))[::-1]
@@ -81,16 +81,16 @@ class Fused:
         return self._free.pop()
 
     def _load(self, term: Term) -> int:
-        """The table of constants is the kernel's first input."""
+        """Load `term` into a register and return that. The constants are the first input array."""
         if isinstance(term, Constant):
             array, slot = 0, self._constants.setdefault(term, len(self._constants))
         else:
-            outside, slot = Outside(term), 0
+            kernel_input, slot = KernelInput(term), 0
             if isinstance(term, Input) and term.variable.row is not None:
-                outside, slot = Outside(source=term.variable.source), term.variable.row
-            if outside not in self.inputs:
-                self.inputs.append(outside)
-            array = 1 + self.inputs.index(outside)
+                kernel_input, slot = KernelInput(source=term.variable.source), term.variable.row
+            if kernel_input not in self.inputs:
+                self.inputs.append(kernel_input)
+            array = 1 + self.inputs.index(kernel_input)
             if array >= INPUTS:
                 raise DoesNotFit
         register = self._register()
@@ -98,7 +98,7 @@ class Fused:
         return register
 
     def _compute(self, term: Application) -> None:
-        """Its register is none of its operands', as the kernel's loops assume."""
+        """Compute `term` into a register that none of its operands uses, as the kernel assumes."""
         loaded = {
             operand: self._load(operand)
             for operand in dict.fromkeys(term.operands)
@@ -114,7 +114,7 @@ class Fused:
         self._code += [(CODES["store"], self._held[term], *place, 0) for place in places]
 
     def run(self, outs: Sequence[Floats], arrays: Sequence[Floats]) -> None:
-        """All are (rows, slots, points). There is an array for each of `inputs`."""
+        """Fill `outs` from `arrays`, one for each of `inputs`. All are (rows, slots, points)."""
         spare_outs = [None] * (OUTPUTS - len(outs))
         given = [_with_contiguous_points(array) for array in arrays]
         kernels.formula(*outs, *spare_outs, self._words, self._table, *given, *self._unused)

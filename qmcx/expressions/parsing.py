@@ -1,4 +1,4 @@
-"""An expression's text to a syntax tree, minding what people mean that Python would misread."""
+"""Parses an expression to a syntax tree, allowing for notation that Python would misread."""
 
 import ast
 import re
@@ -32,7 +32,7 @@ def _percentage(match: re.Match[str]) -> str:
 
 
 def _refuse_split_numbers(call: ast.Call, source: bytes) -> None:
-    """max and min take any number of arguments, so they would accept 1,000 or 0,5 as two."""
+    """Refuse 1,000 or 0,5 in a `call` of max or min, which would read it as two arguments."""
     for before, after in pairwise(call.args):
         end, start = before.end_col_offset or 0, after.col_offset
         digits_before = re.search(rb"(?<![\w.])\d+$", source[max(end - _LONGEST_NUMBER, 0) : end])
@@ -55,7 +55,7 @@ class _Chain:
 
 
 def _pieces(source: str) -> list[str]:
-    """The source, with the opening stretches of its long sums and products cut out.
+    """Split `source` into pieces that are short enough for Python's parser.
 
     Python's parser recurses once for each + or * in a row, and gives up at a few thousand. These
     operators group from the left, so all that precedes one in its chain is a complete operand.
@@ -88,7 +88,7 @@ def _pieces(source: str) -> list[str]:
 
 
 def _tree(source: str, pieces: dict[str, ast.expr]) -> ast.expr:
-    """The tree of one piece, with the earlier pieces put back in their places."""
+    """Parse one piece, `source`, and put the trees of the earlier `pieces` back in their places."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         tree = ast.parse(source, mode="eval").body
@@ -105,7 +105,7 @@ def _tree(source: str, pieces: dict[str, ast.expr]) -> ast.expr:
 
 @lru_cache(maxsize=256)
 def parse(text: str) -> ast.expr:
-    """The syntax tree of an expression. It may hold nodes that `terms.Graph` will refuse."""
+    """Return the syntax tree of `text`. It may hold nodes that `terms.Graph` will refuse."""
     if len(text) > limits.EXPRESSION_LENGTH:
         raise InputError(
             f"the expression is past the limit of {limits.EXPRESSION_LENGTH:,} characters; "
@@ -131,14 +131,14 @@ def parse(text: str) -> ast.expr:
 
 
 def names_in(text: str) -> set[str]:
-    """The names that the expression uses as values. Those that it only calls are left out."""
+    """Return the names that `text` uses as values, leaving out those that it only calls."""
     nodes = list(ast.walk(parse(text)))
     called = {node.func for node in nodes if isinstance(node, ast.Call)}
     return {node.id for node in nodes if isinstance(node, ast.Name) and node not in called}
 
 
 def least_dimension(text: str) -> int:
-    """The highest coordinate that the expression names, as x3, x[2] or x[:3]."""
+    """Return the highest coordinate that `text` names, as x3, x[2] or x[:3]."""
     highest = 1
     for node in ast.walk(parse(text)):
         match node:

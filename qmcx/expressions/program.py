@@ -33,8 +33,8 @@ class Program:
     """Several expressions, evaluated together so that what they have in common is computed once.
 
     `names` maps each name to a number, a list of numbers or a Variable. Each text must give one
-    value at a point or, if `length` is given, a vector of that length. `fleeting` values are
-    faster, but last only until the thread next calls such a program.
+    value at a point or, if `length` is given, a vector of that length. `reuse_memory` is
+    faster, but the values then last only until the thread next calls such a program.
     """
 
     def __init__(
@@ -43,10 +43,10 @@ class Program:
         names: Names,
         length: int | None = None,
         allow_complex: bool = False,
-        fleeting: bool = False,
+        reuse_memory: bool = False,
     ) -> None:
-        self._arguments = (texts, names, length, allow_complex, fleeting)
-        self._length, self._fleeting = length, fleeting
+        self._arguments = (texts, names, length, allow_complex, reuse_memory)
+        self._length, self._fleeting = length, reuse_memory
         graph = Graph(names)
         self.results = [graph.read(text) for text in texts]
         for text, term in zip(texts, self.results, strict=True):
@@ -57,19 +57,19 @@ class Program:
 
     @cached_property
     def _schedule(self) -> Callable[[Sources], list[Value]]:
-        """Made on first use. A run whose formulas are all constants never imports it."""
+        """The evaluator, made on first use so that constant formulas never import it."""
         constants = [term.value for term in self.results if isinstance(term, Constant)]
         if len(constants) == len(self.results):
             return lambda sources: constants
-        from qmcx.expressions.schedule import Schedule
+        from qmcx.expressions.schedule import Evaluator
 
-        return Schedule(self._terms, self.results, self._fleeting)
+        return Evaluator(self._terms, self.results, self._fleeting)
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return Program, self._arguments
 
     def __call__(self, sources: Sources) -> list[Value]:
-        """The value of each text, from the array of each Variable's source.
+        """Return the value of each text. `sources` holds the array of each Variable.
 
         A value broadcasts to (n,), or to (length, n). It may be a source or a constant of the
         program, so it must not be written to. It is NaN where it rests on anything undefined.
@@ -93,7 +93,7 @@ class Expression:
 
 
 def number(text: str, names: Names | None = None) -> float:
-    """A number as written, such as 5%, or as a constant expression, such as 1/12."""
+    """Return the value of `text`: a number such as 5%, or an expression of `names` such as 1/12."""
     if _DATE.fullmatch(text.strip()):
         raise InputError(f"{shown(text)} looks like a date; give a number (times are in years)")
     span = _RANGE.fullmatch(plain_signs(text))

@@ -21,10 +21,10 @@ class Recurrence:
 
     @classmethod
     def of(cls, groups: Sequence[Sequence[str]], names: Names) -> "Recurrence | None":
-        """Each of up to three groups of texts fills one output array.
+        """Compile up to three `groups` of texts, each of which fills one output array.
 
-        None if the kernel lacks one of the operations, or the room for them. A Program can then
-        be called at each step.
+        Return None if the kernel lacks one of the operations, or has too few registers. The caller
+        can then evaluate a Program at each step.
         """
         from qmcx.expressions.fusion import DoesNotFit, Fused, is_fusible
         from qmcx.expressions.schedule import needed
@@ -43,7 +43,7 @@ class Recurrence:
             return None
 
     def __call__(self, outs: Sequence[Floats], sources: Mapping[str, Floats]) -> None:
-        """Each out is (steps, texts, n), with n contiguous.
+        """Fill `outs` from `sources`. Each out is (steps, texts, n), with n contiguous.
 
         A source is (steps, n), or (steps, rows, n) if its Variables name rows. Its steps or its n
         may be 1.

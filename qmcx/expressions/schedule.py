@@ -1,4 +1,4 @@
-"""A graph of terms as a list of steps: single NumPy operations, and fused groups."""
+"""Orders a graph of terms into steps, each a NumPy operation or a fused group of operations."""
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -15,8 +15,8 @@ from qmcx.expressions.terms import Application, Constant, Input, Term
 from qmcx.kernels.arrays import scratch
 
 
-class Step(NamedTuple):
-    """Its operands are terms, or the names of whole sources."""
+class EvaluationStep(NamedTuple):
+    """One call. Its operands are terms, or the names of whole source arrays."""
 
     function: Callable[..., Sequence[Value]]
     operands: Sequence[Term | str]
@@ -24,7 +24,7 @@ class Step(NamedTuple):
 
 
 def needed(terms: Sequence[Term], results: Sequence[Term]) -> list[Application]:
-    """The operations on which the results rest, in the order of `terms`."""
+    """Return the operations that `results` depend on, in the order of `terms`."""
     wanted, found = set(results), []
     for term in reversed(terms):
         if term in wanted and isinstance(term, Application):
@@ -33,9 +33,9 @@ def needed(terms: Sequence[Term], results: Sequence[Term]) -> list[Application]:
     return found[::-1]
 
 
-def _single(term: Application) -> Step:
+def _single(term: Application) -> EvaluationStep:
     function = term.operation.function
-    return Step(lambda *operands: [function(*operands)], term.operands, [term])
+    return EvaluationStep(lambda *operands: [function(*operands)], term.operands, [term])
 
 
 def _fresh(*shape: int) -> Value:
@@ -47,8 +47,8 @@ def _run_fused(
 ) -> Sequence[Value]:
     length = stored[0].length
     arrays = []
-    for outside, value in zip(fused.inputs, values, strict=True):
-        if outside.source is not None:
+    for kernel_input, value in zip(fused.inputs, values, strict=True):
+        if kernel_input.source is not None:
             arrays.append(value[None] if value.ndim > 1 else value[None, :, None])
         elif np.ndim(value) == 2:
             arrays.append(value[:, None])
@@ -60,12 +60,12 @@ def _run_fused(
 
 
 def _fused_steps(
-    operations: Sequence[Application], results: Sequence[Term], fleeting: bool
-) -> list[Step]:
-    """A term's level counts the times that its operands have left a kernel or NumPy.
+    operations: Sequence[Application], results: Sequence[Term], reuse_memory: bool
+) -> list[EvaluationStep]:
+    """Group `operations` into as few kernel calls as their dependencies allow.
 
-    The fusible terms of one level and one length need nothing else of that level, so they are one
-    group.
+    A term's level counts how often the path to it passes between the kernel and NumPy. Fusible
+    terms of one level and one length depend on nothing else at that level, so they form one group.
     """
     level: dict[Term, int] = {}
     kind = {term: (is_fusible(term), term.length or 0) for term in operations}
@@ -82,7 +82,7 @@ def _fused_steps(
         for operand in term.operands
         if group.get(operand) != group[term]
     )
-    steps: list[Step] = []
+    steps: list[EvaluationStep] = []
     for (_, fusible, _), members in groupby(
         sorted(operations, key=group.__getitem__), group.__getitem__
     ):
@@ -92,24 +92,24 @@ def _fused_steps(
             continue
         stored = [term for term in terms if term in shared]
         fused = Fused(terms, stored)
-        operands = [outside.term or str(outside.source) for outside in fused.inputs]
-        allocate = partial(scratch, f"formula step {len(steps)}") if fleeting else _fresh
-        steps.append(Step(partial(_run_fused, fused, stored, allocate), operands, stored))
+        operands = [kernel_input.term or str(kernel_input.source) for kernel_input in fused.inputs]
+        allocate = partial(scratch, f"formula step {len(steps)}") if reuse_memory else _fresh
+        steps.append(EvaluationStep(partial(_run_fused, fused, stored, allocate), operands, stored))
     return steps
 
 
-class Schedule:
-    """If the results are `fleeting`, their memory is reused by the next call of any schedule."""
+class Evaluator:
+    """Evaluates `results`. With `reuse_memory`, the next call of any evaluator overwrites them."""
 
-    def __init__(self, terms: Sequence[Term], results: Sequence[Term], fleeting: bool) -> None:
+    def __init__(self, terms: Sequence[Term], results: Sequence[Term], reuse_memory: bool) -> None:
         operations = needed(terms, results)
         steps = list(map(_single, operations))
         if kernels.NAME != "NumPy":  # the kernel's twin would gain nothing
             with suppress(DoesNotFit):
-                steps = _fused_steps(operations, results, fleeting)
+                steps = _fused_steps(operations, results, reuse_memory)
         self._results, used = results, set[Term | str](results)
         # With each step go the operands that no later one needs, whose memory can be reused.
-        self._steps: list[tuple[Step, set[Term | str]]] = []
+        self._steps: list[tuple[EvaluationStep, set[Term | str]]] = []
         for step in reversed(steps):
             self._steps.append((step, set(step.operands) - used))
             used.update(step.operands)

@@ -1,4 +1,4 @@
-"""Syntax trees to a graph of terms. Only the listed kinds of node are accepted.
+"""Converts syntax trees to a graph of terms. Only the listed kinds of node are accepted.
 
 Lengths are checked and constants are folded as the graph is built, so that a wrong expression is
 refused before any work. Equal subexpressions become one term, within a text and between texts.
@@ -153,7 +153,10 @@ class Graph:
         return list(self._terms.values())
 
     def read(self, text: str) -> Term:
-        """Add an expression. The walk keeps its own stack, since a long sum is a deep tree."""
+        """Add the expression `text` and return its term.
+
+        The walk keeps its own stack, since a long sum is a deep tree.
+        """
         self._text = text
         done: list[Term] = []
         waiting: list[tuple[ast.expr, bool]] = [(parse(text), False)]
@@ -175,7 +178,10 @@ class Graph:
         return self._apply(operation, operands, _common_length(operands))
 
     def _simple_power(self, base: Term, exponent: Term) -> Term | None:
-        """A root, or a small whole power by repeated squaring: several times faster than `pow`."""
+        """Return the power as a square root or by repeated squaring, or None if neither fits.
+
+        Both are several times faster than `pow`.
+        """
         if isinstance(base, Constant) or not isinstance(exponent, Constant):
             return None
         if exponent.length or exponent.is_complex:
@@ -251,7 +257,7 @@ class Graph:
         return self._terms[name]
 
     def _coordinate(self, name: str) -> Variable:
-        """Where there is a vector x, its rows are x1, x2, ..."""
+        """Return the row of the vector x that `name` stands for, as x1, x2, ... do."""
         x, known = self._names.get("x"), list(self._names)
         if isinstance(x, Variable) and x.length:
             if re.fullmatch(r"x[0-9]{1,9}", name):

@@ -16,7 +16,7 @@ _COORDINATE = re.compile(r"x\d*")
 
 
 def _as_parsed(name: str) -> str:
-    """Expressions are normalised, so that the micro sign and the Greek mu are one letter."""
+    """Normalise `name` as expressions are, so that the micro sign and Greek mu are one letter."""
     return unicodedata.normalize("NFKC", name)
 
 
@@ -25,7 +25,10 @@ def _is_taken(name: str) -> bool:
 
 
 def check_input_names(names: tuple[str, ...], params: Settings) -> None:
-    """An input may take the place of x, d or j, but not that of a constant or a parameter."""
+    """Refuse input `names` that clash with a constant, with `params` or with each other.
+
+    An input may be called x, d or j, and then replaces that name's usual meaning.
+    """
     seen = set()
     for name in names:
         if not name.isidentifier():
@@ -40,7 +43,7 @@ def check_input_names(names: tuple[str, ...], params: Settings) -> None:
 
 
 def numeric(params: Settings) -> dict[str, Meaning]:
-    """The params that are numbers or vectors."""
+    """Return those of `params` that are numbers or vectors."""
     return {
         _as_parsed(key): value
         for key, value in params.items()
@@ -49,7 +52,7 @@ def numeric(params: Settings) -> dict[str, Meaning]:
 
 
 def as_numbers(params: Settings) -> dict[str, Meaning]:
-    """The params of an expression, all of which must be numbers."""
+    """Return `params` for use in an expression, refusing any that is not a number."""
     numbers = numeric(params)
     for key, value in params.items():
         if _is_taken(key) or _COORDINATE.fullmatch(key) or key in ("d", "j"):
@@ -74,19 +77,19 @@ class Axes:
         return self.given or tuple(f"x{axis + 1}" for axis in range(self.dimension))
 
     def axis_of(self, name: str) -> int | None:
-        """The last axis that a name in an expression stands for, if it stands for any."""
+        """Return the last axis that `name` stands for in an expression, or None."""
         meaning = self.symbols({}).get(name)
         if isinstance(meaning, Variable):
             return self.dimension - 1 if meaning.row is None else meaning.row
         return int(name[1:]) - 1 if re.fullmatch(r"x[0-9]{1,9}", name) else None
 
     def constants(self, params: Names) -> Names:
-        """What a value that is the same at every point may use."""
+        """Return the names that a constant formula may use: d and `params`."""
         dimension = {} if "d" in self.given else {"d": self.dimension}
         return {**dimension, **params}
 
     def symbols(self, params: Names) -> Names:
-        """What a function of the point may use."""
+        """Return the names that a function of the point may use, `params` included."""
         symbols: dict[str, Meaning] = {"d": self.dimension, "j": range(1, self.dimension + 1)}
         in_their_places = (
             name == f"x{axis + 1}"

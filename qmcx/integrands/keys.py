@@ -30,7 +30,7 @@ _DOMAIN = {
         "[low, high] by name, for each axis, or for all; inf and formulas too",
         sweeps=False,
     ),
-    "inputs": Field("inputs", "a law by name, for each axis, or for all", sweeps=False),
+    "inputs": Field("inputs", "a distribution by name, for each axis, or for all", sweeps=False),
     "correlation": Field(
         "correlation", "of the inputs' Gaussian copula: a number or a matrix", least=-1, most=1
     ),

@@ -1,4 +1,4 @@
-"""YAML text or Python data to validated cells, with errors that know their line."""
+"""Reads a spec from YAML or Python data into validated cells. Each error names its line."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -24,14 +24,16 @@ Source = str | os.PathLike[str] | Mapping[str, Any]
 
 @dataclass
 class Spec:
+    """A spec that has been read and checked, with one cell for each combination of its sweeps."""
+
     name: str
     cells: list[Cell]
     columns: dict[str, Column]  # those that identify a row
-    resolved: dict[str, Any]  # reads back to the same cells
+    resolved: dict[str, Any]  # the spec with its defaults; it reads back to the same cells
     warnings: list[str]
     folder: Path  # where `python:` paths start
     sources: dict[str, str]  # the user's files, by path from the folder
-    live: bool  # it holds callables, which no file describes
+    live: bool  # true if it holds Python objects, which no file describes
     data_files: dict[str, str]  # the SHA-256 of each, by path from the folder
     file: SpecFile | None = None
 
@@ -42,7 +44,7 @@ class Spec:
 
 
 def _resolved(root: Section, cells: list[Cell]) -> dict[str, Any]:
-    """What was given, and each default that was the same wherever it applied."""
+    """Return the settings that were given, plus each default that is the same in all `cells`."""
     given = root.plain()
     defaults = {key: SPEC[key].default for key in ("m", "seed", "confidence", "significance")}
     keys = ["sampler", "normal", "construction", "estimator", "N"]
@@ -60,7 +62,10 @@ def _refusal(faults: Sequence[Fault]) -> SpecError:
 
 
 def _cell_count(root: Section) -> int:
-    """Without making the cells. Integrands and options add; every other sweep multiplies."""
+    """Count the cells of `root` without making them.
+
+    Integrands and options add up, and every other sweep multiplies.
+    """
     problems = ("integrand", "option")
     each = [Section((), "", {key: root.values.get(key, [])}).count() for key in problems]
     others = {key: values for key, values in root.values.items() if key not in problems}
@@ -75,6 +80,7 @@ def read_spec(
     saved_sources: Mapping[str, str] = {},
     designing: bool = False,
 ) -> Spec:
+    """Read and check the spec in the tree `node`, after applying the overrides in `changes`."""
     if not isinstance(node.value, tree.Pairs):
         what = "empty" if node.null else "a list" if isinstance(node.value, list) else "one value"
         raise SpecError(
@@ -117,7 +123,7 @@ def read_spec(
 
 
 def load_spec(source: Source, changes: Sequence[Override] = (), designing: bool = False) -> Spec:
-    """A spec from a path, a bundled config's name or a dict.
+    """Load the spec in `source`, which is a path, a bundled config's name or a dict.
 
     While `designing`, a simulator's file is left unread, so the cells cannot be run.
     """

@@ -1,4 +1,4 @@
-"""Which settings become columns, so that every row says which cell it is."""
+"""Decides which settings become columns, so that every row says which cell it came from."""
 
 import json
 from collections import defaultdict
@@ -24,7 +24,7 @@ _ROLES = {"integrand": "problem", "option": "problem", "sampler": "sampler", "es
 
 
 def _value(setting: object) -> Any:
-    """A setting as one field of a row. A long list is cut short, and told apart by a hash."""
+    """Return `setting` as one field of a row. A long list is cut short and ends with a hash."""
     value = plain(setting)
     if not isinstance(value, list | dict):
         return value
@@ -32,13 +32,14 @@ def _value(setting: object) -> Any:
     return text if len(text) <= limits.TEXT_LENGTH else f"{text[:40]}... {digest(text)[:8]}"
 
 
-def _mark(setting: Any) -> Any:
-    """Two callables with one name are still two settings."""
+def _comparable(setting: Any) -> Any:
+    """Return a value to compare `setting` by, such that two callables with one name differ."""
     live = isinstance(setting, UserFunction) and setting.live is not None
     return id(setting.live) if live else _value(setting)
 
 
 def _groups(cells: Iterable[Cell], paths: list[KeyPath]) -> list[list[Cell]]:
+    """Return the groups of `cells` that look alike in the standard columns and in `paths`."""
     groups = defaultdict(list)
     for cell in cells:
         groups[*cell.identity.values(), *(_value(cell.flat.get(p)) for p in paths)].append(cell)
@@ -54,15 +55,16 @@ def _type(values: list[Any]) -> str:
 
 
 def _without_repeats(cells: list[Cell], paths: list[KeyPath]) -> tuple[list[Cell], list[KeyPath]]:
-    """Of cells that would look alike, drop those that differ only in keys that do not apply.
+    """Drop the `cells` that repeat another, as when a swept key does not apply to them.
 
-    The settings in which the rest differ are added to the paths that get columns.
+    Return the remaining cells, and `paths` extended by any setting that is needed to tell them
+    apart.
     """
     repeats, paths = set(), list(paths)
     for group in _groups(cells, paths):
         seen: set[frozenset[tuple[KeyPath, Any]]] = set()
         for cell in group:
-            settings = frozenset((path, _mark(value)) for path, value in cell.flat.items())
+            settings = frozenset((path, _comparable(value)) for path, value in cell.flat.items())
             if settings in seen:
                 repeats.add(id(cell))
             seen.add(settings)
@@ -76,14 +78,14 @@ def _role(path: KeyPath) -> str:
 
 
 def _label(path: KeyPath) -> KeyPath:
-    """The `name` of a section inside a problem, such as its model, goes by that section's key."""
+    """Return the path that names a column. `option.model.name`, for example, is just `model`."""
     if len(path) > 2 and path[-1] == "name" and path[-2] != "params":
         return path[:-1]
     return path
 
 
 def _add_settings(cells: list[Cell], paths: list[KeyPath], columns: dict[str, Column]) -> None:
-    """A column is named by its key, or with its section too if that name is taken."""
+    """Add a column for each of `paths`, named by its key, or by section and key on a clash."""
     keys = [_label(path)[-1] for path in paths if path[0] not in METHODS]
     taken = [*IDENTITY, *STATISTICS, "replicate", "best", *keys]
     for path in paths:
@@ -100,7 +102,7 @@ def _add_settings(cells: list[Cell], paths: list[KeyPath], columns: dict[str, Co
 
 
 def _add_rows(cells: list[Cell], columns: dict[str, Column]) -> None:
-    """The columns `output` and `statistic` appear where some row has one."""
+    """Fill in each cell's rows, adding the columns `output` and `statistic` if a row needs them."""
     names = {}
     for role in ROW_ROLES:
         if any(getattr(quantity, role) for cell in cells for quantity in cell.quantities):
@@ -113,7 +115,7 @@ def _add_rows(cells: list[Cell], columns: dict[str, Column]) -> None:
 
 
 def name_cells(cells: list[Cell], swept: Iterable[KeyPath]) -> tuple[list[Cell], dict[str, Column]]:
-    """The distinct cells, each with its rows named in full, and the columns that name them."""
+    """Return the distinct `cells` with their rows filled in, and the columns that name a row."""
     paths = [("sampler", "skip") if path == ("skip",) else path for path in swept]
     paths += [(key,) for key in METHODS if any(key in cell.method for cell in cells)]
     paths = [path for path in dict.fromkeys(paths) if path not in _SHOWN]

@@ -11,14 +11,14 @@ from qmcx.text import decoded, read_bytes
 
 
 def bundled() -> dict[str, Path]:
-    """A wheel has the configs inside the package; a checkout has them beside it."""
+    """Return the bundled configs by name. They are in a wheel's package, or beside a checkout's."""
     package = Path(__file__).parents[1]
     folder = package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
     return {file.stem: file for file in sorted(folder.glob("*.yaml"))}
 
 
 def locate(source: str | os.PathLike[str]) -> Path:
-    """A file's path, or the name of a bundled config, bare or as configs/NAME.yaml."""
+    """Return the file for `source`: a path, or a bundled config as NAME or configs/NAME.yaml."""
     path = Path(source).expanduser()
     if os.path.exists(path) and not path.is_dir():
         return path

@@ -17,7 +17,10 @@ class Override(NamedTuple):
 
 
 def typed(text: str, flag: str) -> Node:
-    """A flag's value. Brackets and quotes are YAML; anything else is one scalar as it stands."""
+    """Parse the `text` given to `flag`.
+
+    It is YAML if it opens with a bracket or quote, and otherwise one scalar.
+    """
     text = text.strip()
     if text.startswith(_OPENING_MARKS):
         return parse(text, flag, numbered=False)
@@ -33,7 +36,7 @@ def assignment(text: str) -> Override:
 
 
 def _set(node: Node, path: list[str], value: Node, rank: int) -> Node:
-    """A changed copy, since an alias may share the original."""
+    """Return a copy of `node` with `value` at `path`. A YAML alias may share the original."""
     if not path:
         return value
     key, rest = path[0], path[1:]

@@ -1,4 +1,4 @@
-"""A tree to sections, by the declared fields. Every fault is collected, so all are told at once."""
+"""Reads a tree into sections by the declared fields, collecting all faults to report together."""
 
 import re
 from dataclasses import dataclass, replace
@@ -56,7 +56,7 @@ class Reader:
         self.warnings: list[str] = []
 
     def section(self, node: Node, fields: Fields, path: KeyPath) -> Section:
-        """A mapping of declared keys."""
+        """Read the mapping `node`, whose keys are declared in `fields`."""
         section, before = Section(path, node.where), len(self.faults)
         spellings = values.spellings(fields)
         winners: dict[str, Pair] = {}
@@ -76,7 +76,7 @@ class Reader:
         return section
 
     def mapping(self, node: Node, field: Field, path: KeyPath) -> Section:
-        """A mapping of the user's own names, each to a value of this field."""
+        """Read the mapping `node`, whose keys are the user's own and whose values suit `field`."""
         section, before = Section(path, node.where), len(self.faults)
         winners: dict[str, Pair] = {}
         for pair in node.value:
@@ -126,13 +126,13 @@ class Reader:
     def _read_sweep(
         self, section: Section, key: str, sweep: list[Node], field: Field, context: "_Context"
     ) -> list[Any]:
-        """The alternatives that can be read. Each fault is laid at its own item's line."""
+        """Return the readable items of `sweep`, and record a fault at the line of each other."""
         read, seen = [], set()
         for item in sweep:
             held = len(self.files.live_objects)
             try:
                 value = context.value(item, field)
-                if len(self.files.live_objects) == held:  # unlike callables may share a name
+                if len(self.files.live_objects) == held:  # two callables may share a name
                     written = repr(plain(value))
                     if written in seen:
                         raise InputError(_repeated(written, field))
@@ -153,7 +153,7 @@ def _repeated(written: str, field: Field) -> str:
 
 @dataclass
 class _Context:
-    """The reader at one key, as `qmcx.spec.kinds.base.Context` describes it."""
+    """The reader's state at one key. It implements `qmcx.spec.kinds.base.Context`."""
 
     reader: Reader
     path: KeyPath

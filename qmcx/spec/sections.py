@@ -1,4 +1,4 @@
-"""A mapping whose values have been read, with its sweeps still folded."""
+"""Sections: the mappings of a spec after reading, with their sweeps not yet expanded."""
 
 import itertools
 import math
@@ -14,6 +14,8 @@ KeyPath = tuple[str, ...]
 
 
 class Fault(NamedTuple):
+    """One error in a spec."""
+
     line: int  # 0 if it is not in a file
     message: str  # which starts with the place and the key
 
@@ -26,11 +28,13 @@ class Chosen(dict[str, Any]):
 
 @dataclass
 class Section:
+    """A mapping whose values have been read. Each key holds a list of alternatives."""
+
     path: KeyPath
     where: Where
     values: dict[str, list[Any]] = field(default_factory=dict)  # each key's alternatives
     places: dict[str, Where] = field(default_factory=dict)  # of every key given, even if faulty
-    aliases: dict[str, str] = field(default_factory=dict)  # what was typed for a key, if not it
+    aliases: dict[str, str] = field(default_factory=dict)  # the alias typed for a key, if any
     swept: set[str] = field(default_factory=set)
     faulty: set[str] = field(default_factory=set)  # keys with a fault in or under them
     broken: bool = False
@@ -52,7 +56,7 @@ class Section:
             yield chosen
 
     def single(self) -> dict[str, Any]:
-        """The values of a section in which nothing sweeps. Faulty keys are left out."""
+        """Return the values of a section in which nothing sweeps, less any faulty keys."""
         return dict(next(self.expand()))
 
     def swept_paths(self) -> Iterator[KeyPath]:
@@ -60,18 +64,18 @@ class Section:
             for value in values:
                 if isinstance(value, Section):
                     if self.path and key in self.swept and "name" in value.values:
-                        yield (*value.path, "name")  # as of a model
+                        yield (*value.path, "name")  # such as a swept model's name
                     yield from value.swept_paths()
                 elif key in self.swept:
                     yield (*self.path, key)
 
     def plain(self) -> dict[str, Any]:
-        """As JSON data, in canonical spelling, that reads back to the same section."""
+        """Return JSON data, in canonical spelling, that reads back to the same section."""
         data = {key: [plain(value) for value in values] for key, values in self.values.items()}
         return {key: values if key in self.swept else values[0] for key, values in data.items()}
 
     def fault(self, message: str, key: str | None = None) -> Fault:
-        """A message with its place: the key's if it was given, else the section's."""
+        """Return `message` as a fault at the line of `key`, or else at the section's line."""
         place, name = self.where, ".".join(self.path)
         if key in self.places:
             place, name = self.places[key], ".".join([*self.path, self.aliases.get(key, key)])
@@ -82,7 +86,7 @@ class Section:
 
 
 def plain(value: Any) -> Any:
-    """A value that a kind has read, as JSON data that reads back to it."""
+    """Return JSON data that reads back to `value`, which one of the kinds has read."""
     if isinstance(value, Section):
         data = value.plain()
         only_named = list(data) == ["name"] and not value.swept and len(value.path) == 1

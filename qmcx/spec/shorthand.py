@@ -1,4 +1,4 @@
-"""Arguments of functions and commands that take no spec file, read as a spec's keys would be."""
+"""Reads the arguments of functions and commands that take no spec file, as spec keys are read."""
 
 import re
 from collections.abc import Sequence
@@ -55,7 +55,7 @@ def integrand(f: Any) -> dict[str, Any]:
 
 
 def points_spec(settings: dict[str, Any], changes: Sequence[Override] = ()) -> Spec:
-    """A spec that is about its samplers alone."""
+    """Return a spec with a dummy integrand, for commands that need only its samplers."""
     return load_spec({"integrand": {"expr": "0"}, "m": 1, **settings}, changes)
 
 
@@ -66,7 +66,7 @@ def point_sets(spec: Spec, number: Any) -> list[PointSet]:
 
 
 def point_set(sampler: Any, n: Any, d: Any, seed: Any, number: Any) -> tuple[PointSet, list[str]]:
-    """With the warnings about it."""
+    """Return the one point set that the arguments describe, and the warnings about it."""
     spec = points_spec({"sampler": sampler, "N": n, "dimension": d, "seed": seed})
     if len(spec.cells) > 1:
         raise InputError("one set of points is made at a time; give one value for each argument")

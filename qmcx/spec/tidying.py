@@ -1,4 +1,4 @@
-"""YAML as editors save it, made into what libyaml reads. Every line keeps its number."""
+"""Converts YAML as editors save it into what libyaml accepts. Every line keeps its number."""
 
 import json
 import re
@@ -29,14 +29,14 @@ class Line(NamedTuple):
         return f"{self.file}:{self.number}"
 
 
-class Source(NamedTuple):
-    """A file, or a flag whose value is too short for line numbers to help."""
+class YamlOrigin(NamedTuple):
+    """Where some YAML came from: a file, or a flag whose value is too short for line numbers."""
 
     name: str
     numbered: bool
 
     def at(self, index: int) -> Line | str:
-        """The place of a line counted from 0."""
+        """Return the place to name in a message for line `index`, counted from 0."""
         return Line(self.name, index + 1) if self.numbered else self.name
 
 
@@ -47,7 +47,7 @@ def _one_escape(match: re.Match[str]) -> str:
     return f"\\U{ord(character):08x}"
 
 
-def tidy_lines(text: str, source: Source) -> list[str]:
+def tidy_lines(text: str, source: YamlOrigin) -> list[str]:
     text = _INVISIBLE.sub("", _ODD_SPACE.sub(" ", without_fence(text)))
     if _STARTS_AS_JSON.match(text):  # between braces, indentation means nothing
         text = _SLASHED_COMMENT.sub("", text)
@@ -69,12 +69,12 @@ def tidy_lines(text: str, source: Source) -> list[str]:
 
 
 def text_from(lines: list[str], mark: yaml.Mark | None) -> str:
-    """The rest of the line, from where the parser's mark stands."""
+    """Return the rest of the line that the parser's `mark` points into."""
     return lines[mark.line][mark.column :] if mark and mark.line < len(lines) else ""
 
 
 def escape_anchor(lines: list[str], error: yaml.MarkedYAMLError) -> bool:
-    """If the parser stopped at an anchor's name, respell that in place, and say so.
+    """If `error` is at an anchor's name, respell the name in `lines` and return True.
 
     YAML allows almost any name, such as `base.v2` or `défaut`, but libyaml only [A-Za-z0-9_-].
     """

@@ -1,4 +1,4 @@
-"""YAML text, or Python data, as a tree whose nodes know where they were written.
+"""Parses YAML text or Python data into a tree whose nodes know where they were written.
 
 Scalars stay text. Only the key that they belong to says what they mean, so YAML's own guesses
 (010 as octal, `no` as false, 1e5 as text) never apply, and no tag can construct anything.
@@ -18,7 +18,7 @@ import yaml
 from qmcx import limits
 from qmcx.errors import InputError, SpecError, shown
 from qmcx.spec import tidying
-from qmcx.spec.tidying import Line, Source
+from qmcx.spec.tidying import Line, YamlOrigin
 from qmcx.text import literal
 
 MERGED, WRITTEN, OVERRIDDEN = range(3)  # of two pairs with one key, the higher rank wins
@@ -44,7 +44,7 @@ class Node:
     quoted: bool = False
     size: int = 1  # values in it, with aliases expanded
     depth: int = 0
-    fault: str | None = None  # reported by whoever reads it, who knows the key
+    fault: str | None = None  # an error for the reader to report, since it knows the key
     doubt: str | None = None  # a warning about the file's encoding
     span: Span | None = None  # of unquoted text in brackets, which a comma may have cut short
 
@@ -56,7 +56,7 @@ class Node:
 
     @property
     def blank(self) -> bool:
-        """Nothing at all follows the colon."""
+        """Whether nothing at all follows the colon."""
         return self.null and self.value == ""
 
     @property
@@ -64,7 +64,7 @@ class Node:
         return isinstance(self.where, str) and self.where.startswith("-")
 
     def scalars(self) -> Iterator["Node"]:
-        """Every single value in it, in the order written."""
+        """Yield every scalar under this node, in the order written."""
         if isinstance(self.value, Pairs):
             for pair in self.value:
                 yield from pair.node.scalars()
@@ -87,7 +87,7 @@ class Pairs(tuple[Pair, ...]):
 
 
 def digest(root: Node) -> str:
-    """SHA-256 of what a parsed file says, whatever its comments, layout and encoding."""
+    """Return the SHA-256 of the content of `root`, which ignores comments, layout and encoding."""
 
     def said(node: Node) -> object:
         if isinstance(node.value, Pairs):
@@ -110,7 +110,7 @@ def _refuse_large(size: int, depth: int, where: Where) -> None:
 
 
 def _cut_at_comma(before: Node, after: Node) -> bool:
-    """Whether only a comma, with no space, stands between the digits of two plain scalars."""
+    """Return whether only a comma, with no space, separates the digits of two unquoted scalars."""
     if not (before.span and after.span and re.search(r"\d,\d", f"{before.value},{after.value}")):
         return False
     end, start = before.span.end, after.span.start
@@ -118,7 +118,7 @@ def _cut_at_comma(before: Node, after: Node) -> bool:
 
 
 def _unclosed(node: Node) -> bool:
-    """Whether YAML has cut a formula at a comma between its parentheses."""
+    """Return whether YAML has cut the formula in `node` at a comma inside parentheses."""
     return bool(node.span) and node.value.count("(") > node.value.count(")")
 
 
@@ -131,12 +131,12 @@ def _joined(before: Node, after: Node, comma: str) -> Node:
 def _reads_as_one_number(text: str) -> bool:
     try:
         return literal(text, whole=True) is not None
-    except InputError:  # as either of two
+    except InputError:  # it is ambiguous, but a number either way
         return True
 
 
 def _split_number(items: list[Node]) -> str | None:
-    """The fault in a list such as [1,000, 10,000] or [0,5, 1,5], which YAML cuts at each comma."""
+    """Return an error if `items` look like numbers cut at their commas, as in [1,000, 10,000]."""
     runs = [[item] for item in items[:1]]  # of items with no space between them
     for before, after in pairwise(items):
         if _cut_at_comma(before, after):
@@ -166,7 +166,10 @@ def _sequence(items: list[Node], where: Where) -> Node:
 
 
 def _rejoined(before: Node, key: Node, value: Node) -> Node | None:
-    """YAML sees a second key in {rate: 0,05} and {expr: max(x1, x2)}, where none can be meant."""
+    """Return the value `before` joined to `key` if YAML wrongly split them, and otherwise None.
+
+    YAML sees a second key in {rate: 0,05} and {expr: max(x1, x2)}, where none can be meant.
+    """
     if key.span and value.value == "":
         if _unclosed(before):
             return _joined(before, key, ", ")
@@ -211,7 +214,7 @@ def _scalar(event: yaml.ScalarEvent, where: Where, in_brackets: bool) -> Node:
     return Node(text, where, quoted, span=span if in_brackets and not quoted else None)
 
 
-class _Open(NamedTuple):
+class _OpenCollection(NamedTuple):
     """A list or mapping whose end has not come yet."""
 
     event: yaml.CollectionStartEvent
@@ -226,9 +229,9 @@ class _Open(NamedTuple):
         return node
 
 
-def _documents(text: str, source: Source) -> Iterator[Node]:
+def _documents(text: str, source: YamlOrigin) -> Iterator[Node]:
     anchors: dict[str, Node] = {}
-    unfinished: list[_Open] = []
+    unfinished: list[_OpenCollection] = []
     total = 0  # values so far, with aliases expanded
     for event in yaml.parse(text, _LOADER):
         where = source.at(event.start_mark.line if event.start_mark else 0)
@@ -236,7 +239,7 @@ def _documents(text: str, source: Source) -> Iterator[Node]:
             tag = shown(tag.replace(_STANDARD_TAG, "!!"))
             raise SpecError(f"{where}: the tag {tag} is not allowed; remove it, or quote the text")
         if isinstance(event, yaml.CollectionStartEvent):
-            unfinished.append(_Open(event, where, []))
+            unfinished.append(_OpenCollection(event, where, []))
             _refuse_large(total, len(unfinished), where)
             continue
         if isinstance(event, yaml.AliasEvent):
@@ -262,8 +265,8 @@ def _documents(text: str, source: Source) -> Iterator[Node]:
             yield node
 
 
-def _invalid(error: yaml.MarkedYAMLError, lines: list[str], source: Source) -> SpecError:
-    """A quote or bracket that is never closed is blamed where it opens."""
+def _invalid(error: yaml.MarkedYAMLError, lines: list[str], source: YamlOrigin) -> SpecError:
+    """Convert a YAML `error` to ours. An unclosed quote or bracket is blamed where it opens."""
     mark = error.problem_mark
     in_a_token = isinstance(error, yaml.scanner.ScannerError)
     if in_a_token or tidying.text_from(lines, error.context_mark).startswith(("[", "{")):
@@ -279,8 +282,8 @@ def _invalid(error: yaml.MarkedYAMLError, lines: list[str], source: Source) -> S
 
 
 def parse(text: str, name: str, numbered: bool = True) -> Node:
-    """One YAML document. `name` and the line number make each node's `where`."""
-    source = Source(name, numbered)
+    """Parse the one YAML document in `text`. Each node's place is `name` and its line number."""
+    source = YamlOrigin(name, numbered)
     lines, escaped = tidying.tidy_lines(text, source), 0
     while True:
         try:
@@ -296,7 +299,7 @@ def parse(text: str, name: str, numbered: bool = True) -> Node:
 
 
 def from_data(data: object, where: Where) -> Node:
-    """Python's dicts, lists, arrays and scalars. Text is as if quoted.
+    """Convert the dicts, lists, arrays and scalars in `data` to a tree. Text counts as quoted.
 
     Any other object is left as it is, for the reader of its key.
     """

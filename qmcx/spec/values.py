@@ -1,4 +1,4 @@
-"""The one reader of numbers, words and text, for specs, `--set`, flags and API arguments."""
+"""Reads numbers, words and text in the same way for specs, `--set`, flags and API arguments."""
 
 import math
 import numbers
@@ -36,17 +36,17 @@ _CONTROL = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\
 
 @lru_cache(maxsize=1024)
 def squash(word: str) -> str:
-    """What two spellings of a word have in common: Box-Muller, box_muller, Box Müller."""
+    """Return `word` without case, spaces or hyphens, so that Box-Muller equals box_muller."""
     return re.sub(r"[\s_'’-]", "", plain_signs(word).lower().replace("ü", "u"))
 
 
 def singular(key: str) -> str:
-    """The same, for keys, which may be written in the plural."""
+    """Squash `key` and drop a final s, since keys may be written in the plural."""
     return squash(key).rstrip("s")
 
 
 def spellings(fields: Fields) -> dict[str, str]:
-    """Each key by its squashed name and aliases."""
+    """Map the squashed name and aliases of each of `fields` to its key."""
     return {squash(word): key for key, f in fields.items() for word in (key, *f.aliases)}
 
 
@@ -58,6 +58,7 @@ def _out_of_range(value: float, words: str, bound: float) -> InputError:
 
 
 def within(value: float, field: Field) -> None:
+    """Raise an InputError unless `value` is within the bounds and choices of `field`."""
     if field.least is not None and value < field.least:
         raise _out_of_range(value, "at least", field.least)
     if field.above is not None and value <= field.above:
@@ -118,7 +119,7 @@ def number(value: object, field: Field) -> float:
 
 
 def infinity(value: object) -> float | None:
-    """Plus or minus infinity if that is what the value says, else None."""
+    """Return plus or minus infinity if that is what `value` says, and otherwise None."""
     if isinstance(value, str):
         written = _INFINITY.fullmatch(plain_signs(value))
         if not written:
@@ -139,6 +140,7 @@ def flag(value: object, field: Field) -> bool:
 
 
 def pick(word: object, choices: Iterable[str], what: str = "value") -> str:
+    """Return the one of `choices` that `word` spells. `what` names the setting in an error."""
     choices, squashed = [choice for choice in choices if choice], squash(str(word))
     for choice in choices:
         if squash(choice) in (squashed, _SYNONYMS.get(squashed)):
@@ -187,7 +189,7 @@ def folder_name(value: object, field: Field) -> str:
 
 
 def expression(value: object, field: Field) -> str:
-    """On one line. Text of several lines may have a `#` comment on each."""
+    """Return the expression `value` on one line. If it has several, each may end in a comment."""
     if isinstance(value, str):
         value = " ".join((re.sub("#.*", "", value) if "\n" in value else value).split())
     written = text(value, field, limits.EXPRESSION_LENGTH)
@@ -196,14 +198,14 @@ def expression(value: object, field: Field) -> str:
 
 
 def formula(value: object, field: Field) -> float | str:
-    """A number, or an expression that waits for d and the params."""
+    """Return `value` as a number, or as an expression to evaluate once d and params are known."""
     if not isinstance(value, str) or literal(value, whole=False) is not None:
         return number(value, field)
     return expression(value, field)
 
 
 def parameter(value: str) -> bool | int | float | str:
-    """An unquoted value for a user's function: an integer, a number, a flag or else text."""
+    """Read an unquoted `value` for a user's function as an integer, a number, a flag or text."""
     if value.lower() in _FLAGS:
         return _FLAGS[value.lower()]
     if re.fullmatch(r"[-+]?[0-9][0-9_]{0,39}", plain_signs(value)):
@@ -224,7 +226,7 @@ def _is_one_number(value: str, whole: bool) -> bool:
 
 
 def sweep_in(value: object, field: Field) -> list[str] | None:
-    """The items of a list typed without its brackets, such as `bfs, halton` or 1024,2048."""
+    """Return the items of `value` if it is a list without brackets, such as `bfs, halton`."""
     if not isinstance(value, str) or "," not in value or "(" in value:
         return None
     if field.kind in _NUMBER_KINDS:
@@ -240,7 +242,7 @@ def sweep_in(value: object, field: Field) -> list[str] | None:
 
 
 def comma_doubt(value: object, field: Field, from_flag: bool) -> str | None:
-    """A warning for one number that could have been meant as a list, such as 45,55."""
+    """Return a warning if the one number `value`, such as 45,55, could be meant as a list."""
     if field.kind not in _NUMBER_KINDS or not isinstance(value, str):
         return None
     if not _NUMBERS_WITH_COMMAS.fullmatch(value):

@@ -9,8 +9,8 @@ import pytest
 from scipy import special, stats
 
 import qmcx
-from qmcx.integrands.distributions import make_law
-from qmcx.integrands.distributions.scipy_families import Named, _Quantiles
+from qmcx.integrands.distributions import make_distribution
+from qmcx.integrands.distributions.scipy_families import ScipyFamily, _Quantiles
 from qmcx.spec import load_spec
 from qmcx.spec.schema import schema
 from tests.support import assert_near, refusal, row, rows
@@ -59,13 +59,13 @@ def test_tables_give_scipys_quantiles_into_both_tails(law):
     ("name", "shapes"), [("gamma", {"a": 2}), ("t", {"df": 5}), ("beta", {"a": 2, "b": 5})]
 )
 def test_tables_answer_nearly_every_point_themselves(name, shapes):
-    table = _Quantiles(Named(name, tuple(shapes.items())).distribution()).polynomials
+    table = _Quantiles(ScipyFamily(name, tuple(shapes.items())).functions()).polynomials
     _, missing = table(special.ndtri(U[None, :3000]))
     assert len(missing) < 30
 
 
 def test_a_table_does_not_depend_on_the_order_of_its_use():
-    first, second = (_Quantiles(Named("gamma", (("a", 3),)).distribution()) for _ in range(2))
+    first, second = (_Quantiles(ScipyFamily("gamma", (("a", 3),)).functions()) for _ in range(2))
     second(U[None, :1], are_scores=False)
     second(U[None, -9:], are_scores=False)
     assert np.array_equal(first(U[None], False).copy(), second(U[None], False))
@@ -301,10 +301,10 @@ def test_samples_and_objects_travel_to_workers(tmp_path):
         ({"dist": "poisson", "mu": 2, "truncate": [1.2, 1.8]}, "no probability there"),
         ({"dist": "normal", "mean": 0, "sd": 1, "min": 0}, "add `truncate: [low, high]`"),
         ({"dist": "pert", "low": 0, "high": 1}, "takes low, mode and high"),
-        (3.5, "is not a law"),
+        (3.5, "is not a distribution"),
         ({"dist": "weibull", "c": 2}, "it is called 'weibull_min'"),
-        ({"dist": "normal", "mean": "load", "sd": 1}, "its law uses the input load"),
-        ("normal(0, 1)", "write a law as a mapping"),
+        ({"dist": "normal", "mean": "load", "sd": 1}, "its distribution uses the input load"),
+        ("normal(0, 1)", "write a distribution as a mapping"),
         (stats.gamma, "needs its parameters"),
         (stats.Normal(mu=[0, 1], sigma=1), "no single median"),
     ],
@@ -351,6 +351,6 @@ def test_bad_laws_are_named_together():
 
 
 def test_a_lognormal_has_the_moments_that_it_is_given():
-    law = make_law({"dist": "lognormal", "mean": 3e6, "sd": 3e5}, {})
+    law = make_distribution({"dist": "lognormal", "mean": 3e6, "sd": 3e5}, {})
     same = stats.lognorm(law.sigma, scale=math.exp(law.mu))
     assert (same.mean(), same.std()) == pytest.approx((3e6, 3e5), rel=1e-12)

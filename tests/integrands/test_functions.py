@@ -87,7 +87,7 @@ def test_a_function_in_a_file_may_have_outputs_or_end_its_process(tmp_path):
         ({"expr": {"p": "x1", "q": "x2"}, "exact": 1}, "say whose value this is"),
         ({"expr": {"z": "1j * x1", "z_real": "x1"}}, "two outputs are named 'z_real'"),
         ({"expr": "x1", "bounds": {"x2": [0, 1], "b": [0, 1]}}, "unknown name 'x1'"),
-        ({"expr": "x1", "correlation": 0.5}, "joins the laws of `inputs`"),
+        ({"expr": "x1", "correlation": 0.5}, "joins the distributions of `inputs`"),
     ],
 )
 def test_refusals(integrand, words):

@@ -1,4 +1,4 @@
-"""Named integrands, each with its exact value. Unless it has inputs, one is on the unit cube."""
+"""Named integrands with known exact values. Those without `inputs` are on the unit cube."""
 
 import math
 from collections.abc import Callable
@@ -21,31 +21,34 @@ from qmcx.kernels.arrays import Floats
 LEAST_EXACT = 1e-300
 
 
-class Entry(NamedTuple):
+class CatalogueEntry(NamedTuple):
     formula: str
     function: Callable[..., Floats]  # of x, (d, n), and the parameters
     exact: Callable[..., float]  # of d and the parameters
     dimension: int | None = None  # if it has only one
     fields: Fields = MappingProxyType({})
     by_axis: tuple[str, ...] = ()  # the parameters that may have a value for each axis
-    inputs: tuple[Settings, ...] = ()  # their laws: one for each axis, or one for all
+    inputs: tuple[Settings, ...] = ()  # their distributions: one for each axis, or one for all
     names: tuple[str, ...] = ()  # of its inputs
     statistics: Callable[..., dict[str, float]] | None = None  # other exact values, as `exact`
 
 
 def _trig(x: Floats) -> Floats:
-    """sin(2x)^2 is 4 s (1 - s), which saves a sine."""
+    """Return sin(x)^2 + 2 sin(2x)^4. With s = sin(x)^2, sin(2x)^2 = 4 s (1 - s) saves a sine."""
     s = np.sin(x[0]) ** 2
     return s + 2 * (4 * s * (1 - s)) ** 2
 
 
 def _keister(z: Floats) -> Floats:
-    """Keister (1996), "Multidimensional quadrature algorithms", with x = z / sqrt(2)."""
+    """Return the integrand of Keister (1996), "Multidimensional quadrature algorithms".
+
+    `z` holds standard normals, and his x is z / sqrt(2).
+    """
     return math.pi ** (len(z) / 2) * np.cos(np.sqrt(squares(z) / 2))
 
 
 def _keister_exact(d: int) -> float:
-    """pi^(d/2) 1F1(d/2; 1/2; -1/4). The series alternates, so it is summed in fractions."""
+    """Return pi^(d/2) 1F1(d/2; 1/2; -1/4). The series alternates, so it is summed exactly."""
     scale, term, total = math.pi ** (d / 2), Fraction(1), Fraction(0)
     for k in range(120):  # enough for every d whose scale is a double
         total += term
@@ -58,9 +61,11 @@ _DIFFICULTY = _parameter("difficulty: one number, or [[one for each axis]]", 1, 
 _LOCATION = _parameter("location: one number, or [[one for each axis]]", 0.5, least=0, most=1)
 
 
-def _genz(formula: str, function: Callable[..., Floats], exact: Callable[..., float]) -> Entry:
+def _genz(
+    formula: str, function: Callable[..., Floats], exact: Callable[..., float]
+) -> CatalogueEntry:
     fields = {"a": _DIFFICULTY, "u": _LOCATION}
-    return Entry(formula, function, exact, fields=fields, by_axis=("a", "u"))
+    return CatalogueEntry(formula, function, exact, fields=fields, by_axis=("a", "u"))
 
 
 def _uniform(*ranges: tuple[float, float]) -> tuple[Settings, ...]:
@@ -76,30 +81,32 @@ _ROBBINS = (
 )
 
 CATALOGUE = {
-    "exp": Entry("exp(x)", lambda x: np.exp(x[0]), lambda d: math.expm1(1), 1),
-    "circle": Entry("4 sqrt(1 - x^2)", lambda x: 4 * np.sqrt(1 - x[0] ** 2), lambda d: math.pi, 1),
-    "nested_root": Entry(
+    "exp": CatalogueEntry("exp(x)", lambda x: np.exp(x[0]), lambda d: math.expm1(1), 1),
+    "circle": CatalogueEntry(
+        "4 sqrt(1 - x^2)", lambda x: 4 * np.sqrt(1 - x[0] ** 2), lambda d: math.pi, 1
+    ),
+    "nested_root": CatalogueEntry(
         "sqrt(x + sqrt(x))",
         lambda x: np.sqrt(x[0] + np.sqrt(x[0])),
         lambda d: 7 / (6 * _ROOT_2) + math.log(3 + 2 * _ROOT_2) / 8,
         1,
     ),
-    "trig": Entry(
+    "trig": CatalogueEntry(
         "sin(x)^2 + 2 sin(2x)^4",
         _trig,
         lambda d: (40 - 8 * math.sin(2) - 8 * math.sin(4) + math.sin(8)) / 32,
         1,
     ),
-    "paraboloid": Entry(
+    "paraboloid": CatalogueEntry(
         "d + 1 - sum(x^2)", lambda x: len(x) + 1 - squares(x), lambda d: (3 + 2 * d) / 3
     ),
-    "cube_distance": Entry(
+    "cube_distance": CatalogueEntry(
         "distance of two points in a cube",
         lambda x: np.sqrt(squares(x[:3] - x[3:])),
         lambda d: _ROBBINS,
         6,
     ),
-    "genz_oscillatory": Entry(
+    "genz_oscillatory": CatalogueEntry(
         "cos(2 pi u + sum(a x))",
         genz.oscillatory,
         genz.oscillatory_integral,
@@ -109,7 +116,7 @@ CATALOGUE = {
     "genz_product_peak": _genz(
         "prod(1 / (a^-2 + (x - u)^2))", genz.product_peak, genz.product_peak_integral
     ),
-    "genz_corner_peak": Entry(
+    "genz_corner_peak": CatalogueEntry(
         "(1 + sum(a x))^-(d + 1)",
         genz.corner_peak,
         genz.corner_peak_integral,
@@ -121,10 +128,10 @@ CATALOGUE = {
     "genz_discontinuous": _genz(
         "exp(sum(a x)) if x1, x2 <= u, else 0", genz.discontinuous, genz.discontinuous_integral
     ),
-    "keister": Entry(
+    "keister": CatalogueEntry(
         "cos(|x|) exp(-|x|^2) over R^d", _keister, _keister_exact, inputs=({"dist": "normal"},)
     ),
-    "sobol_g": Entry(
+    "sobol_g": CatalogueEntry(
         "prod((|4x - 2| + a) / (1 + a))",
         models.sobol_g,
         lambda d, a: 1.0,
@@ -132,10 +139,10 @@ CATALOGUE = {
         by_axis=("a",),
         statistics=models.sobol_g_statistics,
     ),
-    "x_ge_y": Entry(
+    "x_ge_y": CatalogueEntry(
         "1 if x1 >= x2, else 0", lambda x: (x[0] >= x[1]).astype(float), lambda d: 0.5, 2
     ),
-    "ishigami": Entry(
+    "ishigami": CatalogueEntry(
         "sin(x1) (1 + b x3^4) + a sin(x2)^2, x uniform on [-pi, pi]",
         models.ishigami,
         lambda d, a, b: a / 2,
@@ -144,7 +151,7 @@ CATALOGUE = {
         inputs=_uniform((-math.pi, math.pi)),
         statistics=models.ishigami_statistics,
     ),
-    "borehole": Entry(
+    "borehole": CatalogueEntry(
         f"flow of water, of uniform {', '.join(models.BOREHOLE_RANGES)}",
         models.borehole,
         lambda d: models.BOREHOLE_MEAN,
@@ -153,7 +160,7 @@ CATALOGUE = {
         names=tuple(models.BOREHOLE_RANGES),
         statistics=lambda d: {"sd": math.sqrt(models.BOREHOLE_VARIANCE)},
     ),
-    "wing_weight": Entry(
+    "wing_weight": CatalogueEntry(
         f"weight of a wing, of uniform {', '.join(models.WING_RANGES)}",
         models.wing_weight,
         lambda d: models.WING_MEAN,
@@ -165,7 +172,10 @@ CATALOGUE = {
 
 
 def _check_range(key: str, values: list[float], declared: Field) -> None:
-    """Entries share a key's name but not its range, so the reader could not do this."""
+    """Check the `values` of `key` against the range `declared` by one entry.
+
+    The reader cannot do this, since entries share a key's name but not its range.
+    """
     least = min(values)
     if declared.above is not None and least <= declared.above:
         raise InputError(f"{least:g} is out of range; it must be above {declared.above}", key)
@@ -174,7 +184,7 @@ def _check_range(key: str, values: list[float], declared: Field) -> None:
 
 
 class Catalogued(Function):
-    """An entry with its parameters chosen."""
+    """An entry of the catalogue with its parameters chosen."""
 
     def __init__(self, settings: Settings, dimension: int | None) -> None:
         self.name = settings["name"]
@@ -222,7 +232,7 @@ class Catalogued(Function):
         return exact
 
     def statistics(self) -> dict[str, float]:
-        """The exact values that are known of statistics other than the mean."""
+        """Return the known exact values of statistics other than the mean."""
         known = CATALOGUE[self.name].statistics
         return known(self.dimension, **self.params) if known else {}
 
@@ -231,10 +241,10 @@ class Catalogued(Function):
         axes = Axes(self.dimension, entry.names)
         if not entry.inputs:
             return Domain(axes)
-        from qmcx.integrands.distributions import make_law
+        from qmcx.integrands.distributions import make_distribution
         from qmcx.integrands.domains.inputs import Inputs
 
-        return Inputs(axes, [make_law(law, {}) for law in entry.inputs])
+        return Inputs(axes, [make_distribution(distribution, {}) for distribution in entry.inputs])
 
     def __call__(self, x: Floats) -> list[Floats]:
         return [CATALOGUE[self.name].function(x, **self.params)]

@@ -24,7 +24,7 @@ def _weighted_sum(a: ByAxis, x: Floats) -> Floats:
 
 
 def _product(factor: Callable[..., float], axes: range, *parameters: ByAxis) -> float:
-    """The product over the axes of a function of each axis's parameters."""
+    """Return the product over `axes` of `factor` at each axis's `parameters`."""
     if not any(np.ndim(parameter) for parameter in parameters):
         return factor(*parameters) ** len(axes)
     columns = [column[:, 0].tolist() for column in np.broadcast_arrays(*parameters)]
@@ -32,7 +32,7 @@ def _product(factor: Callable[..., float], axes: range, *parameters: ByAxis) -> 
 
 
 def _about_a_peak(primitive: Callable[[float], float], d: int, a: ByAxis, u: ByAxis) -> float:
-    """The integral of the product of g(a |x - u|), given the integral of g from 0."""
+    """Return the integral of the product of g(a |x - u|). `primitive` integrates g from 0."""
     return _product(lambda a, u: (primitive(a * u) + primitive(a * (1 - u))) / a, range(d), a, u)
 
 
@@ -41,7 +41,10 @@ def oscillatory(x: Floats, a: ByAxis, u: float) -> Floats:
 
 
 def oscillatory_integral(d: int, a: ByAxis, u: float) -> float:
-    """The real part of a product of the integrals of exp(i a x) = exp(i a / 2) 2 sin(a / 2) / a."""
+    """Return the real part of the product of the one-dimensional integrals of exp(i a x).
+
+    Each of those is exp(i a / 2) 2 sin(a / 2) / a.
+    """
     phase = 2 * math.pi * u + (float(np.sum(a)) if np.ndim(a) else float(a) * d) / 2
     return (cmath.exp(1j * phase) * _product(lambda a: 2 * math.sin(a / 2) / a, range(d), a)).real
 
@@ -59,7 +62,9 @@ def corner_peak(x: Floats, a: ByAxis) -> Floats:
 
 
 def corner_peak_integral(d: int, a: ByAxis) -> float:
-    """With unequal a, the closed form is an alternating sum of 2^d terms, which cancel.
+    """Return the integral of the corner peak in `d` dimensions.
+
+    With unequal a, the closed form is an alternating sum of 2^d terms, which cancel.
 
     But y^-(d + 1) is the integral of t^d exp(-t y) / d! over t > 0, and exp(-t a x) integrates over
     x by axis. What is left is smooth and positive in log t, where the trapezoid rule converges

@@ -9,7 +9,7 @@ from qmcx.kernels.arrays import Floats
 
 
 def _indices(variance: float, first: list[float], total: list[float]) -> dict[str, float]:
-    """Statistics by name, from the parts of the variance that are due to each of x1, x2, ..."""
+    """Return the sd and Sobol' indices by name, from the `first` and `total` partial variances."""
     known = {"sd": math.sqrt(variance), "mean_dimension": sum(total) / variance}
     for kind, parts in (("first", first), ("total", total)):
         known |= {f"{kind}:x{axis + 1}": part / variance for axis, part in enumerate(parts)}
@@ -21,14 +21,18 @@ def _g_coefficients(d: int, a: ByAxis | None) -> ByAxis:
 
 
 def sobol_g(x: Floats, a: ByAxis | None) -> Floats:
-    """Saltelli and Sobol' (1995), "About the use of rank transformation in sensitivity analysis
-    of model output"."""
+    """Return the g function of Saltelli and Sobol' (1995), "About the use of rank transformation in
+    sensitivity analysis of model output".
+    """
     c = _g_coefficients(len(x), a)
     return ((np.abs(4 * x - 2) + c) / (1 + c)).prod(axis=0)
 
 
 def sobol_g_statistics(d: int, a: ByAxis | None) -> dict[str, float]:
-    """The factors are independent, each with mean 1 and variance v = 1 / (3 (1 + a)^2)."""
+    """Return the g function's exact sd and indices.
+
+    Its factors are independent, each with mean 1 and variance v = 1 / (3 (1 + a)^2).
+    """
     v = np.broadcast_to(1 / (1 + _g_coefficients(d, a)), (d, 1))[:, 0] ** 2 / 3
     log_mean_square = float(np.log1p(v).sum())
     if not 0 < log_mean_square < math.log(np.finfo(float).max / d):
@@ -38,13 +42,14 @@ def sobol_g_statistics(d: int, a: ByAxis | None) -> dict[str, float]:
 
 
 def ishigami(x: Floats, a: float, b: float) -> Floats:
-    """Ishigami and Homma (1990), "An importance quantification technique in uncertainty analysis
-    for computer models"."""
+    """Return the function of Ishigami and Homma (1990), "An importance quantification technique in
+    uncertainty analysis for computer models".
+    """
     return np.sin(x[0]) * (1 + b * np.square(x[2] ** 2)) + a * np.sin(x[1]) ** 2
 
 
 def ishigami_statistics(d: int, a: float, b: float) -> dict[str, float]:
-    """x3 acts only together with x1."""
+    """Return the exact sd and indices. x3 acts only through its interaction with x1."""
     v1, v2, v13 = (1 + b * math.pi**4 / 5) ** 2 / 2, a * a / 8, 8 * b * b * math.pi**8 / 225
     return _indices(v1 + v2 + v13, [v1, v2, 0.0], [v1 + v13, v2, v13])
 
@@ -63,8 +68,11 @@ BOREHOLE_MEAN, BOREHOLE_VARIANCE = 77.651316521, 2078.9284733  # by a Gauss-Lege
 
 
 def borehole(x: Floats) -> Floats:
-    """The flow of water in m^3 a year. Morris, Mitchell and Ylvisaker (1993), "Bayesian design and
-    analysis of computer experiments: use of derivatives in surface prediction"."""
+    """Return the flow of water through a borehole, in m^3 a year.
+
+    From Morris, Mitchell and Ylvisaker (1993), "Bayesian design and analysis of computer
+    experiments: use of derivatives in surface prediction".
+    """
     rw, r, tu, hu, tl, hl, length, kw = x
     g = np.log(r / rw)
     return 2 * math.pi * tu * (hu - hl) / (g * (1 + tu / tl) + 2 * length * tu / (rw * rw * kw))
@@ -86,8 +94,10 @@ WING_MEAN = 268.07523683174  # from its factors' integrals
 
 
 def wing_weight(x: Floats) -> Floats:
-    """A light aircraft's wing, in lb. Forrester, Sóbester and Keane (2008), "Engineering Design
-    via Surrogate Modelling"."""
+    """Return the weight of a light aircraft's wing, in lb.
+
+    From Forrester, Sóbester and Keane (2008), "Engineering Design via Surrogate Modelling".
+    """
     area, fuel, aspect, sweep, pressure, taper, thickness, load, gross, paint = x
     c = np.cos(np.radians(sweep))
     shape = (aspect / c**2) ** 0.6 * taper**0.04 * (100 * thickness / c) ** -0.3

@@ -1,4 +1,4 @@
-"""The laws of inputs, and the forms in which a spec writes them."""
+"""The distributions of inputs, and the forms in which a spec writes them."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -10,13 +10,13 @@ import numpy as np
 from qmcx.errors import InputError
 from qmcx.expressions import Names, number
 from qmcx.fields import Settings
-from qmcx.integrands.distributions.base import Law
+from qmcx.integrands.distributions.base import Distribution
 from qmcx.integrands.distributions.closed import Lognormal, Normal, Triangular, Uniform
-from qmcx.integrands.distributions.discrete import Weighted
+from qmcx.integrands.distributions.discrete import FiniteDistribution
 from qmcx.integrands.distributions.truncated import Truncated
 from qmcx.kernels.arrays import Floats
 
-__all__ = ["Law", "Lognormal", "Normal", "Sample", "Uniform", "make_law"]
+__all__ = ["DataColumn", "Distribution", "Lognormal", "Normal", "Uniform", "make_distribution"]
 
 _SCIPY_NAMES = {
     "normal": "norm",
@@ -27,7 +27,7 @@ _SCIPY_NAMES = {
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class DataColumn:
     """The numbers in one column of a user's file."""
 
     file: str
@@ -45,17 +45,17 @@ def _positive(**named: float) -> None:
             raise InputError(f"{name} is {value:g}; it must be above 0")
 
 
-def _normal(mean: float, sd: float) -> Law:
+def _normal(mean: float, sd: float) -> Distribution:
     _positive(sd=sd)
     return Normal(mean, sd)
 
 
-def _lognormal_by_moments(mean: float, sd: float) -> Law:
+def _lognormal_by_moments(mean: float, sd: float) -> Distribution:
     _positive(mean=mean, sd=sd)
     return _lognormal_by_log(**vars(Lognormal.with_moments(mean, sd)))
 
 
-def _lognormal_by_log(mu: float, sigma: float) -> Law:
+def _lognormal_by_log(mu: float, sigma: float) -> Distribution:
     _positive(sigma=sigma)
     if not abs(mu) < math.log(np.finfo(float).max):
         raise InputError(
@@ -65,27 +65,29 @@ def _lognormal_by_log(mu: float, sigma: float) -> Law:
     return Lognormal(mu, sigma)
 
 
-def _exponential(mean: float) -> Law:
+def _exponential(mean: float) -> Distribution:
     _positive(mean=mean)
     return _by_name("expon", {"scale": mean})
 
 
-def _pert(low: float, mode: float, high: float) -> Law:
-    """The beta law with mean (low + 4 mode + high) / 6: Clark (1962), "The PERT model for the
-    distribution of an activity time"."""
+def _pert(low: float, mode: float, high: float) -> Distribution:
+    """Return the beta distribution on [low, high] with mean (low + 4 mode + high) / 6.
+
+    From Clark (1962), "The PERT model for the distribution of an activity time".
+    """
     _triangular(low, mode, high)
     place = (mode - low) / (high - low)
     shapes = {"a": 1 + 4 * place, "b": 1 + 4 * (1 - place)}
     return _by_name("beta", shapes | {"loc": low, "scale": high - low})
 
 
-def _uniform(low: float, high: float) -> Law:
+def _uniform(low: float, high: float) -> Distribution:
     if not 0 < high - low < math.inf:
         raise InputError(f"low is {low:g} and high is {high:g}; low must be below high")
     return Uniform(low, high - low)
 
 
-def _triangular(low: float, mode: float, high: float) -> Law:
+def _triangular(low: float, mode: float, high: float) -> Distribution:
     _uniform(low, high)
     if not low <= mode <= high:
         raise InputError(f"mode is {mode:g}; it must be from {low:g} to {high:g}")
@@ -93,11 +95,13 @@ def _triangular(low: float, mode: float, high: float) -> Law:
 
 
 class Form(NamedTuple):
+    """One way to give a distribution's parameters, and the function that builds it from them."""
+
     keys: tuple[str, ...]
-    make: Callable[..., Law]
+    make: Callable[..., Distribution]
 
 
-# Where SciPy has the law, its name here also takes SciPy's parameters.
+# Where SciPy has the distribution, its name here also takes SciPy's parameters.
 FORMS = {
     "normal": [Form(("mean", "sd"), _normal)],
     "lognormal": [
@@ -111,7 +115,7 @@ FORMS = {
 }
 
 
-def _by_name(name: str, given: Mapping[str, float]) -> Law:
+def _by_name(name: str, given: Mapping[str, float]) -> Distribution:
     for key in ("loc", "scale", *(key for form in FORMS.get(name, ()) for key in form.keys)):
         if math.isinf(given.get(key, 0)):  # a shape may be, as in truncnorm
             raise InputError(f"{key} is not finite; give a number")
@@ -129,7 +133,7 @@ def _by_name(name: str, given: Mapping[str, float]) -> Law:
             return Normal(loc, scale)
         if theirs == "uniform":
             return Uniform(loc, scale)
-    from qmcx.integrands.distributions.scipy_families import scipy_law
+    from qmcx.integrands.distributions.scipy_families import scipy_distribution
 
     others = [
         f"{{dist: {ours}, {', '.join(f'{key}: ...' for key in form.keys)}}}"
@@ -140,10 +144,10 @@ def _by_name(name: str, given: Mapping[str, float]) -> Law:
     hint = f". Or write {' or '.join(others)}" if others else ""
     if name not in ("uniform", "triangular") and {"min", "max", "lower", "upper"} & set(given):
         hint += ". To cut it off, add `truncate: [low, high]`, where an end may be inf"
-    return scipy_law(theirs, given, hint)
+    return scipy_distribution(theirs, given, hint)
 
 
-def _weighted(name: str, given: Settings) -> Law:
+def _weighted(name: str, given: Settings) -> Distribution:
     if name == "empirical" and "file" in given and set(given) <= {"file", "column"}:
         values = given["file"].values
     elif "values" in given and set(given) <= {"values", "weights"}:
@@ -156,22 +160,22 @@ def _weighted(name: str, given: Settings) -> Law:
         raise InputError(f"there are {len(values)} values but {len(weights)} weights; match them")
     if weights.min() < 0 or weights.max() == 0:
         raise InputError("weights must be 0 or more, and one must be above 0")
-    return Weighted(values, weights)
+    return FiniteDistribution(values, weights)
 
 
-def _whole_law(written: Settings, params: Names) -> Law:
+def _untruncated(written: Settings, params: Names) -> Distribution:
     given = {key: value for key, value in written.items() if key not in ("dist", "truncate")}
     if not isinstance(written["dist"], str):
-        from qmcx.integrands.distributions.scipy_families import ScipyLaw
+        from qmcx.integrands.distributions.scipy_families import ScipyDistribution
 
         if given:
             raise InputError(
-                f"a law given as an object takes only truncate, not {', '.join(given)}"
+                f"a distribution given as an object takes only truncate, not {', '.join(given)}"
             )
-        law = ScipyLaw(written["dist"])
-        if not law.is_defined():
+        distribution = ScipyDistribution(written["dist"])
+        if not distribution.is_defined():
             raise InputError(f"{written['dist']} has no single median; check its parameters")
-        return law
+        return distribution
     name = written["dist"].lower()
     if name in ("discrete", "empirical"):
         return _weighted(name, given)
@@ -180,7 +184,7 @@ def _whole_law(written: Settings, params: Names) -> Law:
     for key, value in given.items():
         if isinstance(value, list):
             raise InputError(f"`{key}` of {name} is one number; to sweep it, name it in `params`")
-        if isinstance(value, Sample):
+        if isinstance(value, DataColumn):
             raise InputError(f"{name} takes no file; for the file's own values, use empirical")
     return _by_name(name, {key: _number(value, params) for key, value in given.items()})
 
@@ -189,10 +193,13 @@ def _number(value: str | float, params: Names) -> float:
     return number(value, params) if isinstance(value, str) else value
 
 
-def make_law(written: Settings, params: Names) -> Law:
-    """The law of a mapping such as {dist: gamma, a: 2}. Text is an expression of the params."""
-    law = _whole_law(written, params)
+def make_distribution(written: Settings, params: Names) -> Distribution:
+    """Build a distribution from a mapping such as {dist: gamma, a: 2}.
+
+    Any text in `written` is a formula of `params`.
+    """
+    distribution = _untruncated(written, params)
     if "truncate" not in written:
-        return law
+        return distribution
     low, high = (_number(end, params) for end in written["truncate"])
-    return Truncated(law, low, high)
+    return Truncated(distribution, low, high)

@@ -1,4 +1,4 @@
-"""Laws whose quantiles need no SciPy, which takes longer to import than most runs take."""
+"""Distributions whose quantiles need no SciPy, which takes longer to import than most runs take."""
 
 import math
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qmcx import kernels
-from qmcx.integrands.distributions.base import Law
+from qmcx.integrands.distributions.base import Distribution
 from qmcx.kernels.arrays import BELOW_ONE, Floats
 
 
@@ -20,7 +20,7 @@ def _read_ends_as_median(u: Floats) -> None:
 
 
 @dataclass(frozen=True)
-class Normal(Law):
+class Normal(Distribution):
     mean: float = 0.0
     sd: float = 1.0
 
@@ -35,15 +35,15 @@ class Normal(Law):
 
 
 @dataclass(frozen=True)
-class Lognormal(Law):
-    """The law of exp(mu + sigma Z)."""
+class Lognormal(Distribution):
+    """The distribution of exp(mu + sigma Z)."""
 
     mu: float
     sigma: float
 
     @classmethod
     def with_moments(cls, mean: float, sd: float) -> "Lognormal":
-        """Solves mean = exp(mu + sigma^2 / 2) and sd^2 = mean^2 (exp(sigma^2) - 1)."""
+        """Solve mean = exp(mu + sigma^2 / 2) and sd^2 = mean^2 (exp(sigma^2) - 1)."""
         variance_of_log = math.log1p((sd / mean) * (sd / mean))
         return cls(math.log(mean) - variance_of_log / 2, math.sqrt(variance_of_log))
 
@@ -57,7 +57,7 @@ class Lognormal(Law):
 
 
 @dataclass(frozen=True)
-class Uniform(Law):
+class Uniform(Distribution):
     low: float
     width: float
 
@@ -78,8 +78,11 @@ class Uniform(Law):
 
 
 @dataclass(frozen=True)
-class Triangular(Law):
-    """P(X <= x) = (x - low)^2 / ((high - low) (mode - low)) up to the mode, and likewise above."""
+class Triangular(Distribution):
+    """The triangular distribution.
+
+    Up to the mode, P(X <= x) = (x - low)^2 / ((high - low) (mode - low)), and likewise above it.
+    """
 
     low: float
     mode: float

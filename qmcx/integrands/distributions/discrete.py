@@ -1,11 +1,11 @@
-"""Laws on a finite set of values: given weights, or a sample."""
+"""Distributions on a finite set of values, from given weights or from a sample."""
 
 from functools import cached_property
 
 import numpy as np
 
 from qmcx import kernels
-from qmcx.integrands.distributions.base import Law
+from qmcx.integrands.distributions.base import Distribution
 from qmcx.kernels.arrays import Floats
 from qmcx.kernels.twins import interior
 
@@ -32,7 +32,7 @@ class GuideTable:
         self._guide = self._search(starts - rounding, starts + 1 / self._cells + rounding)
 
     def _search(self, lows: Floats, highs: Floats) -> Floats:
-        """The value of each interval that lies within one step."""
+        """Return the value of each interval [low, high] that lies within one step, else NaN."""
         steps = self._edges.searchsorted(lows - self._margin)
         within = steps == self._edges.searchsorted(highs + self._margin)
         return np.where(within, self._values[steps], np.nan)
@@ -45,8 +45,8 @@ class GuideTable:
         return x
 
 
-class Weighted(Law):
-    """Each value has a probability in proportion to its weight."""
+class FiniteDistribution(Distribution):
+    """A distribution on `values`, each with a probability in proportion to its weight."""
 
     def __init__(self, values: Floats, weights: Floats) -> None:
         kept = weights > 0

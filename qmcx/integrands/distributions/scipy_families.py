@@ -1,4 +1,4 @@
-"""SciPy's laws, by name or as objects, with tables in front of their slow quantile functions."""
+"""SciPy's distributions, by name or as objects, with tables to speed up their quantiles."""
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -10,7 +10,7 @@ import numpy as np
 
 from qmcx import kernels
 from qmcx.errors import EvaluationError, InputError, shown, suggest
-from qmcx.integrands.distributions.base import Law
+from qmcx.integrands.distributions.base import Distribution
 from qmcx.integrands.distributions.discrete import GuideTable
 from qmcx.integrands.distributions.tables import QuantileTable
 from qmcx.kernels.arrays import Floats, scratch
@@ -18,26 +18,26 @@ from qmcx.kernels.twins import interior
 
 Function = Callable[[Any], Floats]
 
-UNTABULATED_TAIL = 1e-7  # of a discrete law; SciPy itself is asked about these few points
+UNTABULATED_TAIL = 1e-7  # SciPy itself gives a discrete distribution's quantiles beyond this
 MOST_STEPS = 1 << 18
 STEP_MARGIN = 1e-11  # SciPy decides for a point so near a step that rounding could matter
 
 _FAILURES = (ValueError, TypeError, ArithmeticError, IndexError, RuntimeError)
 
 
-class Distribution(NamedTuple):
-    """What is needed of a law, under the names that SciPy's frozen laws use."""
+class ScipyFunctions(NamedTuple):
+    """The functions that we need of a distribution, under SciPy's names for them."""
 
     ppf: Function
     isf: Function
     cdf: Function
     sf: Function
     support: tuple[float, float]
-    pmf: Function | None = None  # of a discrete law, whose values are 1 apart
-    cdf_is_a_sum: bool = False  # of pmf, made anew for each value
+    pmf: Function | None = None  # only if it is discrete; its values are then 1 apart
+    cdf_is_a_sum: bool = False  # true if SciPy sums the pmf afresh for each value of the cdf
 
     def at_scores(self, z: Floats) -> Floats:
-        """The quantiles at Phi(z), each from its own tail."""
+        """Return the quantiles at Phi(z), each computed from its nearer tail."""
         beyond = -np.abs(z).reshape(1, -1)
         kernels.normal_cdfs(beyond, beyond)
         beyond = np.maximum(beyond.reshape(z.shape), np.finfo(float).tiny)
@@ -55,8 +55,10 @@ class Distribution(NamedTuple):
         return x
 
     def _searched(self, tails: Floats) -> Floats:
-        """A discrete law's `isf`, by bisection. SciPy's is often ppf(1 - tail), which loses a small
-        tail's digits."""
+        """Return a discrete distribution's upper quantiles at `tails`, by bisection.
+
+        SciPy's `isf` is often ppf(1 - tail), which loses a small tail's digits.
+        """
         low = np.full(tails.shape, self.isf(UNTABULATED_TAIL) - 1.0)
         reach = np.ones(tails.shape)
         while (short := self.sf(low + reach) > tails).any():
@@ -68,23 +70,25 @@ class Distribution(NamedTuple):
 
 
 def _defines(frozen: Any, method: str) -> bool:
-    """Whether a family has a formula of its own for this, in place of SciPy's slow default."""
+    """Return whether the family of `frozen` overrides SciPy's slow default for `method`."""
     import scipy.stats
 
     defaults = [getattr(b, method) for b in (scipy.stats.rv_continuous, scipy.stats.rv_discrete)]
     return getattr(type(frozen.dist), method) not in defaults
 
 
-def _of_frozen(frozen: Any) -> Distribution:
+def _of_frozen(frozen: Any) -> ScipyFunctions:
     low, high = frozen.support()
-    plain = Distribution(frozen.ppf, frozen.isf, frozen.cdf, frozen.sf, (low, high))
+    plain = ScipyFunctions(frozen.ppf, frozen.isf, frozen.cdf, frozen.sf, (low, high))
     if not hasattr(frozen.dist, "pmf"):
         return plain
     return plain._replace(pmf=frozen.pmf, cdf_is_a_sum=not _defines(frozen, "_cdf"))
 
 
-def _inverted_density(frozen: Any) -> Distribution:
-    """SciPy's default would search on a quadrature for each point, which takes milliseconds.
+def _inverted_density(frozen: Any) -> ScipyFunctions:
+    """Return the functions of `frozen`, with quantiles from a numerical inversion of its density.
+
+    SciPy's default solves for each point with a quadrature inside, which takes milliseconds.
 
     This is the method of Derflinger, Hörmann and Leydold (2010), "Random variate generation by
     numerical inversion when only the density is known". It can overlook a separate mode, so it is
@@ -102,65 +106,65 @@ def _inverted_density(frozen: Any) -> Distribution:
 
 
 @dataclass(frozen=True)
-class Named:
+class ScipyFamily:
     """A family of scipy.stats with its shape parameters, at loc 0 and scale 1."""
 
     name: str
     shapes: tuple[tuple[str, float], ...]
 
-    def distribution(self) -> Distribution:
+    def functions(self) -> ScipyFunctions:
         return _of_frozen(families()[self.name](**dict(self.shapes)))
 
 
 @dataclass(frozen=True, eq=False)
-class Live:
-    """A Python object that no text describes: a frozen law, or one of SciPy's newer kind."""
+class ScipyObject:
+    """A SciPy object that no spec text describes: a frozen distribution or a random variable."""
 
-    law: Any
+    given: Any
 
     def plain(self) -> str:
-        return f"<{type(getattr(self.law, 'dist', self.law)).__name__} object>"
+        return f"<{type(getattr(self.given, 'dist', self.given)).__name__} object>"
 
     __str__ = plain
 
-    def distribution(self) -> Distribution:
-        law = self.law
-        if hasattr(law, "icdf"):
-            low, high = law.support()
+    def functions(self) -> ScipyFunctions:
+        given = self.given
+        if hasattr(given, "icdf"):
+            low, high = given.support()
             pmf = None
             with suppress(AttributeError, *_FAILURES):  # a continuous one may have no pmf
-                pmf = law.pmf if law.pmf(law.icdf(0.5)) > 0 else None
-            return Distribution(law.icdf, law.iccdf, law.cdf, law.ccdf, (low, high), pmf)
-        if hasattr(law.dist, "pdf") and not _defines(law, "_ppf"):
-            return _inverted_density(law)
-        return _of_frozen(law)
+                pmf = given.pmf if given.pmf(given.icdf(0.5)) > 0 else None
+            return ScipyFunctions(given.icdf, given.iccdf, given.cdf, given.ccdf, (low, high), pmf)
+        if hasattr(given.dist, "pdf") and not _defines(given, "_ppf"):
+            return _inverted_density(given)
+        return _of_frozen(given)
 
 
-def _steps(distribution: Distribution) -> GuideTable:
-    assert distribution.pmf
-    first, count = float(distribution.ppf(UNTABULATED_TAIL)), 64
-    before = float(distribution.cdf(first - 1))
+def _steps(functions: ScipyFunctions) -> GuideTable:
+    assert functions.pmf
+    first, count = float(functions.ppf(UNTABULATED_TAIL)), 64
+    before = float(functions.cdf(first - 1))
     while True:
         values = first + np.arange(count, dtype=float)
-        if distribution.cdf_is_a_sum:
-            edges = before + distribution.pmf(values).cumsum()
+        if functions.cdf_is_a_sum:
+            edges = before + functions.pmf(values).cumsum()
         else:
-            edges = distribution.cdf(values)
+            edges = functions.cdf(values)
         if edges[-1] > 1 - UNTABULATED_TAIL or count >= MOST_STEPS:
             return GuideTable(values, np.append(before, edges), STEP_MARGIN)
         count *= 4
 
 
 class _Quantiles:
-    """A distribution with its table."""
+    """Looks quantiles up in a table, and asks SciPy for those that the table lacks."""
 
-    def __init__(self, distribution: Distribution) -> None:
-        self.distribution = distribution
+    def __init__(self, functions: ScipyFunctions) -> None:
+        self.functions = functions
 
     def _or_nan(self, z: Floats) -> Floats:
-        """A failure at one node costs only the pieces that are being fitted."""
+        """Return the quantiles at the scores `z`, with NaN in each row where SciPy fails."""
         try:
-            return self.distribution.at_scores(z)
+            return self.functions.at_scores(z)
         except _FAILURES:
             if len(z) == 1:
                 return np.full(z.shape, np.nan)
@@ -168,15 +172,15 @@ class _Quantiles:
 
     @cached_property
     def polynomials(self) -> QuantileTable:
-        return QuantileTable(self._or_nan, self.distribution.support)
+        return QuantileTable(self._or_nan, self.functions.support)
 
     @cached_property
     def steps(self) -> GuideTable:
-        return _steps(self.distribution)
+        return _steps(self.functions)
 
     def __call__(self, given: Floats, are_scores: bool) -> Floats:
         other = scratch("other scale", *given.shape)
-        if self.distribution.pmf:
+        if self.functions.pmf:
             if are_scores:
                 kernels.normal_cdfs(other, given)
             x = self.steps(other if are_scores else given)
@@ -187,42 +191,45 @@ class _Quantiles:
             x, missing = self.polynomials(given if are_scores else other)
         if len(missing):
             rest = given.take(missing)
-            law = self.distribution
+            functions = self.functions
             try:
-                x.put(missing, law.at_scores(rest) if are_scores else law.ppf(interior(rest)))
+                x.put(
+                    missing,
+                    functions.at_scores(rest) if are_scores else functions.ppf(interior(rest)),
+                )
             except _FAILURES as error:
                 raise EvaluationError(
-                    f"SciPy cannot find a quantile of an input's law ({error}); this is usual far "
-                    "in a tail, which `truncate` can leave out"
+                    f"SciPy cannot find a quantile of an input's distribution ({error}); this is "
+                    "usual far in a tail, which `truncate` can leave out"
                 ) from None
         return x
 
 
 @lru_cache(maxsize=64)
-def shared_quantiles(source: Named) -> _Quantiles:
-    return _Quantiles(source.distribution())
+def shared_quantiles(source: ScipyFamily) -> _Quantiles:
+    return _Quantiles(source.functions())
 
 
 @dataclass(frozen=True)
-class ScipyLaw(Law):
-    source: Named | Live
+class ScipyDistribution(Distribution):
+    source: ScipyFamily | ScipyObject
     loc: float = 0.0
     scale: float = 1.0
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return ScipyLaw, (self.source, self.loc, self.scale)
+        return ScipyDistribution, (self.source, self.loc, self.scale)
 
     @cached_property
     def _quantiles(self) -> _Quantiles:
-        if isinstance(self.source, Named):
+        if isinstance(self.source, ScipyFamily):
             return shared_quantiles(self.source)
-        return _Quantiles(self.source.distribution())
+        return _Quantiles(self.source.functions())
 
     def is_defined(self) -> bool:
-        """Whether its parameters give one law: not none, and not an array of them."""
+        """Return whether the parameters are valid and give one distribution, not an array."""
         try:
             with np.errstate(all="ignore"):
-                median = self._quantiles.distribution.ppf(0.5)
+                median = self._quantiles.functions.ppf(0.5)
         except _FAILURES:
             return False
         return self.scale > 0 and np.ndim(median) == 0 and bool(np.isfinite(median))
@@ -239,22 +246,22 @@ class ScipyLaw(Law):
             out += self.loc
 
     def tails(self, x: float) -> tuple[float, float]:
-        law, standard = self._quantiles.distribution, (x - self.loc) / self.scale
-        if law.pmf:  # between their values, some of SciPy's newer laws interpolate
-            median = float(law.ppf(0.5))
+        functions, standard = self._quantiles.functions, (x - self.loc) / self.scale
+        if functions.pmf:  # SciPy's newer classes may interpolate between values
+            median = float(functions.ppf(0.5))
             standard = median + (standard - median) // 1
-        return float(law.cdf(standard)), float(law.sf(standard))
+        return float(functions.cdf(standard)), float(functions.sf(standard))
 
     def atom(self, x: float) -> float:
-        law, standard = self._quantiles.distribution, x - self.loc
-        if law.pmf and (standard - law.ppf(0.5)) % 1 == 0:
-            return float(law.pmf(standard))
+        functions, standard = self._quantiles.functions, x - self.loc
+        if functions.pmf and (standard - functions.ppf(0.5)) % 1 == 0:
+            return float(functions.pmf(standard))
         return 0.0
 
 
 @lru_cache(maxsize=1)
 def families() -> dict[str, Any]:
-    """The univariate families of scipy.stats, by name."""
+    """Return the univariate families of scipy.stats, by name."""
     import scipy.stats
 
     kinds = (scipy.stats.rv_continuous, scipy.stats.rv_discrete)
@@ -265,7 +272,7 @@ def shape_names(family: Any) -> list[str]:
     return str(family.shapes or "").replace(",", " ").split()
 
 
-# The nearest spelling to these is often another law, such as the double Weibull.
+# The nearest spelling to these is often another distribution, such as the double Weibull.
 _TEXTBOOK_NAMES = {
     "binomial": "binom",
     "frechet": "invweibull",
@@ -281,8 +288,13 @@ _TEXTBOOK_NAMES = {
 }
 
 
-def scipy_law(name: str, given: Mapping[str, float], other_forms: str = "") -> ScipyLaw:
-    """The law of that name with SciPy's parameters. `other_forms` ends the error for wrong ones."""
+def scipy_distribution(
+    name: str, given: Mapping[str, float], other_forms: str = ""
+) -> ScipyDistribution:
+    """Return SciPy's family `name` with the parameters `given`.
+
+    If they are wrong, `other_forms` is added to the error.
+    """
     if name not in families():
         known = [*families(), "normal", "lognormal", "triangular", "discrete", "empirical"]
         remedy = suggest(name, known, "name one such as normal, expon or uniform")
@@ -298,8 +310,8 @@ def scipy_law(name: str, given: Mapping[str, float], other_forms: str = "") -> S
             f"{name} takes {', '.join(keys)}{needs}; it was given {', '.join(given) or 'none'}"
             + other_forms
         )
-    source = Named(name, tuple((shape, given[shape]) for shape in shapes))
-    law = ScipyLaw(source, given.get("loc", 0.0), given.get("scale", 1.0))
-    if not law.is_defined():
+    source = ScipyFamily(name, tuple((shape, given[shape]) for shape in shapes))
+    distribution = ScipyDistribution(source, given.get("loc", 0.0), given.get("scale", 1.0))
+    if not distribution.is_defined():
         raise InputError(f"{name} is not defined for {dict(given)}; see scipy.stats.{name}")
-    return law
+    return distribution

@@ -1,4 +1,4 @@
-"""A slow quantile function as polynomials on short pieces of the normal score.
+"""Approximates a slow quantile function by polynomials on short intervals of the normal score.
 
 As a function of z = Phi^-1(u), a quantile is smooth out to the far tails, where as a function of
 u it is singular. Each piece interpolates at Chebyshev's points (Trefethen 2013, "Approximation
@@ -23,8 +23,9 @@ TERMS = 12
 PIECES = 17 * PIECES_A_UNIT  # |z| < 8.5, past the least uniform, 2^-53
 NEIGHBOURS = 12  # on each side, fitted with a piece: a call of SciPy costs as much as they do
 
-# Of the quantile's distance from 0 and from each end of the support, which a logarithm would
-# magnify. It is a little above the noise in SciPy's quantiles, and below what `check` allows.
+# The error allowed, relative to the quantile's distance from 0 and from each end of the support,
+# where a logarithm would magnify it. It is a little above the noise in SciPy's quantiles, and
+# below what `check` allows.
 TOLERANCE = 3e-13
 
 # On [-1, 1]. The error of interpolation peaks at the ends and between the nodes.
@@ -34,7 +35,7 @@ _CHECKS = chebyshev.chebpts2(TERMS + 1)[::3]
 
 @cache
 def _bases() -> tuple[Floats, Floats]:
-    """From values at the nodes to a Chebyshev series, and from that to powers."""
+    """Return the matrices from node values to a Chebyshev series, and from the series to powers."""
     to_series = chebyshev.chebvander(_NODES, TERMS - 1).T * (2 / TERMS)
     to_series[0] /= 2
     to_powers = np.eye(TERMS)  # column k is T_k, by T_k = 2 t T_(k-1) - T_(k-2)
@@ -44,7 +45,7 @@ def _bases() -> tuple[Floats, Floats]:
 
 
 def _fit(values: Floats) -> Floats:
-    """Each row's interpolant, lowest power first.
+    """Return the coefficients of the interpolant of each row of `values`, lowest power first.
 
     It is found as a Chebyshev series, whose fast decay makes the change of basis harmless. The
     sums run along rows, since a matrix product's rounding would depend on the number of rows.
@@ -58,7 +59,7 @@ def _fit(values: Floats) -> Floats:
 
 
 class QuantileTable:
-    """`quantile` is the slow function, of scores. `support` is the law's least and greatest."""
+    """Tabulates the slow function `quantile` of normal scores, whose range is `support`."""
 
     def __init__(self, quantile: Callable[[Floats], Floats], support: tuple[float, float]) -> None:
         self._quantile, self._support = quantile, support
@@ -67,7 +68,10 @@ class QuantileTable:
         self._fitting = threading.Lock()
 
     def __call__(self, z: Floats) -> tuple[Floats, NDArray[np.intp]]:
-        """The quantiles, valid until the next call, and the flat indices of those it lacks."""
+        """Return the quantiles at `z` and the flat indices of any that the table lacks.
+
+        The next call overwrites the quantiles.
+        """
         x = scratch("quantiles", *z.shape)
         kernels.piecewise(x, z, self._coefficients, PIECES_A_UNIT)
         missing = np.flatnonzero(np.isnan(x))

@@ -1,4 +1,4 @@
-"""Any law, conditioned on an interval."""
+"""Any distribution, conditioned on an interval."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from qmcx import kernels
 from qmcx.errors import InputError
-from qmcx.integrands.distributions.base import Law
+from qmcx.integrands.distributions.base import Distribution
 from qmcx.kernels.arrays import Floats
 
 # The interval's probability is a difference of two tails. Below this share of them, it would
@@ -15,14 +15,15 @@ NARROWEST = 1e-9
 LEAST_MASS = 1e-280  # times a uniform's 1e-16, still a normal double
 
 
-class Truncated(Law):
-    """The quantile at u is the whole law's at P(X < low) + u P(low <= X <= high).
+class Truncated(Distribution):
+    """The distribution `whole`, conditioned on lying in [low, high].
 
-    That probability is counted from whichever end of the whole law is nearer, so an interval far
-    out in either tail keeps all its digits.
+    Its quantile at u is that of `whole` at P(X < low) + u P(low <= X <= high). That probability is
+    counted from the nearer end of `whole`, so an interval far out in either tail keeps all its
+    digits.
     """
 
-    def __init__(self, whole: Law, low: float, high: float) -> None:
+    def __init__(self, whole: Distribution, low: float, high: float) -> None:
         interval = f"truncate: [{low:g}, {high:g}]"
         if not low <= high:
             raise InputError(f"{interval} is empty; give the lower end first")
@@ -34,7 +35,7 @@ class Truncated(Law):
         self.mass = to_high - self.below if to_high < from_low else from_low - self.above
         if not self.mass > max(LEAST_MASS, NARROWEST * min(to_high, from_low)):
             raise InputError(
-                f"{interval} is empty: the law has no probability there, or too little to "
+                f"{interval} is empty: the distribution has no probability there, or too little to "
                 "compute with; widen it"
             )
 

@@ -1,1 +1,1 @@
-"""Maps from the unit cube to an integrand's own coordinates: limits, or the laws of inputs."""
+"""Maps from the unit cube to an integrand's own coordinates, given by limits or distributions."""

@@ -1,4 +1,4 @@
-"""What every domain is. This one is the unit cube itself."""
+"""The base class of domains, which is itself the unit cube."""
 
 from typing import NamedTuple
 
@@ -14,20 +14,20 @@ class Mapped(NamedTuple):
 
 
 class Domain:
-    is_expectation = True  # the weight is 1, so the values have a law, with quantiles and an sd
+    is_expectation = True  # the weight is 1, so the values' quantiles and sd have a meaning
     independent = True  # each input is a function of its own coordinate of the cube alone
-    has_fixed_weight = True  # the same at every point
+    has_fixed_weight = True  # the Jacobian is the same at every point
     has_infinite_ranges = False
     takes_scores = False
-    all_normal = False  # every input is, so `normal` chooses how their scores are made
+    all_normal = False  # every input is normal, so the key `normal` chooses how they are drawn
 
     def __init__(self, axes: Axes) -> None:
         self.axes = axes
 
     def from_cube(self, u: Floats) -> Mapped:
-        """u, (d, n), may be overwritten."""
+        """Map the points `u`, of shape (d, n), into the domain. `u` may be overwritten."""
         return Mapped(u)
 
     def from_scores(self, z: Floats) -> Mapped:
-        """If it `takes_scores`: the same at Phi(z), from standard normals that it may overwrite."""
+        """Map Phi(z) into the domain, if it `takes_scores`. `z` may be overwritten."""
         raise NotImplementedError

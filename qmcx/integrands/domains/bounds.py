@@ -114,7 +114,7 @@ class Region(Domain):
             )
 
     def stretched(self, stretches: Mapping[int, Stretch], shear: Floats | None) -> "Region":
-        """The same region, with other maps onto its infinite ranges."""
+        """Return a copy that maps onto its infinite ranges by `stretches` and `shear`."""
         region = copy.copy(self)
         region.stretches, region.shear = stretches, shear
         return region
@@ -127,7 +127,7 @@ class Region(Domain):
         return self.from_standard(u, weight)
 
     def from_standard(self, t: Floats, weight: Floats) -> Mapped:
-        """Both arguments are overwritten. `Range.place` defines the standard coordinates."""
+        """Map the standard coordinates `t` (see `Range.place`), overwriting `t` and `weight`."""
         if self.shear is not None:
             t[self.whole_lines] = np.einsum("ij,jn->in", self.shear, t[self.whole_lines])
         for row, each in zip(t, self.ranges, strict=True):
@@ -159,7 +159,7 @@ def _end(written: float | str, axis: int, axes: Axes, params: Names) -> End:
 
 
 def bounded(axes: Axes, pairs: Sequence[Written], params: Names) -> Box | Region:
-    """The domain with these limits: one pair for each axis, or one for all."""
+    """Return the domain with the limits in `pairs`: one pair for each axis, or one for all."""
     ranges, fixed = [], []
     for axis, (first, second) in enumerate(pairs):
         if first == second:

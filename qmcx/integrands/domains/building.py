@@ -1,4 +1,4 @@
-"""An integrand's `bounds`, `inputs` and `correlation`, as one checked domain."""
+"""Builds and checks an integrand's domain from its `bounds`, `inputs` and `correlation`."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -9,13 +9,13 @@ from qmcx.errors import InputError, about, shown
 from qmcx.expressions import Names, names_in
 from qmcx.fields import Settings
 from qmcx.integrands.axes import Axes, check_input_names, numeric
-from qmcx.integrands.distributions import Law, make_law
+from qmcx.integrands.distributions import Distribution, make_distribution
 from qmcx.integrands.domains.base import Domain
 from qmcx.integrands.domains.bounds import bounded
 from qmcx.integrands.domains.inputs import Inputs, copula_factor
 
 JOINT_NORMAL = "multivariate_normal"
-MOST_FAULTS = 4  # of the inputs' laws, that one error lists
+MOST_FAULTS = 4  # one error lists at most this many faulty inputs
 
 
 def _entries(written: Mapping[str, Any] | list[Any]) -> list[Any]:
@@ -33,29 +33,31 @@ def _names_in(written: list[Any]) -> set[str]:
     return {name for text in _texts(written) for name in names_in(text)}
 
 
-def _names_in_law(law: Settings) -> set[str]:
-    return _names_in([value for key, value in law.items() if key not in ("dist", "column")])
+def _names_in_parameters(distribution: Settings) -> set[str]:
+    return _names_in(
+        [value for key, value in distribution.items() if key not in ("dist", "column")]
+    )
 
 
 def names_in_domain(settings: Settings) -> set[str]:
-    """The names that the limits and the laws' parameters use."""
-    laws = map(_names_in_law, _entries(settings.get("inputs", [])))
-    return _names_in(_entries(settings.get("bounds", []))).union(*laws)
+    """Return the names used by the limits and the distributions' parameters in `settings`."""
+    distributions = map(_names_in_parameters, _entries(settings.get("inputs", [])))
+    return _names_in(_entries(settings.get("bounds", []))).union(*distributions)
 
 
-def _unjoined(settings: Settings) -> Settings:
-    """A multivariate normal law is normal inputs with a correlation."""
-    laws = _entries(settings["inputs"])
-    if not any(law["dist"] == JOINT_NORMAL for law in laws):
+def _split_joint_normal(settings: Settings) -> Settings:
+    """Rewrite a multivariate normal in `settings` as normal inputs with a correlation."""
+    distributions = _entries(settings["inputs"])
+    if not any(distribution["dist"] == JOINT_NORMAL for distribution in distributions):
         return settings
-    if settings["inputs"] != laws[:1] or "correlation" in settings:
+    if settings["inputs"] != distributions[:1] or "correlation" in settings:
         raise InputError(
             f"{JOINT_NORMAL} must be the whole of `inputs`, with no `correlation`; to name inputs "
-            "or add others, give each its own law and set `correlation`"
+            "or add others, give each its own distribution and set `correlation`"
         )
-    mean, rows = laws[0].get("mean"), laws[0].get("cov")
+    mean, rows = distributions[0].get("mean"), distributions[0].get("cov")
     vectors = isinstance(mean, list) and isinstance(rows, list)
-    if set(laws[0]) != {"dist", "mean", "cov"} or not vectors:
+    if set(distributions[0]) != {"dist", "mean", "cov"} or not vectors:
         raise InputError(f"{JOINT_NORMAL} takes mean, a list, and cov, a matrix")
     if [len(row) for row in rows] != [len(mean)] * len(mean) or np.diagonal(rows).min() <= 0:
         raise InputError(f"cov must have {len(mean)} rows of {len(mean)}, and variances above 0")
@@ -64,7 +66,7 @@ def _unjoined(settings: Settings) -> Settings:
     if len(each) == 1:
         return {"inputs": each}
     correlation = np.array(rows) / np.outer(sds, sds)
-    copula_factor(correlation, len(each))  # so that any fault is laid at `inputs`
+    copula_factor(correlation, len(each))  # so that any fault is reported under `inputs`
     return {"inputs": each, "correlation": correlation}
 
 
@@ -79,37 +81,39 @@ def _axes(written: Mapping[str, Any] | list[Any], dimension: int | None, fallbac
     return Axes(len(written), tuple(written) if named else ())
 
 
-def _laws(axes: Axes, written: list[Settings], params: Names) -> list[Law]:
-    laws, faults = [], []
-    for name, law in zip(axes.names, written, strict=False):
+def _distributions(axes: Axes, written: list[Settings], params: Names) -> list[Distribution]:
+    distributions, faults = [], []
+    for name, distribution in zip(axes.names, written, strict=False):
         try:
-            if inputs := sorted(_names_in_law(law) & set(axes.given)):
+            if inputs := sorted(_names_in_parameters(distribution) & set(axes.given)):
                 raise InputError(
-                    f"its law uses the input {inputs[0]}, but may use only `params`; give it a "
-                    "standard law, and shift or scale it in the function"
+                    f"its distribution uses the input {inputs[0]}, but may use only `params`; "
+                    "give it a standard distribution, and shift or scale it in the function"
                 )
-            laws.append(make_law(law, axes.constants(params)))
+            distributions.append(make_distribution(distribution, axes.constants(params)))
         except InputError as error:
             if len(written) == 1 and not axes.given:
                 raise
             faults.append(f"{name}: {error}")
     if faults:
         raise InputError(". Also ".join(faults[:MOST_FAULTS]))
-    return laws
+    return distributions
 
 
 def build_domain(settings: Settings, dimension: int | None, fallback: int = 1) -> Domain:
-    """`fallback` is the dimension if neither `dimension` nor the domain's own keys settle it."""
+    """Return the domain in `settings`. Its dimension is `fallback` if nothing else settles it."""
     if "bounds" in settings and "inputs" in settings:
         raise InputError("give bounds or inputs, not both; a uniform input has bounds", "inputs")
     if "correlation" in settings and "inputs" not in settings:
-        raise InputError("it joins the laws of `inputs`; give those, or remove it", "correlation")
+        raise InputError(
+            "it joins the distributions of `inputs`; give those, or remove it", "correlation"
+        )
     params = settings.get("params", {})
     for name in sorted(names_in_domain(settings) & set(params)):
         if not numeric({name: params[name]}):
             raise InputError(
-                f"{name} is {shown(params[name])}, but a limit or a law needs a finite number of "
-                "it; an infinite end is written in its own place, as in [0, inf]",
+                f"{name} is {shown(params[name])}, but a limit or a distribution needs a "
+                "finite number of it; an infinite end is written in its own place, as in [0, inf]",
                 "params",
             )
     if "bounds" in settings:
@@ -120,13 +124,13 @@ def build_domain(settings: Settings, dimension: int | None, fallback: int = 1) -
     if "inputs" not in settings:
         return Domain(Axes(dimension or fallback))
     with about("inputs"):
-        settings = _unjoined(settings)
+        settings = _split_joint_normal(settings)
         if isinstance(settings.get("correlation"), list):
             fallback = len(settings["correlation"])
         axes = _axes(settings["inputs"], dimension, fallback)
         check_input_names(axes.given, params)
-        laws = _laws(axes, _entries(settings["inputs"]), numeric(params))
+        distributions = _distributions(axes, _entries(settings["inputs"]), numeric(params))
     if "correlation" not in settings:
-        return Inputs(axes, laws)
+        return Inputs(axes, distributions)
     with about("correlation"):
-        return Inputs(axes, laws, copula_factor(settings["correlation"], axes.dimension))
+        return Inputs(axes, distributions, copula_factor(settings["correlation"], axes.dimension))

@@ -1,1 +1,1 @@
-"""What is integrated, when the user gives it: expressions, or a Python function."""
+"""The functions that users give to be integrated: expressions, or Python code."""

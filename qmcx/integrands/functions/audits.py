@@ -1,4 +1,4 @@
-"""Two ways in which a NumPy function silently computes something else, and a test for each."""
+"""Tests for the ways in which a NumPy function can silently compute something else."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -11,14 +11,14 @@ from qmcx.kernels.arrays import Floats
 Call = Callable[[Floats], Sequence[Floats]]  # from points, (d, n), to each output's values
 
 # A sound function's value may move with its batch, as BLAS sums in another order or an iteration
-# runs until all points have converged. A move is let pass up to this share of the values' range,
+# runs until all points have converged. A move is allowed up to this share of the values' range,
 MOVE_OF_RANGE = 1e-4
 # plus this many roundings of their size, in the precision that they were computed in.
 ROUNDINGS = {np.float32: 100, np.float64: 10_000}
-# A function that draws random numbers is let pass up to this multiple of its own noise.
+# A function that draws random numbers may move by this multiple of its own noise.
 MOVE_OF_NOISE = 100
 
-FEW_VALUES, EVENT_WITNESSES = 4, 32  # what marks an event, and how many more points it gets
+FEW_VALUES, EVENT_TEST_POINTS = 4, 32  # an output with so few values gets so many more test points
 
 # A loop that runs while some comparison holds would never end once NaN made it true.
 MOST_FLIPS = 2000
@@ -29,15 +29,15 @@ def _point(x: Floats, index: int) -> str:
     return f"x = ({', '.join(shown if len(x) <= 8 else [*shown, '...'])})"
 
 
-def _witnesses(values: Floats, x: Floats) -> list[int]:
-    """A few of the points, with unlike values if there are any, in another order."""
+def _test_points(values: Floats, x: Floats) -> list[int]:
+    """Choose a few of the points `x` to evaluate again, with unequal `values` if possible."""
     d, n = x.shape
     unlike = np.flatnonzero((values != values[:, :1]).any(axis=0))
     pool = unlike if len(unlike) else np.arange(1, n)
     chosen = [int(pool[-1]), 0, int(pool[len(pool) // 3])]
-    if any(len(set(row)) <= FEW_VALUES for row in values[:, : 2 * EVENT_WITNESSES].tolist()):
+    if any(len(set(row)) <= FEW_VALUES for row in values[:, : 2 * EVENT_TEST_POINTS].tolist()):
         # An event changes at few points. The farthest points move any sum or mean the most.
-        count = min(EVENT_WITNESSES, n // 16)
+        count = min(EVENT_TEST_POINTS, n // 16)
         chosen += [*np.argsort(x.sum(axis=0))[n - count :].tolist(), *range(count)]
     chosen = list(dict.fromkeys(chosen))
     while len(chosen) > 1 and len(chosen) in (n, d):  # a square block would be split
@@ -59,7 +59,7 @@ def check_points_are_separate(call: Call, x: Floats, rows: Sequence[Floats], nam
     is the whole block repeated, to tell a function that draws random numbers.
     """
     values = np.array(rows)
-    chosen = _witnesses(values, x)
+    chosen = _test_points(values, x)
     try:
         apart = np.array(call(x[:, chosen]))
     except EvaluationError:
@@ -83,14 +83,14 @@ def check_points_are_separate(call: Call, x: Floats, rows: Sequence[Floats], nam
         )
 
 
-def _contrary_array() -> Any:
-    """A kind of array whose order comparisons are true of NaN, where NumPy's are false.
+def _nan_true_array() -> Any:
+    """Return an array class whose <, <=, > and >= are true for NaN, where NumPy's are false.
 
     It never decays to a scalar, so it also follows a function that takes one point at a time.
     """
     comparisons = (np.less, np.less_equal, np.greater, np.greater_equal)
 
-    class Contrary(np.ndarray):
+    class NanComparesTrue(np.ndarray):
         flips = 0
 
         def __array_wrap__(self, result: Any, context: Any = None, scalar: bool = False) -> Any:
@@ -98,20 +98,20 @@ def _contrary_array() -> Any:
                 first, second = map(np.asarray, context[1][:2])
                 undefined = (first != first) | (second != second)
                 if undefined.any():
-                    Contrary.flips += 1
-                    if Contrary.flips > MOST_FLIPS:
+                    NanComparesTrue.flips += 1
+                    if NanComparesTrue.flips > MOST_FLIPS:
                         raise ArithmeticError("too many comparisons with NaN")
                     np.logical_or(np.asarray(result), undefined, out=np.asarray(result))
-            return result.view(Contrary)
+            return result.view(NanComparesTrue)
 
         def __getitem__(self, index: Any) -> Any:
-            return np.asarray(super().__getitem__(index)).view(Contrary)
+            return np.asarray(super().__getitem__(index)).view(NanComparesTrue)
 
         def __array_function__(self, *arguments: Any) -> Any:
             result = super().__array_function__(*arguments)
-            return result.view(Contrary) if type(result) is np.ndarray else result
+            return result.view(NanComparesTrue) if type(result) is np.ndarray else result
 
-    return Contrary
+    return NanComparesTrue
 
 
 def check_no_nan_is_compared(call: Call, x: Floats, rows: Sequence[Floats], name: str) -> None:
@@ -120,14 +120,14 @@ def check_no_nan_is_compared(call: Call, x: Floats, rows: Sequence[Floats], name
     The block is evaluated again with such comparisons true. A NaN that is guarded, or is in a
     branch that is not taken, then changes nothing.
     """
-    values, kind = np.array(rows), _contrary_array()
+    values, kind = np.array(rows), _nan_true_array()
     try:
-        contrary = np.array(call(x.view(kind)))
+        flipped = np.array(call(x.view(kind)))
     except EvaluationError:
         return  # it cannot work with that kind of array, or it loops on a comparison
     if not kind.flips:
         return
-    moved = np.flatnonzero((~(np.abs(contrary - values) <= _allowed_move(values))).any(axis=0))
+    moved = np.flatnonzero((~(np.abs(flipped - values) <= _allowed_move(values))).any(axis=0))
     if len(moved) and np.array_equal(call(x), values):  # so it draws no random numbers
         raise EvaluationError(
             f"{name} compares a nan at {_point(x, moved[0])}, and its value rests on that counting "

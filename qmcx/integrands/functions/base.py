@@ -1,4 +1,4 @@
-"""What every integrand's function is: named real outputs of a block of points."""
+"""The base class of an integrand's function, which gives named outputs at a block of points."""
 
 from collections.abc import Callable, Sequence
 
@@ -11,22 +11,22 @@ OutputName = str | None  # a function's only output needs none
 
 class Function:
     outputs: tuple[OutputName, ...] = (None,)
-    constant: frozenset[OutputName] = frozenset()  # the outputs that are known to be so
+    constant: frozenset[OutputName] = frozenset()  # the outputs that are known to be constant
 
     def __call__(self, x: Floats) -> Sequence[Floats]:
-        """For each output, its values at the points x, (d, n), which are left as they are."""
+        """Return each output's values at the points `x`, of shape (d, n), leaving `x` unchanged."""
         raise NotImplementedError
 
     def learn_outputs(self, some_points: Callable[[], Floats]) -> None:
-        """Set `outputs`, where only a call can show them."""
+        """Set `outputs` by a trial call at `some_points()`, if only a call can show them."""
 
     def explore(self, x: Floats) -> Sequence[Floats]:
-        """The same at points that may be absurdly far out, where NaN stands for a failure."""
+        """Evaluate at points `x` that may be absurdly far out, giving NaN where that fails."""
         return self(x)
 
 
 def parts_of(name: OutputName) -> tuple[str, str]:
-    """The two outputs that a complex value makes."""
+    """Return the names of the real and imaginary parts of the complex output `name`."""
     return ("real", "imag") if name is None else (f"{name}_real", f"{name}_imag")
 
 

@@ -1,4 +1,4 @@
-"""One expression, or one for each output."""
+"""An integrand's function given as one expression, or as one for each output."""
 
 from collections.abc import Mapping
 
@@ -12,7 +12,7 @@ from qmcx.kernels.arrays import Floats
 
 def _program(texts: Mapping[OutputName, str], symbols: Names) -> Program:
     try:
-        return Program(list(texts.values()), symbols, allow_complex=True, fleeting=True)
+        return Program(list(texts.values()), symbols, allow_complex=True, reuse_memory=True)
     except UnknownName as error:
         if error.name not in texts:
             raise

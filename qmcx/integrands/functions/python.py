@@ -14,14 +14,15 @@ from qmcx.fields import Settings
 from qmcx.integrands.axes import Axes
 from qmcx.integrands.functions import audits, returns
 from qmcx.integrands.functions.base import Function, check_outputs
-from qmcx.integrands.functions.returns import Columns, Layout, WrongReturn
+from qmcx.integrands.functions.returns import Columns, ReturnLayout, WrongReturn
 from qmcx.kernels.arrays import Floats
 from qmcx.usercode import UserFunction
 
 # Few enough that a slow function is still journalled and shared out often.
 BLOCK_POINTS, SINGLE_POINTS = 8192, 256
 
-_SURVIVORS: WeakKeyDictionary[UserFunction, Layout] = WeakKeyDictionary()  # of a first trial
+# The functions whose first trial call succeeded, with what they returned.
+_TRIED: WeakKeyDictionary[UserFunction, ReturnLayout] = WeakKeyDictionary()
 
 
 def _signature(function: UserFunction) -> inspect.Signature | None:
@@ -33,7 +34,7 @@ def _signature(function: UserFunction) -> inspect.Signature | None:
 
 
 def _takes(signature: inspect.Signature, names: Collection[str]) -> list[str]:
-    """Those of the names that can be passed as keywords."""
+    """Return those of `names` that `signature` accepts as keywords."""
     kinds = {name: parameter.kind for name, parameter in signature.parameters.items()}
     if inspect.Parameter.VAR_KEYWORD in kinds.values():
         return list(names)
@@ -50,7 +51,7 @@ def _fault(signature: inspect.Signature, *args: None, **keywords: Any) -> str | 
 
 
 def _by_name(name: str, signature: inspect.Signature, axes: Axes, params: Settings) -> list[str]:
-    """The inputs to pass by name. If there are none, the function takes one array."""
+    """Return the inputs to pass to the function by name, or none if it takes one array."""
     named = _takes(signature, axes.given)
     if named == ["x"] and axes.dimension > 1 and not _fault(signature, None, **params):
         raise InputError(
@@ -75,7 +76,7 @@ def _by_name(name: str, signature: inspect.Signature, axes: Axes, params: Settin
 
 
 class PythonCall(Function):
-    """`optional` names the params that are used elsewhere, so that it need not take them."""
+    """Calls a user's function. It need not take the params in `optional`, used elsewhere."""
 
     def __init__(
         self,
@@ -94,18 +95,18 @@ class PythonCall(Function):
             self.params = {key: value for key, value in params.items() if key not in unwanted}
             named = _by_name(function.name, signature, axes, self.params)
             self._named = {name: axes.given.index(name) for name in named}
-        self._layout = Layout.declared(declared)
+        self._layout = ReturnLayout.declared(declared)
         self.outputs = self._layout.outputs
         self._audited: set[str] = set()  # in this process
         self._has_worked = False
 
     def learn_outputs(self, some_points: Callable[[], Floats]) -> None:
-        """Try it at the first few of the points. A failure is left for the run to report."""
+        """Call the function at a few of `some_points()`. The run reports any failure later."""
         x, count = some_points(), 1
         if self._vectorized:
             count = 3 if len(x) == 2 else 2  # never a square block
         trial = partial(self._tried, x[:, :count])
-        known = _SURVIVORS.get(self._function)
+        known = _TRIED.get(self._function)
         if known is None:
             from qmcx.usercode.processes import run_apart
 
@@ -114,19 +115,19 @@ class PythonCall(Function):
                 layout = trial() if self._function.is_live else run_apart(trial)
             except EvaluationError:
                 layout = None
-        elif known == Layout((None,)) and not self._function.is_live:
+        elif known == ReturnLayout((None,)) and not self._function.is_live:
             layout = known  # the cells of a sweep do not each pay for a call
         else:
             layout = trial()
         if layout:
-            _SURVIVORS[self._function] = self._layout = layout
+            _TRIED[self._function] = self._layout = layout
             self.outputs = layout.outputs
             check_outputs(self.outputs)
 
-    def _tried(self, x: Floats) -> Layout | None:
+    def _tried(self, x: Floats) -> ReturnLayout | None:
         try:
             with np.errstate(all="ignore"):
-                return Layout.of(self._columns(x), self._declared)
+                return ReturnLayout.of(self._columns(x), self._declared)
         except EvaluationError:
             return None
 
@@ -148,9 +149,10 @@ class PythonCall(Function):
         return rows
 
     def explore(self, x: Floats) -> Sequence[Floats]:
-        """Python's own arithmetic raises where NumPy's overflows, so a block that fails is halved.
+        """Evaluate at `x`, with NaN at each point where the function raises an arithmetic error.
 
-        A function that has never given a value is broken, not just asked too far out.
+        Python's own arithmetic raises where NumPy's overflows, so a block that fails is halved. If
+        the function has never given a value it is simply broken, and the error is raised.
         """
         values = np.full((len(self.outputs), x.shape[1]), math.nan)
         waiting, failure = [(0, x.shape[1])], None
@@ -181,13 +183,13 @@ class PythonCall(Function):
             raise EvaluationError(f"{self._function} returned {error}") from None
 
     def _columns(self, x: Floats) -> Columns:
-        made = self._made(x)
+        made = self._call(x)
         if self._vectorized:
             return returns.of_block(made, (x.shape[1], len(x)), self._declared)
         return returns.of_points(made, self._declared)
 
-    def _made(self, x: Floats) -> Any:
-        """The function gets its own copy of the points."""
+    def _call(self, x: Floats) -> Any:
+        """Call the function on its own copy of the points `x`, and return what it returns."""
         given = x.copy() if self._named and self._vectorized else x.T.copy()
 
         def call(function: Callable[..., Any], point: Floats) -> Any:
@@ -205,7 +207,7 @@ class PythonCall(Function):
             raise
 
     def _hint(self, cause: BaseException | None, x: Floats) -> str | None:
-        """What the function may not have expected of its arguments."""
+        """Return what the function may not have expected of its arguments, given the `cause`."""
         d, n = x.shape
         if not self._named and isinstance(cause, IndexError | TypeError):
             return f"x has shape {(n, d) if self._vectorized else (d,)}; see `dimension`"

@@ -1,4 +1,4 @@
-"""Whatever a user's Python function returns, as one column of numbers for each of its values."""
+"""Converts whatever a user's Python function returns to one column of numbers for each output."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -15,29 +15,31 @@ Columns = dict[OutputName, Value]
 
 
 class WrongReturn(EvaluationError):
-    """Its message follows the words "f returned"."""
+    """A function returned something unusable. The message follows the words "f returned"."""
 
 
-def _numbers(made: Any) -> Value:
-    """Masked entries are undefined."""
+def _numbers(returned: Any) -> Value:
+    """Convert `returned` to a real or complex array, with NaN for masked entries."""
     try:
-        values = np.ma.filled(made * 1.0, np.nan) if np.ma.isMA(made) else np.asarray(made)
+        values = (
+            np.ma.filled(returned * 1.0, np.nan) if np.ma.isMA(returned) else np.asarray(returned)
+        )
         if values.dtype.kind == "c":
             return values.astype(complex, copy=False)
         if values.dtype.kind in "fiub" or (values.dtype == object and None not in values):
             return values.astype(float, copy=False)
     except (TypeError, ValueError, OverflowError):
         pass
-    raise WrongReturn(f"{shown(made, 40)}; it must return real numbers, or complex ones")
+    raise WrongReturn(f"{shown(returned, 40)}; it must return real numbers, or complex ones")
 
 
-def _by_key(made: Any) -> dict[str, Any] | None:
-    """The values of a mapping, a named tuple or a data frame."""
-    if isinstance(made, tuple) and hasattr(made, "_asdict"):
-        made = made._asdict()
-    if not (isinstance(made, Mapping) or hasattr(made, "columns")):
+def _by_key(returned: Any) -> dict[str, Any] | None:
+    """Return the values of `returned` by name if it is a mapping, a named tuple or a data frame."""
+    if isinstance(returned, tuple) and hasattr(returned, "_asdict"):
+        returned = returned._asdict()
+    if not (isinstance(returned, Mapping) or hasattr(returned, "columns")):
         return None
-    keyed = {str(key): made[key] for key in getattr(made, "columns", made)}
+    keyed = {str(key): returned[key] for key in getattr(returned, "columns", returned)}
     if not keyed:
         raise WrongReturn("an empty mapping; give it an entry for each output")
     for key in keyed:
@@ -58,8 +60,8 @@ def _unnamed(columns: Sequence[Value] | Value, declared: Sequence[str]) -> Colum
     return dict(zip(names, columns, strict=True))
 
 
-def _column(made: Any, name: OutputName, points: tuple[int, int]) -> Value:
-    values, (n, _) = _numbers(made), points
+def _column(returned: Any, name: OutputName, points: tuple[int, int]) -> Value:
+    values, (n, _) = _numbers(returned), points
     if values.shape not in ((n,), (n, 1)):
         raise _wrong_shape(values.shape, points, f" as {name}" if name else "")
     return values.reshape(n)
@@ -83,34 +85,41 @@ def _chosen(keyed: Mapping[str, Any], declared: Sequence[str]) -> dict[str, Any]
     return {name: keyed[name] for name in declared or keyed}
 
 
-def of_block(made: Any, points: tuple[int, int], declared: Sequence[str]) -> Columns:
-    """From one call on points of shape (n, d). `declared` is the spec's `outputs`."""
-    if keyed := _by_key(made):
+def of_block(returned: Any, points: tuple[int, int], declared: Sequence[str]) -> Columns:
+    """Return the columns of `returned`, the result of one call on a block of shape `points`.
+
+    `declared` is the spec's `outputs`.
+    """
+    if keyed := _by_key(returned):
         return {key: _column(v, key, points) for key, v in _chosen(keyed, declared).items()}
-    if isinstance(made, tuple) and made and all(isinstance(v, np.ndarray) and v.ndim for v in made):
-        return _unnamed([_column(value, None, points) for value in made], declared)
-    values = _numbers(made)
+    if (
+        isinstance(returned, tuple)
+        and returned
+        and all(isinstance(v, np.ndarray) and v.ndim for v in returned)
+    ):
+        return _unnamed([_column(value, None, points) for value in returned], declared)
+    values = _numbers(returned)
     if values.ndim not in (1, 2) or len(values) != points[0] or not values.size:
         raise _wrong_shape(values.shape, points)
     return _unnamed(values.reshape(len(values), -1).T, declared)
 
 
-def _one_each(made: list[Any], name: str) -> Value:
-    values = _numbers(made)
-    if values.size != len(made):
+def _one_each(returned: list[Any], name: str) -> Value:
+    values = _numbers(returned)
+    if values.size != len(returned):
         raise WrongReturn(f"shape {values.shape[1:]} as {name} for a point; return one number")
     return values.ravel()
 
 
-def of_points(made: list[Any], declared: Sequence[str]) -> Columns:
-    """From one call at each point."""
-    if first := _by_key(made[0]):
-        records = [_by_key(record) or {} for record in made]
+def of_points(returned: list[Any], declared: Sequence[str]) -> Columns:
+    """Return the columns of `returned`, which holds the result of one call at each point."""
+    if first := _by_key(returned[0]):
+        records = [_by_key(record) or {} for record in returned]
         if any(record.keys() != first.keys() for record in records):
             raise WrongReturn("different outputs at different points; return them all at each")
         by_name = {name: [record[name] for record in records] for name in _chosen(first, declared)}
         return {name: _one_each(values, name) for name, values in by_name.items()}
-    values = _numbers(made)
+    values = _numbers(returned)
     if values.ndim > 2 or not values.size:
         raise WrongReturn(
             f"shape {values.shape[1:]} for a point; return one number, or one for each output"
@@ -118,20 +127,20 @@ def of_points(made: list[Any], declared: Sequence[str]) -> Columns:
     return _unnamed(values.reshape(len(values), -1).T, declared)
 
 
-class Layout(NamedTuple):
+class ReturnLayout(NamedTuple):
     """The values that a function returns, and which of them are complex."""
 
     names: tuple[OutputName, ...]
     complex: tuple[OutputName, ...] = ()
 
     @classmethod
-    def declared(cls, outputs: Sequence[str]) -> "Layout":
+    def declared(cls, outputs: Sequence[str]) -> "ReturnLayout":
         if tuple(outputs) == parts_of(None):
             return cls((None,), (None,))
         return cls(tuple(outputs) or (None,))
 
     @classmethod
-    def of(cls, columns: Columns, outputs: Sequence[str]) -> "Layout":
+    def of(cls, columns: Columns, outputs: Sequence[str]) -> "ReturnLayout":
         if outputs and None in columns:
             return cls.declared(outputs)
         return cls(tuple(columns), tuple(k for k, v in columns.items() if np.iscomplexobj(v)))
@@ -142,7 +151,7 @@ class Layout(NamedTuple):
         return tuple(part for pair in parts for part in pair)
 
     def rows(self, columns: Columns) -> list[Floats]:
-        """One real array for each output."""
+        """Return one real array for each output, from the returned `columns`."""
         if columns.keys() != set(self.names):
             found = "one value" if None in columns else ", ".join(map(str, columns))
             raise WrongReturn(

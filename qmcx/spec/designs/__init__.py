@@ -1,1 +1,1 @@
-"""For a simulator that qmcx cannot call: the points to run, and the file that comes back."""
+"""Writes the points for a simulator that qmcx cannot call, and reads the file that comes back."""

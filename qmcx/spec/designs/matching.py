@@ -1,4 +1,4 @@
-"""Holding a file's rows against the design, and giving each cell its values."""
+"""Checks a simulator's file against the design, and gives each cell its values."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -17,28 +17,28 @@ from qmcx.problems.pickfreeze import PickFreeze
 from qmcx.spec.cells import Cell
 from qmcx.spec.designs import points
 from qmcx.spec.designs.points import Design, design_of, simulated_in
-from qmcx.spec.designs.sheet import PLACE_COLUMNS, Sheet, read_sheet
+from qmcx.spec.designs.sheet import PLACE_COLUMNS, SimulatorTable, read_sheet
 from qmcx.spec.userfiles import DataFile
 from qmcx.text import counted
 
 Rows = NDArray[np.intp]
 
 SHOWN_ROWS = 5  # of each kind of fault
-FIFTEEN_DIGITS = 1e-14  # of an input's size; a spreadsheet may cut digits off, and not round
-OTHER_MACHINE = 1e-11  # of its sd, for another machine's quantile function
+FIFTEEN_DIGITS = 1e-14  # relative to an input; a spreadsheet may truncate instead of rounding
+OTHER_MACHINE = 1e-11  # in sds of an input, to allow for another machine's quantile function
 # A spreadsheet may save only the digits that it shows. That is harmless up to this share of an sd.
 FEWER_DIGITS = 1e-5
 
 
-class _Layout:
-    """The design's rows are numbered through its cells, replicates and points."""
+class _RowNumbering:
+    """Numbers the design's rows in order of cell, then replicate, then point."""
 
     def __init__(self, designs: Sequence[Design]) -> None:
         self.replicates, self.points = np.array([design.cube.shape[1:] for design in designs]).T
         self.starts = np.append(0, np.cumsum(self.replicates * self.points))
 
     def rows(self, places: Floats) -> Rows:
-        """-1 for a place that the design does not have."""
+        """Return the row number of each of `places`, or -1 if the design has no such place."""
         whole = ((places == np.floor(places)) & (places >= 0)).all(axis=0)
         known = whole & (places[0] < len(self.points))
         cell = np.where(known, places[0], 0).astype(np.intp)
@@ -62,8 +62,10 @@ def _first_few(messages: Iterator[str], count: int, file: DataFile, what: str) -
     return shown
 
 
-def _misplaced(file: DataFile, sheet: Sheet, layout: _Layout, rows: Rows) -> list[str]:
-    """The rows that are foreign, doubled or missing."""
+def _misplaced(
+    file: DataFile, sheet: SimulatorTable, layout: _RowNumbering, rows: Rows
+) -> list[str]:
+    """Return an error for each row that is not in the design, is repeated or is missing."""
     lines = sheet.lines.astype(int)
     foreign = np.flatnonzero(rows < 0)
     present, first = np.unique(rows, return_index=True)
@@ -97,7 +99,7 @@ def _is_rounding_of(written: float, true: float) -> bool:
 
 
 def _altered(given: Floats, true: Floats) -> NDArray[np.bool_]:
-    """For one cell's inputs, (inputs, rows)."""
+    """Flag where one cell's `given` inputs differ from the `true` ones. Both are (inputs, rows)."""
     size = np.abs(true).max(axis=1, keepdims=True)
     sd = size * (true / np.where(size > 0, size, 1)).std(axis=1, keepdims=True)
     error = np.abs(given - true)
@@ -108,8 +110,10 @@ def _altered(given: Floats, true: Floats) -> NDArray[np.bool_]:
     return altered
 
 
-def _check_inputs(file: DataFile, sheet: Sheet, designs: Sequence[Design], starts: Rows) -> None:
-    """The sheet is in the design's order."""
+def _check_inputs(
+    file: DataFile, sheet: SimulatorTable, designs: Sequence[Design], starts: Rows
+) -> None:
+    """Raise a SpecError if the inputs in `sheet`, sorted as the design is, have been changed."""
     true = [design.inputs() for design in designs]
     given = np.split(sheet.inputs, starts[1:-1], axis=1)
     altered = np.concatenate(list(map(_altered, given, true)), axis=1)
@@ -135,12 +139,12 @@ def _filled(file: DataFile, cells: Sequence[Cell]) -> Iterator[Cell]:
     if len({problem.columns for problem in problems}) > 1:
         raise InputError(f"the cells that share {file} must have the same outputs; split the spec")
     sheet = read_sheet(file, designs[0].function.input_names, problems[0].columns)
-    layout = _Layout(designs)
+    layout = _RowNumbering(designs)
     rows = layout.rows(sheet.places)
     if faults := _misplaced(file, sheet, layout, rows):
         raise SpecError(*faults)
     order = np.argsort(rows)
-    sheet = Sheet(*(field[..., order] for field in sheet))
+    sheet = SimulatorTable(*(field[..., order] for field in sheet))
     _check_inputs(file, sheet, designs, layout.starts)
     outputs = np.split(sheet.outputs, layout.starts[1:-1], axis=1)
     for cell, empty, design, values in zip(cells, problems, designs, outputs, strict=True):
@@ -152,7 +156,7 @@ def _filled(file: DataFile, cells: Sequence[Cell]) -> Iterator[Cell]:
 
 
 def by_file(cells: Sequence[Cell]) -> dict[str, list[Cell]]:
-    """The cells that read each file, in the order of its `cell` column."""
+    """Group `cells` by the file that they read, in the order of the file's `cell` column."""
     groups = defaultdict(list)
     for cell in cells:
         if problem := simulated_in(cell):
@@ -161,7 +165,10 @@ def by_file(cells: Sequence[Cell]) -> dict[str, list[Cell]]:
 
 
 def with_values(cells: list[Cell], files: dict[str, DataFile]) -> list[Cell]:
-    """A SpecError lists a file's faulty rows. An InputError is the spec's own fault."""
+    """Return `cells` with the simulator's values from `files` filled in.
+
+    A SpecError lists a file's faulty rows. An InputError means that the spec itself is at fault.
+    """
     filled: dict[int, Cell] = {}
     for name, group in by_file(cells).items():
         filled |= dict(zip(map(id, group), _filled(files[name], group), strict=True))

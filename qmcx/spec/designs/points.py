@@ -1,4 +1,4 @@
-"""Every evaluation that a cell will ask for, in the order of a design's rows."""
+"""Lists every point at which a cell will evaluate its function, in the order of a design's rows."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -30,7 +30,7 @@ class Design(NamedTuple):
     function: Integrand
 
     def inputs(self) -> Floats:
-        """(dimension, rows), in the user's units."""
+        """Return the points in the user's units, with shape (dimension, rows)."""
         with np.errstate(all="ignore"):
             return self.function.argument(self.cube.reshape(len(self.cube), -1).copy())
 
@@ -49,7 +49,11 @@ def _function(setup: Setup) -> Integrand:
 
 
 def _requests(setup: Setup) -> list[Request]:
-    """The estimator's plan is tried on made-up values, to see that it asks for nothing more."""
+    """Return the requests that the estimator of `setup` will make.
+
+    Its plan is run on made-up values, to check that it asks for no further points once it sees
+    them.
+    """
     job = replace(setup.job(), tally=Measuring())
     plan = setup.estimator.plan(job, setup.n, setup.m)
     requests = next(plan)
@@ -93,7 +97,7 @@ def check(cells: Sequence[Cell]) -> None:
 
 
 def _cube(request: Request) -> Floats:
-    """(width, replicates, n), as the runner makes them."""
+    """Return the points of `request` as the runner makes them, shaped (width, replicates, n)."""
     job, points = request
     width, keys = job.problem.width, job.keys(points)
     draw, blocks = job.sampler.bind(points.n, width), []

@@ -1,4 +1,4 @@
-"""A design's CSV file with the outputs added, as a spreadsheet or a script has left it."""
+"""Reads a design's CSV file after a spreadsheet or a script has added the outputs."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -28,7 +28,7 @@ _TRUTH = {"true": 1.0, "false": 0.0}
 Row = tuple[int, list[str]]  # a line's number and its fields
 
 
-class Sheet(NamedTuple):
+class SimulatorTable(NamedTuple):
     lines: Floats  # where each row is in the file
     places: Floats  # (cell, replicate, point) by row
     inputs: Floats  # (inputs, rows)
@@ -56,7 +56,7 @@ def _header_and_rows(file: DataFile, most_bytes: int) -> tuple[list[str], Iterat
 
 
 def _position(name: str, header: list[str], file: DataFile) -> int:
-    """Another case will do, unless some column has the very name."""
+    """Return the index of the column `name` in `header`. Case matters only to break a tie."""
     found = [k for k, word in enumerate(header) if word == name]
     found = found or [k for k, word in enumerate(header) if word.lower() == name.lower()]
     if not found:
@@ -70,7 +70,10 @@ def _position(name: str, header: list[str], file: DataFile) -> int:
 
 
 def _body(rows: Iterator[Row], header: list[str], file: DataFile) -> Iterator[Row]:
-    """Without units, totals, comments and repeated headers. A row lost here is found missing."""
+    """Yield the `rows` that hold data, skipping units, totals, comments and repeated headers.
+
+    A data row that is wrongly skipped is reported later as missing.
+    """
     places = [_position(name, header, file) for name in PLACE_COLUMNS]
     for line, fields in rows:
         fields += [""] * (len(header) - len(fields))
@@ -88,7 +91,7 @@ class Outputs(NamedTuple):
 
 
 def output_columns(file: DataFile, inputs: Sequence[str], listed: Sequence[str]) -> Outputs:
-    """Those that `outputs` lists, else every named column of numbers that the design lacked."""
+    """Return the outputs in `file`: those `listed`, or else each added column of numbers."""
     header, rows = _header_and_rows(file, _TOP_BYTES)
     taken = {_position(name, header, file) for name in (*PLACE_COLUMNS, *inputs)}
     added = [k for k, name in enumerate(header) if k not in taken and not _INDEX.fullmatch(name)]
@@ -111,7 +114,7 @@ def output_columns(file: DataFile, inputs: Sequence[str], listed: Sequence[str])
 
 
 def _numbers(fields: list[str], lines: list[int], mark: str | None, name: str) -> Floats:
-    """One column of a batch. An error starts with the line's number."""
+    """Convert the `fields` of one column to numbers. An error starts with the line number."""
     joined = "".join(fields)
     if joined.isascii() and "_" not in joined and ("." if mark == "," else ",") not in joined:
         with suppress(ValueError):
@@ -134,7 +137,7 @@ def _numbers(fields: list[str], lines: list[int], mark: str | None, name: str) -
 
 
 def _batch(rows: list[Row], header: list[str], positions: list[int]) -> Floats:
-    """The lines' numbers, then the columns at these positions."""
+    """Return an array of the line numbers of `rows`, followed by the columns at `positions`."""
     for line, fields in rows:
         if any(fields[len(header) :]):
             raise InputError(f"{line}: it has {len(fields)} fields under {len(header)} names")
@@ -148,7 +151,7 @@ def _batch(rows: list[Row], header: list[str], positions: list[int]) -> Floats:
     return np.array(columns)
 
 
-def read_sheet(file: DataFile, inputs: Sequence[str], outputs: Sequence[str]) -> Sheet:
+def read_sheet(file: DataFile, inputs: Sequence[str], outputs: Sequence[str]) -> SimulatorTable:
     most_bytes = limits.DESIGN_VALUES * _BYTES_A_VALUE
     if file.path.stat().st_size > most_bytes:
         raise InputError(f"{file} is past the limit of {most_bytes:,} bytes; lower N or m")
@@ -163,4 +166,4 @@ def read_sheet(file: DataFile, inputs: Sequence[str], outputs: Sequence[str]) ->
             raise InputError(f"{file}:{error}") from None
     ends = np.cumsum([1, len(PLACE_COLUMNS), len(inputs)])
     lines, places, given, found = np.split(np.concatenate(batches, axis=1), ends)
-    return Sheet(lines[0], places, given, found)
+    return SimulatorTable(lines[0], places, given, found)

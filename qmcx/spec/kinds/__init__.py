@@ -1,5 +1,8 @@
-"""The kinds of value that a spec's keys take. A `Field` names its kind; `base.Kind` says how to
-write one. Each module lists its own in `KINDS`."""
+"""The kinds of value that a spec's keys take.
+
+A `Field` names its kind, and `base.Kind` says how to add one. Each module lists its own kinds in
+`KINDS`.
+"""
 
 from qmcx.spec.kinds import greeks, integrands, markets, nested, scalars, statistics
 from qmcx.spec.kinds.base import Kind

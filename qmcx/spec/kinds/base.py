@@ -38,13 +38,13 @@ class Context(Protocol):
     files: UserFiles
 
     def value(self, node: Node, field: Field) -> Any:
-        """One value of another kind, with no sweep."""
+        """Read `node` as one value of `field`, with no sweep."""
 
     def section(self, node: Node, fields: Fields) -> Section:
-        """A mapping of declared keys. Its faults are collected, not raised."""
+        """Read a mapping whose keys are `fields`. Its faults are collected, not raised."""
 
     def mapping(self, node: Node, field: Field) -> Section:
-        """A mapping of the user's own names, each to a value of this field."""
+        """Read a mapping whose keys are the user's own and whose values suit `field`."""
 
     def warn(self, message: str) -> None: ...
 
@@ -60,19 +60,19 @@ class Kind:
         raise NotImplementedError
 
     def schema(self, field: Field, schema_of: SchemaOf) -> Schema:
-        """Of one value. The list of a sweep is added by the caller."""
+        """Return the JSON Schema of one value of `field`. The caller adds the list for a sweep."""
         return TEXT_SCHEMA
 
     def is_vector(self, node: Node) -> bool:
-        """Whether this list is one value, in a kind whose other lists sweep."""
+        """Return whether the list `node` is one value, in a kind whose other lists sweep."""
         return False
 
     def bare_item(self, node: Node, field: Field) -> Field:
-        """The scalar field by whose rules `a, b`, typed without brackets, is split."""
+        """Return the scalar field whose rules split `a, b` when it is typed without brackets."""
         return field
 
     def alternatives(self, node: Node, field: Field, context: Context) -> list[Node] | None:
-        """The items of the sweep that the node is, or None if it is one value."""
+        """Return the items of `node` if it is a sweep, or None if it is one value."""
         if isinstance(node.value, list):
             return None if self.is_vector(node) else items(node, "at least one value in the list")
         item = self.bare_item(node, field)
@@ -84,7 +84,7 @@ class Kind:
 
 
 def items(node: Node, expected: str) -> list[Node]:
-    """The items of a list that is not empty."""
+    """Return the items of `node`, which must be a non-empty list. `expected` words the error."""
     if node.fault:
         raise InputError(node.fault)
     if not isinstance(node.value, list) or not node.value:
@@ -93,7 +93,7 @@ def items(node: Node, expected: str) -> list[Node]:
 
 
 def scalar(node: Node) -> Any:
-    """Text, or whatever object Python gave."""
+    """Return the text in `node`, or whatever object Python gave. Lists and mappings are refused."""
     if isinstance(node.value, list | Pairs):
         raise InputError(
             "expected one value, as this cannot sweep; text needs quotes if it has brackets"
@@ -102,7 +102,7 @@ def scalar(node: Node) -> Any:
 
 
 def vector(node: Node, field: Field, read: Callable[[Any, Field], Any]) -> list[Any]:
-    """A list of numbers, each read by a function of `qmcx.spec.values`."""
+    """Return the list of numbers in `node`, each read by `read` from `qmcx.spec.values`."""
     numbers = items(node, "a list of numbers in square brackets")
     return [read(scalar(number), field) for number in numbers]
 
@@ -116,7 +116,7 @@ def is_matrix(node: Node) -> bool:
 
 
 def entries(node: Node, spelling: Callable[[str], str] = str) -> dict[str, Node]:
-    """A mapping's values in the order written, with `<<` merges and `--set` applied.
+    """Return the values of the mapping `node` in order, with `<<` merges and `--set` applied.
 
     `spelling` gives a key's canonical form.
     """
@@ -143,7 +143,7 @@ def one_or_list(item: Schema) -> Schema:
 
 
 def numeric_schema(field: Field, json_type: str = "number") -> Schema:
-    """A number or an integer within the field's bounds, or one written as text."""
+    """Return the schema of a number within the bounds of `field`, or one written as text."""
     bounds = {
         "minimum": field.least,
         "exclusiveMinimum": field.above,
@@ -156,7 +156,7 @@ def numeric_schema(field: Field, json_type: str = "number") -> Schema:
 
 
 def object_schema(fields: Fields, schema_of: SchemaOf) -> Schema:
-    """A mapping with these keys, under their names or aliases, and no others."""
+    """Return the schema of a mapping that has only `fields`, under their names or aliases."""
     properties = {}
     for key, field in fields.items():
         schema = schema_of(field)

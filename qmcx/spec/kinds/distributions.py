@@ -1,4 +1,4 @@
-"""The laws of an integrand's inputs, as YAML or as SciPy's objects."""
+"""Reads the distributions of an integrand's inputs, from YAML or from SciPy objects."""
 
 import re
 from contextlib import suppress
@@ -27,7 +27,7 @@ from qmcx.spec.kinds.base import (
 )
 from qmcx.spec.tree import Node, from_data
 
-WrittenLaw = dict[str, Any]
+WrittenDistribution = dict[str, Any]
 
 FORMULA_SCHEMA: Schema = {"type": ["number", "string"]}
 PAIR_SCHEMA: Schema = list_of(FORMULA_SCHEMA) | {"minItems": 2, "maxItems": 2}
@@ -40,7 +40,7 @@ _CASELESS = {
 
 
 def number_or_formula(value: object, field: Field) -> float | str:
-    """A number or an infinity. Text that uses names is kept until their values are known."""
+    """Read `value` as a number or an infinity. Text with names is kept to evaluate later."""
     if infinite := values.infinity(value):
         return infinite
     with suppress(InputError):
@@ -50,7 +50,7 @@ def number_or_formula(value: object, field: Field) -> float | str:
 
 
 def two_ends(node: Node) -> list[float | str]:
-    """Each is a number, an infinity or a formula."""
+    """Read the two ends of an interval from `node`. Each is a number, an infinity or a formula."""
     ends = [scalar(end) for end in items(node, "two ends in square brackets, as in [0, inf]")]
     if len(ends) != 2:
         raise InputError("give each axis two ends, as in [[0, 1], [0, pi]]")
@@ -59,18 +59,22 @@ def two_ends(node: Node) -> list[float | str]:
     return [number_or_formula(end, NUMBER) for end in ends]
 
 
-def _described(law: Any) -> WrittenLaw | None:
-    """A SciPy object as a spec would write it, if it can. A name alone does not identify it."""
+def _described(frozen: Any) -> WrittenDistribution | None:
+    """Return the spec's mapping for the SciPy object `frozen`, or None if no mapping reproduces it.
+
+    The name alone does not identify it, since a subclass may reuse the name of a SciPy family.
+    """
     import scipy.stats
 
     from qmcx.integrands.distributions.scipy_families import families, shape_names
 
-    if type(law) is type(scipy.stats.multivariate_normal([0])):
-        return {"dist": "multivariate_normal", "mean": law.mean, "cov": law.cov}
-    family = getattr(law, "dist", None)
+    if type(frozen) is type(scipy.stats.multivariate_normal([0])):
+        return {"dist": "multivariate_normal", "mean": frozen.mean, "cov": frozen.cov}
+    family = getattr(frozen, "dist", None)
     if family is None:
         return None
-    given = dict(zip([*shape_names(family), "loc", "scale"], law.args, strict=False)) | law.kwds
+    names = [*shape_names(family), "loc", "scale"]
+    given = dict(zip(names, frozen.args, strict=False)) | frozen.kwds
     if hasattr(family, "xk"):  # rv_discrete(values=...)
         return {"dist": "discrete", "values": family.xk + given.get("loc", 0), "weights": family.pk}
     theirs: Any = families().get(family.name)
@@ -78,24 +82,24 @@ def _described(law: Any) -> WrittenLaw | None:
     return {"dist": family.name, **given} if same else None
 
 
-def _from_object(node: Node, context: Context) -> WrittenLaw:
-    from qmcx.integrands.distributions.scipy_families import Live
+def _from_object(node: Node, context: Context) -> WrittenDistribution:
+    from qmcx.integrands.distributions.scipy_families import ScipyObject
 
-    law = scalar(node)
-    if hasattr(law, "freeze") and hasattr(law, "shapes"):  # a family, not yet one law
-        if law.shapes:
-            raise InputError(f"{law.name} needs its parameters; call it with {law.shapes}")
-        law = law.freeze()
-    if described := _described(law):
-        return _law(from_data(described, node.where), context)
-    frozen = hasattr(law, "ppf") and hasattr(law, "dist")
-    if isinstance(law, type) or not (frozen or hasattr(law, "icdf")):
+    frozen = scalar(node)
+    if hasattr(frozen, "freeze") and hasattr(frozen, "shapes"):  # a family without parameters
+        if frozen.shapes:
+            raise InputError(f"{frozen.name} needs its parameters; call it with {frozen.shapes}")
+        frozen = frozen.freeze()
+    if described := _described(frozen):
+        return _distribution(from_data(described, node.where), context)
+    is_frozen = hasattr(frozen, "ppf") and hasattr(frozen, "dist")
+    if isinstance(frozen, type) or not (is_frozen or hasattr(frozen, "icdf")):
         raise InputError(
-            f"{shown(law)} is not a law; give a name, a mapping with `dist`, or a SciPy "
-            "distribution with its parameters, such as scipy.stats.gamma(2)"
+            f"{shown(frozen)} is not a distribution; give a name, a mapping with `dist`, or a "
+            "SciPy distribution with its parameters, such as scipy.stats.gamma(2)"
         )
-    context.files.hold(law)
-    return {"dist": Live(law)}
+    context.files.hold(frozen)
+    return {"dist": ScipyObject(frozen)}
 
 
 def _is_word(node: Node) -> bool:
@@ -121,7 +125,7 @@ def _parameter(key: str, node: Node) -> Any:
     return number_or_formula(scalar(node), NUMBER)
 
 
-def _law(node: Node, context: Context) -> WrittenLaw:
+def _distribution(node: Node, context: Context) -> WrittenDistribution:
     if not is_mapping(node):
         given = {"dist": node}
     else:
@@ -132,26 +136,33 @@ def _law(node: Node, context: Context) -> WrittenLaw:
         raise InputError("an input has no `dist`; name one, as in {dist: normal, mean: 0, sd: 2}")
     dist, file = given.pop("dist"), given.pop("file", None)
     if _is_word(dist):
-        law: WrittenLaw = {"dist": values.text(dist.value, TEXT)}
-        if not re.match(r"[^\W\d]", law["dist"]):
-            raise InputError(f"{shown(dist.value)} is not a law; a constant belongs in `params`")
-        if "(" in law["dist"]:
-            raise InputError("write a law as a mapping, as in {dist: normal, mean: 0, sd: 2}")
+        distribution: WrittenDistribution = {"dist": values.text(dist.value, TEXT)}
+        if not re.match(r"[^\W\d]", distribution["dist"]):
+            raise InputError(
+                f"{shown(dist.value)} is not a distribution; a constant belongs in `params`"
+            )
+        if "(" in distribution["dist"]:
+            raise InputError(
+                "write a distribution as a mapping, as in {dist: normal, mean: 0, sd: 2}"
+            )
     else:
-        law = _from_object(dist, context)
-        if twice := set(given) & set(law):
+        distribution = _from_object(dist, context)
+        if twice := set(given) & set(distribution):
             raise InputError(f"`{twice.pop()}` is given twice; keep one")
-    law |= {key: _parameter(key, value) for key, value in given.items()}
+    distribution |= {key: _parameter(key, value) for key, value in given.items()}
     if file:
         from qmcx.spec.kinds.samples import read_sample
 
         data = context.files.data_file(scalar(file))
-        law["file"] = read_sample(data, law.get("column"), context.warn)
-    return law
+        distribution["file"] = read_sample(data, distribution.get("column"), context.warn)
+    return distribution
 
 
 def _is_named(node: Node) -> bool:
-    """A mapping is of names, unless it is one law. An input may itself be called `dist`."""
+    """Return whether `node` maps input names to distributions, or is just one distribution.
+
+    An input may itself be called `dist`.
+    """
     if not is_mapping(node):
         return False
     dists = [pair.node for pair in node.value if pair.key.lower() == "dist"]
@@ -160,25 +171,27 @@ def _is_named(node: Node) -> bool:
     return not node.value or not all(pair.key.lower() in ("loc", "scale") for pair in node.value)
 
 
-class Inputs(Kind):
-    """Laws by name, read as a dict; or one law for all axes or for each, read as a list."""
+class InputsKind(Kind):
+    """Distributions by input name, read as a dict; or for all axes or each, read as a list."""
 
     sweeps = False
 
     def read(
         self, node: Node, field: Field, context: Context
-    ) -> list[WrittenLaw] | dict[str, WrittenLaw]:
+    ) -> list[WrittenDistribution] | dict[str, WrittenDistribution]:
         if not _is_named(node):
-            laws = items(node, "a law") if isinstance(node.value, list) else [node]
-            return [_law(law, context) for law in laws]
+            distributions = (
+                items(node, "a distribution") if isinstance(node.value, list) else [node]
+            )
+            return [_distribution(distribution, context) for distribution in distributions]
         named = {}
-        for name, law in entries(node).items():
+        for name, distribution in entries(node).items():
             try:
-                named[name] = _law(law, context)
+                named[name] = _distribution(distribution, context)
             except InputError as error:
                 raise InputError(f"{name}: {error}") from None
         if not named:
-            raise InputError("it is empty; give each input a law")
+            raise InputError("it is empty; give each input a distribution")
         return named
 
     def schema(self, field: Field, schema_of: SchemaOf) -> Schema:
@@ -193,5 +206,11 @@ class Inputs(Kind):
             },
             "additionalProperties": {"anyOf": [FORMULA_SCHEMA, numbers]},
         }
-        law = {"anyOf": [{"type": "string"}, mapping]}
-        return {"anyOf": [law, list_of(law), {"type": "object", "additionalProperties": law}]}
+        distribution = {"anyOf": [{"type": "string"}, mapping]}
+        return {
+            "anyOf": [
+                distribution,
+                list_of(distribution),
+                {"type": "object", "additionalProperties": distribution},
+            ]
+        }

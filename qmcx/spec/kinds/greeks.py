@@ -8,7 +8,7 @@ from qmcx.spec.kinds.base import TEXT, Context, Kind, Schema, SchemaOf, items, o
 from qmcx.spec.tree import Node
 
 
-class Greeks(Kind):
+class GreeksKind(Kind):
     """`[delta, gamma]`, `delta, gamma` or just `delta`. It is one value, read as a list."""
 
     sweeps = False
@@ -32,4 +32,4 @@ class Greeks(Kind):
         return one_or_list({"enum": list(GREEKS)})
 
 
-KINDS: dict[str, Kind] = {"greeks": Greeks()}
+KINDS: dict[str, Kind] = {"greeks": GreeksKind()}

@@ -25,13 +25,13 @@ from qmcx.spec.kinds.base import (
     scalar,
     vector,
 )
-from qmcx.spec.kinds.distributions import PAIR_SCHEMA, Inputs, two_ends
+from qmcx.spec.kinds.distributions import PAIR_SCHEMA, InputsKind, two_ends
 from qmcx.spec.kinds.scalars import Words
 from qmcx.spec.sections import Section
 from qmcx.spec.tree import Node
 
 
-class Bounds(Kind):
+class BoundsKind(Kind):
     """[low, high] by name, read as a dict; or for all axes or for each, read as a list."""
 
     sweeps = False
@@ -101,7 +101,7 @@ class NumberByAxis(Kind):
         return one_or_list(numeric_schema(field))
 
 
-class Parameter(Kind):
+class ParameterKind(Kind):
     """One value for a user's function, of the type that it was written in."""
 
     takes_null = True
@@ -124,7 +124,7 @@ class Parameter(Kind):
         return NUMBER if only_numbers and not node.quoted else field
 
 
-class Params(Kind):
+class ParamsKind(Kind):
     """The user's own names, each with a value or a sweep."""
 
     sweeps = False
@@ -139,12 +139,12 @@ class Params(Kind):
 
 
 KINDS: dict[str, Kind] = {
-    "bounds": Bounds(),
-    "inputs": Inputs(),
+    "bounds": BoundsKind(),
+    "inputs": InputsKind(),
     "expressions": ByOutput("expression"),
     "formulas": ByOutput("formula", nests=True),
     "names": Words("text"),
     "number by axis": NumberByAxis(),
-    "parameter": Parameter(),
-    "params": Params(),
+    "parameter": ParameterKind(),
+    "params": ParamsKind(),
 }

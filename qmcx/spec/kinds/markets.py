@@ -31,7 +31,7 @@ from qmcx.usercode import digest
 MOST_TIMES = 10_000  # in a curve or a schedule of dividends
 
 
-class Times(Kind):
+class TimesKind(Kind):
     """A list of times in years."""
 
     sweeps = False
@@ -45,7 +45,7 @@ class Times(Kind):
         return list_of(numeric_schema(field))
 
 
-class Correlation(Kind):
+class CorrelationKind(Kind):
     """One number for every pair, which may sweep, or a matrix."""
 
     def read(self, node: Node, field: Field, context: Context) -> float | list[list[float]]:
@@ -63,7 +63,7 @@ class Correlation(Kind):
         return one_or_list(numeric_schema(field))  # the list of a sweep makes these the matrix
 
 
-class Assets(Kind):
+class AssetsKind(Kind):
     """A count of like assets, or a list with each asset's own keys."""
 
     sweeps = False
@@ -77,7 +77,7 @@ class Assets(Kind):
         fields = without_sweeps(field.fields)
         assets = (context.section(asset, fields).single() for asset in node.value)
         return [
-            {key: v.plain() if isinstance(v, Columns) else v for key, v in asset.items()}
+            {key: v.plain() if isinstance(v, DatedValues) else v for key, v in asset.items()}
             for asset in assets
         ]
 
@@ -86,7 +86,7 @@ class Assets(Kind):
         return {"anyOf": [numeric_schema(field, "integer"), list_of(each)]}
 
 
-class Columns(Mapping[str, list[float]]):
+class DatedValues(Mapping[str, list[float]]):
     """Lists of equal length that are one value, and so fill one cell of a results column."""
 
     def __init__(self, columns: dict[str, list[float]]) -> None:
@@ -112,18 +112,18 @@ class Columns(Mapping[str, list[float]]):
         return self._columns
 
 
-class Schedule(Kind):
-    """`times`, and beside it one of the field's other keys, with a value for each time."""
+class ScheduleKind(Kind):
+    """A mapping of `times` and one other key of the field, which has a value for each time."""
 
-    def read(self, node: Node, field: Field, context: Context) -> float | Columns:
+    def read(self, node: Node, field: Field, context: Context) -> float | DatedValues:
         others = [key for key in field.fields if key != "times"]
         form = " or ".join(f"{{times: [...], {key}: [...]}}" for key in others)
         if not is_mapping(node):
             raise InputError(f"write it as {form}")
         section = context.section(node, field.fields)
         columns = section.single()
-        if section.broken:  # and that has been said
-            return Columns(columns)
+        if section.broken:  # its faults have been recorded
+            return DatedValues(columns)
         given = [key for key in others if key in columns]
         if len(given) != 1:
             raise InputError(f"say what the values are, as in {form}")
@@ -132,16 +132,16 @@ class Schedule(Kind):
             raise InputError(f"`times` has {times} values and `{given[0]}` {count}; give as many")
         if times > MOST_TIMES:
             raise InputError(f"the times are past the limit of {MOST_TIMES:,}; use fewer")
-        return Columns(columns)
+        return DatedValues(columns)
 
     def schema(self, field: Field, schema_of: SchemaOf) -> Schema:
         return object_schema(field.fields, schema_of)
 
 
-class Curve(Schedule):
+class CurveKind(ScheduleKind):
     """One number for all times, or a schedule. A list of either sweeps."""
 
-    def read(self, node: Node, field: Field, context: Context) -> float | Columns:
+    def read(self, node: Node, field: Field, context: Context) -> float | DatedValues:
         if is_mapping(node):
             return super().read(node, field, context)
         return values.number(scalar(node), field)
@@ -176,12 +176,12 @@ class ByState(Kind):
 
 
 KINDS: dict[str, Kind] = {
-    "numbers": Times(),
+    "numbers": TimesKind(),
     "number list": Vector("number"),
-    "correlation": Correlation(),
-    "assets": Assets(),
-    "schedule": Schedule(),
-    "curve": Curve(),
+    "correlation": CorrelationKind(),
+    "assets": AssetsKind(),
+    "schedule": ScheduleKind(),
+    "curve": CurveKind(),
     "number by state": ByState("number"),
     "expression by state": ByState("expression"),
 }

@@ -24,8 +24,8 @@ def _with_one_key(key: str, node: Node) -> Node:
     return Node(Pairs([Pair(key, node.where, node)]), node.where)
 
 
-class Nested(Kind):
-    """The keys of `field.fields`. A bare word is short for `{name: word}`."""
+class SectionKind(Kind):
+    """A mapping with the keys of `field.fields`. A bare word is short for `{name: word}`."""
 
     def read(self, node: Node, field: Field, context: Context) -> Section:
         if not is_mapping(node):
@@ -42,7 +42,7 @@ class Nested(Kind):
                 raise InputError(f'write it as {{python: "{word}"}}')
             if "expr" in field.fields and _FORMULA.search(word):
                 raise InputError(f'write it as {{expr: "{word}"}}')
-            context.value(node, field.fields["name"])  # so that its fault is laid at this key
+            context.value(node, field.fields["name"])  # so that an error names this key
         return _with_one_key(key, node)
 
     def bare_item(self, node: Node, field: Field) -> Field:
@@ -55,7 +55,7 @@ class Nested(Kind):
         return {"anyOf": [schema_of(field.fields["name"]._replace(sweeps=False)), longhand]}
 
 
-class Named(Kind):
+class NamedSectionKind(Kind):
     """A section whose keys depend on its `name`. A bare word is short for `{name: word}`.
 
     `field.fields` has a field for each name, whose own `fields` are that name's keys.
@@ -78,7 +78,7 @@ class Named(Kind):
         return context.section(named, self._keys(name, field))
 
     def alternatives(self, node: Node, field: Field, context: Context) -> list[Node] | None:
-        """A list of names in one mapping makes a section for each, with the keys that suit it."""
+        """Split a mapping with a list of names into one section for each, with its own keys."""
         sections = super().alternatives(node, field, context)
         split = [self._by_name(section, field, context) for section in sections or [node]]
         if sections is None and split == [[node]]:
@@ -93,7 +93,7 @@ class Named(Kind):
         names = [values.pick(scalar(word), field.fields, context.path[-1]) for word in words]
 
         def suits(pair: Pair, name: str) -> bool:
-            """A key that suits none of the names stays, so that it is refused."""
+            """Return whether to keep `pair`. A key that suits no name is kept, to be refused."""
             owners = self._owners(pair.key, field)
             return name in owners or not set(owners) & set(names)
 
@@ -111,7 +111,7 @@ class Named(Kind):
         return Node(Pairs([Pair("name", name.where, name), *others]), node.where)
 
     def _owners(self, key: str, field: Field) -> list[str]:
-        """The names that have this key."""
+        """Return the names in `field` whose sections have `key`."""
         return [
             name
             for name, entry in field.fields.items()
@@ -136,4 +136,4 @@ class Named(Kind):
         return {"anyOf": [names, *each, several]}
 
 
-KINDS: dict[str, Kind] = {"section": Nested(), "named section": Named()}
+KINDS: dict[str, Kind] = {"section": SectionKind(), "named section": NamedSectionKind()}

@@ -1,4 +1,4 @@
-"""One column of numbers from a user's CSV file, for an `empirical` law."""
+"""Reads one column of numbers from a user's CSV file, for an `empirical` distribution."""
 
 import math
 import re
@@ -9,7 +9,7 @@ import numpy as np
 
 from qmcx import limits
 from qmcx.errors import InputError, shown, suggest
-from qmcx.integrands.distributions import Sample
+from qmcx.integrands.distributions import DataColumn
 from qmcx.spec.userfiles import DataFile
 from qmcx.text import csv_number, csv_rows, decimal_mark, read_bytes
 
@@ -29,7 +29,10 @@ def _has_number(fields: list[str]) -> bool:
 
 
 def _header_place(rows: list[Row], column: str | int | None) -> int | None:
-    """Which row is the header: the one with the column's name, else the last before a number."""
+    """Return the index of the header in `rows`, or None.
+
+    It is the row that names `column`, or else the last row before the first number.
+    """
     top = [fields for _, fields in rows[:_TOP_ROWS]]
     if isinstance(column, str):
         for place, fields in enumerate(top):
@@ -73,7 +76,7 @@ def _without_trailing_blanks(fields: list[str]) -> list[str]:
 
 
 def _without_summaries(body: list[Row], warn: Warn) -> list[Row]:
-    """Less any last rows with a label such as Total, unless the rows above use that label too."""
+    """Drop the last rows of `body` if they have a label such as Total that no other row has."""
     kept = list(body)
     while kept and (label := next(filter(_SUMMARY.fullmatch, kept[-1][1]), None)):
         if sum(label in fields for _, fields in body) > 1:
@@ -95,7 +98,7 @@ def _check_no_total(numbers: list[float], line: int) -> None:
 def _cells(
     rows: list[Row], column: str | int | None, warn: Warn
 ) -> tuple[list[tuple[int, str]], list[str]]:
-    """The column's cells with their lines, and all the fields below the header."""
+    """Return the cells of `column` with their line numbers, and the fields below the header."""
     at = _header_place(rows, column)
     header, body = ([], rows) if at is None else (rows[at][1], rows[at + 1 :])
     body = _without_summaries(body, warn)
@@ -140,8 +143,8 @@ def _numbers(rows: list[Row], column: str | int | None, warn: Warn) -> list[floa
     return numbers
 
 
-def read_sample(file: DataFile, column: str | int | None, warn: Warn) -> Sample:
-    """`column` is a name in the header, a number from 1, or None for a file of one column."""
+def read_sample(file: DataFile, column: str | int | None, warn: Warn) -> DataColumn:
+    """Read `column` of `file`: a name in the header, a number from 1, or None if there is one."""
     if file.digest is None:
         raise InputError(f"{file.path} does not exist; give the path from the spec's folder")
     data = read_bytes(file.path, limits.SAMPLE_BYTES + 1)
@@ -159,4 +162,4 @@ def read_sample(file: DataFile, column: str | int | None, warn: Warn) -> Sample:
         numbers = _numbers(first_rows, column, lambda message: warn(f"{file}: {message}"))
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
-    return Sample(file.name, np.array(numbers))
+    return DataColumn(file.name, np.array(numbers))

@@ -56,13 +56,13 @@ def read_statistic(text: str) -> Statistic:
 
 
 def _words(node: Node) -> list[str]:
-    """With a space after its colon, YAML reads `quantile: 0.99` as a mapping."""
+    """Return the statistics in `node`. YAML reads `quantile: 0.99`, with a space, as a mapping."""
     if not is_mapping(node):
         return [values.text(scalar(node), TEXT)]
     return [f"{key}:{values.text(scalar(value), TEXT)}" for key, value in entries(node).items()]
 
 
-class Statistics(Kind):
+class StatisticsKind(Kind):
     """`[mean, sd]`, `mean, sd` or just `sd`. It is one value, read as a list."""
 
     sweeps = False
@@ -88,7 +88,7 @@ class Statistics(Kind):
         return one_or_list({"anyOf": [words, with_probability]})
 
 
-class Formulas(Kind):
+class DerivedKind(Kind):
     """The user's own names, each with an expression."""
 
     sweeps = False
@@ -105,7 +105,7 @@ class Formulas(Kind):
         return {"type": "object", "additionalProperties": TEXT_SCHEMA, "minProperties": 1}
 
 
-class Data(Kind):
+class DataFileKind(Kind):
     """A path from the spec's folder. The file need not exist yet."""
 
     sweeps = False
@@ -115,7 +115,7 @@ class Data(Kind):
 
 
 KINDS: dict[str, Kind] = {
-    "statistics": Statistics(),
-    "derived": Formulas(),
-    "data file": Data(),
+    "statistics": StatisticsKind(),
+    "derived": DerivedKind(),
+    "data file": DataFileKind(),
 }
