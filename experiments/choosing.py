@@ -22,8 +22,8 @@ from qmcx.runner import Listener, execute
 from qmcx.spec import load_spec
 
 N = 4096
-SD_SEEDS = 3  # an sd is the root mean square over so many runs
-ROUNDING = 1e-13  # of the value: errors under this are all as good as none
+SD_SEEDS = 3  # an sd is the root mean square over this many runs
+NEGLIGIBLE_ERROR = 1e-13  # a relative error below this counts as none
 CANDIDATES = {
     "smoothing": ("none", "conditional"),
     "importance": ("none", "shift", "adaptive"),
@@ -51,7 +51,7 @@ def _tuning_set() -> list[Case]:
 
 
 def _held_out_set() -> list[Case]:
-    """Written after the rules were settled."""
+    """Return the problems that played no part in tuning the rules."""
     walk = math.comb(16, 8) / 4**8  # Sparre Andersen's chance that 8 partial sums are all positive
     gamma = {"name": "variance_gamma", "nu": 0.2, "theta": -0.14}
     exchange = {"assets": [{"weight": 1}, {"weight": -1, "volatility": 0.3}], "strike": 0}
@@ -95,7 +95,10 @@ def _entries(case: Case, seeds: int, **keys: Any) -> list[Entry]:
 
 
 def _sd(case: Case, entries: list[Entry]) -> float:
-    """Infinite for a method that is mostly flagged, or whose sd is not its error."""
+    """Return the root mean square sd of the trusted `entries`.
+
+    It is infinite if most are flagged, or if an sd of 0 hides a real error.
+    """
     trusted = [entry.row for entry in entries if entry.reliable and entry.row["sd"] is not None]
     if 2 * len(trusted) < len(entries):
         return math.inf
@@ -103,11 +106,15 @@ def _sd(case: Case, entries: list[Entry]) -> float:
     error = min(abs(row["estimate"] - case.value) for row in trusted) if case.value else 0.0
     if sd == 0 and error > 1e-9 * abs(case.value):
         return math.inf
-    return max(sd, ROUNDING * abs(case.value))
+    return max(sd, NEGLIGIBLE_ERROR * abs(case.value))
 
 
 def best_by_hand(case: Case) -> float:
-    """Every mix of the keys with `sobol`; then every sampler, plain and with the best mix."""
+    """Return the lowest sd that any method reaches on `case`.
+
+    Every mix of the keys is tried with `sobol`, and then every sampler, alone and with the best
+    mix.
+    """
     found: list[tuple[float, dict[str, Any]]] = []
 
     def attempt(keys: dict[str, Any]) -> None:
@@ -126,8 +133,8 @@ def best_by_hand(case: Case) -> float:
 
 
 def _covers(case: Case, entry: Entry) -> bool:
-    """With the stated bias, and the digits to which a reference value is known."""
-    row, slack = entry.row, entry.bias + case.rounding + ROUNDING * abs(case.value)
+    """Tell whether the interval holds the value, allowing for bias and the value's rounding."""
+    row, slack = entry.row, entry.bias + case.rounding + NEGLIGIBLE_ERROR * abs(case.value)
     if row["estimate"] is None or not math.isfinite(case.value):
         return False
     return bool(row["ci_low"] - slack <= case.value <= row["ci_high"] + slack)
@@ -157,7 +164,7 @@ def hard(seeds: int) -> Iterator[list[str]]:
 
 
 def gains(seeds: int) -> Iterator[list[str]]:
-    """At the default N, so over a few seeds only."""
+    """Yield the gains on options. These run at the default N, so they use only a few seeds."""
     asian: dict[str, Any] = {"type": "asian", "steps": 64}
     barrier: dict[str, Any] = {"type": "barrier", "knock": "down_out"}
     cases: dict[str, dict[str, Any]] = {

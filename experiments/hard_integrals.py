@@ -16,8 +16,10 @@ def _box(name: str, expr: str, d: int, bounds: Any, exact: float, **more: Any) -
     )
 
 
-def _law(name: str, expr: str, d: int, exact: float, law: Any = "norm", **more: Any) -> Case:
-    inputs = {"dist": law} if isinstance(law, str) else law
+def _expectation(
+    name: str, expr: str, d: int, exact: float, distribution: Any = "norm", **more: Any
+) -> Case:
+    inputs = {"dist": distribution} if isinstance(distribution, str) else distribution
     return Case(
         name, {"integrand": {"expr": expr, "inputs": inputs, **more}, "dimension": d}, exact
     )
@@ -64,17 +66,17 @@ _BEAM = {
 
 # Closed forms, or one-dimensional quadrature in mpmath.
 RARE_EVENTS = (
-    _law("stressed beam", "R < F / (1e-4 * pi)", 2, 0.0291981946248, _BEAM),
-    _law("four branches", _BRANCHES, 2, 0.00222279506619),
+    _expectation("stressed beam", "R < F / (1e-4 * pi)", 2, 0.0291981946248, _BEAM),
+    _expectation("four branches", _BRANCHES, 2, 0.00222279506619),
     *(
-        _law(f"plane at {level}, d={d}", f"sum(x) / sqrt(d) > {level}", d, tail(level))
+        _expectation(f"plane at {level}, d={d}", f"sum(x) / sqrt(d) > {level}", d, tail(level))
         for level, d in ((4.5, 2), (5, 50), (6, 10), (7, 1), (7, 10), (7, 100))
     ),
-    _law("five correlated over 3", "min(x) > 3", 5, 1.89916815138e-6, correlation=0.5),
-    _law("product over 12", "x1 * x2 > 12", 2, 6.74864170400e-7),
-    _law("product over 20", "x1 * x2 > 20", 2, 1.78534168335e-10),
-    _law("ten exponentials over 40", "sum(x) > 40", 10, 3.92593222629e-9, "expon"),
-    _law("ten exponentials over 50", "sum(x) > 50", 10, 1.25960845917e-12, "expon"),
+    _expectation("five correlated over 3", "min(x) > 3", 5, 1.89916815138e-6, correlation=0.5),
+    _expectation("product over 12", "x1 * x2 > 12", 2, 6.74864170400e-7),
+    _expectation("product over 20", "x1 * x2 > 20", 2, 1.78534168335e-10),
+    _expectation("ten exponentials over 40", "sum(x) > 40", 10, 3.92593222629e-9, "expon"),
+    _expectation("ten exponentials over 50", "sum(x) > 50", 10, 1.25960845917e-12, "expon"),
 )
 
 _VOLATILE = {"spot": 1, "strike": 1, "rate": 0.0022, "volatility": 0.8, "maturity": 10}
@@ -92,30 +94,34 @@ HEAVY_TAILS = (
     _box("log(x) / sqrt(x)", "log(x1) / sqrt(x1)", 1, [0, 1], -4),
     _box("1 / sqrt(1 - x^2)", "1 / sqrt(1 - x1^2)", 1, [0, 1], math.pi / 2),
     _box("Watson", "1 / (1 - prod(cos(x))) / pi^3", 3, [0, math.pi], 1.3932039296857),
-    _law("exp(4 Z)", "exp(4 * x1)", 1, math.exp(8)),
-    _law("Pareto mean", "x1", 1, 11, {"dist": "pareto", "b": 1.1}),
+    _expectation("exp(4 Z)", "exp(4 * x1)", 1, math.exp(8)),
+    _expectation("Pareto mean", "x1", 1, 11, {"dist": "pareto", "b": 1.1}),
     Case("long volatile call", {"option": _VOLATILE}, _call(**_VOLATILE)),
 )
 
 
 def _either(level: float, other: float) -> float:
-    """The chance that a normal passes the level, or that an independent event happens."""
+    """Return the chance that a normal exceeds `level` or an independent event happens."""
     return tail(level) + other * tail(-level)
 
 
 # Made to tempt the training into a tight interval around part of the answer.
 TRAPS = (
-    _law("two planes, d=50", "abs(sum(x)) / sqrt(d) > 5", 50, 2 * tail(5)),
-    _law("unequal planes, d=10", "(x1 > 4) or (x2 < -4.6)", 10, tail(4) + tail(4.6) * tail(-4)),
-    _law("any of 10", "max(x) > 5", 10, -math.expm1(10 * math.log1p(-tail(5)))),
-    _law("any of 50", "max(x) > 5", 50, -math.expm1(50 * math.log1p(-tail(5)))),
-    _law("one or all nine", "x1 > 5.5 or all(x[1:] > 1.2)", 10, _either(5.5, tail(1.2) ** 9)),
-    _law(
+    _expectation("two planes, d=50", "abs(sum(x)) / sqrt(d) > 5", 50, 2 * tail(5)),
+    _expectation(
+        "unequal planes, d=10", "(x1 > 4) or (x2 < -4.6)", 10, tail(4) + tail(4.6) * tail(-4)
+    ),
+    _expectation("any of 10", "max(x) > 5", 10, -math.expm1(10 * math.log1p(-tail(5)))),
+    _expectation("any of 50", "max(x) > 5", 50, -math.expm1(50 * math.log1p(-tail(5)))),
+    _expectation(
+        "one or all nine", "x1 > 5.5 or all(x[1:] > 1.2)", 10, _either(5.5, tail(1.2) ** 9)
+    ),
+    _expectation(
         "plane or slab", "x1 > 5 or abs(x2 + 4) < 0.001", 2, _either(5, tail(3.999) - tail(4.001))
     ),
-    _law("rare and costly", "(x1 > 2) + 1e7 * (x2 > 6)", 2, tail(2) + 1e7 * tail(6)),
-    _law("outside a circle", "sum(x^2) > 40", 2, math.exp(-20)),
-    _law("survival", "sum(x) / 2 < 6", 4, tail(-6)),
+    _expectation("rare and costly", "(x1 > 2) + 1e7 * (x2 > 6)", 2, tail(2) + 1e7 * tail(6)),
+    _expectation("outside a circle", "sum(x^2) > 40", 2, math.exp(-20)),
+    _expectation("survival", "sum(x) / 2 < 6", 4, tail(-6)),
     _box("peak on a plateau", "1 + 1e4 / pi * exp(-1e4 * sum((x - 0.3)^2))", 2, [0, 1], 2),
     _box("peak on a slope", "x1 + 1e4 / pi * exp(-1e4 * sum((x - 0.3)^2))", 2, [0, 1], 1.5),
     _box(
@@ -134,20 +140,20 @@ TRAPS = (
 
 _WIDE = {"dist": "normal", "mean": 0, "sd": 10}
 
-# Written after the training was settled.
+# A held-out set, which played no part in tuning the training.
 LATER = (
-    _law("parabola", "x1 - 0.1 * x2^2 > 4.5", 2, 2.429699527681e-6),  # by mpmath
-    _law("both over 4", "min(x) > 4", 2, tail(4) ** 2),
-    _law("thin slab", "abs(sum(x) / 2 - 4) < 0.01", 4, tail(3.99) - tail(4.01)),
-    _law("outside a ball, d=6", "sum(x^2) > 60", 6, math.exp(-30) * (1 + 30 + 450)),
-    _law(
+    _expectation("parabola", "x1 - 0.1 * x2^2 > 4.5", 2, 2.429699527681e-6),  # by mpmath
+    _expectation("both over 4", "min(x) > 4", 2, tail(4) ** 2),
+    _expectation("thin slab", "abs(sum(x) / 2 - 4) < 0.01", 4, tail(3.99) - tail(4.01)),
+    _expectation("outside a ball, d=6", "sum(x^2) > 60", 6, math.exp(-30) * (1 + 30 + 450)),
+    _expectation(
         "far excess",
         "max(sum(x) / 3 - 5, 0)",
         9,
         math.exp(-12.5) / math.sqrt(2 * math.pi) - 5 * tail(5),
     ),
-    _law("Cauchy tail", "x1 > 1e9", 1, math.atan(1e-9) / math.pi, "cauchy"),
-    _law(
+    _expectation("Cauchy tail", "x1 > 1e9", 1, math.atan(1e-9) / math.pi, "cauchy"),
+    _expectation(
         "likelihood, d=6",
         "exp(-50 * sum((x - 3)^2))",
         6,

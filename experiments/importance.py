@@ -24,7 +24,9 @@ METHODS = ("shift", "adaptive")
 
 
 def _summary(case: Case, importance: str, seeds: int) -> list[str]:
-    """The error of the rows that are not flagged; and how many are flagged, or miss in silence."""
+    """Return the unflagged rows' relative error and misses, the count flagged, and the pilot's
+    size.
+    """
     spec = case.spec | {"importance": importance, "seed": list(range(seeds))}
     entries = execute(load_spec(spec), 1).entries
     trusted = [entry.row for entry in entries if entry.reliable]
@@ -54,7 +56,7 @@ def _basket(volatilities: Iterable[float], correlation: float) -> dict[str, Any]
 
 
 def _baskets(seeds: int) -> str:
-    """From one seed with 128 replicates, which gives each sd to about 6%."""
+    """Compare `pca` with `gradient`. One seed with 128 replicates gives each sd to about 6%."""
     volatilities = {"all 0.2": [0.2] * 32, "0.1 to 0.4": np.linspace(0.1, 0.4, 32).tolist()}
     rows = []
     for name, each in volatilities.items():

@@ -1,4 +1,4 @@
-"""Notes on integrals over infinite ranges, where the pilot could not settle on a map."""
+"""Notes on integrals over infinite ranges for which the search found no suitable map."""
 
 from qmcx.notes.base import Severity, Wording
 

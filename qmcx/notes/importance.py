@@ -40,7 +40,8 @@ TOO_MANY_REGIONS = Wording(
 )
 MASS_MISSED = Wording(
     "mass_missed",
-    "the pilots saw mass where the trained law seldom goes: raise N, or try the other `importance`",
+    "the pilots saw mass where the trained sampler seldom goes: raise N, or try the other "
+    "`importance`",
     Severity.UNRELIABLE,
 )
 BEYOND_DOUBLES = Wording(

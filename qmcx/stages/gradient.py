@@ -6,7 +6,7 @@ from qmcx.stages.scores import check_scores
 
 
 class Gradient(Stage):
-    """Its key is the problem's `construction`. The problem is built in its default way first."""
+    """The stage behind `construction: gradient`. It rotates the problem's default construction."""
 
     name = "gradient"
     uses_blas = True

@@ -1,4 +1,4 @@
-"""What the stages that change a problem's normal scores share: their limits and their budget."""
+"""The limits and the pilot budget shared by the stages that transform a problem's normal scores."""
 
 from qmcx import limits
 from qmcx.errors import InputError
@@ -9,7 +9,7 @@ EXPECTED_GROWTH = 8
 
 
 def check_scores(setup: Setup, key: str) -> None:
-    """Refuse a cell whose scores cannot be changed, blaming this key of the spec."""
+    """Raise an InputError, blaming the spec's `key`, if the scores cannot be transformed."""
     problem, method = setup.problem, f"`{key}: {setup.method[key]}`"
     if problem.normal == "box_muller":
         raise InputError(
@@ -26,11 +26,12 @@ def check_scores(setup: Setup, key: str) -> None:
 
 
 def effort(setup: Setup) -> int:
-    """The points that the measurement is expected to take."""
+    """Return the number of points that the measurement is expected to take."""
     if setup.tolerance:
         return min(EXPECTED_GROWTH * setup.n, setup.tolerance.max_n) * setup.m
     return setup.n * setup.m
 
 
 def power_of_two_within(wanted: float, least: int, most: int) -> int:
+    """Clip `wanted` to between `least` and `most`, and round it down to a power of two."""
     return 1 << int(max(min(wanted, most), least)).bit_length() - 1

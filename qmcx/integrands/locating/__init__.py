@@ -1,1 +1,1 @@
-"""Finding where an integrand's mass lies on its infinite ranges, and a map that suits it."""
+"""Finds where an integrand's mass lies on its infinite ranges, and fits a map that suits it."""

@@ -1,4 +1,4 @@
-"""The mass of |f| along one infinite axis, and the stretch that samples it best."""
+"""Scans |f| along one infinite axis, and fits the map (a `Stretch`) that samples it best."""
 
 import math
 from collections.abc import Callable
@@ -14,37 +14,40 @@ DECADES = 40  # the search runs from 1e-40 to 1e40
 OUTER = 1e35  # mass beyond this shows a function that does not decay
 TAILS = (0.1, 0.25, 0.5, 1.0, 2.0, 4.0)  # the choices of `Stretch.tail`
 
-_ROUNDS, _CUTS, _INTERVALS = 10, 8, 24  # of refinement; parts of an interval; the most in a round
-_UNCERTAIN = 2e-3  # of the line's mass: an interval that may be out by more is cut
+# Each of up to _ROUNDS of refinement cuts up to _INTERVALS intervals into _CUTS parts.
+_ROUNDS, _CUTS, _INTERVALS = 10, 8, 24
+_UNCERTAIN = 2e-3  # an interval is cut if its error may exceed this share of the line's mass
 _SPIKE = 100  # a point this far above a neighbour may be the foot of a peak between them
 _BINS_A_LOGIT = 4
 _SCALES = 48
 _CLEAR_GAIN = 1.2
-_DEAD = 1e-28  # of the typical density. Only a tail that falls exponentially gets there in reach
+_DEAD = 1e-28  # a density below this share of the typical one has died away exponentially
 
 
 def magnitudes(v: Floats) -> Floats:
-    """From (0, 1) onto all the decades, about half of them within 4 decades of 100."""
+    """Map `v` from (0, 1) onto all the decades, with about half within 4 decades of 100."""
     spread = 1.5
     return 10 ** (2 + spread * np.sinh(math.asinh((DECADES + 2) / spread) * (2 * v - 1)))
 
 
 def normalised(heights: Floats, widths: Floats | float = 1.0) -> Floats:
-    """The outputs' heights, (outputs, n), as one: their sum once each has a mass of 1."""
+    """Scale each row of `heights`, (outputs, n), to a mass of 1, and return their sum."""
     tops = heights.max(axis=1, keepdims=True)
     scaled = heights[tops[:, 0] > 0] / tops[tops[:, 0] > 0]
     return (scaled / (scaled * widths).sum(axis=1, keepdims=True)).sum(axis=0)
 
 
 def _widths(t: Floats) -> Floats:
-    """The weights of the trapezoid rule."""
+    """Return the weights of the trapezoid rule on the points `t`."""
     return np.diff(np.concatenate([t[:1], (t[:-1] + t[1:]) / 2, t[-1:]])) + np.finfo(float).tiny
 
 
 @dataclass(frozen=True)
 class Line:
+    """The values of |f| along a line parallel to one axis."""
+
     half: bool
-    t: Floats  # rising
+    t: Floats  # increasing
     heights: Floats  # (outputs, n)
     density: Floats  # of all outputs together
     masses: Floats  # of each point; they add up to 1
@@ -55,7 +58,7 @@ class Line:
 
     @property
     def spread(self) -> float:
-        """Half the distance between the quartiles, and never 0."""
+        """Half the interquartile range, kept above 0."""
         low, middle, high = self.quantile(0.25, 0.5, 0.75)
         return max((high - low) / 2, float(np.spacing(abs(middle))), 10.0**-DECADES)
 
@@ -65,7 +68,7 @@ class Line:
 
 
 def _doubtful(t: Floats, heights: Floats) -> list[int]:
-    """The intervals in which the trapezoid rule may be far out."""
+    """Return the intervals of `t` in which the trapezoid rule may be badly wrong."""
     density = normalised(heights, _widths(t))
     uncertain = np.abs(np.diff(density)) * np.diff(t)
     worst = np.argsort(-uncertain, kind="stable")[:_INTERVALS]
@@ -77,7 +80,11 @@ def _doubtful(t: Floats, heights: Floats) -> list[int]:
 
 
 def scan(heights_at: Callable[[Floats], Floats], half: bool, through: float, count: int) -> Line:
-    """Look at every scale about 0 and about `through`, where |f| > 0; then refine what is seen."""
+    """Evaluate `heights_at` on about `count` points of a line, and refine where it changes fast.
+
+    The points cover every scale around 0 and around `through`, a point at which |f| > 0. `half` is
+    true for a half line.
+    """
     # Each ray has its own offset, so that a symmetric function makes no ties.
     rays = [(0.0, 1, 0.15), (0.0, -1, 0.65), (through, 1, 0.4), (through, -1, 0.9)]
     steps = count // len(rays)
@@ -102,7 +109,10 @@ def scan(heights_at: Callable[[Floats], Floats], half: bool, through: float, cou
 
 
 def _binned(line: Line) -> tuple[Floats, Floats, Floats]:
-    """Some hundred of the points, with the masses that they stand for: the tails keep theirs."""
+    """Reduce `line` to about a hundred points, and return their places, densities and masses.
+
+    The bins are equal on the logit scale, so the tails keep points of their own.
+    """
     kept = line.masses > 1e-13  # less could not be seen in any result
     t, density, masses = line.t[kept], line.density[kept], line.masses[kept]
     below, above = masses.cumsum(), masses[::-1].cumsum()[::-1]
@@ -116,12 +126,15 @@ def _binned(line: Line) -> tuple[Floats, Floats, Floats]:
 
 
 class Fit(NamedTuple):
+    """A stretch, and how even the importance weights are under it."""
+
     stretch: Stretch
     third_moment: float  # of the weights f dt/du, whose mean is 1
-    share: float  # of effective points, 1 / E w^2
+    share: float  # the effective sample size as a share of the points, 1 / E w^2
 
 
 def _best(line: Line) -> Fit:
+    """Search a grid of locations, scales and tails for the stretch that suits `line` best."""
     t, density, masses = _binned(line)
     first, *quartiles, last = line.quantile(1e-6, 0.25, 0.5, 0.75, 1 - 1e-6)
     near_first, near_last = line.quantile(1e-3, 1 - 1e-3)
@@ -141,11 +154,11 @@ def _best(line: Line) -> Fit:
 
 
 def fit(line: Line) -> Fit:
-    """The stretch under which the weights vary least.
+    """Return the stretch under which the weights along `line` vary least.
 
-    Least variance would leave them rising at the ends of (0, 1), which costs QMC its rate, so it
-    is the third moment that is made least. For the effective share, see Kong (1992), "A note on
-    importance sampling using standardized weights".
+    Minimising the variance would leave the weights rising at the ends of (0, 1), which slows the
+    convergence of QMC, so the third moment is minimised instead. For the effective share, see Kong
+    (1992), "A note on importance sampling using standardized weights".
     """
     plain = _best(line)
     if not line.half:
@@ -158,7 +171,10 @@ def fit(line: Line) -> Fit:
 
 
 def with_stops(stretch: Stretch, line: Line) -> Stretch:
-    """Keep the points out of where a formula such as exp(t) / (1 + exp(t))^2 is inf / inf."""
+    """Return `stretch`, cut off where the function on `line` has died away.
+
+    Further out, a formula such as exp(t) / (1 + exp(t))^2 would be inf / inf.
+    """
     alive = np.flatnonzero(line.density * line.spread > _DEAD)
     before, after = alive[0] - 1, alive[-1] + 1
     if before >= 0 and line.density[before] > 0 and not line.half:

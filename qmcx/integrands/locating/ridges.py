@@ -1,9 +1,9 @@
-"""The slant of a ridge of mass, such as a posterior's with correlated parameters.
+"""Finds the slant of a ridge of mass, such as a posterior with correlated parameters has.
 
-Near its mode, log f is about a quadratic, whose Hessian is minus the inverse of a covariance
+Near its mode, log f is nearly a quadratic, whose Hessian is minus the inverse of a covariance
 (Tierney and Kadane 1986, "Accurate approximations for posterior moments and marginal densities").
-With that covariance as L D L', and L unit lower-triangular, f(L t) is about a product of functions
-of one variable each.
+Write that covariance as L D L', with L unit lower-triangular. Then f(L t) is nearly a product of
+functions of one variable each.
 """
 
 from collections.abc import Callable
@@ -14,8 +14,8 @@ import numpy as np
 from qmcx.kernels.arrays import Floats
 
 MOST_AXES = 30  # a Hessian takes 4 d^2 evaluations
-LEAST_SLANT = 0.1  # of a partial correlation
-LEAST_CURVATURE = 1e-11  # over one step; less may be rounding
+LEAST_SLANT = 0.1  # a ridge needs a partial correlation of at least this
+LEAST_CURVATURE = 1e-11  # a smaller second difference may be rounding error
 NEWTON_STEPS = 4
 
 
@@ -25,7 +25,7 @@ class Ridge(NamedTuple):
 
 
 def _derivatives(log_f: Callable[[Floats], Floats], steps: Floats) -> tuple[Floats, Floats]:
-    """The gradient and Hessian at 0 by central differences, in units of the columns of `steps`."""
+    """Return the gradient and Hessian of `log_f` at 0, in units of the columns of `steps`."""
     first, second = steps[:, :, None] / 2, steps[:, None, :] / 2
     corners = np.stack([first + second, first - second, second - first, -first - second], axis=1)
     up, across, back, down = log_f(corners.reshape(len(steps), -1)).reshape(corners.shape[1:])
@@ -35,7 +35,11 @@ def _derivatives(log_f: Callable[[Floats], Floats], steps: Floats) -> tuple[Floa
 def find(
     heights_at: Callable[[Floats], Floats], centre: Floats, spreads: Floats, axes: list[int]
 ) -> Ridge | None:
-    """The ridge of the first output among these axes, unless it is upright or shapeless."""
+    """Find the ridge of the first output among `axes` by Newton's method, starting at `centre`.
+
+    `spreads` are the first steps of the central differences. Returns None if the ridge is parallel
+    to the axes, or if log f is not concave there.
+    """
     if not 2 <= len(axes) <= MOST_AXES:
         return None
     point, steps = centre.copy(), np.diag(spreads[axes])

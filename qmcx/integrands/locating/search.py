@@ -1,8 +1,8 @@
-"""The pilot for infinite ranges. It uses fixed points, so every sampler and seed gets one map.
+"""The search for the mass on infinite ranges. Its points are fixed, so every seed gets one map.
 
 1. Scatter points over all scales until f is not 0 at one of them.
-2. Through the best, scan a line along each infinite axis, and move to its median. Fit a stretch to
-   each line. For a product of functions of one variable, that is the answer.
+2. Through the highest, scan a line along each infinite axis, and move to its median. Fit a stretch
+   to each line. If f is a product of functions of one variable, that is the answer.
 3. Otherwise a line is narrower than the whole mass. So sample under the stretches, and widen or
    move them while the weights grow more even, as in Lepage (1978), "A new algorithm for adaptive
    multidimensional integration".
@@ -34,14 +34,16 @@ SHORTEST_LINE, LONGEST_LINE = 256, 16_384  # points, before refinement
 BLOCK_COORDINATES = 1 << 18
 
 OUTER_MASS = 1e-4  # the most that a function which decays has in a line's last decades
-LEAST_SHARE = 1e-4  # of effective points on a line: 50 at the default N and m
+LEAST_SHARE = 1e-4  # the least effective share on a line: 50 points at the default N and m
 GAIN = 1.3  # a move must lower the third moment by this factor, which noise seldom does
 REACH = 11  # in logits: the default N and m put 10 points beyond it
-STRAY_MASS = 1e-3  # of the main mass
-UNSEEN_WEIGHT = 1e5  # times the mean: the default N and m put at most 5 points where it is more
+STRAY_MASS = 1e-3  # unreached mass matters from this share of the main mass
+UNSEEN_WEIGHT = 1e5  # the default N and m put at most 5 points where weights exceed this
 
 
 class Finding(IntEnum):
+    """Whether the fitted maps cover the mass, and if not, why."""
+
     LOCATED = 0
     NOTHING = 1  # f was 0 wherever it was tried
     NO_DECAY = 2
@@ -54,22 +56,27 @@ class Located(NamedTuple):
 
 
 class _Attempt(NamedTuple):
+    """The stretches that were fitted from one starting point."""
+
     stretches: dict[int, Stretch]  # by axis
     finding: Finding
     centre: Floats
-    spreads: Floats  # along each infinite axis, there
-    share: float = 0.0  # of effective points
+    spreads: Floats  # of the line through the centre along each infinite axis
+    share: float = 0.0  # the effective sample size as a share of the points
 
 
 def _rounded(stretch: Stretch) -> Stretch:
-    """To few digits, so that a CPU's last bits cannot move every point of the measurement."""
+    """Round `stretch` to a few digits, so that a CPU's last bits cannot move the points."""
     scale = float(f"{stretch.scale:.3g}")
     location = round(stretch.location / scale * 64) / 64 * scale
     return replace(stretch, location=location, scale=scale)
 
 
 def _moves(stretch: Stretch, target: float) -> Iterator[Stretch]:
-    """None of them narrows the stretch: a sample cannot show that there is nothing further out."""
+    """Yield wider or moved versions of `stretch`, at its own location or at `target`.
+
+    None is narrower, since a sample cannot show that there is nothing further out.
+    """
     if stretch.squared:
         target = math.sqrt(target)
     place = TAILS.index(stretch.tail)
@@ -80,7 +87,7 @@ def _moves(stretch: Stretch, target: float) -> Iterator[Stretch]:
 
 
 def _joint_reach(axes: int) -> float:
-    """The sum of so many axes' |logit| that is passed about as seldom as one passes REACH.
+    """Return the sum of |logit| over `axes` axes that is as rare as one logit beyond REACH.
 
     Each term has mean 2 log 2 and sd 1.17. The sum is nearly normal, but for its exponential tail.
     """
@@ -88,7 +95,10 @@ def _joint_reach(axes: int) -> float:
 
 
 class Search:
-    """`budget` is about the usual number of evaluations; `patience` is the most for step 1."""
+    """The search for one function's mass on a region.
+
+    `budget` is roughly the usual number of evaluations, and `patience` is the most for step 1.
+    """
 
     def __init__(self, region: Region, function: Function, budget: int, patience: int) -> None:
         self._region, self._function = region, function
@@ -128,7 +138,7 @@ class Search:
     def _judged(
         self, attempt: _Attempt, tried: list[_Attempt], t: Floats, heights: Floats
     ) -> Finding:
-        """Step 5, by the scattered points and the peaks that all these attempts crossed."""
+        """Judge `attempt` (step 5) by the scattered points `t` and the peaks of those `tried`."""
         if attempt.finding is not Finding.LOCATED or self._d == 1:
             return attempt.finding  # one line saw more than the points did, and its fit was judged
         stretches = attempt.stretches
@@ -139,13 +149,13 @@ class Search:
         return Finding.LOCATED
 
     def _heaviest(self, t: Floats, heights: Floats) -> Floats:
-        """The point with most mass at its own distance from the origin."""
+        """Return the point of `t` with most mass: its height times the volume at its scale."""
         log_volumes = np.log(np.abs(t[list(self._region.stretches)])).sum(axis=0)
         log_masses = np.log(lines.normalised(heights)) + log_volumes
         return t[:, np.argmax(log_masses.round(3))].copy()
 
     def _attempt(self, centre: Floats, moving: bool = True) -> _Attempt:
-        """Steps 2 and 3, from a point that is moved in place, or else stays."""
+        """Run steps 2 and 3 from `centre`, which is moved in place if `moving` is true."""
         stretches, scans = dict(self._region.stretches), self._sweep(centre, moving)
         spreads = np.zeros(self._d)
         spreads[list(scans)] = [line.spread for line in scans.values()]
@@ -171,7 +181,7 @@ class Search:
         return uniform(keys).reshape(rows, n)
 
     def _heights(self, t: Floats) -> Floats:
-        """|f| for each output, in the standard coordinates. Where it fails, it counts as 0."""
+        """Return |f| for each output at the standard coordinates `t`, or 0 where f fails."""
         parts = []
         for at in range(0, t.shape[1], self._block):
             block = t[:, at : at + self._block].copy()
@@ -181,7 +191,11 @@ class Search:
         return np.nan_to_num(np.hstack(parts), nan=0, posinf=0)
 
     def _scatter(self) -> tuple[Floats, Floats]:
-        """On the main diagonal and in random directions; failing that, at a scale for each axis."""
+        """Run step 1, and return the last block of points with their heights.
+
+        Points lie on the main diagonal and in random directions. If all are 0, alternate blocks
+        give each axis a scale of its own.
+        """
         axes, n = list(self._region.stretches), self._block
         half = np.array([[stretch.half] for stretch in self._region.stretches.values()])
         for attempt in range(max(self._patience // n, 1)):
@@ -201,6 +215,7 @@ class Search:
         return self._heights(t)
 
     def _sweep(self, point: Floats, moving: bool) -> dict[int, Line]:
+        """Scan a line through `point` along each infinite axis, moving it to each median."""
         stretches, scans = self._region.stretches, {}
         count = min(max(self._budget // (3 * len(stretches)), SHORTEST_LINE), LONGEST_LINE)
         for _ in range(SWEEPS if len(stretches) > 1 else 1):
@@ -218,7 +233,7 @@ class Search:
         return scans
 
     def _sample(self, stretches: dict[int, Stretch]) -> tuple[Floats, Floats, Floats]:
-        """Points under the stretches, their heights, and the logarithms of their Jacobians."""
+        """Draw points under the `stretches`; return them, their heights and log Jacobians."""
         t = self._uniforms(self._d, self._block)
         log_slope = np.zeros(self._block)
         for axis, stretch in stretches.items():
@@ -227,13 +242,13 @@ class Search:
         return t, self._heights(t), log_slope
 
     def _weighted(self, stretches: dict[int, Stretch]) -> tuple[Floats, Floats]:
-        """Those points of a sample that have any weight, and their weights."""
+        """Draw points under the `stretches`; return those with weight, and their weights."""
         t, heights, log_slope = self._sample(stretches)
         weights = lines.normalised(heights * np.exp(log_slope - log_slope.max()))
         return t[:, weights > 0], weights[weights > 0]
 
     def _adapt(self, stretches: dict[int, Stretch]) -> bool:
-        """Improve the stretches in place. True if they came to rest."""
+        """Improve the `stretches` in place (step 3), and tell whether they converged."""
         wider = 1 + 2 / self._d  # to see beyond them, without losing too many points in all
         for _ in range(ADAPTATIONS):
             drawing = {
@@ -263,10 +278,10 @@ class Search:
         return False
 
     def _has_strays(self, stretches: dict[int, Stretch], t: Floats, heights: Floats) -> bool:
-        """Whether any of these points is out of reach, though the mass about it matters."""
+        """Tell whether any point of `t` has mass that matters but the `stretches` seldom reach."""
 
         def log_masses(t: Floats, heights: Floats) -> Floats:
-            """Each height times the volume of one logit on each axis."""
+            """Return the log of each height times the volume of one logit on each axis."""
             widths = (stretch.width(t[axis]) for axis, stretch in stretches.items())
             return np.log(heights) + sum(map(np.log, widths))
 
@@ -276,8 +291,10 @@ class Search:
         return bool((log_masses(t, heights)[:, beyond] > typical + np.log(STRAY_MASS)).any())
 
     def _misses_peak(self, stretches: dict[int, Stretch], attempt: _Attempt) -> bool:
-        """Whether the peak that an attempt's lines crossed is a needle under these stretches, as
-        when a broad background has drawn them out."""
+        """Tell whether the `stretches` would seldom sample the peak that `attempt` found.
+
+        That happens when a broad background has widened them.
+        """
         centre = attempt.centre[:, None]
         _, heights, log_slope = self._sample(stretches)
         largest = log_slope.max()

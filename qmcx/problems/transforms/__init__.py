@@ -1,1 +1,1 @@
-"""Changes of variable around any problem. They work on normal scores, and keep every mean."""
+"""Changes of variable that wrap any problem. They act on normal scores, and keep every mean."""

@@ -1,4 +1,4 @@
-"""A smooth, rising map of each axis, from a standard normal y to the score z = g(y).
+"""A smooth, increasing map of each axis, from a standard normal y to the score z = g(y).
 
 This is the idea of Lepage (1978), "A new algorithm for adaptive multidimensional integration". His
 maps are piecewise linear, so their weights jump, which costs a low-discrepancy set its higher
@@ -11,18 +11,20 @@ from qmcx import kernels
 from qmcx.kernels.arrays import Floats
 from qmcx.problems.transforms.weighted import Proposal
 
-REACH = 9  # of the knots of y: a uniform has a normal score beyond it once in 1e19
+REACH = 9  # the knots span y from -REACH to REACH; a normal falls outside once in 1e19
 
 
 def knots(knots_a_unit: int) -> Floats:
+    """Return the equally spaced values of y at which the pieces of the spline meet."""
     return np.arange(-REACH * knots_a_unit, REACH * knots_a_unit + 1) / knots_a_unit
 
 
 def _cubics(heights: Floats) -> Floats:
-    """The coefficients of each piece in its own unit interval, (d, pieces, 4).
+    """Return the coefficients, (d, pieces, 4), of the spline through `heights`.
 
-    A knot's slope is the harmonic mean of the rises beside it, so every piece rises: Fritsch and
-    Butland (1984), "A method for constructing local monotone piecewise cubic interpolants".
+    Each piece is a cubic on its own unit interval. A knot's slope is the harmonic mean of the rises
+    beside it, so every piece increases: Fritsch and Butland (1984), "A method for constructing
+    local monotone piecewise cubic interpolants".
     """
     rises = np.diff(heights, axis=1)
     inner = 2 / (1 / rises[:, :-1] + 1 / rises[:, 1:])
@@ -33,8 +35,10 @@ def _cubics(heights: Floats) -> Floats:
 
 
 class AxisMaps(Proposal):
+    """A proposal under which the axes are independent, and each is mapped by its own spline."""
+
     def __init__(self, heights: Floats) -> None:
-        """`heights` is (d, knots): the score at each of the `knots`, strictly rising."""
+        """`heights` is (d, knots), and holds the strictly increasing score at each knot."""
         self.heights, self.knots_a_unit = heights, heights.shape[1] // (2 * REACH)
         self._cubics = _cubics(heights).reshape(len(heights), -1)
 
@@ -48,7 +52,10 @@ class AxisMaps(Proposal):
         return u, log_weights
 
     def log_weights(self, z: Floats) -> Floats:
-        """Nearly: each piece is taken as straight. That serves to judge a map, not to measure."""
+        """Approximate the log weights at `z` by taking each piece of the spline as straight.
+
+        That is good enough to compare maps. The measurement uses the exact weights from `draw`.
+        """
         logs = np.zeros(z.shape[1])
         for scores, heights in zip(z, self.heights, strict=True):
             piece = np.searchsorted(heights[1:-1], scores)

@@ -1,10 +1,10 @@
-"""A mixture of normal laws to draw scores from.
+"""A mixture of normal distributions from which to draw scores.
 
-Each point is weighed against the whole mixture, so a share a of the problem's own law keeps every
-weight under 1 / a: Hesterberg (1995), "Weighted average importance sampling and defensive mixture
-distributions". The first coordinate picks the component by the slab that it lies in, and is then
-stretched and used again. So a low-discrepancy set gives each component its exact share of evenly
-spread points, and no coordinate is added.
+Each point is weighted against the whole mixture, so giving a share a to the standard normal
+distribution keeps every weight under 1 / a: Hesterberg (1995), "Weighted average importance
+sampling and defensive mixture distributions". The first coordinate picks the component by the
+interval that it lies in, and is then rescaled and used again. So a low-discrepancy set gives each
+component its exact share of evenly spread points, and no coordinate is added.
 """
 
 from collections.abc import Sequence
@@ -31,12 +31,12 @@ class Cluster(NamedTuple):
 
 
 def centred(d: int, scale: float, share: float = 1.0) -> Cluster:
-    """The problem's own law, widened or narrowed."""
+    """Return a normal distribution in d dimensions with mean 0 and standard deviation `scale`."""
     return Cluster(np.zeros(d), None, np.full((1, d), scale), np.array([share]))
 
 
 def _slots(shares: Floats) -> Floats:
-    """Whole numbers that add to SLOTS, each at least 1. The largest takes up the rounding."""
+    """Divide the SLOTS in proportion to `shares`, with at least 1 each."""
     counts = np.maximum(np.round(SLOTS * shares / shares.sum()), 1)
     counts[np.argmax(counts)] += SLOTS - counts.sum()
     return counts
@@ -76,7 +76,7 @@ class Mixture(Proposal):
         return u
 
     def _log_densities(self, z: Floats) -> Floats:
-        """Of each component, times its share, but for the normal law's constant."""
+        """Return the log of each component's density at `z` times its share, up to a constant."""
         logs = scratch("mixture densities", len(self.shares), z.shape[1])
         for number, cluster in enumerate(self.clusters):
             rows = slice(*self._first_components[number : number + 2])
@@ -96,7 +96,7 @@ class Mixture(Proposal):
         return -0.5 * squared_norms(z) - highest - np.log(logs.sum(axis=0))
 
     def owners(self, z: Floats, clusters: int) -> NDArray[np.intp]:
-        """For each point, which of the first so many clusters has the densest component there."""
+        """Return, for each point of `z`, which of the first `clusters` is densest there."""
         if clusters == 1:
             return np.zeros(z.shape[1], np.intp)
         logs = self._log_densities(z)[: self._first_components[clusters]]

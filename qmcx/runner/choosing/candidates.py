@@ -1,7 +1,7 @@
-"""Which methods are worth a pilot, from the problem's structure alone.
+"""Decides which methods are worth a pilot, from the problem's structure alone.
 
-What cannot work is refused by the method itself, when its cell is built. These rules leave out
-what could work but seldom wins.
+A method that cannot work is refused when its cell is built. These rules leave out methods that
+could work but seldom win.
 """
 
 from collections.abc import Iterator
@@ -14,8 +14,8 @@ from qmcx.stages.base import Setup
 # The keys in the order that they are settled: those that change the integrand most come first.
 KEYS = ("smoothing", "importance", "construction", "estimator", "sampler")
 
-PERIODIC = "lattice:embedded"  # the sampler for integrands that are, or vanish at the boundary
-# Up to so many dimensions, a rule of higher order can show its rate at a usual N.
+PERIODIC = "lattice:embedded"  # suits integrands that are periodic or vanish at the boundary
+# Up to this many dimensions, a rule of higher order can show its rate at a usual N.
 MOST_DIMENSIONS = {
     "lattice:embedded_tent": 32,
     "sobol:order2": 12,
@@ -24,13 +24,16 @@ MOST_DIMENSIONS = {
 }
 LEAST_TO_ROTATE, MOST_TO_ROTATE = 2, 128  # dimensions; a gradient costs one evaluation for each
 MOST_FOR_PCA = 1024
-# Up to so many dimensions, a map of each axis can mend a singular slope, or a mildly unbounded
+# Up to this many dimensions, a map of each axis can mend a singular slope, or a mildly unbounded
 # value, that no short pilot shows.
 ALWAYS_MAPPED = 3
 
 
 def trains_itself(setup: Setup) -> bool:
-    """Whether the problem needs training under any method. Each construction would repeat it."""
+    """Tell whether the problem needs training under any method.
+
+    If so, trying each construction would repeat that training.
+    """
     plain = replace(setup, method={})
     return any(stage.wanted(plain) for stage in STAGES)
 
@@ -57,7 +60,7 @@ def _constructions(setup: Setup) -> Iterator[str]:
 
 
 def values_for(key: str, setup: Setup) -> list[str]:
-    """Those worth trying for one key."""
+    """Return the values of the method key `key` that are worth trying."""
     match key:
         case "smoothing":
             return ["conditional", "none"]
@@ -74,10 +77,10 @@ def values_for(key: str, setup: Setup) -> list[str]:
 def variations(
     leader: Method, key: str, setup: Setup, open_keys: frozenset[str]
 ) -> Iterator[Method]:
-    """The leader with each value of one key.
+    """Yield the method `leader` with each value of `key` in turn.
 
-    A map's weights often vanish at the cube's faces. The weighted function is then periodic, and
-    may gain nothing but with a plain lattice, so that pair is tried too.
+    The weights of `importance: adaptive` often vanish at the cube's faces. The weighted function is
+    then periodic, and may gain only with a plain lattice, so that pair is tried too.
     """
     for value in values_for(key, setup):
         method = leader._replace(**{key: value})
@@ -88,7 +91,7 @@ def variations(
 
 
 def favourites(default: Method, open_keys: frozenset[str]) -> Iterator[Method]:
-    """Where to start, best first: smoothing nearly always wins where it applies."""
+    """Yield the methods to start from, best first. Smoothing nearly always wins if it applies."""
     for changes in (
         {"smoothing": "conditional", "construction": "pca", "estimator": "control"},
         {"smoothing": "conditional", "estimator": "control"},

@@ -1,4 +1,4 @@
-"""A trained law against every point that the pilots saw."""
+"""Checks of a trained proposal distribution against every point that the pilots evaluated."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,22 +11,26 @@ from qmcx.problems.transforms.weighted import REMOTE_SCORE, Proposal, squared_no
 from qmcx.stages.importance.fitting import weights_from
 from qmcx.stages.importance.pilots import Pilot
 
-FURTHEST_SCORE = 30.0  # not far from 37, where the normal law's tail underflows
-EDGE = 0.95  # of a score that cannot be evaluated; what lies beyond is at the edge
+FURTHEST_SCORE = 30.0  # close to 37, where the normal tail probability underflows
+EDGE = 0.95  # a point beyond this fraction of a score that cannot be evaluated is "at the edge"
 
 
 class Neglected(NamedTuple):
-    """The points of one pilot that a law seldom draws, though they have mass."""
+    """The points of one pilot that carry mass, but that a proposal would seldom draw."""
 
     z: Floats
-    masses: Floats  # as shares of the whole
-    size: int  # of that pilot
+    masses: Floats  # as shares of the whole integral
+    size: int  # the number of points in that pilot
 
 
 def neglected(
     proposal: Proposal, pilots: Sequence[Pilot], settled: Pilot, ratio: float
 ) -> Neglected:
-    """Points whose weighted value would be `ratio` times the mean, from the pilot with most."""
+    """Find the points whose weighted value under `proposal` would exceed `ratio` times the mean.
+
+    They are taken from whichever of `pilots` has most mass in such points. `settled` is a pilot
+    drawn near the target, which supplies the mean.
+    """
     log_integrals = settled.log_integrals()
     worst = Neglected(settled.z[:, :0], np.zeros(0), settled.size)
     for pilot in pilots:
@@ -42,7 +46,11 @@ def neglected(
 
 
 def _beside(z: Floats, lost: Floats) -> NDArray[np.bool_]:
-    """Which points are nearly as far out as a lost one: along its axis, if one made it remote."""
+    """Tell which of the points `z` are nearly as far out as a `lost` point, which had no value.
+
+    A lost point that is extreme along one axis is compared along that axis, and any other by its
+    distance from the origin.
+    """
     axes = np.abs(lost).argmax(axis=0)
     scores = lost[axes, np.arange(len(axes))]
     by_axis = np.abs(scores) > REMOTE_SCORE
@@ -55,7 +63,10 @@ def _beside(z: Floats, lost: Floats) -> NDArray[np.bool_]:
 
 
 def share_at_the_edge(settled: Pilot, highest_score: float) -> float:
-    """The share of the mass that lies where doubles give out."""
+    """Return the share of the pilot's mass that lies near the limits of double precision.
+
+    `highest_score` is the largest normal score that the problem can tell from larger ones.
+    """
     z = settled.z
     at_edge = (z.max(axis=0) > EDGE * highest_score) | (np.abs(z).max(axis=0) > FURTHEST_SCORE)
     at_edge |= _beside(z, settled.lost)

@@ -1,9 +1,11 @@
-"""From the first hits to a mixture that covers the mass, by rounds of drawing and fitting.
+"""Adaptive importance sampling: from the first hits to a mixture that covers the mass.
 
-The target is the law in proportion to |f| phi, under which the weighted values would be constant.
-Where the search widened the prior to a scale s, the target is first raised to the power 1 / s^2,
-and s falls to 1 round by round. Each region's points are tempered by themselves and keep a share
-of the next round, so that a region that is slow to climb does not die out.
+Each round draws a pilot from the mixture and fits the mixture again; the whole is called a climb.
+The target is the distribution proportional to |f| phi, under which the weighted values would be
+constant. The prior is the problem's own standard normal distribution. If the search widened it to a
+scale s (the `level`), the target is first raised to the power 1 / s^2, and s falls to 1 round by
+round, as in annealing. Each region's weights are tempered separately, and each region keeps a share
+of the next round, so that one which converges slowly does not die out.
 """
 
 import math
@@ -21,26 +23,29 @@ from qmcx.stages.importance.pilots import Pilot, Piloting
 from qmcx.stages.importance.regions import MOST_REGIONS, Region, Sample, regions_of
 from qmcx.stages.importance.search import Found
 
-DEFENSIVE = 1 / 16  # the share of the problem's own law, so no weight is over 16
+DEFENSIVE = 1 / 16  # the prior's share of the mixture, so that no weight exceeds 16
 
-# A region is drawn at several widths, which covers tails that are heavier than normal. Each is
-# exp(this / sqrt(the number of axes that widen)) times the fit, and has this share.
+# A region is drawn at several widths, to cover tails that are heavier than normal. Each is
+# exp(SHELL_WIDTH / sqrt(the number of axes that widen)) times the fitted width.
 SHELL_WIDTHS, SHELL_SHARES = np.array([0.15, 0.9, 2.2]), np.array([12, 2, 1]) / 15
 
 MOST_ROUNDS = 24
-CALM_ROUNDS = 2  # in a row, with no tempering, end the climb
-STALLED_ROUNDS = 4  # so do these, in which no region moves by a STEP, in its own scales
+CALM_ROUNDS = 2  # the climb ends after this many rounds in a row that need no tempering
+STALLED_ROUNDS = 4  # or after this many in which no region moves by STEP times its own scale
 STEP = 1.0
 USABLE_SIZE = 30  # a climb that stalls with fewer effective points has not settled
-LEVEL_FALL = 0.7  # of the prior's scale in a round
-UNLIKE = 3.3  # a ratio of two regions' scales at which they cannot merge
+LEVEL_FALL = 0.7  # the factor by which the prior's scale falls in each round
+UNLIKE = 3.3  # two regions cannot merge if their scales differ by this factor
 NEGLIGIBLE = 1e-6  # a share of the mass that needs no region
 STRAY = 0.02  # hits outside every region start a new one if they have this share of the mass
-LOST_HOLD = 0.005  # a region with so few hits after the level fell was many regions, not one
+# A region whose hit rate drops below this when the level falls was really many regions.
+COLLAPSED_HIT_RATE = 0.005
 POINTS_A_DIMENSION, LEAST_POINTS = 384, 1024  # for each region in a round, if the budget allows
 
 
 class Climbed(NamedTuple):
+    """The regions at the end of a climb."""
+
     regions: list[Region]
     pilots: list[Pilot]  # the last rounds, which were drawn near the target
     settled: bool
@@ -48,7 +53,11 @@ class Climbed(NamedTuple):
 
 
 def _shells(region: Region, share: float, level: float) -> Cluster:
-    """An axis at the prior's scale stays so, and a narrower one widens no further than that."""
+    """Return the components, of several widths, that give `region` this `share` of the points.
+
+    An axis whose scale is the prior's (`level`) keeps it, and a narrower axis is widened no further
+    than that.
+    """
     scales = region.scales
     widening = np.count_nonzero(scales != rounded(np.array(level)))
     if not widening:
@@ -59,7 +68,7 @@ def _shells(region: Region, share: float, level: float) -> Cluster:
 
 
 def mixture_of(regions: Sequence[Region], level: float = 1.0) -> Mixture:
-    """A cluster for each region, and last the prior."""
+    """Return a mixture with a cluster for each of `regions`, and last the prior at `level`."""
     shares = rounded(np.array([region.share for region in regions]))
     shares *= (1 - DEFENSIVE) / shares.sum()
     clusters = [_shells(r, share, level) for r, share in zip(regions, shares, strict=True)]
@@ -67,7 +76,7 @@ def mixture_of(regions: Sequence[Region], level: float = 1.0) -> Mixture:
 
 
 def _log_masses(pilot: Pilot, level: float) -> Floats:
-    """Each hit's share of the target at this level."""
+    """Return the logarithm of each hit's share of the target, annealed to `level`."""
     if level == 1:
         return pilot.log_masses()
     power = level**-2
@@ -77,21 +86,23 @@ def _log_masses(pilot: Pilot, level: float) -> Floats:
 
 
 def spacing(scale: float, draws: float, d: int) -> float:
-    """About how far apart so many draws from a law of this scale lie, along an axis."""
+    """Return the typical gap along an axis between `draws` points of this `scale` in d axes."""
     return scale * max(draws, 1) ** (-1 / d)
 
 
 def joined(samples: Sequence[Sample]) -> Sample:
+    """Return the points of all the `samples` as one sample."""
     return Sample(*(np.concatenate(parts, axis=-1) for parts in zip(*samples, strict=True)))
 
 
 def _sample(z: Floats, weights: Floats, share: float, apart: float) -> Sample:
-    """Less the points whose weight cannot matter."""
+    """Return the points `z` as a sample of total weight `share`, without the negligible ones."""
     sample = Sample(z, weights * share, np.full(len(weights), apart))
     return sample.part(weights > 1e-3 / len(weights))
 
 
 def first_regions(found: Found) -> list[Region]:
+    """Fit the first regions to the hits that the search `found`."""
     samples = []
     for pilot, scale in found.finds:
         d = len(pilot.z)
@@ -102,7 +113,7 @@ def first_regions(found: Found) -> list[Region]:
 
 
 def _lowered(region: Region, level: float, lower: float) -> Region:
-    """The axes that follow the prior narrow with it."""
+    """Return `region` with its wide axes narrowed, as the prior's scale falls to `lower`."""
     narrowed = np.maximum(region.scales * lower / level, lower)
     scales = np.where(region.scales > lower, narrowed, region.scales)
     scales = np.where(region.scales == rounded(np.array(level)), lower, scales)
@@ -110,8 +121,11 @@ def _lowered(region: Region, level: float, lower: float) -> Region:
 
 
 def _by_size(samples: Sequence[Sample], sizes: Sequence[float]) -> list[Sample]:
-    """Samples of like size are joined, so that their regions can merge. No cut would part a narrow
-    peak from a broad background again, so those stay apart."""
+    """Join the `samples` whose `sizes` are alike, so that their regions can merge.
+
+    Samples of unlike size stay apart, since no cut could separate a narrow peak from a broad
+    background again.
+    """
     groups: list[list[Sample]] = []
     last = 0.0
     for number in np.argsort(rounded(np.array(sizes)), kind="stable"):
@@ -123,13 +137,16 @@ def _by_size(samples: Sequence[Sample], sizes: Sequence[float]) -> list[Sample]:
 
 
 class _Round(NamedTuple):
+    """What one pilot showed about the regions that drew it."""
+
     samples: list[Sample]  # to fit the next regions to
     calm: bool  # no region's weights needed tempering
-    effective: float  # of the weights as they are
-    thinnest: float  # the least share of hits among the draws of a large region
+    effective: float  # the effective sample size of the untempered weights
+    thinnest: float  # the lowest hit rate among the large regions
 
 
 def _weigh(pilot: Pilot, regions: Sequence[Region], mixture: Mixture, level: float) -> _Round:
+    """Divide the hits of `pilot` among the `regions`, and temper the weights of each part."""
     d, logs = len(pilot.z), _log_masses(pilot, level)
     owners = mixture.owners(pilot.z, len(regions) + 1)
     masses = weights_from(logs)
@@ -159,12 +176,13 @@ def _weigh(pilot: Pilot, regions: Sequence[Region], mixture: Mixture, level: flo
 
 
 def _round_size(regions: Sequence[Region], budget: int) -> int:
+    """Return the number of points for the next round: a power of two, up to `budget`."""
     wanted = len(regions) * max(POINTS_A_DIMENSION * len(regions[0].centre), LEAST_POINTS)
     return min(1 << (wanted - 1).bit_length(), budget)
 
 
 def _moved(earlier: Sequence[Region], later: Sequence[Region]) -> bool:
-    """Whether some later region is unlike every earlier one, in its place or its volume."""
+    """Tell whether some `later` region differs from every `earlier` one in place or volume."""
 
     def distance(one: Region, other: Region) -> float:
         offset = other.centre - one.centre
@@ -177,7 +195,10 @@ def _moved(earlier: Sequence[Region], later: Sequence[Region]) -> bool:
 
 
 def climb(piloting: Piloting, regions: list[Region], level: float, budget: int) -> Plan[Climbed]:
-    """`budget` is the most points in a round."""
+    """Draw pilots and refit the `regions` until they converge.
+
+    `level` is the scale of the prior at the start, and `budget` is the most points in a round.
+    """
     calm: list[Pilot] = []
     stalled, crowded = 0, False
     for _ in range(MOST_ROUNDS):
@@ -191,7 +212,7 @@ def climb(piloting: Piloting, regions: list[Region], level: float, budget: int) 
             break
         this = _weigh(pilot, regions, mixture, level)
         earlier, regions = regions, regions_of(this.samples, level)
-        crowded = len(regions) == MOST_REGIONS or (falls and this.thinnest < LOST_HOLD)
+        crowded = len(regions) == MOST_REGIONS or (falls and this.thinnest < COLLAPSED_HIT_RATE)
         if crowded:
             break
         if level > 1:

@@ -1,8 +1,9 @@
-"""A map of each axis, from the marginal laws of weighted points.
+"""Fits a map of each axis to the marginal distributions of weighted points.
 
-A marginal is fitted by the fewest normal laws that describe it, so its map is no rougher than the
-pilot can justify, and an axis that the target leaves alone stays as it is. The map is the quantile
-function of that mixture, with wider copies and a share of the axis's own law for its tails.
+Each marginal is fitted by a mixture of as few normal distributions as describe it. So its map is no
+rougher than the pilot can justify, and an axis that the target leaves alone stays as it is. The map
+is the quantile function of that mixture, to which wider copies and a share of the standard normal
+distribution are added to cover the tails.
 """
 
 import math
@@ -25,24 +26,24 @@ LEAST_GAIN = 0.01  # in nats, which is about the share of variance that a finer 
 
 TAIL_WIDTHS = 2.0, 5.0  # of the copies of a fit that cover its tails
 LEAST_REGION_SHARE = 0.02
-# Knots in a unit of y. A map leaps the gap between two regions, and needs more to follow that.
+# Knots per unit of y. A map that leaps the gap between two regions needs the finer spacing.
 KNOTS, FINE_KNOTS, MOST_FINE_AXES = 16, 256, 64
-GRID = np.linspace(-10, 10, 321)  # about each component, in its own scale, to invert the law on
+GRID = np.linspace(-10, 10, 321)  # the CDF is inverted on this grid, in each component's sds
 
 
-class _Caution(NamedTuple):
-    width: float  # times that of the fit
-    tail_share: float  # of the points go to wider laws, over all the mapped axes
+class _Widening(NamedTuple):
+    width: float  # as a multiple of the fitted width
+    tail_share: float  # the share of points given to the wider components, over all mapped axes
 
 
-# Axes that depend on each other need maps wider than their marginals. The later of these are tried
-# while the weighted values' mean square would be over so many times their squared mean.
-CAUTIONS = _Caution(1.05, 0.1), _Caution(1.15, 0.4), _Caution(1.4, 0.8)
+# Axes that depend on each other need maps wider than their marginals. These are tried in turn,
+# until the weighted values' mean square is under GOOD_MEAN_SQUARE times their squared mean.
+WIDENINGS = _Widening(1.05, 0.1), _Widening(1.15, 0.4), _Widening(1.4, 0.8)
 GOOD_MEAN_SQUARE, JUDGING_POINTS, NEAR_TIE = 3.0, 2048, math.log(1.3)
 
 
 class _Bins(NamedTuple):
-    """Each field is (axes, bins)."""
+    """The mass, mean and variance of the points in each bin. Each field is (axes, bins)."""
 
     masses: Floats
     means: Floats
@@ -50,7 +51,7 @@ class _Bins(NamedTuple):
 
 
 class _Normals(NamedTuple):
-    """Each field is (axes, components)."""
+    """A mixture of normal distributions for each axis. Each field is (axes, components)."""
 
     shares: Floats
     means: Floats
@@ -64,6 +65,7 @@ def _cdf(x: Floats) -> Floats:
 
 
 def _binned(z: Floats, weights: Floats, effective: float) -> _Bins:
+    """Summarise each axis of the weighted points `z` in bins between fixed quantiles."""
     d, count = len(z), len(BIN_EDGES) + 1
     order = np.argsort(z, axis=1)
     z, masses = np.take_along_axis(z, order, axis=1), weights[order]
@@ -83,13 +85,17 @@ def _binned(z: Floats, weights: Floats, effective: float) -> _Bins:
 
 
 def _log_densities(bins: _Bins, fit: _Normals) -> Floats:
-    """Of each component, times its share, on average over each bin: (axes, components, bins)."""
+    """Return the mean over each bin of the log of each component's density times its share.
+
+    The result is (axes, components, bins).
+    """
     shares, means, variances = (field[:, :, None] for field in fit)
     squares = (bins.means[:, None] - means) ** 2 + bins.variances[:, None]
     return np.log(shares) - np.log(variances) / 2 - squares / (2 * variances)
 
 
 def _maximised(bins: _Bins, memberships: Floats) -> _Normals:
+    """Take the M step of EM: fit each component to the `bins`, weighted by its `memberships`."""
     masses = (memberships + 1e-9) * bins.masses[:, None]  # so that no component is empty
     shares = masses.sum(axis=2)
     means = (masses * bins.means[:, None]).sum(axis=2) / shares
@@ -98,7 +104,10 @@ def _maximised(bins: _Bins, memberships: Floats) -> _Normals:
 
 
 def _fitted(bins: _Bins, count: int) -> tuple[_Normals, Floats]:
-    """By EM (Dempster, Laird and Rubin, 1977) from equal parts. Also each axis's log likelihood."""
+    """Fit `count` components to each axis, and return them with each axis's log likelihood.
+
+    The EM algorithm (Dempster, Laird and Rubin, 1977) starts from parts of equal mass.
+    """
     parts = np.minimum((np.cumsum(bins.masses, axis=1) - bins.masses / 2) * count, count - 1)
     memberships = (parts.astype(int)[:, None] == np.arange(count)[:, None]).astype(float)
     for _ in range(EM_STEPS if count > 1 else 1):
@@ -112,7 +121,11 @@ def _fitted(bins: _Bins, count: int) -> tuple[_Normals, Floats]:
 
 
 def _best_fits(bins: _Bins, effective: float) -> dict[int, _Normals]:
-    """By axis, for those whose marginal is not standard normal. The penalty is Schwarz's (1978)."""
+    """Return the best mixture for each axis whose marginal is not standard normal.
+
+    The number of components is chosen by the Bayesian information criterion (Schwarz, 1978) for
+    this `effective` sample size.
+    """
     d = len(bins.masses)
     penalty = math.log(effective + 1) / (2 * effective)
     standard = _Normals(np.ones((d, 1)), np.zeros((d, 1)), np.ones((d, 1)))
@@ -133,7 +146,11 @@ def _best_fits(bins: _Bins, effective: float) -> dict[int, _Normals]:
 
 
 def _heights(fit: _Normals, width: float, tail_share: float, at: Floats) -> Floats:
-    """The score at each knot: where this axis's law has the knot's normal probability below it."""
+    """Return the map's value at each knot in `at`: the quantile at the knot's normal probability.
+
+    The distribution is `fit`, widened by `width`, with `tail_share` of its mass in wider
+    components.
+    """
     scales = rounded(np.sqrt(fit.variances))
     centres, shares = rounded_within(fit.means, scales), rounded(fit.shares / fit.shares.sum())
     parts = [(centres, scales * width, shares * (1 - tail_share))]
@@ -158,7 +175,10 @@ def _fits_of_region(z: Floats, weights: Floats) -> dict[int, _Normals]:
 def _marginals(
     z: Floats, weights: Floats, owners: NDArray[np.intp]
 ) -> tuple[dict[int, _Normals], int]:
-    """By axis, for those to be mapped; and the number of regions, which are fitted apart."""
+    """Return the fitted marginal of each axis that needs a map, and the number of regions.
+
+    `owners` gives each point's region, and the regions are fitted separately.
+    """
     matters = weights > 1e-3 / len(weights)
     shares, fits = [], []
     for owner in np.unique(owners[matters]):
@@ -176,7 +196,7 @@ def _marginals(
 
 
 def maps_of(pilot: Pilot, owners: NDArray[np.intp]) -> AxisMaps:
-    """`owners` has the region of each of the pilot's hits."""
+    """Fit the maps of the axes to the hits of `pilot`. `owners` gives the region of each hit."""
     d, log_masses = len(pilot.z), pilot.log_masses()
     weights, power = tempered(log_masses, d)
     marginals, regions = _marginals(pilot.z, weights, owners)
@@ -185,7 +205,7 @@ def maps_of(pilot: Pilot, owners: NDArray[np.intp]) -> AxisMaps:
     log_terms = (log_masses + pilot.log_target(pilot.log_integrals()))[judges]
     log_terms -= log_sum(log_masses[judges])
     tried = []
-    for width, tail_share in CAUTIONS:
+    for width, tail_share in WIDENINGS:
         heights = np.tile(at, (d, 1))
         for axis, fit in marginals.items():
             heights[axis] = _heights(fit, width, tail_share / len(marginals), at)
@@ -195,5 +215,5 @@ def maps_of(pilot: Pilot, owners: NDArray[np.intp]) -> AxisMaps:
         if power < 1 or not marginals or log_mean_square < math.log(GOOD_MEAN_SQUARE):
             break
     least = min(score for score, _ in tried)
-    # A pilot seldom sees the worst of a heavy tail, so a near tie goes to the more cautious.
+    # A pilot seldom sees the worst of a heavy tail, so a near tie goes to the wider map.
     return [maps for score, maps in tried if score < least + NEAR_TIE][-1]

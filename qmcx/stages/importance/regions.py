@@ -1,7 +1,8 @@
-"""Weighted points as a few regions, each with a normal law fitted to it.
+"""Splits weighted points into a few regions, and fits a normal distribution to each.
 
-The fit is the cross-entropy method's (Rubinstein and Kroese, 2004): the weighted mean and
-covariance. Only what stands out from its noise is kept, since every fitted number adds variance.
+The fit is that of the cross-entropy method (Rubinstein and Kroese, 2004): the weighted mean and
+covariance. Only what stands out from its sampling noise is kept, since every fitted number adds
+variance to the estimate.
 """
 
 import math
@@ -16,23 +17,30 @@ from qmcx.problems.transforms.rotation import Rotation
 from qmcx.stages.importance.fitting import denoised, effective_size, rounded, rounded_within
 
 MOST_REGIONS = 32
-FINEST_SCALE = 1e-14  # a score near 1 has no finer steps
+FINEST_SCALE = 1e-14  # about the resolution of a double near 1
 
-PRIOR_POINTS = 1.0  # the spacing of the points counts as so many more, so that one point has a size
-MATERIAL = 1.3  # a ratio of variances that is worth an axis of its own
+# The points' spacing enters each variance with the weight of this many points, so that even a
+# single point has a width.
+PRIOR_POINTS = 1.0
+MATERIAL = 1.3  # a direction whose variance differs by this factor gets an axis of its own
 FEW_AXES = 8  # up to here a correlated region gets all its principal axes
 UNIT_SCALES = 0.8, 1.15  # a scale in this range is taken as the prior's
-FAR_SHIFT, NARROW = 1.0, 0.5  # a centre this far out leads the axes, unless one is this narrow
+# The direction of a centre beyond FAR_SHIFT becomes the first axis, unless a scale is under NARROW.
+FAR_SHIFT, NARROW = 1.0, 0.5
 
 # A cut is sought along this many principal axes, among this many bins of each direction.
 PRINCIPAL_CUTS, BINS = 3, 48
-LEAST_GAIN = 0.2  # in nats; cutting an exponential law, which is one region, gains up to 0.15
-VALLEY_GAIN, VALLEY = 0.04, 0.4  # will do where the density dips to this share of both sides'
-FEW_POINTS, FAR_APART = 5, 10.0  # so few are a region's tail, unless they lie this many sds out
-NOISE_GAIN = 6.0  # over the effective size: what the best of many cuts gains by chance
+LEAST_GAIN = 0.2  # in nats; cutting a single exponential distribution gains up to 0.15
+# A gain of VALLEY_GAIN is enough where the density dips to VALLEY times that on both sides.
+VALLEY_GAIN, VALLEY = 0.04, 0.4
+# FEW_POINTS or fewer are taken as a region's tail, unless they lie FAR_APART sds from it.
+FEW_POINTS, FAR_APART = 5, 10.0
+NOISE_GAIN = 6.0  # by chance, the best of many cuts gains this over the effective sample size
 
 
 class Sample(NamedTuple):
+    """Weighted points in the space of normal scores."""
+
     z: Floats  # (d, n)
     weights: Floats
     spacings: Floats  # the scale on which each point stands for its surroundings
@@ -42,13 +50,17 @@ class Sample(NamedTuple):
 
 
 class Region(NamedTuple):
+    """A normal distribution fitted to one part of the mass, and its share of the points."""
+
     centre: Floats
     rotation: Rotation | None  # from its axes to the problem's
     scales: Floats  # along its axes
     share: float
 
 
-class _Spread(NamedTuple):
+class _Moments(NamedTuple):
+    """The weighted mean and covariance of a sample."""
+
     weights: Floats  # they add to 1
     effective: float
     mean: Floats
@@ -57,7 +69,7 @@ class _Spread(NamedTuple):
     prior_variance: float  # to add to every variance
 
 
-def _spread(sample: Sample) -> _Spread:
+def _moments(sample: Sample) -> _Moments:
     weights = sample.weights / sample.weights.sum()
     effective = effective_size(weights)
     mean = sample.z @ weights
@@ -65,11 +77,15 @@ def _spread(sample: Sample) -> _Spread:
     spacing = max(math.exp(np.log(sample.spacings) @ weights), FINEST_SCALE)
     prior_variance = PRIOR_POINTS * spacing**2 / effective
     covariance = (offsets * weights) @ offsets.T + prior_variance * np.eye(len(mean))
-    return _Spread(weights, effective, mean, offsets, covariance, prior_variance)
+    return _Moments(weights, effective, mean, offsets, covariance, prior_variance)
 
 
 def _outstanding(variances: Floats, usual: float, effective: float) -> NDArray[np.bool_]:
-    """Which eigenvalues lie well outside the band that noise fills: Marchenko and Pastur (1967)."""
+    """Tell which eigenvalues in `variances` differ from the `usual` one by more than noise.
+
+    The band that noise fills at this `effective` sample size is that of Marchenko and Pastur
+    (1967).
+    """
     blur = math.sqrt((len(variances) + 2) / effective)
     least, most = max(1 - blur, 0) ** 2 / MATERIAL, (1 + blur) ** 2
     # A wide direction may be two regions that have yet to part, so it is kept on less evidence.
@@ -77,40 +93,45 @@ def _outstanding(variances: Floats, usual: float, effective: float) -> NDArray[n
     return (variances < least * usual) | (variances > most * usual)
 
 
-def _axes(spread: _Spread, level: float) -> Rotation | None:
-    """A low-discrepancy set is best in its first coordinates, so they get what matters most."""
-    d, covariance = len(spread.mean), spread.covariance
+def _axes(moments: _Moments, level: float) -> Rotation | None:
+    """Return the rotation to a region's own axes, or None if the problem's axes will do.
+
+    A low-discrepancy set is most even in its first coordinates, so the directions that differ most
+    from the prior come first.
+    """
+    d, covariance = len(moments.mean), moments.covariance
     sds = np.sqrt(np.diag(covariance))
-    if d == 1 or spread.effective < 2 * d:
+    if d == 1 or moments.effective < 2 * d:
         return None
     correlations = np.linalg.eigvalsh(covariance / np.outer(sds, sds))
-    if _outstanding(correlations, 1.0, spread.effective).any():
+    if _outstanding(correlations, 1.0, moments.effective).any():
         variances, directions = np.linalg.eigh(covariance)
-        ratios = np.maximum(variances, spread.prior_variance) / level**2
-        divergences = ratios - np.log(ratios) + (spread.mean @ directions / level) ** 2
+        ratios = np.maximum(variances, moments.prior_variance) / level**2
+        divergences = ratios - np.log(ratios) + (moments.mean @ directions / level) ** 2
         order = np.argsort(-divergences)
         if d > FEW_AXES:
-            standing = _outstanding(variances, float(np.median(variances)), spread.effective)
+            standing = _outstanding(variances, float(np.median(variances)), moments.effective)
             order = order[standing[order]]
         if len(order):
             return Rotation(directions[:, order])
-    shift = denoised(spread.mean, sds.mean() / math.sqrt(spread.effective))
+    shift = denoised(moments.mean, sds.mean() / math.sqrt(moments.effective))
     if np.linalg.norm(shift) > FAR_SHIFT * level and sds.min() > NARROW * level:
         return Rotation(shift[:, None])
     return None
 
 
-def _region(spread: _Spread, share: float, level: float) -> Region:
-    rotation = _axes(spread, level)
-    covariance, mean = spread.covariance, spread.mean
+def _region(moments: _Moments, share: float, level: float) -> Region:
+    """Fit a region to the `moments`, keeping only what differs clearly from the prior."""
+    rotation = _axes(moments, level)
+    covariance, mean = moments.covariance, moments.mean
     if rotation:
         covariance, mean = rotation.back(rotation.back(covariance).T), rotation.back(mean)
-    log_scales = np.log(np.maximum(np.diag(covariance), spread.prior_variance)) / 2
+    log_scales = np.log(np.maximum(np.diag(covariance), moments.prior_variance)) / 2
     usual = np.median(log_scales)
-    scales = np.exp(usual + denoised(log_scales - usual, math.sqrt(0.5 / spread.effective)))
+    scales = np.exp(usual + denoised(log_scales - usual, math.sqrt(0.5 / moments.effective)))
     centre = mean
     if scales.min() > NARROW * level or rotation:
-        centre = scales * denoised(mean / scales, 1 / math.sqrt(spread.effective))
+        centre = scales * denoised(mean / scales, 1 / math.sqrt(moments.effective))
     least, most = UNIT_SCALES
     scales = rounded(np.where((scales > least * level) & (scales < most * level), level, scales))
     if rotation:
@@ -119,7 +140,7 @@ def _region(spread: _Spread, share: float, level: float) -> Region:
 
 
 def _valleys(masses: Floats) -> NDArray[np.bool_]:
-    """For each line and each cut between its bins, whether more mass lies on both sides."""
+    """Tell, for each line and each cut between its bins, whether the mass dips at the cut."""
     threes = masses.copy()
     threes[:, 1:] += masses[:, :-1]
     threes[:, :-1] += masses[:, 1:]
@@ -129,7 +150,7 @@ def _valleys(masses: Floats) -> NDArray[np.bool_]:
 
 
 class _Side(NamedTuple):
-    """The points on one side of each cut of each line, measured in bins."""
+    """The moments of the points on one side of each cut of each line, in units of a bin."""
 
     mass: Floats
     mean: Floats
@@ -142,7 +163,7 @@ class _Side(NamedTuple):
 
 
 def _side(sums: Floats, blur: Floats) -> _Side:
-    """From the sums of w, w x, w x^2 and w^2."""
+    """Return the moments of one side from the `sums` of w, w x, w x^2 and w^2."""
     mass, first, second, squares = sums
     mass = np.maximum(mass, 1e-12)
     mean = first / mass
@@ -150,15 +171,16 @@ def _side(sums: Floats, blur: Floats) -> _Side:
     return _Side(mass, mean, variance, mass**2 / np.maximum(squares, 1e-15))
 
 
-def _best_cut(spread: _Spread) -> NDArray[np.bool_] | None:
-    """One side of the cut that most raises the likelihood, along an axis or a principal axis.
+def _best_cut(moments: _Moments) -> NDArray[np.bool_] | None:
+    """Return the points on one side of the best cut, or None if no cut is worth making.
 
-    With a normal law on each side, the gain is log s - sum p (log s_p - log p): the criterion of
-    Kittler and Illingworth (1986), "Minimum error thresholding". It is negative for one normal law.
+    Cuts cross a coordinate axis or a principal axis. With a normal distribution on each side, the
+    gain in log likelihood is log s - sum p (log s_p - log p): the criterion of Kittler and
+    Illingworth (1986), "Minimum error thresholding". It is negative for normal data.
     """
-    lines = spread.offsets
+    lines = moments.offsets
     if len(lines) > 1:
-        principal = np.linalg.eigh(spread.covariance)[1][:, -PRINCIPAL_CUTS:]
+        principal = np.linalg.eigh(moments.covariance)[1][:, -PRINCIPAL_CUTS:]
         principal *= np.sign(principal.T @ np.sqrt(np.arange(2.0, len(lines) + 2)))  # on any CPU
         lines = np.concatenate([lines, principal.T @ lines])
     lowest = lines.min(axis=1, keepdims=True)
@@ -166,18 +188,18 @@ def _best_cut(spread: _Spread) -> NDArray[np.bool_] | None:
     bins = np.minimum((lines - lowest) / widths, BINS - 1).astype(np.intp)
     masses, squares = (
         np.array([np.bincount(line, weights, BINS) for line in bins], float)
-        for weights in (spread.weights, spread.weights**2)
+        for weights in (moments.weights, moments.weights**2)
     )
     middles = np.arange(BINS) - BINS / 2
     sums = np.cumsum([masses, masses * middles, masses * middles**2, squares], axis=2)
-    blur = 1 / 12 + spread.prior_variance / widths**2
+    blur = 1 / 12 + moments.prior_variance / widths**2
     total, so_far = sums[:, :, -1:], sums[:, :, :-1]
     whole, below, above = (_side(part, blur) for part in (total, so_far, total - so_far))
     crowds = np.minimum(below.effective, above.effective) > FEW_POINTS
     scatter = np.where(below.mass > above.mass, below.variance, above.variance)
     far_apart = (above.mean - below.mean) ** 2 > FAR_APART**2 * scatter
     needed = np.where(crowds & _valleys(masses), VALLEY_GAIN, LEAST_GAIN)
-    gains = whole.cost - below.cost - above.cost - needed - NOISE_GAIN / spread.effective
+    gains = whole.cost - below.cost - above.cost - needed - NOISE_GAIN / moments.effective
     gains = np.where(crowds | far_apart, gains, 0)
     # Rounding lets the first of equal cuts win on any CPU.
     line, cut = np.unravel_index(np.argmax(gains.round(6)), gains.shape)
@@ -185,16 +207,16 @@ def _best_cut(spread: _Spread) -> NDArray[np.bool_] | None:
 
 
 def regions_of(samples: Sequence[Sample], level: float) -> list[Region]:
-    """At most MOST_REGIONS, each from one sample. `level` is the scale of the prior."""
+    """Cut the `samples` into at most MOST_REGIONS regions. `level` is the scale of the prior."""
     waiting, regions = list(samples[:MOST_REGIONS]), list[Region]()
     total = sum(sample.weights.sum() for sample in waiting)
     while waiting:
         part = waiting.pop(0)
-        spread = _spread(part)
+        moments = _moments(part)
         has_room = len(regions) + len(waiting) + 2 <= MOST_REGIONS
-        side = _best_cut(spread) if has_room else None
+        side = _best_cut(moments) if has_room else None
         if side is None:
-            regions.append(_region(spread, part.weights.sum() / total, level))
+            regions.append(_region(moments, part.weights.sum() / total, level))
         else:
             waiting += [part.part(side), part.part(~side)]
     return sorted(regions, key=lambda region: tuple(region.centre))

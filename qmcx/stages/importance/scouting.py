@@ -1,4 +1,4 @@
-"""A second search, for a far region that the first one's hits hid.
+"""A second search, for a distant region that the first search overlooked.
 
 Widening finds a region in proportion to its angle, not its mass. So one that needs many conditions
 at once has few hits beside one that needs a single condition, and the climb drops it. Once the
@@ -19,18 +19,22 @@ from qmcx.stages.importance.search import WIDER, Find, Found
 
 ROUNDS = 6
 WIDENING = 1.5  # times the scale at which the first search stopped
-BEYOND = 0.7  # of the way to a region's centre, along the line to it
+BEYOND = 0.7  # a region explains the hits that are at least this far along the line to its centre
 MOST_DIMENSIONS = 20  # with more, a region of narrow angle is not hit anyway
 
 
 def _unexplained(pilot: Pilot, regions: Sequence[Region]) -> Pilot:
+    """Return the hits of `pilot` that lie beyond none of the known `regions`."""
     centres = np.array([region.centre for region in regions])
     reaches = BEYOND * (centres**2).sum(axis=1, keepdims=True)
     return pilot.only(np.flatnonzero((centres @ pilot.z < reaches).all(axis=0)))
 
 
 def scout(piloting: Piloting, regions: Sequence[Region], level: float, budget: int) -> Plan[None]:
-    """Climb from such hits. That only adds pilots, and the audit judges the mass that they saw."""
+    """Search more widely than `level`, and climb from any hits that the `regions` do not explain.
+
+    This only adds pilots to `piloting`. The audit then judges the mass that they found.
+    """
     d = piloting.problem.width
     if level == 1 or d > MOST_DIMENSIONS:
         return
