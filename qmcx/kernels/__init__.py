@@ -1,6 +1,7 @@
-"""The hot loops: compiled where the install had a C compiler, else their NumPy twins.
+"""The inner loops, in C if the package was built with a compiler, and otherwise in NumPy.
 
-Each is an attribute of this module, such as `kernels.inverse_normal`; c/body.h says how to add one.
+Each kernel is an attribute of this module, such as `kernels.inverse_normal`. Its NumPy version is
+called its twin. c/body.h says how to add a kernel.
 QMCX_KERNELS (`numpy`, `generic`, `avx2` or `avx512`) overrides the choice of the fastest.
 """
 
@@ -16,7 +17,7 @@ Kernels = dict[str, Kernel]
 
 
 def compiled() -> dict[str, Kernels]:
-    """The compiled kernels that this CPU can run, by instruction set, fastest first."""
+    """Return the compiled kernels that this CPU can run, by instruction set, fastest first."""
     try:
         return dict(import_module("qmcx.kernels._native").SETS)
     except ImportError:

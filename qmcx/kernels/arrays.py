@@ -31,7 +31,7 @@ _thread = _Scratch()
 
 
 def aligned(*shape: int) -> Floats:
-    """An empty array that starts on a cache line or, if it is large, on a huge page."""
+    """Return an empty array that starts on a cache line or, if it is large, on a huge page."""
     size = math.prod(shape)
     unit = _HUGE_PAGE if size >= 2 * _HUGE_PAGE else _CACHE_LINE
     raw = np.empty(size + 2 * unit)
@@ -41,7 +41,11 @@ def aligned(*shape: int) -> Floats:
 
 @contextmanager
 def own_scratch() -> Iterator[None]:
-    """A user's function may itself run qmcx, which must not write on the outer run's arrays."""
+    """Give the enclosed code its own scratch arrays.
+
+    A user's function may itself run qmcx, and the inner run must not overwrite the outer run's
+    arrays.
+    """
     _thread.depth += 1
     try:
         yield
@@ -50,9 +54,9 @@ def own_scratch() -> Iterator[None]:
 
 
 def scratch(purpose: str, *shape: int) -> Floats:
-    """This thread's reusable array for one purpose, valid until it is asked for again.
+    """Return this thread's reusable array for `purpose`. It is valid until it is asked for again.
 
-    Fresh arrays of block size cost more in page faults than the arithmetic done on them.
+    A fresh array of block size costs more in page faults than the arithmetic done on it.
     """
     size, key = math.prod(shape), (purpose, _thread.depth)
     if key not in _thread.buffers or len(_thread.buffers[key]) < size:

@@ -1,4 +1,4 @@
-"""Point sets on the unit cube, and their registry."""
+"""The registry of samplers, and functions that return one replicate's points."""
 
 from collections.abc import Iterator
 
@@ -22,7 +22,8 @@ from qmcx.samplers.niederreiter import Niederreiter
 from qmcx.samplers.own import Own
 from qmcx.samplers.sobol import Sobol
 
-# A family's place here, and a variant's in its family, fix its look in figures: add at the end.
+# A sampler's position here, and a variant's position in its sampler, decide its colour and marker
+# in figures. Add new ones at the end.
 SAMPLERS: dict[str, type[Sampler]] = {
     family.name: family
     for family in (
@@ -44,15 +45,16 @@ SAMPLERS: dict[str, type[Sampler]] = {
     )
 }
 
-# Coordinates made at a time: 1 MB stays near the cache, and is enough work to outweigh the Python
-# between the kernels.
+# The number of coordinates in a block. 1 MB stays near the cache, and is enough work to outweigh
+# the Python code that runs between kernel calls.
 BLOCK = 1 << 17
-VECTOR_POINTS = 256  # points in a block from which vector loops pay
-LARGEST_BLOCK = 1 << 21  # coordinates, however high the dimension
-ONE_PASS_POINTS = 1 << 18  # points made at a time where the cache does not matter
+VECTOR_POINTS = 256  # vectorised loops are efficient on blocks of at least this many points
+LARGEST_BLOCK = 1 << 21  # the most coordinates in a block, however high the dimension
+ONE_PASS_POINTS = 1 << 18  # points in a block that is written once, so need not fit the cache
 
 
 def check_variant(name: str, variant: str) -> None:
+    """Raise an InputError if the sampler called `name` has no such `variant`."""
     variants = SAMPLERS[name].variants
     if variant and variant not in variants:
         remedy = suggest(variant, filter(None, variants))
@@ -60,14 +62,14 @@ def check_variant(name: str, variant: str) -> None:
 
 
 def create(settings: Settings) -> Sampler:
-    """The sampler of this `name` and `variant`, with the rest as its settings."""
+    """Build the sampler that `settings` describes by its `name`, `variant` and other keys."""
     family, variant = SAMPLERS[settings["name"]], settings.get("variant") or ""
     check_variant(family.name, variant)
     return family(variant or next(iter(family.variants)), settings)
 
 
 def block_points(d: int) -> int:
-    """Points in a block: a power of two, and enough for vectors to pay in high dimension."""
+    """Return how many points a block holds in `d` dimensions. The answer is a power of two."""
     fitting = max(BLOCK // d, min(VECTOR_POINTS, LARGEST_BLOCK // d), 1)
     return 1 << (fitting.bit_length() - 1)
 
@@ -77,7 +79,7 @@ def _one_replicate(sampler: Sampler, n: int, d: int, seed: int, replicate: int) 
 
 
 def blocks(sampler: Sampler, n: int, d: int, seed: int, replicate: int) -> Iterator[Floats]:
-    """One replicate's points in order, as (points, d) arrays of bounded size."""
+    """Yield the points of one `replicate` in order, as (points, d) arrays of bounded size."""
     fill = _one_replicate(sampler, n, d, seed, replicate)
     size, step = sampler.size(n, d), block_points(d)
     for start in range(0, size, step):
@@ -89,10 +91,10 @@ def blocks(sampler: Sampler, n: int, d: int, seed: int, replicate: int) -> Itera
 def all_points(
     sampler: Sampler, n: int, d: int, seed: int, replicate: int, first: int = 0
 ) -> Floats:
-    """One replicate from its point `first` on, as a (points, d) array in column-major order."""
+    """Return the points of one `replicate` from index `first` on, as a column-major array."""
     fill = _one_replicate(sampler, n, d, seed, replicate)
     out = aligned(d, 1, sampler.size(n, d) - first)
-    # Unshuffled sets are written in one pass. The others revisit a block, so it must stay cached.
+    # A shuffled sampler makes several passes over each block, so its blocks must fit the cache.
     step = block_points(d) if sampler.shuffled else ONE_PASS_POINTS
     for at in range(0, out.shape[2], step):
         fill(out[:, :, at : at + step], first + at, None)

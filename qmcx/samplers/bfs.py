@@ -17,11 +17,11 @@ from qmcx.samplers import slabs
 from qmcx.samplers.base import Draw, Fill, Sampler, fill_uniform, lane_keys, permuted
 from qmcx.samplers.integers import ceiling_root, floor_root
 
-MOST_CELLS = 2**44  # what the permutation can index
+MOST_CELLS = 2**44  # the largest range that the keyed permutation can handle
 
 
 class Grid(NamedTuple):
-    """`finer` of `axes` axes have `parts` + 1 parts, and the others `parts`."""
+    """A grid in which `finer` of the `axes` axes have `parts` + 1 parts, and the rest `parts`."""
 
     axes: int
     parts: int
@@ -33,7 +33,7 @@ class Grid(NamedTuple):
 
 
 def grids_around(n: int, d: int) -> tuple[Grid, Grid]:
-    """The largest grid with at most n cells, and the smallest with at least n."""
+    """Return the largest grid with at most `n` cells, and the smallest with at least `n`."""
     below = above = Grid(d, floor_root(n, d), 0)
     while above.cells < n:
         below, above = above, above._replace(finer=above.finer + 1)
@@ -43,8 +43,11 @@ def grids_around(n: int, d: int) -> tuple[Grid, Grid]:
 
 
 def _least_cube(n: int, d: int) -> Grid:
-    """Of a vast cube only the leading axes are indexed: cells that differ there are distinct, and
-    so few are kept that the other axes are uniform either way."""
+    """Return the smallest cubic grid in `d` dimensions that has at least `n` cells.
+
+    If it has more than MOST_CELLS cells, only its leading axes are cut. Cells that differ on those
+    axes are distinct, and so few cells are kept that the other axes are uniform either way.
+    """
     parts = ceiling_root(n, d)
     axes = d if parts == 1 else min(d, MOST_CELLS.bit_length())
     while parts**axes > MOST_CELLS:
@@ -65,7 +68,7 @@ class Bfs(Sampler):
     shuffled = True
 
     def grid(self, n: int, d: int) -> Grid:
-        """The grid that this variant uses for n points."""
+        """Return the grid that this variant uses for `n` points in `d` dimensions."""
         if self.variant == "cube":
             return _least_cube(n, d)
         below, above = grids_around(n, d)
@@ -84,7 +87,10 @@ class Bfs(Sampler):
         return None if size == n else ALL_CELLS(size=size)
 
     def cells(self, n: int, d: int, keys: Words, start: int, count: int) -> Floats:
-        """The number of each point's cell. Numbers past the grid's last are the top-up."""
+        """Return the number of the cell of each of `count` points from index `start`.
+
+        A number past the grid's last cell marks an extra point, which is uniform on the whole cube.
+        """
         return permuted(lane_keys(keys, 1, 1), max(self.grid(n, d).cells, n), start, count)
 
     def bind(self, n: int, d: int) -> Draw:
@@ -105,7 +111,7 @@ class Bfs(Sampler):
                 cells = permuted(choice, size, start, out.shape[2])
                 kernels.unravel(out, cells, parts)
                 kernels.jitter(out, parts, noise, None, start)
-                if grid.cells < n:  # the top-up
+                if grid.cells < n:  # the extra points are uniform on the whole cube
                     anywhere = np.empty(out.shape)
                     fill_uniform(anywhere, noise, start, None)
                     np.copyto(out, anywhere, where=cells >= grid.cells)

@@ -1,4 +1,4 @@
-"""What digital sequences in base 2 share: Gray order, 52 bits and their randomisations.
+"""The base class of the digital sequences in base 2, with their randomisations.
 
 A coordinate's digits are its generator matrix times the digits of the index's Gray code, modulo 2.
 `linear` is from Matoušek (1998), "On the L2-discrepancy for anchored boxes", and `owen` from Owen
@@ -13,7 +13,7 @@ from qmcx import kernels
 from qmcx.kernels.arrays import Floats, Words
 from qmcx.samplers.base import SKIP, Draw, Fill, Sampler, lane_keys, power_of_two_advice
 
-BITS = 52  # digits of a coordinate: those of a double's fraction
+BITS = 52  # binary digits in a coordinate, as many as a double's fraction has
 
 
 class BinarySequence(Sampler):
@@ -29,14 +29,17 @@ class BinarySequence(Sampler):
     extensible = True
 
     def columns(self, d: int, count: int) -> Words:
-        """(d, count) columns of upper-triangular generators; bit 51 is the first digit."""
+        """Return the first `count` columns of `d` upper-triangular generator matrices.
+
+        The array is (d, count). Each column is an integer whose bit 51 is the first row.
+        """
         raise NotImplementedError
 
     def advice(self, n: int, d: int) -> str | None:
         return power_of_two_advice(self.name, n)
 
     def index_bits(self, n: int) -> int:
-        """How many columns of the generators the first n points use."""
+        """Return how many columns of the generator matrices the first `n` points use."""
         return max((self.skip + n - 1).bit_length(), 1)
 
     def bind(self, n: int, d: int) -> Draw:

@@ -20,7 +20,7 @@ from qmcx.samplers.integers import factors
 Ints = NDArray[np.int64]
 
 MOST_POINTS = 1_200_000  # keeps the search inside 300 MB
-# Scores closer than this, relative to their rounding scale, tie and the least candidate wins.
+# Scores that differ by less than this, relative to their scale, tie. The smallest candidate wins.
 # Symmetry makes exact ties common, and the vector must not depend on an FFT's last bits.
 TIE = 2e-14
 
@@ -28,7 +28,7 @@ _ONE_SEARCH = threading.Lock()
 
 
 def powers(generator: int, order: int, modulus: int) -> Ints:
-    """generator^k modulo the modulus, for k from 0 to order - 1."""
+    """Return generator^k modulo `modulus`, for k from 0 to `order` - 1."""
     found = np.ones(1, dtype=np.int64)
     while len(found) < order:
         more = found[: order - len(found)] * pow(generator, len(found), modulus) % modulus
@@ -37,7 +37,7 @@ def powers(generator: int, order: int, modulus: int) -> Ints:
 
 
 def _units(n: int) -> Ints:
-    """The units modulo n, with an axis for each cyclic factor of their group."""
+    """Return the units modulo `n`, with one axis for each cyclic factor of their group."""
     units = np.zeros((), dtype=np.int64)
     for p, exponent in factors(n).items():
         q = p**exponent
@@ -55,7 +55,7 @@ def _units(n: int) -> Ints:
 
 
 def korobov_kernel(x: Floats) -> Floats:
-    """2 pi^2 B2(x), which is the sum of exp(2 pi i h x) / h^2 over all h but 0."""
+    """Return 2 pi^2 B2(x), which is the sum of exp(2 pi i h x) / h^2 over all h but 0."""
     return 2 * math.pi**2 * (x * (x - 1) + 1 / 6)
 
 
@@ -90,6 +90,6 @@ def _search(n: int, d: int) -> tuple[int, ...]:
 
 
 def generating_vector(n: int, d: int) -> tuple[int, ...]:
-    """The vector for n points, searched once in a process."""
+    """Return the vector for `n` points in `d` dimensions. Each process searches only once."""
     with _ONE_SEARCH:
         return _search(n, d)

@@ -1,4 +1,4 @@
-"""Samplers built on another, for dimensions where QMC alone thins out.
+"""Samplers built on another sampler, for dimensions so high that QMC alone loses its advantage.
 
 Both are from Owen (1998), "Latin supercube sampling for very high-dimensional simulations".
 """
@@ -15,9 +15,9 @@ _BASE = Field("sampler name", "the sampler to build on, as name or name:variant"
 
 
 class Composite(Sampler):
-    """Runs its base in at most `width` dimensions at a time."""
+    """A sampler that uses its base sampler in at most `width` dimensions at a time."""
 
-    width_key: ClassVar[str]
+    width_key: ClassVar[str]  # the spec key that sets `width`
 
     def __init__(self, variant: str, settings: Settings) -> None:
         from qmcx.samplers import create
@@ -39,7 +39,7 @@ class Composite(Sampler):
         return f"{self.name}({self.base}, {self.width})"
 
     def widths(self, d: int) -> list[int]:
-        """The dimension of each copy of the base."""
+        """Return the dimension of each copy of the base sampler, for `d` dimensions in all."""
         return [min(self.width, d)]
 
     def check(self, n: int, d: int) -> None:

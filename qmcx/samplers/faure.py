@@ -21,7 +21,10 @@ from qmcx.samplers.integers import prime_at_least
 
 @lru_cache(maxsize=32)
 def _generators(d: int, base: int, columns: int) -> Words:
-    """(d, 1, digits, columns + 1); the last column, for the digital shift, is zero."""
+    """Return the generator matrices, as a (d, 1, digits, columns + 1) array.
+
+    The extra last column is for the digital shift, and is zero.
+    """
     matrices = np.zeros((d, 1, digit_count(base), columns + 1), dtype=np.uint64)
     power = np.ones(d, dtype=np.int64)
     for gap in range(columns):
@@ -32,7 +35,7 @@ def _generators(d: int, base: int, columns: int) -> Words:
 
 
 def _scrambled(matrices: Words, keys: Words, base: int) -> Words:
-    """Each generator times a random lower-triangular matrix, with a random digital shift."""
+    """Multiply each of the `matrices` by a random lower-triangular one, and add a digital shift."""
     digits, columns = matrices.shape[2], matrices.shape[3] - 1
     row, column = np.arange(digits)[:, None], np.arange(columns)
     # A column has under 64 entries, and the first 64 counters are kept for the shift.

@@ -19,7 +19,7 @@ from qmcx.samplers.integers import first_primes
 
 @lru_cache(maxsize=32)
 def _periods(d: int) -> Words:
-    """The index at which each coordinate runs out of digits."""
+    """Return the index at which each of `d` coordinates runs out of digits and repeats."""
     return np.array([b ** digit_count(b) for b in first_primes(d).tolist()], dtype=np.uint64)
 
 
@@ -46,7 +46,8 @@ class Halton(Sampler):
         def draw(keys: Words) -> Fill:
             offsets = uniform(lane_keys(keys, d))
             shifts = offsets if variant in ("shift", "faure") else zero
-            # These two randomise every digit of a double, and `below` stands for the rest.
+            # These two variants randomise every digit that a double holds. `below` is a uniform
+            # that takes the place of all the later digits.
             below = offsets if variant in ("start", "permute") else zero
             digit_keys = lane_keys(keys, d, 1) if variant == "permute" else None
             origins = skip

@@ -1,7 +1,8 @@
 """Hybrid QMC: each coordinate is the first N van der Corput points in its own random order.
 
-From the undated web essay "Quasi-Monte Carlo Simulation". Its columns hold the same values in every
-replicate, which is a bias; a random shift of each column removes it.
+The method is from the undated web essay "Quasi-Monte Carlo Simulation". As published, a coordinate
+takes the same values in every replicate, which biases the estimate. A random shift of each
+coordinate removes the bias.
 """
 
 from typing import ClassVar

@@ -8,7 +8,10 @@ from numpy.typing import NDArray
 
 
 def floor_root(n: int, degree: int) -> int:
-    """The largest k with k**degree <= n. Floats alone would make 1000 ** (1/3) fall short of 10."""
+    """Return the largest k with k**degree <= n.
+
+    Floating point alone would not do: 1000 ** (1/3) falls short of 10.
+    """
     k = int(math.exp(math.log(n) / degree))
     while k**degree > n:
         k -= 1
@@ -18,13 +21,13 @@ def floor_root(n: int, degree: int) -> int:
 
 
 def ceiling_root(n: int, degree: int) -> int:
-    """The least k with k**degree >= n."""
+    """Return the smallest k with k**degree >= n."""
     root = floor_root(n, degree)
     return root if root**degree == n else root + 1
 
 
 def factors(n: int) -> dict[int, int]:
-    """Each prime factor of n with its exponent."""
+    """Return a mapping from each prime factor of `n` to its exponent."""
     found: dict[int, int] = {}
     p = 2
     while n > 1:
@@ -39,7 +42,10 @@ def factors(n: int) -> dict[int, int]:
 
 @lru_cache(maxsize=32)
 def first_primes(count: int) -> NDArray[np.uint64]:
-    """By a sieve. From k = 6 on, the k-th prime is under k log(k log k): Rosser (1941)."""
+    """Return the first `count` primes, by the sieve of Eratosthenes.
+
+    From k = 6 on, the k-th prime is less than k log(k log k): Rosser (1941).
+    """
     k = max(count, 6)
     bound = int(k * math.log(k * math.log(k))) + 1
     prime = np.ones(bound, dtype=bool)

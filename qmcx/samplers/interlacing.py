@@ -4,7 +4,7 @@ For an integrand with square-integrable mixed derivatives of that order, the roo
 falls as N^(-order - 1/2), up to logarithms: Dick (2011), "Higher order scrambled digital nets
 achieve the optimal rate of the root mean square error for smooth integrands". The scramble is the
 linear one, which has the variance of Owen's. It and the interlacing are both linear in the digits,
-so they act on the generators once, and a point costs no more than a plain one.
+so they are applied once, to the generator matrices, and a point costs no more than a plain one.
 """
 
 from functools import cache
@@ -16,12 +16,12 @@ from qmcx.kernels.arrays import Floats, Words
 from qmcx.samplers.base import Draw, Fill, lane_keys
 from qmcx.samplers.binary import BITS
 
-GROUP = 9  # digits spread by one look-up
+GROUP = 9  # the number of digits that one table look-up spreads out
 
 
 @cache
 def _spread(order: int) -> Words:
-    """Each group of digits, with order - 1 zeros after each digit."""
+    """Return a table that puts `order` - 1 zeros after each digit of a group of digits."""
     values, spread = np.arange(2**GROUP, dtype=np.uint64), np.zeros(2**GROUP, dtype=np.uint64)
     for bit in range(GROUP):
         spread |= (values >> bit & 1) << (order * bit + order - 1)
@@ -29,7 +29,10 @@ def _spread(order: int) -> Words:
 
 
 def interlace(words: Words, order: int) -> Words:
-    """Digit k of row order * j + i becomes digit order * k + i of row j. Digits count from 0."""
+    """Interlace the digits of each `order` consecutive rows of `words` into one row.
+
+    Digit k of row order * j + i becomes digit order * k + i of row j. Digits count from 0.
+    """
     spread = np.zeros_like(words)
     for first in range(0, -(-BITS // order), GROUP):
         group = words >> (BITS - GROUP - first) & (2**GROUP - 1)
@@ -39,7 +42,7 @@ def interlace(words: Words, order: int) -> Words:
 
 
 def bind(plain: Words, order: int, skip: int) -> Draw:
-    """`plain` holds the columns of order * d generators."""
+    """Return the `draw` function, given the `plain` columns of order * d generator matrices."""
     sources, bits = plain.shape
 
     def draw(keys: Words) -> Fill:

@@ -17,12 +17,15 @@ from qmcx.kernels.arrays import Floats, Words
 from qmcx.samplers.base import SKIP, Draw, Fill, Sampler, lane_keys, shipped_table
 from qmcx.samplers.integers import first_primes
 
-FRACTION_BITS = 64  # the kernel's fixed point
+FRACTION_BITS = 64  # the kernel works in fixed point with this many bits
 
 
 @lru_cache(maxsize=32)
 def _steps(d: int) -> Words:
-    """The fractional part of each root, in exact integers, so that every CPU has the same bits."""
+    """Return the fractional parts of the square roots of `d` primes, in fixed point.
+
+    They are computed in exact integers, so that every CPU gets the same bits.
+    """
     searched = shipped_table("kronecker_primes.npy").tolist()
     primes = list(dict.fromkeys(searched + first_primes(d).tolist()))[:d]
     roots = [math.isqrt(prime << 2 * FRACTION_BITS) % 2**FRACTION_BITS for prime in primes]

@@ -117,5 +117,5 @@ class Lattice(Sampler):
 
 
 def _residues(vector: Sequence[int], d: int, modulus: int) -> Words:
-    """The first d components as the kernels take them: (d, 1), shared by all replicates."""
+    """Return the first `d` components of `vector` modulo `modulus`, as a (d, 1) array."""
     return np.array([component % modulus for component in vector[:d]], dtype=np.uint64)[:, None]

@@ -9,7 +9,7 @@ from qmcx import kernels
 from qmcx.kernels.arrays import Floats, Words
 from qmcx.samplers.base import SKIP, Draw, Fill, Sampler
 
-# The Mersenne Twister cannot jump cheaply, so each page of values has a state of its own.
+# The Mersenne Twister cannot jump ahead cheaply, so it is seeded afresh after this many values.
 PAGE = 1 << 15
 
 

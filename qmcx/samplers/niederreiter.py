@@ -15,7 +15,10 @@ from qmcx.samplers.binary import BITS, BinarySequence
 
 
 def _irreducibles(count: int) -> NDArray[np.int64]:
-    """A sieve over polynomials written as bits; degree e has about 2^e / e irreducible ones."""
+    """Return the first `count` irreducible polynomials modulo 2, each written as an integer.
+
+    They are found by a sieve. About 2^e / e polynomials of degree e are irreducible.
+    """
     top = count.bit_length() + 4  # the degrees below this hold enough of them
     irreducible = np.ones(1 << top, dtype=bool)
     for p in range(2, 1 << ((top + 1) // 2)):
@@ -31,7 +34,10 @@ def _irreducibles(count: int) -> NDArray[np.int64]:
 
 @lru_cache(maxsize=32)
 def _generators(d: int, count: int) -> Words:
-    """The series come by long division, for all the polynomials of one degree at once."""
+    """Return the first `count` columns of `d` generator matrices.
+
+    The Laurent series are found by long division, for all polynomials of one degree at once.
+    """
     polynomials = _irreducibles(d)
     degrees = np.frexp(polynomials)[1] - 1
     columns = np.zeros((d, count), dtype=np.int64)

@@ -1,4 +1,4 @@
-"""A user's sampler: `make(n, d, rng)` returns an (n, d) array. It makes a replicate whole."""
+"""A sampler written by the user: `make(n, d, rng)` returns one replicate as an (n, d) array."""
 
 from typing import ClassVar
 

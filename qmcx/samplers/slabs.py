@@ -18,14 +18,14 @@ CAPACITY = 2**34  # keeps rank times slabs exact in a double
 
 
 class Cuts(NamedTuple):
-    """A row for each axis that is cut. Short rows repeat their last entry."""
+    """How each axis is cut. There is one row for each axis; a short row repeats its last entry."""
 
     counts: Floats  # the numbers of points that a box can hold on reaching the axis, in order
     slabs: Floats  # how many slabs such a box is cut into
 
 
 def _slab_count(points: int, axes: int) -> int:
-    """round(points^(1/axes)) in integers, from the floor of twice that root."""
+    """Return round(points^(1/axes)), computed exactly from the floor of twice that root."""
     return (floor_root(points << axes, axes) + 1) // 2
 
 
@@ -36,8 +36,11 @@ def _padded(rows: list[list[int]]) -> Floats:
 
 @lru_cache(maxsize=64)
 def _cuts(n: int, d: int) -> Cuts:
-    """Where the rule would leave axes whole before its first cut, they go last instead: paths put
-    their most important coordinates first."""
+    """Return how to cut the cube of `d` dimensions into `n` boxes.
+
+    In high dimension the rule leaves some axes uncut. Those are put last, because path
+    constructions put their most important coordinates first.
+    """
     axes = min(d, 2 * n.bit_length())  # with more, n^(1/axes) is under 1.5 and rounds to 1
     while axes > 1 and _slab_count(n, axes) == 1:
         axes -= 1
@@ -52,7 +55,7 @@ def _cuts(n: int, d: int) -> Cuts:
 
 
 def bind(n: int, d: int) -> Draw:
-    """Point i lies in the box of rank pi(i), for a keyed permutation pi."""
+    """Return the `draw` function. Point i lies in box pi(i), for a keyed permutation pi."""
     cuts = _cuts(n, d)
 
     def draw(keys: Words) -> Fill:

@@ -16,12 +16,12 @@ from qmcx.samplers import interlacing
 from qmcx.samplers.base import Draw, shipped_table
 from qmcx.samplers.binary import BITS, BinarySequence
 
-INTERLACED = {"order2": 2, "order3": 3}  # coordinates that go into one
+INTERLACED = {"order2": 2, "order3": 3}  # how many coordinates are interlaced into one
 
 
 @lru_cache(maxsize=32)
 def _directions(d: int, count: int) -> Words:
-    """Column k of a generator is m_k / 2^(k+1).
+    """Return the first `count` columns of `d` generator matrices. Column k is m_k / 2^(k+1).
 
     A row of the table has a primitive polynomial x^s + a_1 x^(s-1) + ... + a_s, as bits, and the
     first s of the m_k. The rest are m_k = m_(k-s) XOR 2 a_1 m_(k-1) XOR ... XOR 2^s a_s m_(k-s).

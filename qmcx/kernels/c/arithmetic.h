@@ -1,4 +1,4 @@
-/* Branch-free scalar pieces, written so that loops over them vectorise. */
+/* Scalar helpers without branches, so that loops over them vectorise. */
 #ifdef __GNUC__
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLL _Pragma("GCC unroll 16")
@@ -41,7 +41,7 @@ INLINE uint64_t to_bits(double x) {
     return bits;
 }
 
-/* Output number `counter` of the SplitMix64 generator (Steele, Lea and Flood, 2014), seed `key`. */
+/* Returns output number `counter` of SplitMix64 seeded by `key` (Steele, Lea and Flood, 2014). */
 INLINE uint64_t word(uint64_t key, uint64_t counter) {
     uint64_t x = key + (counter + 1) * GOLDEN;
     x = (x ^ (x >> 30)) * 0xBF58476D1CE4E5B9ULL;
@@ -59,7 +59,7 @@ INLINE uint32_t hash32(uint32_t x, uint64_t key) {
 
 INLINE double wrap(double x, double modulus) { return x >= modulus ? x - modulus : x; }
 
-/* Coefficients come lowest power first. */
+/* Evaluates a polynomial at x by Horner's rule. The coefficients come lowest power first. */
 INLINE double polynomial(double x, const double *c, int count) {
     double y = c[count - 1];
     UNROLL
@@ -68,7 +68,7 @@ INLINE double polynomial(double x, const double *c, int count) {
 }
 #define POLY(x, c) polynomial(x, c, COUNT(c))
 
-/* The natural logarithm of a normal positive number, by the series of 2 atanh((m-1)/(m+1)). */
+/* Returns log(x) for a positive x that is not subnormal, by the series of 2 atanh((m-1)/(m+1)). */
 INLINE double logarithm(double x) {
     static const double series[] = {2. / 3,  2. / 5,  2. / 7,  2. / 9,  2. / 11,
                                     2. / 13, 2. / 15, 2. / 17, 2. / 19, 2. / 21};

@@ -1,7 +1,8 @@
 /* Digital sequences in base 2. A coordinate is a 52-bit integer until it is written. */
 
-/* Matousek's (1998) scramble. `image` is column p of a random unit lower-triangular matrix; it is
- * added to each generator column that has digit p. Counters below 64 are kept for the shifts. */
+/* Applies Matousek's (1998) scramble. `image` is column p of a random unit lower-triangular matrix,
+ * and is added to each generator column that has digit p set. Counters below 64 are reserved for
+ * the shifts. */
 static void scramble(const Array *a, const int64_t *ints) {
     int count = (int)a[0].size[2];
     EACH_LANE(a[0]) {
@@ -15,15 +16,15 @@ static void scramble(const Array *a, const int64_t *ints) {
     }
 }
 
-/* The sum of the columns that the index's Gray code picks. */
+/* Returns the XOR of the columns that the bits of the index's Gray code select. */
 INLINE uint64_t gray_point(const uint64_t *columns, uint64_t index) {
     uint64_t x = 0;
     for (uint64_t gray = index ^ index >> 1; gray; gray &= gray - 1) x ^= columns[lowest_bit(gray)];
     return x;
 }
 
-/* Owen's (1995) scramble of the leading 30 digits, with random digits below. One 32-bit hash holds
- * the 31 coin flips of a subtree five digits deep. */
+/* Applies Owen's (1995) scramble to the leading 30 digits, and randomises the later digits. One
+ * 32-bit hash holds the 31 coin flips of a subtree five digits deep. */
 INLINE void nest(uint64_t *x, int n, const uint64_t *keys) {
     uint32_t head[CHUNK], flips[CHUNK];
     int padded = (n + 15) & ~15;
@@ -40,9 +41,10 @@ INLINE void nest(uint64_t *x, int n, const uint64_t *keys) {
     for (int i = 0; i < padded; i++) x[i] ^= (uint64_t)flips[i] << 22 | head[i];
 }
 
-#define BY_BYTES 64 /* points from which tables by the index's bytes repay their making */
+#define BY_BYTES 64 /* the number of points at which `byte_tables` become worth building */
 
-/* For each byte of an index, what each of its values adds to the point. Returns their number. */
+/* Builds a table for each byte of an index, holding what each value of that byte adds to the point.
+ * Returns the number of tables. */
 INLINE int byte_tables(uint64_t tables[][256], const uint64_t *columns, int bits) {
     for (int k = 0; k < bits; k++) {
         uint64_t *table = tables[k / 8], step = gray_point(columns, 1ULL << k);
@@ -52,7 +54,7 @@ INLINE int byte_tables(uint64_t tables[][256], const uint64_t *columns, int bits
     return (bits + 7) / 8;
 }
 
-/* The points at indices in any order. Two bytes are looked up at a time. */
+/* Writes the points at the indices in `order`, looking up two bytes of an index at a time. */
 INLINE void look_up(uint64_t *restrict x, const double *order, int n, uint64_t tables[][256],
                     int bytes) {
     uint64_t index[CHUNK];
@@ -70,7 +72,7 @@ static void digital(const Array *a, const int64_t *ints) {
     uint64_t start = ints[0], table[CHUNK], x[CHUNK] = {0}, keys[7] = {0}, tables[7][256];
     ptrdiff_t count = a[0].size[2];
     int nested = (int)ints[1];
-    double one = a[2].data ? BELOW_ONE : 1; /* a random point sits in the middle of its last bit */
+    double one = a[2].data ? BELOW_ONE : 1; /* this puts a random point mid-way in its cell */
     EACH_LANE(a[0]) {
         double *restrict out = LANE(double, a[0], j, r);
         const uint64_t *columns = LANE(uint64_t, a[1], j, r);

@@ -1,7 +1,8 @@
-/* Every kernel, compiled once for each instruction set by an isa_*.c file that defines TABLE.
+/* Includes every kernel. Each isa_*.c file defines TABLE and compiles this for one instruction set.
  *
- * To add a subject: write SUBJECT.h, ending in its SUBJECT_KERNELS, and twins/SUBJECT.py, ending
- * in its KERNELS; then name it in both lists here. A header may use those before it. */
+ * To add kernels, write SUBJECT.h, which ends by defining SUBJECT_KERNELS, and twins/SUBJECT.py,
+ * which ends by defining KERNELS. Then add SUBJECT to both lists here. A header may use the headers
+ * before it. */
 #include "arithmetic.h"
 #include "elementary.h"
 #include "formulas.h"

@@ -1,16 +1,17 @@
-/* Where a rising sum of exponentials crosses 0. twins/crossings.py defines it. */
+/* Finds the root of an increasing sum of exponentials. See twins/crossings.py. */
 
 #define CROSSING_RANGE 40.0
 #define CROSSING_STEPS 80
 #define CROSSING_CLOSE 1e-7 /* Newton's next error is about the square of this */
-#define CROSSING_NEAR 1e-4  /* for a ramp, whose value's error is the square of that again */
-#define CROSSING_CHUNK 64   /* points that iterate until the last of them is done */
+#define CROSSING_NEAR 1e-4  /* enough for a kinked payoff, whose error is squared once more */
+#define CROSSING_CHUNK 64   /* points that iterate together until all have converged */
 
 typedef struct {
     double mean, weight, coefficient, loading, control;
 } Term;
 
-/* Newton's method on log(gains / losses), which is nearly straight, within a bracket. */
+/* Applies Newton's method, within a bracket, to log(positive terms / negative terms), which is
+ * nearly linear. */
 INLINE void find_crossings(double *restrict t, const double *restrict y, const Array *a,
                            ptrdiff_t at, int n, double constant, double close) {
     double low[CROSSING_CHUNK], high[CROSSING_CHUNK], sums[2][CROSSING_CHUNK], slopes[2][CROSSING_CHUNK];

@@ -1,4 +1,4 @@
-/* The exponential and the normal law, without branches, so that loops over them vectorise.
+/* The exponential and the normal distribution, without branches, so that loops over them vectorise.
  * experiments/coefficients.py fits the coefficients. */
 
 /* (exp(r) - 1 - r) / r^2 for |r| <= log(2) / 2. */
@@ -64,7 +64,7 @@ INLINE double normal_cdf(double x) {
     return x > 0 ? 1 - tail : tail;
 }
 
-/* The same three as kernels. `out` may be the input itself. */
+/* The three functions above, as kernels. `out` may be the input itself. */
 #define EACH_VALUE(a, function)                                          \
     for (ptrdiff_t j = 0, n = a[0].size[1]; j < a[0].size[0]; j++) {     \
         double *out = ROW(double, a[0], j), *in = ROW(double, a[1], j);  \

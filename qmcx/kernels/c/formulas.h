@@ -1,4 +1,4 @@
-/* A user's formula, run one operation at a time on chunks of points that stay in the first-level
+/* Runs a user's formula one operation at a time, on chunks of points that stay in the first-level
  * cache. twins/formulas.py describes the instructions, and lists the operations in this order. */
 
 enum {
@@ -11,7 +11,7 @@ enum {
 };
 enum { FORMULA_REGISTERS = 32, FORMULA_CODE = 3 /* the place of the code among the arrays */ };
 
-#define LARGEST_ANGLE 1e6 /* up to it, a count of quarter turns has 20 bits */
+#define LARGEST_ANGLE 1e6 /* up to this angle, the number of quarter turns fits 20 bits */
 
 /* sin(x + quarters pi / 2). The reduction is Cody and Waite's (1980), with pi / 2 in three parts,
  * two of them of 33 bits so that their multiples are exact. Taylor's series then has |r| <= pi / 4. */
@@ -51,7 +51,7 @@ INLINE double any_logarithm(double x) {
     return x >= 0 ? y : NAN;
 }
 
-/* exp(y log x), which is out by about |y log x| units in the last place. */
+/* Writes exp(y log x), whose error is about |y log x| units in the last place. */
 INLINE void powers(double *restrict out, const double *restrict x, const double *restrict y, int n) {
     int64_t unusual = 0;
     for (int i = 0; i < n; i++) out[i] = y[i] * any_logarithm(x[i]);
@@ -64,7 +64,8 @@ INLINE void powers(double *restrict out, const double *restrict x, const double 
             out[i] = pow(x[i], y[i]);
 }
 
-/* (1 - e) / (1 + e) with e = exp(-2 |x|). Near 0, where that cancels, 1 - e is a series. */
+/* Returns tanh(x) from (1 - e) / (1 + e), where e = exp(-2 |x|). Near 0 the subtraction would
+ * cancel, so 1 - e is computed by a series. */
 INLINE double hyperbolic_tangent(double x) {
     double r = -2 * fabs(x), e = exponential(r);
     double rise = r > -0.34 ? -MULADD(r * r, POLY(r, EXP_SERIES), r) : 1 - e;
@@ -76,7 +77,7 @@ typedef struct {
     int is_single; /* one value serves every point */
 } Operand;
 
-/* A test is 1 or 0, or NaN if an operand is. */
+/* A comparison gives 1 or 0, or NaN if either operand is NaN. */
 #define TEST(holds) ((x != x) | (y != y) ? NAN : (holds) ? 1. : 0.)
 
 #define OF_ONE(op, formula)                                                \

@@ -1,4 +1,5 @@
-/* What a kernel is. body.h lists them all; each header's twin in twins/ says what they compute. */
+/* The kernels' calling convention. body.h lists the kernels, and the NumPy versions in twins/
+ * document what each one computes. */
 #ifndef QMCX_KERNELS_H
 #define QMCX_KERNELS_H
 
@@ -7,8 +8,8 @@
 #include <stdint.h>
 #include <string.h>
 
-/* An array of 8-byte items whose last axis is contiguous. An axis of size 1 has stride 0 and so
- * broadcasts; None has no data. */
+/* An array of 8-byte items whose last axis is contiguous. An axis of size 1 has stride 0, and so
+ * broadcasts. If Python passed None, `data` is NULL. */
 typedef struct {
     char *data;
     ptrdiff_t size[4], stride[4];
@@ -16,12 +17,13 @@ typedef struct {
 
 typedef void Kernel(const Array *arrays, const int64_t *ints);
 
-/* A kernel's entry, written X(name, arrays, ints) at the end of its header.
+/* A kernel's entry in the table, written X(name, arrays, ints) at the end of its header.
  *
- * `arrays` has a word for each array: its type (f double, u 64-bit integer; a capital may be None)
- * and a letter for each axis. Axes with one letter agree, but d and r broadcast. The first array
- * is written; so is any other whose word ends in "!". `ints` counts the integers that follow the
- * arrays, none of them negative. */
+ * `arrays` has one word for each array argument. The word's first letter is the type: f for double,
+ * u for 64-bit integer, in capitals if the array may be None. One letter follows for each axis.
+ * Axes with the same letter must have the same size, except that d and r broadcast. The kernel
+ * writes to the first array, and to any other whose word ends in "!". `ints` is the number of
+ * non-negative integer arguments that follow the arrays. */
 typedef struct {
     const char *name, *arrays;
     int ints;

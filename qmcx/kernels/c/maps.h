@@ -1,6 +1,6 @@
-/* A rising cubic spline of each axis, for importance sampling. */
+/* Maps each axis through an increasing cubic spline, for importance sampling. */
 
-#define SLOPES_A_LOG 8 /* their product stays in a double's range */
+#define SLOPES_A_LOG 8 /* slopes multiplied before a log is taken; more could overflow */
 
 /* Takes `n` normals through one axis's spline, in place. Multiplies `slopes` by its slope, and
  * adds to `logs` the logarithm of phi(z) / phi(y). */

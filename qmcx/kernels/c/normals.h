@@ -1,4 +1,4 @@
-/* Uniforms to normals. `out` may be the input itself. */
+/* Transforms from uniforms to normals. `out` may be the input itself. */
 
 /* Wichura (1988), "Algorithm AS 241: The Percentage Points of the Normal Distribution". */
 static const double CENTRE_P[] = {

@@ -1,4 +1,4 @@
-/* Normals to Gaussian paths, one row at a time from at most two earlier rows. */
+/* Builds Gaussian paths from normals, one row at a time from at most two earlier rows. */
 static void recurrence(const Array *a, const int64_t *ints) {
     for (ptrdiff_t k = 0; k < a[0].size[0]; k++) {
         const double *step = ROW(double, a[2], k), *restrict z = ROW(double, a[1], k);
@@ -12,7 +12,8 @@ static void recurrence(const Array *a, const int64_t *ints) {
     }
 }
 
-/* `exponential`, but that it stays within a double's normal range, which spares its second scaling. */
+/* Returns exp(x) as `exponential` does, but only within a double's normal range, which saves the
+ * second scaling. */
 INLINE double growth_factor(double x) {
     x = MIN(709, MAX(-708, x));
     double rounded = MULADD(x, 1.4426950408889634, ROUNDER), k = rounded - ROUNDER;
@@ -21,8 +22,8 @@ INLINE double growth_factor(double x) {
     return from_bits(to_bits(y) + (to_bits(rounded) << 52));
 }
 
-/* The same recurrence, keeping only sums and extremes. The few rows that later ones rest on live
- * in slots that stay in the first-level cache. twins/paths.py names the columns. */
+/* Runs the same recurrence, but keeps only sums and extremes. The few rows that later rows depend
+ * on are kept in slots that stay in the first-level cache. twins/paths.py names the columns. */
 static void path_summary(const Array *a, const int64_t *ints) {
     const int with_growth = (int)ints[0], with_logs = (int)ints[1], with_extremes = (int)ints[2];
     const ptrdiff_t steps = a[3].size[0], width = a[1].size[1];
@@ -54,11 +55,12 @@ static void path_summary(const Array *a, const int64_t *ints) {
     }
 }
 
-/* A sine transform of any length by Bluestein's chirps; twins/paths.py has the formulas. Each
- * complex number holds two columns, and each Bundle several such, so all loops run across them. */
+/* A sine transform of any length, by Bluestein's algorithm; twins/paths.py has the formulas. Each
+ * complex number holds two paths, and each Bundle holds several complex numbers, so the inner loops
+ * run across paths. */
 #define BUNDLE 8
 #ifdef __GNUC__
-#define ACROSS _Pragma("GCC unroll 1") /* unrolled first, a short loop would not be vectorised */
+#define ACROSS _Pragma("GCC unroll 1") /* a short loop that is unrolled is not vectorised */
 #else
 #define ACROSS
 #endif
@@ -66,7 +68,7 @@ typedef struct {
     double re[BUNDLE], im[BUNDLE];
 } Bundle;
 
-/* Output p of a butterfly times (c + i s). */
+/* Stores (x + i y) times the twiddle factor (c + i s) as output p of a butterfly. */
 #define TURNED(p, x, y, c, s) \
     (p->re[i] = MULADD(x, c, -((y) * (s))), p->im[i] = MULADD(x, s, (y) * (c)))
 
@@ -87,7 +89,7 @@ INLINE void split_four(Bundle *restrict p0, Bundle *restrict p1, Bundle *restric
     }
 }
 
-/* Its inverse, but for a factor of 4. */
+/* Inverts `split_four`, up to a factor of 4. */
 INLINE void join_four(Bundle *restrict p0, Bundle *restrict p1, Bundle *restrict p2,
                       Bundle *restrict p3, const double *t1, const double *t2, const double *t3) {
     const double c1 = t1[0], s1 = t1[1], c2 = t2[0], s2 = t2[1], c3 = t3[0], s3 = t3[1];

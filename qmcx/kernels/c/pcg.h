@@ -21,7 +21,7 @@ INLINE Wide wide_muladd(Wide a, Wide b, Wide c) {
     return (Wide){high + a.high * b.low + a.low * b.high + c.high + (low < c.low), low};
 }
 
-/* The map applied `count` times over. */
+/* Returns the affine map composed with itself `count` times. */
 static Affine repeated(Affine map, uint64_t count) {
     const Wide zero = {0, 0};
     Affine total = {{0, 1}, {0, 0}};

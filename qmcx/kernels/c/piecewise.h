@@ -1,4 +1,4 @@
-/* A function given as one polynomial for each of some equal pieces of the line. */
+/* Evaluates a piecewise polynomial whose pieces have equal widths. */
 
 #define TERMS 12 /* the coefficients of a piece; a fixed count lets the loop unroll */
 

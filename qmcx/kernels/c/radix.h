@@ -5,7 +5,7 @@ enum { IDENTITY, FAURE, RANDOM };
 #define HALTON_TABLE 4096 /* values of the lowest digits that are tabulated: 32 kB */
 #define MOST_DIGITS 53    /* base 2 has 52, and one more ends a recursion */
 
-/* The largest power of the base up to 2^52, and its exponent. */
+/* Returns the largest power of the base up to 2^52, and writes its exponent to `digits`. */
 INLINE uint64_t capacity(uint64_t base, int *digits) {
     uint64_t power = 1, limit = (1ULL << 52) / base;
     for (*digits = 0; power <= limit; ++*digits) power *= base;
@@ -27,7 +27,7 @@ typedef struct {
     int mode, digits;
 } Radical;
 
-/* The images of the digits first, first + 1, ... in one position. */
+/* Writes the permuted values of the digits first, first + 1, ... at one position. */
 static void map_digits(const Radical *h, int position, uint64_t first, int n, double *out) {
     if (h->mode == RANDOM) {
         Shuffle s;
@@ -43,11 +43,12 @@ static void map_digits(const Radical *h, int position, uint64_t first, int n, do
 }
 
 typedef struct {
-    uint64_t quotient[MOST_DIGITS]; /* the last index seen, less its lowest k digits */
+    uint64_t quotient[MOST_DIGITS]; /* the last index seen, without its lowest k digits */
     double sum[MOST_DIGITS];        /* what the digits from k upwards add to the coordinate */
 } Memo;
 
-/* What the digits of `rest`, from `position` upwards, add. Unchanged digits are not redone. */
+/* Returns what the digits of `rest`, from `position` upwards, add to the coordinate. Digits that
+ * have not changed since the last call are not computed again. */
 static double upper_digits(const Radical *h, Memo *memo, const double *weight, int position,
                            uint64_t rest) {
     if (position == h->digits) return 0;
@@ -61,8 +62,8 @@ static double upper_digits(const Radical *h, Memo *memo, const double *weight, i
     return memo->sum[position];
 }
 
-/* A point is a table entry for the index's lowest digits, plus what the others add. A second digit
- * joins the table only in bases up to 64, which sizes `images`. */
+/* A coordinate is a table entry for the index's lowest digits, plus what the higher digits add. The
+ * table covers more than one digit only in bases up to 64, which is the size of `images`. */
 static void halton(const Array *a, const int64_t *ints) {
     double table[HALTON_TABLE], images[64], weight[MOST_DIGITS];
     ptrdiff_t count = a[0].size[2];
@@ -155,7 +156,7 @@ static void faure(const Array *a, const int64_t *ints) {
                 for (int k = low; k < used; k++) sum += (uint32_t)row[k] * upper[k];
                 offset[p] = sum % b;
             }
-            /* Digits gather in 16-bit lanes, then in 32-bit ones, before they join the double. */
+            /* Digits accumulate in 16-bit integers, then in 32-bit ones, and then in the double. */
             for (int i = 0; i < padded; i++) value[i] = 0;
             for (int p = 0; p < digits;) {
                 double power = 1;

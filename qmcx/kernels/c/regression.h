@@ -3,7 +3,7 @@
 #define MOST_INPUTS 32
 #define MOST_COLUMNS 96
 #define BATCH 64 /* points whose whole design stays in the first-level cache */
-#define VECTOR 8 /* a row of the sums is a whole number of these */
+#define VECTOR 8 /* the length of a row of the sums is a multiple of this */
 
 #ifdef __GNUC__ /* a short loop that is unrolled first is no longer vectorised */
 #define ONE_VECTOR _Pragma("GCC unroll 1")
@@ -13,14 +13,15 @@
 
 typedef double Factors[MOST_INPUTS + 1][BATCH];
 
-/* The cell of each of `count` points from `at` on, and the factors that terms are made of. */
+/* Writes the cell of each of `count` points from `at` on, and the factors of its basis
+ * functions. */
 INLINE void locate(int *restrict cell, Factors factors, const char *inputs, ptrdiff_t stride,
                    ptrdiff_t rows, const double *groups, const double *origin, const double *scale,
                    ptrdiff_t variables, int bins, ptrdiff_t at, int count) {
     const double *first = (const double *)inputs + at;
     for (int i = 0; i < count; i++) {
         double place = (first[i] - origin[0]) * scale[0];
-        place = place > 0 ? place : 0; /* NaN too, so that the cell is always in range */
+        place = place > 0 ? place : 0; /* NaN becomes 0 too, so the cell is in range */
         place = MIN(place, bins);
         int bin = MIN((int)place, bins - 1);
         cell[i] = bin;
@@ -156,7 +157,7 @@ static void follow_lognormal(const Array *a, const int64_t *ints) {
     ptrdiff_t n = a[0].size[1], apart = coefficients.stride[1] / 8;
     for (ptrdiff_t at = 0; at < n; at += CHUNK) {
         double *paid = ROW(double, a[0], 0) + at, *hedge = ROW(double, a[0], 1) + at;
-        /* The paths still held are kept side by side, with `path` saying which each is. */
+        /* Unexercised paths are packed together, and `path` holds their original positions. */
         double position[CHUNK], price[CHUNK], next_position[CHUNK], next_price[CHUNK];
         double payoff[CHUNK], bar[CHUNK], within[CHUNK], gain[CHUNK], square[CHUNK], cube[CHUNK];
         int path[CHUNK], cell[CHUNK], held = (int)MIN(CHUNK, n - at);

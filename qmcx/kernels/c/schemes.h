@@ -1,4 +1,5 @@
-/* Time steps of the models that have no exact ones. twins/schemes.py has the formulas. */
+/* Time-stepping schemes for the models that cannot be simulated exactly. twins/schemes.py has the
+ * formulas. */
 
 #define QE_SWITCH 1.5
 #define QE_TINY 1e-300
@@ -85,7 +86,7 @@ static void heston_qe(const Array *a, const int64_t *ints) {
     }
 }
 
-#define STEPS_A_LOG 8 /* so many corrections multiply without leaving a double's range */
+#define STEPS_A_LOG 8 /* corrections multiplied before a log is taken; more could overflow */
 
 static void heston_last(const Array *a, const int64_t *ints) {
     static const double today[CHUNK];
@@ -146,7 +147,8 @@ static void heston_euler(const Array *a, const int64_t *ints) {
 
 #define ALIGN_CHUNK 128 /* paths whose sums stay in the first-level cache */
 
-/* The sd of the price's own noise over a step. */
+/* Returns the standard deviation, over one step, of the price's noise that is independent of the
+ * variance. */
 INLINE double own_deviation(const double *row, double v, double next_v) {
     return sqrt(MULADD(row[2], MAX(0, v), row[3] * MAX(0, next_v)));
 }

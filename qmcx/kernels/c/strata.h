@@ -1,9 +1,9 @@
 /* Keyed permutations and jittered cells. Indices are doubles, which hold them exactly. */
 
-/* An index that a double holds, as an integer. Unlike a cast, this vectorises on every CPU. */
+/* Converts an index held in a double to an integer. Unlike a cast, this vectorises on every CPU. */
 INLINE uint64_t whole(double index) { return to_bits(index + 0x1p52) & FRACTION; }
 
-/* The midpoint of one of 2^52 equal parts of the unit interval, from a word's leading bits. */
+/* Turns a random word's leading bits into the midpoint of one of 2^52 equal parts of [0, 1]. */
 INLINE double unit(uint64_t random) { return from_bits(ONE_BITS | random >> 12) - BELOW_ONE; }
 
 /* A Feistel network on a rectangle of rows and columns that just covers range(size), after Black
@@ -80,8 +80,8 @@ static void permutation(const Array *a, const int64_t *ints) {
     }
 }
 
-/* floor(x / y) from 1 / y, for integers under 2^51. (x + 1/2) / y is at least 1 / 2y
- * from any integer, which rounding cannot bridge. */
+/* Returns floor(x / y) given 1 / y, for integers under 2^51. It is exact because (x + 1/2) / y is
+ * at least 1 / 2y from any integer, which is more than the rounding error. */
 INLINE double floor_ratio(double x, double inverse) {
     return ((x + 0.5) * inverse - 0.5 + ROUNDER) - ROUNDER;
 }
@@ -139,7 +139,8 @@ static void jitter_pairs(const Array *a, const int64_t *ints) {
     }
 }
 
-/* Row j of a[3] lists the counts that a box can have on axis j, and of a[4] their slabs. */
+/* Row j of a[3] lists the numbers of points that a box can hold on reaching axis j. Row j of a[4]
+ * says how many slabs each such box is cut into. */
 static void slabs(const Array *a, const int64_t *ints) {
     double rank[CHUNK], count[CHUNK], cuts[CHUNK], per_cut[CHUNK];
     ptrdiff_t last = a[3].size[0] - 1;

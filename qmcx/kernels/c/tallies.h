@@ -23,7 +23,8 @@ static void outer_values(const Array *a, const int64_t *ints) {
             int64_t any = 0;
             for (int i = 0; i < GROUP; i++) any |= outer[first + i];
             if (!any) continue;
-            /* Each value is written, and is kept by moving on, so that no branch is mispredicted. */
+            /* Every value is written, but the position advances only if it is kept. This avoids a
+             * branch. */
             for (int i = first; i < MIN(first + GROUP, width); i++) {
                 low[lows] = high[highs] = x[i];
                 lows += x[i] < low_cut;

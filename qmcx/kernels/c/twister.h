@@ -24,7 +24,8 @@ INLINE uint32_t tempered(uint32_t y) {
     return y ^ y >> 18;
 }
 
-/* Deals values number `first`, `first` + 1, ... of a replicate's block out to their points. */
+/* Distributes a replicate's values number `first`, `first` + 1, ... to their points'
+ * coordinates. */
 INLINE void deal(const Array *out, ptrdiff_t r, const double *values, int n, ptrdiff_t first) {
     ptrdiff_t d = out->size[0], j = first % d, point = first / d;
     for (int k = 0; k < MIN(n, d); k++) {

@@ -1,4 +1,4 @@
-/* Multiples of one number modulo 1, in 64-bit fixed point, where wrapping round is the modulus. */
+/* Multiples of a number modulo 1, in 64-bit fixed point, where overflow does the reduction. */
 
 INLINE uint64_t reversed_bits(uint64_t x) {
     x = (x & 0x5555555555555555ULL) << 1 | (x >> 1 & 0x5555555555555555ULL);
@@ -16,7 +16,7 @@ static void weyl(const Array *a, const int64_t *ints) {
     int reverse = (int)ints[1];
     uint64_t tent = ints[2] != 0;
     ptrdiff_t count = a[0].size[2];
-    double one = a[2].data ? BELOW_ONE : 1; /* a random point sits in the middle of its last bit */
+    double one = a[2].data ? BELOW_ONE : 1; /* this puts a random point mid-way in its cell */
     EACH_LANE(a[0]) {
         double *restrict out = LANE(double, a[0], j, r);
         uint64_t step = *LANE(uint64_t, a[1], j, r);

@@ -1,4 +1,4 @@
-"""The kernels in plain NumPy: their definition, their fallback and their test oracle.
+"""The kernels in plain NumPy. These define what the C computes, test it, and stand in for it.
 
 Each module mirrors the C header of its name, and lists its kernels in `KERNELS`. A kernel writes
 its first argument. A point kernel fills `out[j, r, i]` with coordinate j of replicate r at index
@@ -15,7 +15,7 @@ __all__ = ["interior", "table"]
 
 
 def table() -> dict[str, Callable[..., None]]:
-    """Every twin, by name."""
+    """Return every NumPy kernel, by name."""
     from pkgutil import iter_modules
 
     modules = [import_module(f"{__name__}.{found.name}") for found in iter_modules(__path__)]

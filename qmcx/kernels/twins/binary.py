@@ -8,7 +8,7 @@ from qmcx.kernels.twins.strata import indices
 
 
 def scramble(out: Words, columns: Words, keys: Words) -> None:
-    """Multiply upper-triangular binary matrices by random unit lower-triangular ones."""
+    """Multiply the upper-triangular matrices `columns` by random unit lower-triangular ones."""
     out[...] = 0
     for p in range(out.shape[2]):
         image = (word(keys, 64 + p) | np.uint64(1 << 63)) >> (12 + p)
@@ -16,10 +16,11 @@ def scramble(out: Words, columns: Words, keys: Words) -> None:
 
 
 def _nest(x: Words, keys: Words) -> Words:
-    """Owen's (1995) scrambling of 30 digits; each of their cells then has its own digital shift.
+    """Apply Owen's (1995) scramble to the first 30 digits of `x`, and a digital shift to the rest.
 
-    A digit's flip is a coin tossed for the digits before it. One 32-bit hash holds the 31 coins
-    of a subtree five digits deep, in heap order, so six levels of subtrees make the 30 digits.
+    Each digit is flipped by a random bit that depends on the digits before it. One 32-bit hash
+    holds the 31 bits of a subtree five digits deep, in heap order, so six levels of subtrees cover
+    the 30 digits. The shift of the later digits depends on all 30.
     """
     head = (x >> 22).astype(np.uint32)
     flips = np.zeros_like(head)
@@ -35,7 +36,11 @@ def _nest(x: Words, keys: Words) -> Words:
 def digital(
     out: Floats, columns: Words, keys: Words | None, order: Floats | None, start: int, nested: int
 ) -> None:
-    """A base-2 sequence in Gray order: plain without keys, else digitally shifted or nested."""
+    """Write points of the base-2 sequence whose generator matrices are `columns`, in Gray order.
+
+    Without `keys` the points are not randomised. With them the points get Owen's scramble if
+    `nested` is true, and a digital shift otherwise.
+    """
     index = indices(out, start, order)
     gray = (index ^ index >> 1).astype(np.int64)
     x = np.zeros(out.shape, dtype=np.uint64)

@@ -1,4 +1,4 @@
-"""Where a rising sum of exponentials crosses 0, for conditional smoothing."""
+"""Finds the root of an increasing sum of exponentials, for conditional smoothing."""
 
 import numpy as np
 
@@ -8,7 +8,10 @@ RANGE, STEPS, CLOSE = 40.0, 80, 1e-7
 
 
 def _root(rest: Floats, weights: Floats, loadings: Floats, constant: float, start: float) -> Floats:
-    """Newton's method on log(gains / losses), which is nearly straight, within a bracket."""
+    """Return each point's root, by Newton's method within a bracket.
+
+    The method is applied to log(positive terms / negative terms), which is nearly linear.
+    """
     t = np.full(rest.shape[1], start)
     low, high = np.full_like(t, -RANGE), np.full_like(t, RANGE)
     for _ in range(STEPS):
@@ -29,11 +32,14 @@ def _root(rest: Floats, weights: Floats, loadings: Floats, constant: float, star
 
 
 def crossings(out: Floats, x: Floats, terms: Floats, numbers: Floats, with_sum: int) -> None:
-    """For B(t) = c + sum(w exp(r + a t)), where r = x - a y and y = sum(b (x - mean)).
+    """Find the root of B(t) = c + sum(w exp(r + a t)) at each point, and two sums that go with it.
 
-    Each term's row is (mean, w, b, a, control weight); `numbers` is c and a first guess. The rows
-    of `out` get the root t, or an end of the range if there is none; sum(w exp(r + a^2 / 2)
-    Phi(a - t)) if it is wanted, else 0; and the sum of w exp(r) under the control weights.
+    Here r = x - a y and y = sum(b (x - mean)). Each row of `terms` is (mean, w, b, a, control
+    weight), and `numbers` holds c and a first guess at the root. The rows of `out` get:
+
+        0: the root t, or an end of the search range if there is none
+        1: sum(w exp(r + a^2 / 2) Phi(a - t)) if `with_sum` is true, and otherwise 0
+        2: the sum of w exp(r), with each term multiplied by its control weight
     """
     from scipy.special import ndtr
 

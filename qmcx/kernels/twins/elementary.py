@@ -1,4 +1,4 @@
-"""The exponential and the standard normal law, value by value. `out` may be the input itself."""
+"""The exponential and the standard normal distribution, elementwise. `out` may be the input."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""A user's formula as instructions on registers, each of which holds a value for every point.
+"""Runs a user's formula, compiled to instructions on registers that hold a value for each point.
 
 An undefined value (NaN) must reach the result, where it is reported with its point. IEEE
 comparisons would turn it into "false", so a test here is 1, 0 or NaN, and tests combine by the
@@ -18,7 +18,7 @@ REGISTERS, OUTPUTS, INPUTS = 32, 3, 12
 
 
 def undefined_with(result: Any, a: Floats, b: Floats) -> Floats:
-    """The result as doubles, and NaN wherever an operand is."""
+    """Return `result` as doubles, with NaN wherever the operand `a` or `b` is NaN."""
     return np.where(np.isnan(a) | np.isnan(b), np.nan, result)
 
 
@@ -27,7 +27,7 @@ def _test(compare: np.ufunc) -> Callable[[Floats, Floats], Floats]:
 
 
 def _power(base: Floats, exponent: Floats) -> Floats:
-    """IEEE makes NaN^0 and 1^NaN both 1."""
+    """Return base^exponent, but NaN for NaN^0 and 1^NaN, which IEEE arithmetic makes 1."""
     result = base**exponent
     if np.ndim(exponent) == 0 and abs(exponent) > 0:
         return result
@@ -35,7 +35,7 @@ def _power(base: Floats, exponent: Floats) -> Floats:
 
 
 def _where(test: Floats, yes: Floats, no: Floats) -> Floats:
-    """The branch that is not taken may be undefined; the test may not."""
+    """Choose `yes` or `no` by `test`. A NaN test gives NaN; NaN in the unused branch is ignored."""
     return np.where(np.isnan(test), np.nan, np.where(test != 0, yes, no))
 
 
@@ -45,7 +45,7 @@ def _normal_cdf(x: Floats) -> Floats:
     return ndtr(x)
 
 
-# Each one's number of operands, and its function.
+# Each operation's number of operands, and its function.
 OPERATIONS: dict[str, tuple[int, Callable[..., Any]]] = {
     "+": (2, np.add),
     "-": (2, np.subtract),
@@ -82,8 +82,7 @@ CODES = {name: code for code, name in enumerate(["load", "store", *OPERATIONS])}
 def formula(
     out: Floats, second: Floats | None, third: Floats | None, code: Words, *inputs: Any
 ) -> None:
-    """Run the code on row 0 of the arrays, then on row 1, and so on: a row may read what an
-    earlier one wrote.
+    """Run `code` on each row of the arrays in turn. A row may read what an earlier row wrote.
 
     The arrays are (rows, slots, points); an input's rows and points broadcast, and otherwise
     points must be contiguous. An instruction is five words. The C does not check them.

@@ -1,4 +1,4 @@
-"""A rising cubic spline of each axis, for importance sampling."""
+"""Maps each axis through an increasing cubic spline, for importance sampling."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ def axis_maps(log_weights: Floats, y: Floats, cubics: Floats, knots_a_unit: int)
     """Replace y by z = g(y), and write the sum over the axes of log(phi(z) g'(y) / phi(y)).
 
     An axis's row of `cubics` has four coefficients for each piece, lowest power first. The pieces
-    are even in number, of equal length, and lie about 0.
+    have equal lengths, and half of them lie on each side of 0.
     """
     log_weights[...] = 0
     for normals, row in zip(y, cubics, strict=True):

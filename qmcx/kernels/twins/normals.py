@@ -1,4 +1,4 @@
-"""Uniforms to normals. `out` may be the input itself."""
+"""Transforms from uniforms to normals. `out` may be the input itself."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ _MORO_TAIL = (
 
 
 def interior(u: Floats) -> Floats:
-    """Read 0 and 1, which have no finite quantile, as the median."""
+    """Return `u` with 0 and 1, which have no finite quantile, replaced by 1/2."""
     return np.where((u <= 0) | (u >= 1), 0.5, u)
 
 
@@ -26,7 +26,10 @@ def inverse_normal(out: Floats, u: Floats) -> None:
 
 
 def moro(out: Floats, u: Floats) -> None:
-    """A rational function in the centre, and a polynomial in log(-log p) in the tails."""
+    """Write Moro's approximation to the normal quantiles of `u`.
+
+    It is a rational function in the centre, and a polynomial in log(-log p) in the tails.
+    """
     u = interior(u)
     q = u - 0.5
     tails = np.abs(q) >= 0.42
@@ -36,7 +39,7 @@ def moro(out: Floats, u: Floats) -> None:
 
 
 def box_muller(out: Floats, u: Floats) -> None:
-    """Box and Muller's (1958) transform of rows (0, 1), (2, 3), ...
+    """Apply Box and Muller's (1958) transform to rows (0, 1), (2, 3), ... of `u`.
 
     The radius uses 1 - u, so the origin maps to the origin.
     """

@@ -8,7 +8,7 @@ from qmcx.kernels.arrays import Floats
 def pair_sums(
     out: Floats, x: Floats, own_x: Floats, y: Floats, own_y: Floats, coefficients: Floats
 ) -> None:
-    """For each point of y, the sum over the points of x of a product over the axes.
+    """For each point of `y`, write the sum over the points of `x` of a product over the axes.
 
     An axis's factor is own_x + own_y + a t + b t^2, where t = |x - y| and (a, b) are the
     coefficients.

@@ -1,4 +1,4 @@
-"""Normals to Gaussian paths."""
+"""Builds Gaussian paths from normals."""
 
 import numpy as np
 
@@ -6,7 +6,11 @@ from qmcx.kernels.arrays import Floats
 
 
 def recurrence(out: Floats, z: Floats, steps: Floats) -> None:
-    """Apply steps (row, left, right, their two weights, scale, drift); a row of -1 is absent."""
+    """Build the rows of `out` one at a time, each from a normal in `z` and up to two earlier rows.
+
+    A row of `steps` is (row, left, right, left weight, right weight, scale, drift). A `left` or
+    `right` of -1 means that there is no such neighbour.
+    """
     for normal, (row, left, right, wl, wr, scale, drift) in zip(z, steps.tolist(), strict=True):
         value = scale * normal + drift
         if right >= 0:
@@ -26,11 +30,13 @@ def path_summary(
     with_extremes: int,
     last: int,
 ) -> None:
-    """Of the values x of a recurrence: that of step `last`, the sums of exp(x) and of x, the
-    highest and the lowest. A row that is not asked for is left undefined.
+    """Run a recurrence as `recurrence` does, but keep only five summaries of its values x.
 
-    A step is as in `recurrence`, with slots in place of rows, and then the row of its normal.
-    `slots` is working space, with a row for each.
+    The rows of `out` get the value at step `last`, the sum of exp(x), the sum of x, the maximum and
+    the minimum. A row that the `with_` flags do not ask for is left undefined.
+
+    A row of `steps` is as in `recurrence`, followed by the row of its normal in `z`. It refers to
+    rows of `slots`, the working space, instead of rows of `out`.
     """
     kept: dict[int, Floats] = {}
     out[1:3], out[3], out[4] = 0, -np.inf, np.inf
@@ -52,7 +58,7 @@ def path_summary(
 
 
 def bit_reversal(size: int) -> np.ndarray:
-    """The order in which the compiled transform leaves the frequencies of a power of two."""
+    """Return the order in which the C transform of `size`, a power of 2, leaves its frequencies."""
     order = np.zeros(1, dtype=int)
     while len(order) < size:
         order = np.concatenate([2 * order, 2 * order + 1])
@@ -62,7 +68,7 @@ def bit_reversal(size: int) -> np.ndarray:
 def sine_paths(
     out: Floats, work: Floats, z: Floats, rows: Floats, filters: Floats, twiddles: Floats
 ) -> None:
-    """A real linear map of each column, as a filter between two Fourier transforms.
+    """Apply a real linear map to each column of `z`, as a filter between two Fourier transforms.
 
     `rows` has each step's complex factor on the way in, that on the way out, and a trend to add.
     The normals go in backwards, from place `steps` to place 1, and the values come out from place

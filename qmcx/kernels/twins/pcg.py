@@ -7,7 +7,7 @@ from qmcx.kernels.hashing import uniform, word
 
 
 def pcg64(out: Floats, keys: Words, start: int) -> None:
-    """Each replicate reads its own PCG64 stream, d values to a point."""
+    """Fill each replicate from its own PCG64 stream, taking d values for each point."""
     d, _, count = out.shape
     generator = np.random.PCG64(0)
     for r, (high, low, odd_high, odd_low) in enumerate(word(keys.T, np.arange(4)).tolist()):

@@ -1,4 +1,4 @@
-"""A function given as one polynomial for each of some equal pieces of the line."""
+"""Evaluates a piecewise polynomial whose pieces have equal widths."""
 
 import numpy as np
 
@@ -6,9 +6,10 @@ from qmcx.kernels.arrays import Floats
 
 
 def piecewise(out: Floats, x: Floats, coefficients: Floats, per_unit: int) -> None:
-    """The pieces are 1 / per_unit wide, with as many on each side of 0. Outside them it is NaN.
+    """Write the piecewise polynomial's values at `x`, or NaN where `x` is outside every piece.
 
-    A piece's row has 12 coefficients, lowest power first, in a variable that runs from -1 to 1.
+    The pieces are 1 / per_unit wide, and half of them lie on each side of 0. A piece's row of
+    `coefficients` has 12 entries, lowest power first, in a variable that runs from -1 to 1.
     """
     half = len(coefficients) // 2
     scaled = x * per_unit

@@ -9,7 +9,10 @@ from qmcx.kernels.twins.strata import indices, shuffled
 
 
 def _faure_digits(digits: Words, base: int) -> Words:
-    """Faure (1992), "Good permutations for extreme discrepancy", by its recursion on the base."""
+    """Return the images of `digits` under Faure's permutation, by its recursion on the base.
+
+    Faure (1992), "Good permutations for extreme discrepancy".
+    """
     if base <= 2:
         return digits
     half = base // 2
@@ -30,9 +33,10 @@ def halton(
     start: int,
     mode: int,
 ) -> None:
-    """Radical inverses of `origin + index` with permuted digits, shifted modulo 1.
+    """Write the radical inverses of `origins` + index, with permuted digits, shifted modulo 1.
 
-    `below` stands for the digits past the last, in units of that digit.
+    `mode` says how digits are permuted. `below` is added in units of the last digit, and takes the
+    place of all the later digits.
     """
     origins = np.broadcast_to(origins, out.shape[:2])
     below, shifts = (np.broadcast_to(a, out.shape[:2]) for a in (below, shifts))
@@ -56,7 +60,10 @@ def halton(
 def faure(
     out: Floats, matrices: Words, below: Floats, order: Floats | None, start: int, base: int
 ) -> None:
-    """Digits = matrix @ (index digits, 1) modulo the base: the last column is the digital shift."""
+    """Write points whose digits are matrix @ (the index's digits, 1) modulo `base`.
+
+    The last column of each of the `matrices` is therefore the digital shift.
+    """
     index = indices(out, start, order)
     places = np.array([base**k for k in range(matrices.shape[3] - 1)], dtype=np.uint64)
     digits = np.ones((index.shape[0], len(places) + 1, index.shape[1]))

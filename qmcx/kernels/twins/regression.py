@@ -1,13 +1,14 @@
-"""Piecewise polynomial regression.
+"""Piecewise polynomial regression, for exercise policies.
 
-`inputs` is (rows, n), and its first rows are *variables*. A `frame` is (2, variables): each
-variable less the first row, times the second, is its place. The first variable's place is held to
-[0, bins], and its whole part is the point's bin. The other places are held to [-1, 1]. The point's
-*cell* is its bin, plus `bins` times its group if there are groups.
+`inputs` is (rows, n), and its first rows are the regression's *variables*. A `frame` is (2,
+variables), and holds each variable's origin and scale: (variable - origin) * scale is the
+variable's *place*. The first variable's place is clipped to [0, bins], and its integer part is the
+point's bin. The other places are clipped to [-1, 1]. The point's *cell* is its bin, plus `bins`
+times its group if there are groups. Each cell has its own polynomial.
 
 The *factors* are 1, the place within the bin from -1 to 1, the other variables' places, and the
-remaining inputs as they are. Each row of `terms` names three factors, whose product is one term.
-There are at most 32 inputs, and 96 terms and targets.
+remaining inputs as they are. Each row of `terms` names three factors, whose product is one basis
+function. There are at most 32 inputs, and at most 96 terms and targets together.
 """
 
 import numpy as np
@@ -21,7 +22,7 @@ Integers = NDArray[np.int64]
 def _design(
     inputs: Floats, groups: Floats | None, frame: Floats, terms: Integers, bins: int
 ) -> tuple[Integers, Floats]:
-    """Each point's cell, and its terms as (terms, n)."""
+    """Return each point's cell, and the design matrix as a (terms, n) array."""
     origin, scale = frame[..., None]
     places = (inputs[: len(origin)] - origin) * scale
     first = np.fmin(np.fmax(places[0], 0), bins)
@@ -44,9 +45,9 @@ def regression_sums(
     targets: Floats,
     bins: int,
 ) -> None:
-    """For each cell, the sums of the products of its points' terms and targets, in that order.
+    """Write each cell's matrix of cross products of the terms and the `targets`, terms first.
 
-    `out` is (cells, width, width), where the width is a multiple of 8. The spare places get 0.
+    `out` is (cells, width, width), where the width is a multiple of 8. Unused entries get 0.
     """
     cells, design = _design(inputs, groups, frame, terms, bins)
     order = np.argsort(cells, kind="stable")
@@ -67,8 +68,12 @@ def fitted_values(
     bins: int,
     split: int,
 ) -> None:
-    """Several fits, one along the first axis of each array but `terms`. A fit's coefficients are
-    (terms, cells). `out` is (fits, 2, n): the sum over the terms before `split`, and the rest."""
+    """Evaluate several fitted regressions, each split into two partial sums.
+
+    The first axis of every array except `terms` runs over the fits. One fit's `coefficients` are
+    (terms, cells). `out` is (fits, 2, n), and gets the sum of the terms before `split` and the sum
+    of the others.
+    """
     for k, frame in enumerate(frames):
         cells, design = _design(
             inputs[k], None if groups is None else groups[k], frame, terms, bins
@@ -80,8 +85,11 @@ def fitted_values(
 def rank_rows(
     least: Floats, their_loads: Floats, leaders: Floats, keys: Floats, loads: Floats
 ) -> None:
-    """The least few keys along the middle axis, in order, and the loads that go with them. There
-    are at most 8, and ties keep their order. `leaders` gets the index of the very least."""
+    """Find the smallest few `keys` along the middle axis, and the `loads` that accompany them.
+
+    `least` gets at most 8 keys in increasing order, with ties in their original order.
+    `their_loads` gets the matching entries of `loads`, and `leaders` the index of the smallest key.
+    """
     order = np.argsort(keys, axis=1, kind="stable")[:, : least.shape[1]]
     least[...] = np.take_along_axis(keys, order, axis=1)
     their_loads[...] = np.take_along_axis(loads, order, axis=1)
@@ -91,10 +99,11 @@ def rank_rows(
 def follow_lognormal(
     out: Floats, returns: Floats, table: Floats, coefficients: Floats, constants: Floats
 ) -> None:
-    """What a policy pays for a call or put on one lognormal asset, and its hedge's gains: (2, n).
+    """Apply an exercise policy to paths of one lognormal asset, for a call or a put.
 
-    `returns` has the log-return at the end of each move, and `table` a row for each move. The
-    eight terms are those of qmcx/finance/exercise/features.py for one variable.
+    `out` is (2, n), and gets the discounted payoff and the gains of the hedge. `returns` has the
+    log-return at the end of each time step, and `table` has a row for each step. The eight basis
+    functions are those of qmcx/finance/exercise/features.py for one variable.
     """
     spot, strike, sign, last_discount, anchor, unit, margin, reach = constants
     n, bins = returns.shape[1], coefficients.shape[2]

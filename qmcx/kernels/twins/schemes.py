@@ -1,8 +1,8 @@
-"""Time steps of the models that have no exact ones.
+"""Time-stepping schemes for the models that cannot be simulated exactly.
 
-Each kernel goes from `start` through a row of `table` and of `noise` (Brownian increments) for
-each step, and writes the state at the step's end. `variances`, unless None, takes the variance
-of each step's diffusion.
+Each kernel begins at the state `start`, and writes the state at the end of each step. A step uses
+one row of `table` (its constants) and one row of `noise` (Brownian increments). Unless `variances`
+is None, it gets the variance of each step's diffusion term.
 """
 
 from typing import NamedTuple
@@ -11,21 +11,21 @@ import numpy as np
 
 from qmcx.kernels.arrays import Floats
 
-SWITCH = 1.5  # Andersen's ψc: above this variance over squared mean, the exponential branch
-TINY = 1e-300  # stands in for 0 where that would be divided by
+SWITCH = 1.5  # Andersen's ψc: the exponential branch is used if variance / mean² is above it
+TINY = 1e-300  # takes the place of 0 in a denominator
 
 
 class _Draw(NamedTuple):
     value: Floats
-    exponent: Floats  # tilt × value, less the log of the mean of exp of that
+    exponent: Floats  # tilt × value - log E[exp(tilt × value)]
 
 
 def _quadratic_exponential(mean: Floats, variance: Floats, z: Floats, tilt: float) -> _Draw:
-    """A value of at least 0 with this mean and variance, rising with the normal z.
+    """Draw a non-negative value with this `mean` and `variance`, increasing in the normal `z`.
 
-    Andersen (2008), "Simple and efficient simulation of the Heston stochastic volatility model".
-    A narrow law is (√centre + √spread z)². A wide one is 0 or else exponential. The first is
-    written through its distance from the mean, so that a large tilt costs no digits.
+    Andersen (2008), "Simple and efficient simulation of the Heston stochastic volatility model". If
+    the variance is small the value is (√centre + √spread z)². Otherwise it is 0 or exponential. The
+    first form is computed as a distance from the mean, so that a large `tilt` loses no digits.
     """
     from scipy.special import ndtr
 
@@ -50,9 +50,9 @@ def _quadratic_exponential(mean: Floats, variance: Floats, z: Floats, tilt: floa
 def heston_qe(
     states: Floats, variances: Floats | None, start: Floats, noise: Floats, table: Floats
 ) -> None:
-    """Andersen's QE scheme with his martingale correction, on (log-return, variance).
+    """Step (log-return, variance) by Andersen's QE scheme with his martingale correction.
 
-    The price's correlation with the variance comes through the variance's own move, by `tilt`.
+    The price is correlated with the variance through the term `tilt` times the new variance.
     """
     x, v = start
     for k, row in enumerate(table.tolist()):
@@ -70,11 +70,11 @@ def heston_qe(
 
 
 def heston_last(out: Floats, motion: Floats, table: Floats) -> None:
-    """QE's variance path alone, from the values of its Brownian motion, and the last log-return's
-    law given that path.
+    """Step only the variance by QE, and find the final log-return's distribution given its path.
 
-    Row 0 of `out` comes in as today's variance, and leaves as the last. Rows 1 and 2 take the
-    normal law's mean and variance. The table is that of `heston_qe`.
+    `motion` has the values of the variance's Brownian motion. Row 0 of `out` holds today's variance
+    on entry, and the final variance on return. Rows 1 and 2 get the mean and the variance of the
+    log-return, which is conditionally normal. `table` is as in `heston_qe`.
     """
     v, before = out[0], 0.0
     out[1:] = 0
@@ -92,7 +92,7 @@ def heston_last(out: Floats, motion: Floats, table: Floats) -> None:
 def heston_euler(
     states: Floats, variances: Floats | None, start: Floats, noise: Floats, table: Floats
 ) -> None:
-    """Euler's scheme with full truncation: v may go below 0, and counts as 0 there.
+    """Step by Euler's scheme with full truncation: v may go below 0, and counts as 0 there.
 
     Lord, Koekkoek and van Dijk (2010), "A comparison of biased simulation schemes for stochastic
     volatility models".
@@ -110,7 +110,7 @@ def heston_euler(
 
 
 def heston_align(states: Floats, noise: Floats, start: Floats, table: Floats) -> None:
-    """Turn the price's own noise, which the variance does not feel, and move the path to match.
+    """Rotate the price's noise that is independent of the variance, and update the path to match.
 
     Step k adds s[k] z[k] to the log-price, where s follows from the variance and z is standard
     normal. The plane rotation that takes `even`, the direction of the noise's last value, to that
@@ -133,8 +133,11 @@ def heston_align(states: Floats, noise: Floats, start: Floats, table: Floats) ->
 def cev_steps(
     prices: Floats, variances: Floats | None, start: Floats, noise: Floats, table: Floats
 ) -> None:
-    """In units of `anchor`, a step from S has the mean growth × S and the variance
-    spread × S^(2 beta), with beta above 0."""
+    """Step a CEV price by a quadratic-exponential draw that matches two moments.
+
+    In units of `anchor`, a step from S has the mean growth × S and the variance spread × S^(2
+    beta). Beta must be above 0.
+    """
     price = start
     for k, (growth, spread, to_normal, beta, anchor) in enumerate(table.tolist()):
         level = price / anchor

@@ -9,15 +9,18 @@ from qmcx.kernels.hashing import hash32, uniform, word
 
 
 def indices(out: Floats, start: int, order: Floats | None) -> Words:
-    """The indices that a point kernel was asked for, as (replicates or 1, points)."""
+    """Return the indices that a point kernel was asked for, as (replicates or 1, points)."""
     if order is not None:
         return order.astype(np.uint64)
     return np.arange(start, start + out.shape[2], dtype=np.uint64)[None, :]
 
 
 def _feistel(index: Words, keys: Words, size: int) -> Words:
-    """A permutation of a rectangle that just covers range(size), after Black and Rogaway (2002),
-    "Ciphers with arbitrary finite domains": each round adds a hash of one side to the other."""
+    """Permute `index` within the smallest near-square rectangle that covers range(size).
+
+    Each round of this Feistel network adds a hash of the row to the column, or the reverse. Black
+    and Rogaway (2002), "Ciphers with arbitrary finite domains".
+    """
     rows = math.isqrt(size - 1) + 1
     columns = -(-size // rows)
     halves = [(index // columns).astype(np.uint32), (index % columns).astype(np.uint32)]
@@ -31,9 +34,10 @@ def _feistel(index: Words, keys: Words, size: int) -> Words:
 
 
 def shuffled(index: Words, keys: Words, size: int) -> Words:
-    """A keyed permutation of range(size): a Feistel network, cycle-walked, then rotated.
+    """Return the images of `index` under the permutation of range(size) that `keys` selects.
 
-    The rotation is uniform, so each image is uniform whatever the network's quality.
+    The Feistel network is applied until the image is in range (cycle walking). A uniform rotation
+    follows, so each image is uniform whatever the network's quality.
     """
     x = _feistel(index, keys, size)
     while (outside := x >= size).any():
@@ -42,12 +46,12 @@ def shuffled(index: Words, keys: Words, size: int) -> Words:
 
 
 def permutation(out: Floats, keys: Words, start: int, size: int) -> None:
-    """The images of start, start + 1, ... under each key's permutation of range(size)."""
+    """Write the images of start, start + 1, ... under each key's permutation of range(size)."""
     out[...] = shuffled(indices(out, start, None), keys[..., None], size)
 
 
 def unravel(out: Floats, cells: Floats, parts: Floats) -> None:
-    """Each cell's position along each axis of a grid; the last axis varies fastest."""
+    """Write the position of each of the `cells` along each axis. The last axis varies fastest."""
     rest = cells.astype(np.int64)
     for j in reversed(range(out.shape[0])):
         rest, out[j] = np.divmod(rest, parts[j % len(parts), :, None].astype(np.int64))
@@ -60,7 +64,7 @@ def jitter(out: Floats, parts: Floats, keys: Words, order: Floats | None, start:
 
 
 def jitter_pairs(out: Floats, parts: Floats, keys: Words, slots: Floats) -> None:
-    """As `jitter`, where slots 2c and 2c + 1 hold a point of cell c and its mirror image."""
+    """Jitter in pairs: `slots` 2c and 2c + 1 get a point of cell c and its mirror image."""
     cells, mirrored = np.divmod(slots, 2)
     twice_centre = np.where(mirrored, (2 * out + 1) / parts[..., None], 0)
     jitter(out, parts, keys, cells, 0)
@@ -70,7 +74,7 @@ def jitter_pairs(out: Floats, parts: Floats, keys: Words, slots: Floats) -> None
 def slabs(
     out: Floats, keys: Words, ranks: Floats, counts: Floats, cuts: Floats, start: int
 ) -> None:
-    """A uniform point in each box whose rank is given; see qmcx/samplers/slabs.py.
+    """Write a uniform point in each box that `ranks` names; see qmcx/samplers/slabs.py.
 
     On axis j a box of `counts[j, s]` points is cut into `cuts[j, s]` slabs. Each row of counts is
     sorted. The last row's axis has a slab for each point, and later axes are left whole.

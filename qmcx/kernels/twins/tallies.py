@@ -8,8 +8,10 @@ from qmcx.kernels.arrays import Floats
 def outer_values(
     counts: Floats, low: Floats, high: Floats, values: Floats, cut_offs: Floats
 ) -> None:
-    """Put the values under the first cut-off at the start of `low`, and those over the second at
-    the start of `high`. `counts` gets how many each has, and how many equal each cut-off."""
+    """Copy the `values` below the first cut-off to `low`, and those above the second to `high`.
+
+    `counts` gets how many went to each array, and then how many equal each cut-off.
+    """
     under, over = values[values < cut_offs[0]], values[values > cut_offs[1]]
     low[: len(under)], high[: len(over)] = under, over
     counts[:2] = len(under), len(over)
@@ -17,8 +19,11 @@ def outer_values(
 
 
 def centre_rows(out: Floats, values: Floats) -> None:
-    """Take each row's mean from it. `out` gets that mean, then the mean of what is left, which is
-    its rounding error, and the sum of the squares of what is left."""
+    """Subtract each row's mean from `values`, in place.
+
+    The rows of `out` get the mean, the mean of the residuals (which is the first mean's rounding
+    error), and the sum of the squared residuals.
+    """
     n = values.shape[1]
     out[0] = values.sum(axis=1) / n
     values -= out[0, :, None]

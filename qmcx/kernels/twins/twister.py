@@ -9,8 +9,10 @@ _STATE_WORDS = 624
 
 
 def twister(out: Floats, keys: Words, start: int, page_size: int) -> None:
-    """d values to a point, and two 32-bit outputs to a value. Each page of values starts from a
-    state of its own."""
+    """Fill each replicate from the Mersenne Twister, taking d values for each point.
+
+    A value uses two 32-bit outputs. The generator is seeded afresh after every `page_size` values.
+    """
     d, _, count = out.shape
     first, end = start * d, (start + count) * d
     generator = np.random.MT19937(0)

@@ -1,4 +1,4 @@
-"""Multiples of one number modulo 1, in 64-bit fixed point, where wrapping round is the modulus."""
+"""Multiples of a number modulo 1, in 64-bit fixed point, where overflow does the reduction."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ _ALL_ONES = 2**64 - 1
 
 
 def _reversed_bits(x: Words) -> Words:
-    """The radical inverse in base 2, in fixed point: swap neighbouring bits, then pairs, ..."""
+    """Reverse the 64 bits of `x`. In fixed point the result is the radical inverse in base 2."""
     for width in (1, 2, 4, 8, 16, 32):
         lower = _ALL_ONES // (2**width + 1)  # the lower of each two fields
         x = np.bitwise_or((x & lower) << width, x >> width & lower)
@@ -26,8 +26,11 @@ def weyl(
     reverse: bool,
     tent: bool,
 ) -> None:
-    """index * step + shift modulo 1, or the same with the index's radical inverse; then, for
-    `tent`, x becomes 1 - |2x - 1|."""
+    """Write index * step + shift modulo 1.
+
+    If `reverse` is true, the index's radical inverse takes the place of the index. If `tent` is
+    true, each result x is folded to 1 - |2x - 1|.
+    """
     index = indices(out, start, order)
     x = (_reversed_bits(index) if reverse else index) * steps[..., None]
     if shifts is not None:
