@@ -13,7 +13,7 @@ from experiments.papers.shared import Parts, picture, rows_by
 from qmcx.samplers.bfs import Bfs
 from qmcx.views.numbers import short, supported
 from qmcx.views.projections import projections
-from qmcx.views.style import look
+from qmcx.views.style import sampler_style
 
 SAMPLERS = ("mc", "halton", "bfs")
 GRID_SIZES = (10_000, 100_000, 500_000)
@@ -96,7 +96,7 @@ def _dimensions() -> str:
         for axes, n in zip(panels, (10_000, 100_000), strict=True):
             for sampler in SAMPLERS:
                 values = [ours[n, sampler, d][column] for d in dimensions]
-                axes.semilogy(dimensions, values, label=sampler, **look(sampler))
+                axes.semilogy(dimensions, values, label=sampler, **sampler_style(sampler))
             axes.set(xlabel="dimension", ylabel=label, xticks=dimensions[::2])
             axes.set_title(f"N = {n:,}" * (column != "sd"))
             axes.label_outer()

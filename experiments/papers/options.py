@@ -8,7 +8,7 @@ from experiments.pages import table
 from experiments.papers.shared import Parts, picture, rows_by
 from qmcx.problems.base import NORMALS
 from qmcx.views.numbers import short, supported
-from qmcx.views.style import look
+from qmcx.views.style import sampler_style
 
 # Awalee's price and variance, by estimator and beta.
 ADAPTIVE = {("mean", None): (3.40284, 14.9593), ("adaptive", 0.78): (3.40248, 14.9485)}
@@ -67,7 +67,7 @@ def _histograms() -> str:
         d = 1 + (normal == "box_muller")
         z = qmcx.points(sampler, 1000 // d, d).T
         NORMALS[normal](z, z)
-        axes.hist(z.ravel(), 32, range=(-4, 4), density=True, color=look(sampler)["color"])
+        axes.hist(z.ravel(), 32, range=(-4, 4), density=True, color=sampler_style(sampler)["color"])
         axes.plot(curve, np.exp(-(curve**2) / 2) / np.sqrt(2 * np.pi), color="black", linewidth=0.9)
         axes.set(title=f"{sampler}, {normal}", xlabel="z", ylabel="density")
         axes.label_outer()

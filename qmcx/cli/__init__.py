@@ -17,9 +17,9 @@ def _interrupt(*_: object) -> NoReturn:
 
 
 def finish_starting() -> None:
-    """Resume the garbage collection that `main` paused, but never of what has been imported.
+    """Resume the garbage collection that `main` paused, and exempt the imported objects from it.
 
-    Walking those objects, during the imports and again at exit, takes a tenth of a short run.
+    Scanning those objects, during the imports and again at exit, takes a tenth of a short run.
     """
     if not gc.isenabled():
         gc.freeze()
@@ -27,6 +27,7 @@ def finish_starting() -> None:
 
 
 def exit_status() -> int:
+    """Run the command line, report any error on stderr, and return the exit status."""
     import click
 
     from qmcx.cli.commands import qmcx
@@ -55,6 +56,7 @@ def exit_status() -> int:
 
 
 def main() -> NoReturn:
+    """Set up the process, run the command line and exit."""
     gc.disable()
     # The workers are the parallelism. BLAS's own threads would only cost start-up time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

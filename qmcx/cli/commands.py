@@ -1,4 +1,8 @@
-"""Every command and flag. Values stay text, for the spec's reader; the work is imported on use."""
+"""The declaration of every command and flag.
+
+Flags' values are passed on as text, for the spec's reader to parse. The module that does a
+command's work is imported only when that command runs.
+"""
 
 import re
 import sys
@@ -40,7 +44,10 @@ def _scheduler(target: str | None, wait: str | None) -> "Scheduler | None":
 
 
 def _do(module: str, function: str, arguments: dict[str, Any]) -> int:
-    """Whatever a user's code prints goes to stderr, so that stdout holds results alone."""
+    """Call `function` of the module `qmcx.cli.<module>` with `arguments`, and return its status.
+
+    Whatever a user's code prints goes to stderr, so that stdout holds only results.
+    """
     from qmcx.cli.output import Output
 
     output = Output(sys.stdout, arguments.pop("format", "rich"))
@@ -85,6 +92,8 @@ def _integer(*names: str, help: str, **more: Any) -> Decorator:
 
 
 def _together(*decorators: Decorator) -> Decorator:
+    """Combine several `decorators` into one, keeping the order of their options."""
+
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         for decorator in reversed(decorators):
             function = decorator(function)
@@ -123,8 +132,8 @@ _point_set = _together(
 )
 
 
-class Formula(click.Command):
-    """Lets the first argument start with a minus sign, as in -x1^2."""
+class ExpressionCommand(click.Command):
+    """A command whose first argument may start with a minus sign, as in -x1^2."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         if args and re.match(r"-(?!-|[hdNnm]$|[dNnm]\d)", args[0]):
@@ -217,7 +226,7 @@ def check(**arguments: Any) -> int:
     return _do("checking", "check", arguments)
 
 
-@qmcx.command(cls=Formula)
+@qmcx.command(cls=ExpressionCommand)
 @click.argument("expr")
 @_dimension
 @click.option("--bounds", metavar="LIST", help="[0, inf] for every axis; {x: [0, 1], y: [0, x]}.")

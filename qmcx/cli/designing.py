@@ -1,4 +1,4 @@
-"""`design`."""
+"""The `design` command, which writes the inputs at which to run an external simulator."""
 
 import os
 from pathlib import Path
@@ -15,7 +15,7 @@ from qmcx.text import counted, read_bytes
 
 
 def _cells(spec: Spec, out: Path | None) -> list[Cell]:
-    """Those that will read the file; all of them, if the spec names no file."""
+    """Return the cells of `spec` that will read the file `out`, or all if it names no file."""
     groups = by_file(spec.cells)
     if len(groups) <= 1:
         return next(iter(groups.values()), spec.cells)
@@ -26,6 +26,7 @@ def _cells(spec: Spec, out: Path | None) -> list[Cell]:
 
 
 def _refuse_to_lose_results(out: Path, header: bytes) -> None:
+    """Raise an error unless `out` is a CSV file that is new or starts with this `header` line."""
     if out.suffix.lower() != ".csv":
         raise InputError(f"{out}: the name must end in .csv")
     if out.is_file() and read_bytes(out, len(header)) not in (b"", header):

@@ -1,4 +1,4 @@
-"""`list`, `init` and `schema`: what the registries offer."""
+"""The `list`, `init` and `schema` commands, which show what a spec can contain."""
 
 import json
 import os
@@ -38,6 +38,7 @@ class Item(NamedTuple):
 
 
 def _keys(fields: Fields) -> str:
+    """Return the names of `fields`, each with its default if it has one."""
     return ", ".join(
         key if field.default is None else f"{key}={plain(field.default)}"
         for key, field in fields.items()
@@ -45,7 +46,7 @@ def _keys(fields: Fields) -> str:
 
 
 def _samplers() -> Iterator[Item]:
-    """A family's preferences and keys stand beside its first variant."""
+    """Yield each sampler's variants. The first also gives the family's preferred N and its keys."""
     for name, family in SAMPLERS.items():
         first, *others = (
             Item(f"{name}:{variant}" if variant else name, text)
@@ -63,7 +64,7 @@ def _integrands() -> Iterator[Item]:
         yield Item(name, entry.formula + fixed, _keys(entry.fields))
 
 
-def _laws() -> Iterator[Item]:
+def _distributions() -> Iterator[Item]:
     for name, forms in FORMS.items():
         keys = "; or ".join(", ".join(form.keys) for form in forms)
         yield Item(name, "by these keys, or by any that SciPy has for it", keys)
@@ -87,7 +88,7 @@ def _statistics() -> Iterator[Item]:
 
 
 def _options() -> Iterator[Item]:
-    """The keys that every type takes are listed once."""
+    """Yield each option type with its own keys, and then the keys that all types share."""
     kinds = FAMILIES["option"].kinds
     takers = Counter(key for fields in kinds.values() for key in fields)
     shared = {key for key, count in takers.items() if count == len(kinds)} - {"type"}
@@ -145,7 +146,7 @@ class Topic(NamedTuple):
 _TOPICS = {
     "samplers": Topic("Samplers (a bare name is the first variant)", _samplers),
     "integrands": Topic("Integrands (or your own, with expr or python)", _integrands),
-    "laws": Topic("Laws of inputs ({dist: NAME, ...}; each takes truncate too)", _laws),
+    "laws": Topic("Laws of inputs ({dist: NAME, ...}; each takes truncate too)", _distributions),
     "statistics": Topic("Statistics (each gives rows of its own)", _statistics),
     "options": Topic("Option types (all but european take basket's keys too)", _options),
     "models": Topic("Models (model: {name: NAME, ...} inside option)", _models),

@@ -1,4 +1,4 @@
-"""Results to stdout; everything else to stderr."""
+"""Printing: results go to stdout, and messages, warnings and errors go to stderr."""
 
 import os
 import sys
@@ -19,6 +19,7 @@ MOST_ERRORS = 50
 
 
 def say(message: str, label: str = "", colour: str | None = None) -> None:
+    """Print `message` on stderr, after a `label` such as "error" in the given `colour`."""
     plain = bool(os.environ.get("NO_COLOR")) or not sys.stderr.isatty()
     line = for_stream(printable(message), sys.stderr)
     if label:
@@ -33,7 +34,7 @@ def warn(*messages: str) -> None:
 
 @contextmanager
 def own_warnings_as_lines() -> Iterator[None]:
-    """A `QmcxWarning` from code that the Python API shares is printed once, with no file name."""
+    """Print each distinct `QmcxWarning` once, as a plain line with no source file's name."""
     said: set[str] = set()
     show_as_usual = warnings.showwarning
 
@@ -51,6 +52,7 @@ def own_warnings_as_lines() -> Iterator[None]:
 
 
 def complain(error: QmcxError) -> None:
+    """Print each of the problems that `error` reports, up to a limit."""
     problems = getattr(error, "problems", [str(error)])
     for problem in problems[:MOST_ERRORS]:
         say(problem, "error", "red")
@@ -59,7 +61,11 @@ def complain(error: QmcxError) -> None:
 
 
 class Output:
-    """Rich tables are shown as they come. The other formats wait, to make one document."""
+    """A command's standard output.
+
+    Tables for a terminal are printed at once. Those in other formats are kept until `flush`, which
+    joins them into one document.
+    """
 
     def __init__(self, stream: TextIO, format: str) -> None:
         self.stream, self.format = stream, format
@@ -85,7 +91,7 @@ class Output:
         print(for_stream(text, self.stream), file=self.stream, flush=True)
 
     def data(self, pieces: Iterable[bytes]) -> None:
-        """A reader that has had enough, such as `head`, is no error."""
+        """Write `pieces` to the stream. It is no error if a reader such as `head` stops early."""
         try:
             self.stream.buffer.writelines(pieces)
             self.stream.buffer.flush()

@@ -1,4 +1,4 @@
-"""`points` and `diagnose`."""
+"""The `points` and `diagnose` commands, which print and measure a sampler's points."""
 
 import os
 import re
@@ -30,7 +30,7 @@ _SLOW_SECONDS = 5  # a longer wait is announced
 
 
 @dataclass(frozen=True)
-class _Choice:
+class _PointFlags:
     """The flags that choose a sampler's points, as typed."""
 
     n: str | None
@@ -42,7 +42,7 @@ class _Choice:
 
     @property
     def keys(self) -> dict[str, tuple[str, str | None]]:
-        """Each spec key's flag and value."""
+        """Map each spec key to its flag's name and value."""
         return {
             "N": ("-N", self.n),
             "dimension": ("-d", self.dimension),
@@ -57,7 +57,7 @@ class _Choice:
 
 
 def _check_applies(text: str) -> None:
-    """Refuse a `--set` of a key that has no bearing on points. The reader refuses unknown ones."""
+    """Refuse `--set text` if its key does not affect points. The reader refuses unknown keys."""
     word = assignment(text).key.partition(".")[0]
     key = values.spellings(SPEC).get(values.squash(word))
     if key and key not in _APPLIED:
@@ -67,22 +67,23 @@ def _check_applies(text: str) -> None:
         )
 
 
-def _point_sets(words: list[str], choice: _Choice) -> dict[str, PointSet]:
-    for text in choice.sets:
+def _point_sets(words: list[str], given: _PointFlags) -> dict[str, PointSet]:
+    """Return the point set of each sampler in `words`, by a name that tells it from the others."""
+    for text in given.sets:
         _check_applies(text)
-    changes = [flags.samplers(words, ""), *flags.changes(choice.sets, choice.keys)]
+    changes = [flags.samplers(words, ""), *flags.changes(given.sets, given.keys)]
     spec = shorthand.points_spec({"N": 1024, "dimension": 2}, changes)
     warn(*spec.warnings)
     naming = dict.fromkeys(["sampler", *spec.varying])
-    sets = shorthand.point_sets(spec, choice.replicate)
+    sets = shorthand.point_sets(spec, given.replicate)
     notes = (each.sampler.note(each.n, each.d) for each in sets)
     warn(*(str(note) for note in notes if note))
     names = (describe(cell.identity, naming) for cell in spec.cells)
     return dict(zip(names, sets, strict=True))
 
 
-def points(output: Output, sampler: str, out: str | None, **choice: Any) -> int:
-    source, *others = _point_sets([sampler], _Choice(**choice)).values()
+def points(output: Output, sampler: str, out: str | None, **given: Any) -> int:
+    source, *others = _point_sets([sampler], _PointFlags(**given)).values()
     if others:
         raise InputError("`points` writes one set; give one value for each flag")
     blocks = samplers.blocks(*source)
@@ -97,14 +98,18 @@ def _is_file(source: str) -> bool:
     return os.path.isfile(source) or bool(re.search(r"\.(csv|npy|t[sx][vt])$", source, re.I))
 
 
-def _gather(sources: tuple[str, ...], quadratic: bool, choice: _Choice) -> dict[str, Floats]:
-    """Each source's points by its name, once all their sizes are known to be affordable."""
+def _gather(sources: tuple[str, ...], quadratic: bool, given: _PointFlags) -> dict[str, Floats]:
+    """Return the points of each sampler or file in `sources`, by name.
+
+    All sizes are checked before any points are generated. `quadratic` says that the L2
+    discrepancies, whose cost grows as N², will be computed.
+    """
     files = list(filter(_is_file, sources))
     words = [source for source in sources if source not in files]
-    if choice.flags_given and not words:
-        flag = choice.flags_given[0]
+    if given.flags_given and not words:
+        flag = given.flags_given[0]
         raise InputError(f"{flag} applies to samplers, and a file is read whole; remove it")
-    made = _point_sets(words, choice) if words else {}
+    made = _point_sets(words, given) if words else {}
     read = {file: pointfiles.read(Path(file), warn) for file in files}
     shapes = [(each.sampler.size(each.n, each.d), each.d) for each in made.values()]
     seconds = 0.0
@@ -120,7 +125,11 @@ def _gather(sources: tuple[str, ...], quadratic: bool, choice: _Choice) -> dict[
 
 
 def _series(array: Floats, point: str | None, coordinate: str | None) -> tuple[Floats, str]:
-    """A path if it is long enough to test, as a simulation would consume it; else a coordinate."""
+    """Return the sequence in `array` to test for independence, and its name.
+
+    By default that is the last point's coordinates, in the order in which a simulated path would
+    use them. If they are too few to test, it is the first coordinate of every point.
+    """
     n, d = array.shape
     if point and coordinate:
         raise InputError("--point and --coordinate each choose the series; give one")
@@ -132,6 +141,7 @@ def _series(array: Floats, point: str | None, coordinate: str | None) -> tuple[F
 
 
 def _pairs(coords: tuple[str, ...], d: int) -> list[tuple[int, int]]:
+    """Parse `--coords` into pairs of coordinates. The default is the first two and the last two."""
     field, pairs = Field("integer", "", least=1, most=d), []
     for text in coords:
         words = re.split(r"[,\s]+", text.replace("x", "").strip("[] "))
@@ -164,7 +174,7 @@ def diagnose(
     coordinate: str | None,
     plot: str | None,
     coords: tuple[str, ...],
-    **choice: Any,
+    **given: Any,
 ) -> int:
     words = only.split(",") if only else diagnosis.GROUPS
     groups = {values.pick(word, (*diagnosis.GROUPS, "none"), "--only value") for word in words}
@@ -172,7 +182,7 @@ def diagnose(
     net_base = argument("--base", base, Field("integer", "", least=2, most=2**26))
     if coords and not plot:
         raise InputError("--coords chooses what --plot draws; add --plot FILE")
-    sets = _gather(sources, "l2" in groups, _Choice(**choice))
+    sets = _gather(sources, "l2" in groups, _PointFlags(**given))
     series = {name: _series(array, point, coordinate) for name, array in sets.items()}
     if plot:
         _plot(Path(plot), sets, coords)

@@ -1,4 +1,4 @@
-"""`run`, `table` and `integrate`."""
+"""The `run`, `table` and `integrate` commands."""
 
 import os
 from collections import Counter
@@ -38,6 +38,7 @@ def _trust_status(result: Run, strict: bool) -> int:
 
 
 def _show(output: Output, result: Run, strict: bool, mark_records: bool = False) -> int:
+    """Print the table of `result`, and return the exit status that its rows call for."""
     output.table(summary_table(result, output.rich, mark_records))
     if any(entry.status is not Status.DONE for entry in result.entries):
         return FAILED
@@ -50,6 +51,7 @@ def _changes(sets: Texts, seed: Text, auto: bool) -> list[Override]:
 
 
 def _load_all(sources: Texts, changes: list[Override]) -> list[Spec]:
+    """Load every spec in `sources`, or raise one error that lists the faults of them all."""
     specs, faults = [], list[str]()
     for source in sources:
         try:
@@ -65,6 +67,7 @@ def _load_all(sources: Texts, changes: list[Override]) -> list[Spec]:
 
 
 def _forecast(spec: Spec, workers: int) -> Table:
+    """Return the table of a dry run: each cell's evaluations and estimated time."""
     from qmcx.runner.execution.forecast import forecast
 
     cells, seconds = spec.cells, forecast(spec.cells)
@@ -96,6 +99,7 @@ def _forecast(spec: Spec, workers: int) -> Table:
 def _run_into(
     folder: Folder, spec: Spec, fresh: bool, workers: Text, scheduler: runner.Scheduler | None
 ) -> Run:
+    """Run `spec` and save it in `folder`, resuming an interrupted run unless `fresh` is set."""
     mark = fingerprint(spec.resolved, spec.sources, spec.data_files, runner.versions())
     journal, keep = Journal(folder.work / f"journal-{mark}", fresh), True
     try:
@@ -149,21 +153,25 @@ def run(
 
 
 def _saved(source: Path) -> Run:
+    """Load saved results from `source`: a results folder, a file in one, or a lone summary CSV."""
     in_folder = source.name in FILES and source.with_name(RECORD).exists()
     return store.load(source) if source.is_dir() or in_folder else load_summary(source, warn)
 
 
-def _full(sampler: str) -> str:
-    """A sampler's name with its variant, however it was spelt."""
+def _with_variant(sampler: str) -> str:
+    """Return the name of `sampler` as family:variant, however it was spelt."""
     name = squash(sampler)
     return f"{name}:{next(iter(SAMPLERS[name].variants))}" if name in SAMPLERS else name
 
 
 def _chosen_rows(result: Run, words: list[str]) -> Run:
+    """Return `result` with only the rows of the samplers in `words`, or whole if that is empty."""
     names = list(dict.fromkeys(entry.row["sampler"] for entry in result.entries))
     wanted = []
     for word in words:
-        matches = [n for n in names if n == word] or [n for n in names if _full(n) == _full(word)]
+        matches = [n for n in names if n == word] or [
+            n for n in names if _with_variant(n) == _with_variant(word)
+        ]
         if not matches:
             raise InputError(
                 f"the saved results have no sampler {shown(word)}; choose from {', '.join(names)}, "
@@ -175,7 +183,10 @@ def _chosen_rows(result: Run, words: list[str]) -> Run:
 
 
 def _compared(source: str, words: list[str]) -> Override:
-    """The spec's own entry for a sampler, with its settings, stands for its name or label."""
+    """Return the override that sets the samplers to those named in `words` by `--compare`.
+
+    If the spec `source` has a sampler of that name or label, its settings are kept.
+    """
     own = {}
     with suppress(InputError):
         entries = load_spec(source).resolved["sampler"]

@@ -1,4 +1,4 @@
-"""`tune`: the methods ranked by the cost of an accuracy, and the winner as spec lines."""
+"""The `tune` command: rank methods by the work they need, and print the best as spec lines."""
 
 import math
 
@@ -21,7 +21,7 @@ def _finite(value: float) -> float | None:
 
 
 def _spec_lines(method: Method, open_keys: OpenKeys) -> list[str]:
-    """Only what differs from the spec as it stands."""
+    """Return a `key: value` line for each part of `method` that differs from the spec's own."""
     pairs = zip(Method._fields, method, open_keys.default, strict=True)
     return [f"{key}: {value}" for key, value, usual in pairs if value != usual]
 
@@ -37,6 +37,7 @@ def _record(ranked: Ranked, best: Ranked) -> dict[str, object]:
 
 
 def _aim(tuning: Tuning) -> str:
+    """Say in words what the column `cost` measures."""
     if tuning.cell.tolerance:
         return "the work of meeting the tolerance"
     return f"the work of reaching the least sd at N={tuning.cell.n:,}"
@@ -72,6 +73,7 @@ def _table(spec: Spec, tuning: Tuning) -> Table:
 
 
 def _advice(spec: Spec, tuning: Tuning) -> list[str]:
+    """Return the lines that follow the ranking: what to paste into the spec, if anything."""
     best = tuning.ranking[0]
     assert tuning.cell.open_keys
     if not math.isfinite(best.cost):

@@ -1,4 +1,4 @@
-"""What a person sees on stderr while a spec runs."""
+"""Progress, warnings and errors on stderr while a spec runs."""
 
 import sys
 import time
@@ -20,7 +20,7 @@ FAULTS = (Status.FAILED, Status.UNMET)
 
 
 class Watcher(runner.Listener):
-    """`faults` are the statuses that it prints as errors."""
+    """Shows a run's progress, and prints an error for each row whose status is among `faults`."""
 
     def __init__(self, spec: Spec, faults: Collection[Status] = FAULTS) -> None:
         self.spec, self.faults, self.cells_done = spec, faults, 0
@@ -73,6 +73,7 @@ def watched(
     journal: Journal | None = None,
     faults: Collection[Status] = FAULTS,
 ) -> Run:
+    """Run `spec` while showing its progress, and return its results."""
     watcher = Watcher(spec, faults)
     try:
         return runner.execute(spec, watcher, shorthand.workers(workers), scheduler, journal)

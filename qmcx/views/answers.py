@@ -17,11 +17,11 @@ from qmcx.views.table import Cell, Heading, Mark, Marked, Table
 from qmcx.views.winners import MOST_NAMED, against_monte_carlo, winner_sentence
 
 FIRST_DIAGNOSED_FORMAT = 2  # results of format 1 were saved before rows were diagnosed
-_ABOUT_OTHER_COLUMNS = NO_EXACT.code, EXACT_IS_ZERO.code  # than those that an answer shows
+_IRRELEVANT_NOTES = NO_EXACT.code, EXACT_IS_ZERO.code  # about columns that answers do not show
 
 
 class Grade(StrEnum):
-    """From the best to the worst. The values are classes in the report's style sheet."""
+    """How far an answer can be trusted, from best to worst. The values are CSS class names."""
 
     GOOD = "good"
     CAUTION = "caution"
@@ -29,6 +29,8 @@ class Grade(StrEnum):
 
 
 class Trust(NamedTuple):
+    """A grade, with the word on its badge and a sentence that gives the reason."""
+
     grade: Grade
     word: str
     reason: str
@@ -37,8 +39,8 @@ class Trust(NamedTuple):
 _MARKS = {Grade.GOOD: Mark.PASS, Grade.CAUTION: Mark.TROUBLE, Grade.BAD: Mark.UNRELIABLE}
 
 
-def _gravest(entry: Entry) -> str:
-    """Its notes beyond mere remarks, as a sentence. The badge beside them has their opening."""
+def _warning_sentence(entry: Entry) -> str:
+    """Join the warnings of `entry` into a sentence, without the prefix that the badge shows."""
     grave = [remark for remark in remarks(entry) if remark.severity is not Severity.REMARK]
     if not grave:
         return ""
@@ -47,8 +49,9 @@ def _gravest(entry: Entry) -> str:
 
 
 def _trust(run: Run, race: Race) -> Trust:
+    """Judge how far the row that answers `race` can be trusted."""
     entry = race.answer
-    grave = _gravest(entry)
+    grave = _warning_sentence(entry)
     if entry.status is Status.FAILED:
         return Trust(Grade.BAD, "failed", grave)
     if not entry.reliable:
@@ -71,8 +74,8 @@ def _trust(run: Run, race: Race) -> Trust:
     return Trust(Grade.GOOD, "reliable", "No diagnostic found fault with the error bar.")
 
 
-class Number(NamedTuple):
-    """A problem's one estimate."""
+class SingleEstimate(NamedTuple):
+    """The estimate of a problem that has only one, as text."""
 
     estimate: str
     error_bar: str
@@ -81,13 +84,13 @@ class Number(NamedTuple):
 
 class Answer(NamedTuple):
     problem: str
-    trust: Trust  # the worst of its rows'
+    trust: Trust  # the worst among its rows
     method: str
-    number: Number | None  # one of these two
+    number: SingleEstimate | None  # an answer has either a number or a table
     table: Table | None
 
 
-def _number(entry: Entry) -> Number:
+def _number(entry: Entry) -> SingleEstimate:
     parts = []
     if entry.row["ci_low"] is not None:
         ends = f"{rounded(entry, 'ci_low')} to {rounded(entry, 'ci_high')}"
@@ -99,15 +102,16 @@ def _number(entry: Entry) -> Number:
     mild = "; ".join(
         remark.text
         for remark in remarks(entry)
-        if remark.severity is Severity.REMARK and remark.code not in _ABOUT_OTHER_COLUMNS
+        if remark.severity is Severity.REMARK and remark.code not in _IRRELEVANT_NOTES
     )
-    return Number(rounded(entry, "estimate") or "no estimate", "; ".join(parts), mild)
+    return SingleEstimate(rounded(entry, "estimate") or "no estimate", "; ".join(parts), mild)
 
 
 def _table(methods: Methods, races: list[Race], trusts: list[Trust]) -> Table:
+    """Return the table of a problem with several answers, such as a price and its Greeks."""
     entries = [race.answer for race in races]
     level = level_of(entries) or "ci"
-    references, notes = footnotes(entries, but=_ABOUT_OTHER_COLUMNS)
+    references, notes = footnotes(entries, but=_IRRELEVANT_NOTES)
     words: list[Cell] = [Marked(trust.word, _MARKS[trust.grade]) for trust in trusts]
     names = [methods.name(entry) for entry in entries]
     columns: dict[Heading, list[Cell]] = {
@@ -129,6 +133,7 @@ def _table(methods: Methods, races: list[Race], trusts: list[Trust]) -> Table:
 
 
 def _worst(trusts: list[Trust]) -> Trust:
+    """Return the worst of `trusts`, saying how many rows it applies to."""
     worst = max(trusts, key=lambda trust: list(Grade).index(trust.grade))
     count = sum(trust.word == worst.word for trust in trusts)
     if len(trusts) == 1 or worst.grade is Grade.GOOD:
@@ -139,7 +144,7 @@ def _worst(trusts: list[Trust]) -> Trust:
 
 
 def _method_sentence(methods: Methods, event: Event) -> str:
-    """Who won or, with no contest, what the one method saves."""
+    """Say which method won `event` or, if there was no contest, what the one method saves."""
     if sentence := winner_sentence(methods, event):
         return sentence
     ranked = [(race, race.order[0]) for race in event.races if race.order]
@@ -155,6 +160,7 @@ def _method_sentence(methods: Methods, event: Event) -> str:
 
 
 def answers(run: Run) -> list[Answer]:
+    """Return the answer to each problem of `run`."""
     methods, found = Methods(run), []
     for event in events(run):
         trusts = [_trust(run, race) for race in event.races]

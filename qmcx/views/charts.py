@@ -26,26 +26,33 @@ from qmcx.views.contests import (
 from qmcx.views.methods import Methods
 from qmcx.views.naming import label, own_name
 from qmcx.views.numbers import short
-from qmcx.views.style import LEGEND_LINE, UNRELIABLE, Sheet, literal, look, nth_look
+from qmcx.views.style import (
+    LEGEND_LINE,
+    UNRELIABLE,
+    StandaloneFigure,
+    line_style,
+    literal,
+    sampler_style,
+)
 from qmcx.views.verdicts import rate_of
 
 TIME = "run time"  # no column has a space in its name, so a parameter cannot be taken for this
-LEAST_SECONDS = 1e-6  # to which times are stored
+LEAST_SECONDS = 1e-6  # the precision of stored times
 
 MONTE_CARLO_SLOPE = -0.5  # this guide is always drawn
 GUIDE_SLOPES = {MONTE_CARLO_SLOPE: "$N^{-1/2}$", -1.0: "$N^{-1}$", -1.5: "$N^{-3/2}$"}
-GUIDE_NEARNESS = 0.3  # the others only where some fitted slope is this near
+GUIDE_NEARNESS = 0.3  # the other guides are drawn only if a fitted slope is this near
 GUIDE_DROP = 2.5  # the factor by which a guide runs below its series
 
-LEAST_LOG_SPAN = 12  # over a decade: a narrower axis would make much of small differences
+LEAST_LOG_SPAN = 12  # a log axis spans at least this factor, or small differences look large
 WIDE_SPAN = 30  # settings that differ by a larger factor get a log axis
 MOST_N_TICKS = 6
-LONE_MARKER = 7  # points across; with no line, only the marker tells the series
+LONE_MARKER = 7  # the size, in points, of markers that no line joins
 _X_LABELS = {"N": "evaluations in a replicate", TIME: "seconds for a replicate"}
 
 
-class Height(NamedTuple):
-    """What a chart shows on its y axis."""
+class YQuantity(NamedTuple):
+    """The quantity on a chart's y axis, and how to read it from a row."""
 
     name: str
     of: Callable[[Entry], float | None]
@@ -56,17 +63,19 @@ def _cost(entry: Entry) -> float | None:
     return entry.evaluations if entry.status is Status.DONE else None
 
 
-ERROR = Height("error", error_of, "{measure} of one replicate")
-ESTIMATE = Height("estimate", lambda entry: entry.row["estimate"], "{quantity}, with its interval")
-COST = Height("cost", _cost, "evaluations, where the tolerance was met")
+ERROR = YQuantity("error", error_of, "{measure} of one replicate")
+ESTIMATE = YQuantity(
+    "estimate", lambda entry: entry.row["estimate"], "{quantity}, with its interval"
+)
+COST = YQuantity("cost", _cost, "evaluations, where the tolerance was met")
 
 
 class Chart(NamedTuple):
-    y: Height
+    y: YQuantity
     x: str  # a column, or TIME
     caption: str
     series: list[list[Entry]]
-    names: list[str]  # of the series
+    names: list[str]  # one for each series
     quantity: str  # what its rows estimate, such as delta
 
     @property
@@ -78,7 +87,8 @@ class Chart(NamedTuple):
         return self.y is ERROR and self.x == "N"
 
 
-def charts(run: Run, y: Height, x: str) -> Iterator[Chart]:
+def charts(run: Run, y: YQuantity, x: str) -> Iterator[Chart]:
+    """Yield the charts of `y` against the column `x`: one for each value of the other settings."""
     along, methods = "N" if x == TIME else x, Methods(run)
     columns = [column for column in varying(run) if column not in (along, *incidental(run))]
     panels = [column for column in columns if run.identity[column].role not in METHOD_ROLES]
@@ -94,7 +104,7 @@ def charts(run: Run, y: Height, x: str) -> Iterator[Chart]:
 
 
 def _position(entry: Entry, x: str) -> Any:
-    """A number, or the text of a category."""
+    """Return the x coordinate of `entry`: a number, or the text of a category."""
     if x == TIME:
         return max(entry.seconds, LEAST_SECONDS) / entry.row["m"]
     value = entry.row["n_used" if x == "N" else x]
@@ -102,7 +112,7 @@ def _position(entry: Entry, x: str) -> Any:
 
 
 def _guide_slopes(axes: Axes, chart: Chart) -> None:
-    """Each runs just under the series whose fitted slope is nearest to it."""
+    """Draw reference lines such as N^-1, each just under the series with the nearest slope."""
     fitted = {rate.slope: series for series in chart.series if (rate := rate_of(series))}
     if not fitted:
         return
@@ -118,7 +128,7 @@ def _guide_slopes(axes: Axes, chart: Chart) -> None:
 
 
 def _equal_efficiency(axes: Axes, chart: Chart) -> None:
-    """Where the most efficient row would be after more or less time, with independent points."""
+    """Draw the line of constant variance × time that passes through the most efficient row."""
     trusted = [entry for entry in chart.entries if rankable(entry, by_cost=False)]
     if len(trusted) < 2 or max(map(len, chart.series)) > 1:  # lines show their own slopes
         return
@@ -127,11 +137,14 @@ def _equal_efficiency(axes: Axes, chart: Chart) -> None:
     times = np.array(axes.get_xlim())
     sds = sd * (times / time) ** MONTE_CARLO_SLOPE
     guide = Line2D(times, sds, color="#999999", linewidth=0.8, label="least variance × time")
-    axes.add_artist(guide)  # which leaves the limits as they are
+    axes.add_artist(guide)  # unlike plot(), this leaves the axes' limits alone
 
 
 def _tidy_log(axis: Axis, set_limits: Callable[[float, float], object]) -> None:
-    """Under two decades, 3 is labelled as well as 1; over three, minor ticks are only clutter."""
+    """Widen a logarithmic `axis` to at least a decade, and choose its ticks.
+
+    A span under two decades is labelled at 3 as well as at 1. One over three has no minor ticks.
+    """
     low, high = axis.get_view_interval()
     padding = math.sqrt(max(LEAST_LOG_SPAN * low / high, 1))
     set_limits(low / padding, high * padding)
@@ -145,6 +158,7 @@ def _tidy_log(axis: Axis, set_limits: Callable[[float, float], object]) -> None:
 
 
 def _line(axes: Axes, chart: Chart, series: list[Entry], name: str, style: dict[str, Any]) -> None:
+    """Draw one `series` of rows, with its fitted slope in the legend if `chart` is against N."""
     if chart.shows_rates and (rate := rate_of(series)):
         name += f" (slope {rate.slope:z.2f})"
     places = [_position(entry, chart.x) for entry in series]
@@ -201,7 +215,7 @@ def _y_axis(axes: Axes, chart: Chart) -> None:
 
 def draw(chart: Chart) -> Figure:
     legend_lines = math.ceil(len(chart.series) / 2)
-    figure = Sheet(height=3.5 + LEGEND_LINE * legend_lines)
+    figure = StandaloneFigure(height=3.5 + LEGEND_LINE * legend_lines)
     axes = figure.subplots()
     lines_of_colour = Counter[str]()
     order_by = "N" if chart.x == TIME else chart.x
@@ -209,8 +223,8 @@ def draw(chart: Chart) -> Figure:
         if not isinstance(_position(series[0], order_by), str):
             series.sort(key=lambda entry: _position(entry, order_by))
         sampler = series[0].row["sampler"]
-        colour = look(sampler)["color"]
-        _line(axes, chart, series, name, nth_look(sampler, lines_of_colour[colour]))
+        colour = sampler_style(sampler)["color"]
+        _line(axes, chart, series, name, line_style(sampler, lines_of_colour[colour]))
         lines_of_colour[colour] += 1
     if chart.shows_rates:
         _guide_slopes(axes, chart)

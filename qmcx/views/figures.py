@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from qmcx.fields import IDENTITY, ROW_ROLES, Column
 from qmcx.results.model import Entry, Run
 from qmcx.views import replicates, studies
-from qmcx.views.charts import COST, ERROR, ESTIMATE, TIME, Height, charts, draw
+from qmcx.views.charts import COST, ERROR, ESTIMATE, TIME, YQuantity, charts, draw
 from qmcx.views.contests import (
     METHOD_ROLES,
     grouped,
@@ -23,7 +23,7 @@ from qmcx.views.methods import Methods, is_choice_of_method
 from qmcx.views.naming import label, own_name
 from qmcx.views.races import events
 
-MOST_CHARTS, MOST_DISTRIBUTIONS = 8, 15  # of one kind
+MOST_CHARTS, MOST_DISTRIBUTIONS = 8, 15  # the most figures of one kind in a report
 MOST_LINES, MOST_ESTIMATES = 8, 40  # in one figure
 ERROR_AGAINST_TIME = "time"  # the name of that gallery
 
@@ -35,20 +35,26 @@ class Picture:
 
     @cached_property
     def figure(self) -> Figure:
-        """Ask within `styled()`."""
+        """The figure, drawn on first use, which must be inside `styled()`."""
         return self.draw()
 
 
 class Gallery(NamedTuple):
+    """All the figures of one kind, such as the convergence plots."""
+
     name: str  # its files are NAME-1, NAME-2 and so on
     title: str
     pictures: list[Picture]
-    is_finding: bool = False  # it shows what was estimated, and not how well
-    most: int = MOST_CHARTS  # that a report shows
+    is_finding: bool = False  # true if it shows the answer, rather than the methods' accuracy
+    most: int = MOST_CHARTS  # how many of them a report shows
 
 
 def _caption(run: Run, entry: Entry, columns: list[str]) -> str:
-    """A problem with no label is named after its outputs, so one output's name says enough."""
+    """Return a figure's caption: the problem of `entry`, and its values of `columns`.
+
+    A problem with no label is named after its outputs, so its name is left out if the caption names
+    an output already.
+    """
     output = own_name(run, entry, "output")
     is_named = any(run.identity[column].role == "output" for column in columns)
     if is_named and output in entry.row["problem"].split(", "):
@@ -57,7 +63,7 @@ def _caption(run: Run, entry: Entry, columns: list[str]) -> str:
 
 
 def _answers_by_output(run: Run, answers: list[Entry]) -> Iterator[tuple[str, studies.Named]]:
-    """For each problem and output, a caption and its best rows by statistic."""
+    """Yield, for each problem and output in `answers`, a caption and its rows by statistic."""
     columns = settings_beside(run, varying(run, *METHOD_ROLES, "statistic"))
     for entries in grouped(answers, columns):
         caption = _caption(run, entries[0], telling(answers, columns))
@@ -65,7 +71,7 @@ def _answers_by_output(run: Run, answers: list[Entry]) -> Iterator[tuple[str, st
 
 
 def _of_kind(rows: studies.Named, kind: str) -> studies.Named:
-    """Those whose statistic is `kind:NAME`, by that name."""
+    """Return the `rows` whose statistic is `kind:NAME`, keyed by NAME."""
     parts = ((statistic.partition(":"), entry) for statistic, entry in rows.items())
     return {name: entry for (its_kind, _, name), entry in parts if its_kind == kind}
 
@@ -78,11 +84,11 @@ def _indices(run: Run, answers: list[Entry]) -> Iterator[Picture]:
             )
 
 
-def _laws(run: Run, answers: list[Entry]) -> Iterator[Picture]:
+def _distributions(run: Run, answers: list[Entry]) -> Iterator[Picture]:
     for caption, rows in _answers_by_output(run, answers):
         if asked := {name: entry for name, entry in rows.items() if entry.series.get("quantiles")}:
             output = own_name(run, next(iter(asked.values())), "output") or "value"
-            yield Picture(caption, partial(studies.law, asked, output, caption))
+            yield Picture(caption, partial(studies.distribution, asked, output, caption))
 
 
 def _boundaries(run: Run, answers: list[Entry]) -> Iterator[Picture]:
@@ -97,7 +103,7 @@ def _boundaries(run: Run, answers: list[Entry]) -> Iterator[Picture]:
             yield Picture(caption, partial(studies.boundaries, lines, caption))
 
 
-def _chart_gallery(run: Run, name: str, title: str, y: Height, x: str) -> Gallery:
+def _chart_gallery(run: Run, name: str, title: str, y: YQuantity, x: str) -> Gallery:
     pictures = [Picture(chart.caption, partial(draw, chart)) for chart in charts(run, y, x)]
     return Gallery(name, title, pictures, is_finding=y is ESTIMATE)
 
@@ -109,6 +115,7 @@ def _is_an_axis(run: Run, column: str) -> bool:
 
 
 def _sweeps(run: Run) -> Iterator[Gallery]:
+    """Yield the galleries that plot estimates and errors against each swept setting."""
     axes = [name for name in varying(run) if _is_an_axis(run, name)]
     for number, x in enumerate(axes):
         word = x.replace(".", "-") if x.isascii() else str(number)
@@ -134,7 +141,10 @@ def _candidates(run: Run) -> Iterator[Gallery]:
     answers = [entry for entry in answers if entry.row["estimate"] is not None]
     yield Gallery("indices", "Sobol's indices", list(_indices(run, answers)), is_finding=True)
     yield Gallery(
-        "distribution", "The output's distribution", list(_laws(run, answers)), is_finding=True
+        "distribution",
+        "The output's distribution",
+        list(_distributions(run, answers)),
+        is_finding=True,
     )
     yield Gallery(
         "boundary", "The exercise boundary", list(_boundaries(run, answers)), is_finding=True
@@ -150,12 +160,14 @@ def _candidates(run: Run) -> Iterator[Gallery]:
 
 
 def galleries(run: Run) -> Iterator[Gallery]:
-    """Those of a report, the most telling first."""
+    """Return the galleries of the report on `run`, the most informative first."""
     return (gallery for gallery in _candidates(run) if gallery.pictures)
 
 
 def intervals(run: Run) -> Gallery:
-    """The estimates side by side. Any run has this, but a report's tables say the same."""
+    """Return figures of the estimates side by side. A report omits them, as its tables say the
+    same.
+    """
     methods, pictures = Methods(run), []
     for event in events(run):
         for race in event.races:

@@ -17,6 +17,7 @@ _BOXES = "lastresort"  # matplotlib's and macOS's font of this name has a box fo
 
 
 def _lacking(path: str, characters: set[str]) -> set[str]:
+    """Return those of `characters` that the font at `path` does not have."""
     try:
         font = font_manager.get_font(path)
     except (OSError, RuntimeError):
@@ -26,7 +27,7 @@ def _lacking(path: str, characters: set[str]) -> set[str]:
 
 @cache
 def _add_new_fonts() -> None:
-    """matplotlib lists the system's fonts once, and so misses any that were installed later."""
+    """Register the fonts that were installed after matplotlib cached its list of them."""
     known = {entry.fname for entry in fontManager.ttflist}
     for path in sorted(set(font_manager.findSystemFonts()) - known):
         with suppress(OSError, RuntimeError, NotImplementedError, ValueError):  # not scalable
@@ -47,7 +48,7 @@ def _installed() -> Iterator[FontEntry]:
 
 @cache
 def _fallbacks(characters: frozenset[str]) -> tuple[list[str], set[str]]:
-    """Font families that between them have these characters, and those that none has."""
+    """Return font families that together cover `characters`, and any characters that none has."""
     families, missing = [], set(characters)
     for entry in _installed():
         if not missing:

@@ -1,4 +1,4 @@
-"""The rows' notes under a table: each is given once, the gravest first."""
+"""The rows' notes as footnotes to a table. Each is given once, the most serious first."""
 
 import re
 from collections.abc import Container
@@ -9,12 +9,12 @@ from qmcx.notes.base import all_wordings
 from qmcx.results.model import Entry, Status
 from qmcx.views.table import Mark, Marked
 
-MOST_ALIKE = 2  # notes that differ only in their figures; of more, the first stands for all
+MOST_ALIKE = 2  # if more notes than this differ only in their figures, only the first is printed
 _FIGURE = re.compile(r"-?\b\d[\d,]*(\.\d+)?(e[-+]?\d+)?")
 
 
-class Remark(NamedTuple):
-    """One note, in the words that its row has."""
+class NoteText(NamedTuple):
+    """One of a row's notes, with the text that was stored for it."""
 
     text: str
     code: str
@@ -26,21 +26,22 @@ class Footnotes(NamedTuple):
     notes: list[Marked]
 
 
-def remarks(entry: Entry) -> list[Remark]:
-    """A row's note, cut where each of its codes starts.
+def remarks(entry: Entry) -> list[NoteText]:
+    """Split the column `note` of `entry` into its separate notes.
 
-    The stored words are what is shown, as a lone CSV or another version may have no others.
+    The stored text is used, and not worded afresh, because a lone CSV file or the results of
+    another version may have nothing else.
     """
     text = entry.row["note"]
     if not text:
         return []
-    starts = {0: Remark("", "", Severity.REMARK)}
+    starts = {0: NoteText("", "", Severity.REMARK)}
     if entry.notes:
-        starts[0] = Remark("", entry.notes[0].code, entry.notes[0].severity)
+        starts[0] = NoteText("", entry.notes[0].code, entry.notes[0].severity)
     for note in entry.notes[1:]:
         if wording := all_wordings().get(note.code):
             for found in re.finditer(f"(?<=; )(?={wording.pattern()})", text):
-                starts.setdefault(found.start(), Remark("", note.code, note.severity))
+                starts.setdefault(found.start(), NoteText("", note.code, note.severity))
     places = sorted(starts)
     return [
         starts[start]._replace(text=text[start:end].removesuffix("; "))
@@ -48,8 +49,8 @@ def remarks(entry: Entry) -> list[Remark]:
     ]
 
 
-def _said_by_all(entries: list[Entry], said: dict[int, list[Remark]]) -> list[Remark]:
-    """Failed rows say nothing else, so they count only if one stands alone."""
+def _said_by_all(entries: list[Entry], said: dict[int, list[NoteText]]) -> list[NoteText]:
+    """Return the notes that all `entries` share. A failed row counts only if it is alone."""
     ran = [said[id(e)] for e in entries if e.status is not Status.FAILED or len(entries) == 1]
     return [remark for remark in ran[0] if all(remark in own for own in ran)] if ran else []
 
@@ -59,13 +60,13 @@ def _marked(text: str, severity: Severity) -> Marked:
     return Marked(text, marks.get(severity, Mark.TROUBLE))
 
 
-def _numbered(distinct: list[Remark]) -> tuple[dict[Remark, int], list[Marked]]:
-    """Each remark's number, and the footnotes."""
-    kinds: dict[str, list[Remark]] = {}
+def _numbered(distinct: list[NoteText]) -> tuple[dict[NoteText, int], list[Marked]]:
+    """Number the `distinct` notes, and return each one's number and the footnotes' texts."""
+    kinds: dict[str, list[NoteText]] = {}
     for remark in sorted(distinct, key=lambda remark: remark.severity.value):
         shape = remark.text if remark.severity is Severity.FAILED else _FIGURE.sub("", remark.text)
         kinds.setdefault(shape, []).append(remark)
-    numbers: dict[Remark, int] = {}
+    numbers: dict[NoteText, int] = {}
     notes: list[Marked] = []
     for alike in kinds.values():
         for group in [alike] if len(alike) > MOST_ALIKE else [[remark] for remark in alike]:
@@ -78,7 +79,10 @@ def _numbered(distinct: list[Remark]) -> tuple[dict[Remark, int], list[Marked]]:
 
 
 def footnotes(entries: list[Entry], but: Container[str] = ()) -> Footnotes:
-    """Of every note `but` those with some codes. What every row says needs no number."""
+    """Return the footnotes of `entries`, leaving out notes whose code is in `but`.
+
+    A note that every row has is printed without a number.
+    """
     said = {id(e): [remark for remark in remarks(e) if remark.code not in but] for e in entries}
     common = _said_by_all(entries, said)
     distinct = dict.fromkeys(remark for own in said.values() for remark in own)

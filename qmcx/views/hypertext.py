@@ -1,4 +1,4 @@
-"""A table as HTML, for a notebook and for the report. A user's text stays text."""
+"""A table as HTML, for a notebook and for the report. Users' text is always escaped."""
 
 import html
 from collections.abc import Sequence
@@ -38,7 +38,7 @@ def _note(note: Cell) -> str:
 
 
 def rows_as_html(table: Table) -> str:
-    """The rows and their notes alone."""
+    """Return the rows and notes of `table` as HTML, without its title or conclusions."""
     names = _row("th", [heading.name for heading in table.headings], table.headings)
     parts = [
         f'<div class="wide"><table><thead>{names}</thead><tbody>',

@@ -11,13 +11,16 @@ REDRAW_EVERY = 0.2  # seconds
 
 
 def _in_notebook() -> bool:
-    """Whether this process is a Jupyter kernel. IPython is never imported just to ask."""
+    """Return whether this process is a Jupyter kernel, without importing IPython."""
     ipython = sys.modules.get("IPython")
     return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
 
 
 class NotebookBar:
-    """Does nothing outside a notebook. Under a tolerance the work is `open_ended`."""
+    """A progress bar that does nothing outside a notebook.
+
+    If the run is `open_ended`, as it is under a tolerance, the bar shows no percentage.
+    """
 
     def __init__(self, cells: int, open_ended: bool) -> None:
         self.cells, self.cells_done, self.open_ended = cells, 0, open_ended
@@ -44,6 +47,6 @@ class NotebookBar:
             self._display.update(forms, raw=True)
 
     def close(self) -> None:
-        """Leave nothing in the saved notebook."""
+        """Remove the bar, so that nothing of it is left in the saved notebook."""
         if self._display is not None:
             self._show({"text/html": "", "text/plain": ""})

@@ -1,8 +1,8 @@
-"""Numbers printed to the digits that mean something."""
+"""Format numbers with only the digits that mean something."""
 
 import math
 
-DOUBLE_DIGITS = 15  # that a double always holds
+DOUBLE_DIGITS = 15  # the decimal digits that a double always holds
 UNSURE_DIGITS = 10  # for a value whose error is not known
 _FIXED_EXPONENTS = range(-3, 5)  # from 0.001 to 99,999, fixed notation is the shorter
 _LEAST_FIXED_PLACE = -5  # an estimate whose digits all lie below this place takes an exponent
@@ -11,7 +11,7 @@ _SECONDS_IN = {"days": 86400, "h": 3600, "min": 60}
 
 
 def short(value: float | None, digits: int = 3) -> str:
-    """So many significant digits, in fixed notation while that is short."""
+    """Format `value` to `digits` significant digits, with an exponent only if that is shorter."""
     if value is None:
         return ""
     if value == 0:
@@ -25,7 +25,7 @@ def short(value: float | None, digits: int = 3) -> str:
 
 
 def factor(ratio: float) -> str:
-    """A ratio to two digits, as in 3.2× or 520,000×."""
+    """Format `ratio` to two significant digits, as in 3.2× or 520,000×."""
     rounded = float(f"{ratio:.1e}")
     if _GROUPED_FACTORS[0] <= rounded < _GROUPED_FACTORS[1]:
         return f"{rounded:,.0f}×"
@@ -33,14 +33,14 @@ def factor(ratio: float) -> str:
 
 
 def supported(value: float | None, error: float | None) -> str:
-    """The value, down to the second significant digit of its error."""
+    """Format `value` down to the place of the second significant digit of its `error`."""
     if value is None:
         return ""
     if error is None:
         return f"{value:.{UNSURE_DIGITS}g}"
     if error == 0:
         return f"{value:.{DOUBLE_DIGITS}g}"
-    # These two are powers of ten: of the last digit shown, and of the first.
+    # `last` and `first` are the powers of ten of the last digit shown and of the first.
     last = int(f"{error:.1e}".partition("e")[2]) - 1
     first = math.floor(math.log10(abs(value))) if value else last
     last = max(last, first - DOUBLE_DIGITS)
@@ -50,6 +50,7 @@ def supported(value: float | None, error: float | None) -> str:
 
 
 def duration(seconds: float | None) -> str:
+    """Format `seconds` to two significant digits, in a unit from milliseconds to days."""
     if seconds is None:
         return ""
     for unit, size in _SECONDS_IN.items():

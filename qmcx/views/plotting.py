@@ -29,6 +29,7 @@ def _choose(run: Run, name: str | None) -> Picture:
 
 
 def plot(run: Run, name: str | None) -> Figure:
+    """Return the figure of `run` called `name`, or its most informative one if `name` is None."""
     with styled():
         figure = _choose(run, name).figure
         fit_fonts(figure)

@@ -1,4 +1,4 @@
-"""One row's replicates against the normal law: a histogram beside a Q-Q plot."""
+"""One row's replicates against the normal distribution: a histogram beside a Q-Q plot."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,15 +9,16 @@ from qmcx.kernels.arrays import Floats
 from qmcx.results.model import Entry
 from qmcx.stats.anderson import CRITICAL
 from qmcx.views.contests import effective_sd
-from qmcx.views.style import Sheet, literal, look
+from qmcx.views.style import StandaloneFigure, literal, sampler_style
 
 LEAST_REPLICATES = 5
-LEAST_SPAN = 3.5  # sds on each side, which hold all of the normal curve that can be seen
-LEAST_BINS, MOST_BINS = 7, 60  # between these, twice the root of the count
+LEAST_SPAN = 3.5  # sds on each side of 0, enough to show the whole normal curve
+LEAST_BINS, MOST_BINS = 7, 60  # within these limits there are 2 sqrt(m) bins
 MOST_DOTS = 400
 
 
 def can_draw(entry: Entry) -> bool:
+    """Return whether `entry` has enough replicates, with enough spread, to be worth drawing."""
     row = entry.row
     if len(entry.estimates) < LEAST_REPLICATES or not row["sd"] or not effective_sd(entry):
         return False
@@ -49,13 +50,13 @@ def _a2_title(entry: Entry) -> str:
 
 
 def draw(entry: Entry, caption: str) -> Figure:
-    row, colour = entry.row, look(entry.row["sampler"])["color"]
+    row, colour = entry.row, sampler_style(entry.row["sampler"])["color"]
     if row["exact"] is None:
         centre, scale, meaning = row["estimate"], row["sd"], "deviation / sd"
     else:
         centre, scale, meaning = row["exact"], row["rmse"], "error / rmse"
     errors = np.sort(entry.estimates - centre) / scale
-    figure = Sheet(height=2.9)
+    figure = StandaloneFigure(height=2.9)
     left, right = figure.subplots(1, 2)
     _histogram(left, errors, colour)
     left.set(xlabel=meaning, ylabel="density", title=f"{len(errors)} replicates")

@@ -38,7 +38,7 @@ def _base64(data: bytes) -> str:
 
 
 def _section(gallery: Gallery, files: dict[str, bytes]) -> Section:
-    """Its figures are added to `files` too."""
+    """Draw the figures of `gallery`, add them to `files`, and return their section of the page."""
     images = []
     for number, picture in enumerate(gallery.pictures[: gallery.most], 1):
         figure, stem = picture.draw(), f"figures/{gallery.name}-{number}"
@@ -51,7 +51,7 @@ def _section(gallery: Gallery, files: dict[str, bytes]) -> Section:
 
 
 def report_files(run: Run) -> dict[str, bytes]:
-    """Each file's content, by its path from the results folder."""
+    """Return the content of each file of the report on `run`, by its path in the results folder."""
     files: dict[str, bytes] = {}
     with styled():
         sections = {gallery.name: _section(gallery, files) for gallery in galleries(run)}

@@ -1,8 +1,8 @@
-"""The settings that decide the answer but have no column, in a line for each problem.
+"""The lines under a table's title: settings that affect the answer but have no column.
 
-They are whatever the spec gave, and the defaults that are conventions of one kind of problem, such
-as a barrier's being watched only at its dates. Both come from the declarations, so a new key is
-shown with no change here.
+They are the keys that the spec gave, and the defaults that are conventions of one kind of problem,
+such as monitoring a barrier only at its dates. Both come from the keys' declarations, so a new key
+is shown with no change here.
 """
 
 from collections.abc import Iterator, Mapping
@@ -15,7 +15,7 @@ from qmcx.spec.keys import FAMILIES, SPEC
 from qmcx.text import printable
 from qmcx.views.naming import labelled
 
-MOST_CHARACTERS = 120  # of one setting; the report and run.json have it in full
+MOST_CHARACTERS = 120  # for one setting; the report and run.json have it in full
 MOST_LINES = 12
 
 Section = Mapping[str, Any]
@@ -31,13 +31,14 @@ _SHOWN_OTHERWISE = {
 
 
 def _sections(run: Run, key: str) -> list[Section]:
-    """A top-level key's alternatives, each as a mapping."""
+    """Return the values that the spec sweeps for the top-level `key`, each as a mapping."""
     given = run.spec.get(key, [])
     alternatives = given if isinstance(given, list) else [given]
     return [item if isinstance(item, dict) else {"name": item} for item in alternatives]
 
 
 def _could_name(section: Section, name: str) -> bool:
+    """Return whether a problem described by `section` could have been given this `name`."""
     if "label" in section:
         return section["label"] == name
     given = (section.get(key) for key in _NAMING)
@@ -45,7 +46,7 @@ def _could_name(section: Section, name: str) -> bool:
 
 
 def sections_of(run: Run, key: str, entry: Entry) -> list[Section]:
-    """The sections of a problem key that the row may have come from."""
+    """Return the sections under the spec's `key` that `entry` may have come from."""
     sections = _sections(run, key)
     return [
         section for section in sections if _could_name(section, entry.row["problem"])
@@ -53,7 +54,7 @@ def sections_of(run: Run, key: str, entry: Entry) -> list[Section]:
 
 
 def _text(value: Any) -> str:
-    """As in a spec, but with a law or a model written like a call."""
+    """Format `value` as a spec would, but write a distribution or a model like a function call."""
     if isinstance(value, list):
         return f"[{', '.join(map(_text, value))}]"
     if not isinstance(value, dict):
@@ -66,12 +67,13 @@ def _text(value: Any) -> str:
 
 
 def _assignment(key: str, value: Any) -> str:
+    """Return `key=value`, shortened if it is too long."""
     text = f"{key}={_text(value)}"
     if len(text) <= MOST_CHARACTERS:
         return text
     head = text[:MOST_CHARACTERS]
     start = head.rpartition(" ")[0] or head
-    if "), " in head:  # a list of laws is cut after a whole one
+    if "), " in head:  # a list of distributions is cut after a whole one
         start = head.rpartition("), ")[0] + "),"
     return (
         f"{start} ... ({len(value)} in all)" if isinstance(value, list | dict) else f"{start} ..."
@@ -86,6 +88,7 @@ def _has_column(run: Run, parent: str, key: str, value: Any) -> bool:
 
 
 def _without_columns(run: Run, parent: str, section: Section) -> dict[str, Any]:
+    """Return `section` without the keys that the table already shows as columns."""
     kept = {}
     for key, value in section.items():
         if isinstance(value, dict):
@@ -96,7 +99,7 @@ def _without_columns(run: Run, parent: str, section: Section) -> dict[str, Any]:
 
 
 def _fields_of(key: str, section: Section) -> Fields:
-    """Of its kind or, if that is swept, of all its kinds."""
+    """Return the keys declared for the kind of `section`, or for all its kinds if that is swept."""
     for word in ("type", "name"):
         if isinstance(section.get(word), list):
             each = (_fields_of(key, {**section, word: kind}) for kind in section[word])
@@ -109,12 +112,14 @@ def _fields_of(key: str, section: Section) -> Fields:
 
 
 def _defaults(fields: Fields) -> dict[str, Any]:
-    """A default of 0 means that there is none of something, and so goes unsaid."""
+    """Return the defaults of `fields` that are worth showing. A default of 0 means "none", and is
+    not.
+    """
     return {name: f.default for name, f in fields.items() if f.default or f.default is False}
 
 
 def _with_conventions(key: str, section: Section) -> dict[str, Any]:
-    """With the defaults of the keys that its kind has, and the family's plainest kind lacks."""
+    """Return `section` with the defaults of the keys that are special to its kind filled in."""
     fields, usual = _fields_of(key, section), _fields_of(key, {})
     if key == "option" and "assets" not in section:
         usual = _fields_of(key, {"type": "basket"})  # how several assets combine does not apply
@@ -156,7 +161,7 @@ def _top_level(run: Run) -> Iterator[str]:
 
 
 def settings_lines(run: Run) -> list[str]:
-    """A line for each problem that has any, if there are several, then one for the method."""
+    """Return the settings of `run`: a line for each of several problems, then one for the rest."""
     problems = [(key, section) for key in _PROBLEMS for section in _sections(run, key)]
     lines, common = [], []
     for key, section in problems:

@@ -1,4 +1,4 @@
-"""Figures of what a run found: Sobol's indices, an output's law, a boundary, estimates."""
+"""Figures of a run's answers: Sobol' indices, a distribution, an exercise boundary, estimates."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -6,11 +6,18 @@ from matplotlib.figure import Figure
 
 from qmcx.results.model import Entry
 from qmcx.views.columns import level_of, rounded
-from qmcx.views.style import LEGEND_LINE, PALETTE, UNRELIABLE, Sheet, literal, look
+from qmcx.views.style import (
+    LEGEND_LINE,
+    PALETTE,
+    UNRELIABLE,
+    StandaloneFigure,
+    literal,
+    sampler_style,
+)
 
 Named = dict[str, Entry]
 
-MOST_INPUTS = 20  # the largest, by their total index
+MOST_INPUTS = 20  # only the inputs with the largest total indices are drawn
 BINS = 40
 BODY = 0.005, 0.995  # the probabilities between which a histogram is drawn
 _ROW_INCHES = 0.36
@@ -21,7 +28,7 @@ def _interval_label(entries: list[Entry]) -> str:
 
 
 def _whisker(axes: Axes, entry: Entry, place: float, colour: str) -> None:
-    """A horizontal interval. An unreliable one is dotted, and says so."""
+    """Draw the interval of `entry` at the height `place`, dotted and labelled if unreliable."""
     low, high = entry.row["ci_low"], entry.row["ci_high"]
     if low is not None and high is not None:
         line = "-" if entry.reliable else ":"
@@ -34,12 +41,12 @@ def _whisker(axes: Axes, entry: Entry, place: float, colour: str) -> None:
 
 
 def indices(first: Named, total: Named, caption: str) -> Figure:
-    """Two bars for each input, the largest total at the top. Both mappings are by input."""
+    """Draw bars for the `first`-order and `total` indices of each input, the largest on top."""
     names = sorted(total, key=lambda name: total[name].row["estimate"], reverse=True)
     if len(names) > MOST_INPUTS:
         caption += f" (the {MOST_INPUTS} largest of {len(names)})"
     names = names[:MOST_INPUTS]
-    figure = Sheet(height=1.4 + _ROW_INCHES * max(len(names), 3))
+    figure = StandaloneFigure(height=1.4 + _ROW_INCHES * max(len(names), 3))
     axes, thickness = figure.subplots(), 0.38
     kinds = ("first order", first, -thickness / 2), ("total", total, thickness / 2)
     for (kind, entries, offset), colour in zip(kinds, PALETTE, strict=False):
@@ -58,11 +65,11 @@ def indices(first: Named, total: Named, caption: str) -> Figure:
     return figure
 
 
-def law(asked: Named, output: str, caption: str) -> Figure:
-    """A histogram and the distribution function, with a line at each statistic that was asked."""
+def distribution(asked: Named, output: str, caption: str) -> Figure:
+    """Draw the histogram and distribution function of `output`, and the statistics in `asked`."""
     series = next(iter(asked.values())).series
     probabilities, quantiles = np.array(series["probabilities"]), np.array(series["quantiles"])
-    figure = Sheet(height=3.1 + LEGEND_LINE * len(asked) / 2)
+    figure = StandaloneFigure(height=3.1 + LEGEND_LINE * len(asked) / 2)
     left, right = figure.subplots(1, 2, sharex=True)
     low, high = np.interp(BODY, probabilities, quantiles)
     margin = (high - low or abs(high) or 1) / BINS / 2  # so that an atom at an end is in a bin
@@ -86,8 +93,8 @@ def law(asked: Named, output: str, caption: str) -> Figure:
 
 
 def boundaries(lines: Named, caption: str) -> Figure:
-    """The price at which the fitted policy starts to exercise, at each date."""
-    figure = Sheet(height=3.3 + LEGEND_LINE * (len(lines) // 2))
+    """Plot, for each row in `lines`, the price at which exercise starts on each date."""
+    figure = StandaloneFigure(height=3.3 + LEGEND_LINE * (len(lines) // 2))
     axes = figure.subplots()
     for k, (name, entry) in enumerate(lines.items()):
         times, prices = entry.series["boundary_times"], entry.series["boundary_prices"]
@@ -101,11 +108,11 @@ def boundaries(lines: Named, caption: str) -> Figure:
 
 
 def estimates(entries: Named, caption: str) -> Figure:
-    """Each estimate of one quantity with its interval, and the exact value if it is known."""
-    figure = Sheet(height=1.5 + _ROW_INCHES * len(entries))
+    """Plot each estimate in `entries` with its interval, and the exact value if it is known."""
+    figure = StandaloneFigure(height=1.5 + _ROW_INCHES * len(entries))
     axes = figure.subplots()
     for place, entry in enumerate(entries.values()):
-        style = look(entry.row["sampler"])
+        style = sampler_style(entry.row["sampler"])
         axes.plot(entry.row["estimate"], place, **style)
         _whisker(axes, entry, place, style["color"])
     if (exact := next(iter(entries.values())).row["exact"]) is not None:

@@ -18,9 +18,9 @@ from qmcx.views.fonts import fit_fonts
 _COLOURS = "#555555 #D55E00 #0072B2 #CC79A7 #009E73 #56B4E9 #E69F00 #882255 #332288 #999933 #AA4499"
 _MARKERS = "osD^vP<X>h*"
 _LATER_MARKERS = "X*pdH"  # for more lines of one sampler
-_SECOND_LAP = 6  # where families start to share colours, their markers move on by so many
+_MARKER_OFFSET = 6  # once the colours run out and repeat, the markers are shifted by this many
 _DASHES = ("-", "--", ":", "-.")
-WIDTH, LEGEND_LINE = 5.2, 0.19  # inches: of a figure, and the height that a legend's line adds
+WIDTH, LEGEND_LINE = 5.2, 0.19  # inches: a figure's width, and the height of a legend's line
 _DOTS_AN_INCH, _NOTEBOOK_DOTS_AN_INCH = 150, 110
 PALETTE = "#56B4E9", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#332288", "#882255", "#555555"
 UNRELIABLE = "#d1242f"
@@ -42,8 +42,8 @@ _SETTINGS: Any = {
 }
 
 
-class Sheet(Figure):
-    """A figure that pyplot does not hold: it is freed like any object, and shown only once."""
+class StandaloneFigure(Figure):
+    """A figure that pyplot does not track, so it is freed like any object and shown only once."""
 
     def __init__(self, height: float) -> None:
         super().__init__(figsize=(WIDTH, height))
@@ -54,7 +54,7 @@ class Sheet(Figure):
         return data.getvalue()
 
     def show(self, warn: bool = True) -> None:
-        """Hand it to pyplot, and open its window."""
+        """Register the figure with pyplot, and open its window."""
         from matplotlib import pyplot
 
         if self.canvas.manager is None:
@@ -70,21 +70,21 @@ def styled() -> Iterator[None]:
         yield
 
 
-def look(sampler: str) -> dict[str, Any]:
-    """The colour is the family's and the marker the variant's."""
+def sampler_style(sampler: str) -> dict[str, Any]:
+    """Return the style of `sampler`: its family sets the colour, and its variant the marker."""
     colours, (family, _, variant) = _COLOURS.split(), sampler.partition(":")
     if family in SAMPLERS and (not variant or variant in SAMPLERS[family].variants):
         hue = list(SAMPLERS).index(family)
         shape = hue + (list(SAMPLERS[family].variants).index(variant) if variant else 0)
-        shape += _SECOND_LAP * (hue // len(colours))
+        shape += _MARKER_OFFSET * (hue // len(colours))
     else:
         hue, shape = divmod(zlib.crc32(sampler.encode()), len(_MARKERS))
     return {"color": colours[hue % len(colours)], "marker": _MARKERS[shape % len(_MARKERS)]}
 
 
-def nth_look(sampler: str, earlier: int) -> dict[str, Any]:
-    """The look of a line whose colour so many earlier lines have: filled markers, then open."""
-    style = look(sampler) | {"linestyle": _DASHES[earlier % len(_DASHES)]}
+def line_style(sampler: str, earlier: int) -> dict[str, Any]:
+    """Return the style of a line of `sampler` when `earlier` lines already have the same colour."""
+    style = sampler_style(sampler) | {"linestyle": _DASHES[earlier % len(_DASHES)]}
     pair, second_of_pair = divmod(earlier, 2)
     if second_of_pair:
         style["markerfacecolor"] = "white"
@@ -94,14 +94,17 @@ def nth_look(sampler: str, earlier: int) -> dict[str, Any]:
 
 
 def literal(text: str, width: int = 52) -> str:
-    """A user's text, folded, and safe from matplotlib's maths and its hiding of `_labels`."""
+    """Wrap `text` to `width` and escape it, so that matplotlib prints it exactly as it is.
+
+    Otherwise `$` would start a formula, and a legend would hide a label that starts with `_`.
+    """
     folded = "\n".join(textwrap.wrap(text, width, max_lines=3, placeholder="..."))
     escaped = folded.replace("$", r"\$")
     return f" {escaped}" if text.startswith("_") else escaped
 
 
 def render(figure: Figure, kind: str) -> bytes:
-    """As png, svg or pdf, with no date or address in it."""
+    """Return `figure` as a file of this `kind` (png, svg or pdf), with no date or URL in it."""
     blank = {"png": ["Software"], "svg": ["Date", "Creator", "Type", "Format"]}
     fit_fonts(figure)
     data = io.BytesIO()

@@ -7,7 +7,13 @@ from qmcx.fields import ROW_ROLES
 from qmcx.notes.sampling import FAR_FROM_EXACT
 from qmcx.results.model import Entry, Run, Status
 from qmcx.stats.anderson import CRITICAL
-from qmcx.views.columns import Shown, exact_column, exact_text, setting_column, statistic_columns
+from qmcx.views.columns import (
+    TableColumn,
+    exact_column,
+    exact_text,
+    setting_column,
+    statistic_columns,
+)
 from qmcx.views.contests import (
     METHOD_ROLES,
     best_of_rivals,
@@ -30,15 +36,17 @@ class _Places(NamedTuple):
     """Where each identifying column is shown."""
 
     title: list[str]
-    banner: list[str]  # above each run of rows that agree on them
+    banner: list[str]  # in a line above each group of rows that agree on them
     own: list[str]  # in each row
 
 
 def _follows_from(entries: list[Entry], known: list[str], column: str) -> bool:
+    """Return whether the `known` columns of `entries` determine the value of `column`."""
     return column not in telling(entries, [*known, column])
 
 
 def _places(run: Run) -> _Places:
+    """Decide whether each identifying column of `run` goes in the title, a banner or the rows."""
     entries, differing = run.entries, varying(run)
     title = [column for column in run.identity if column not in differing]
     if "estimator" in title and entries[0].row["estimator"] == "mean":
@@ -53,7 +61,7 @@ def _places(run: Run) -> _Places:
         differing.sort(key=list(run.identity).index)
     if not banner or len(grouped(entries, banner)) == len(entries):
         return _Places(title, [], differing)
-    # Such as an option's `normal`, beside integrands.
+    # A column that the problem determines joins the banner, like `normal` for an option.
     banner += [c for c in differing if c not in banner and _follows_from(entries, banner, c)]
     return _Places(title, banner, [column for column in differing if column not in banner])
 
@@ -67,12 +75,12 @@ def _about_a2(run: Run) -> Iterator[str]:
         yield "A rejection alone is not bias."
 
 
-def _legend(run: Run, glosses: dict[str, str], any_best: bool) -> Iterator[Cell]:
+def _legend(run: Run, column_notes: dict[str, str], any_best: bool) -> Iterator[Cell]:
     if not all(entry.reliable for entry in run.entries):
         yield "! marks an estimate whose error bar cannot be trusted. It is not ranked."
     if any(entry.bias for entry in run.entries):
         yield "bias is the estimated size of an error that se and the interval leave out."
-    yield from glosses
+    yield from column_notes
     if any_best:
         measure = "fewest evaluations" if has_tolerance(run) else "lowest sd"
         yield Marked(f"{measure} among its rivals.", Mark.BEST)
@@ -89,7 +97,7 @@ def _headlines(methods: Methods, found: list[Event]) -> Iterator[str]:
 
 
 def _in_order(run: Run, places: _Places) -> list[Entry]:
-    """By banner, then by output and statistic, and otherwise as they were run."""
+    """Return the rows of `run` grouped by problem, then by output and statistic."""
     problems = varying(run, "problem") if varying(run, *ROW_ROLES) else places.banner
     return [
         entry
@@ -100,7 +108,11 @@ def _in_order(run: Run, places: _Places) -> list[Entry]:
 
 
 def summary_table(run: Run, timed: bool, mark_records: bool = False) -> Table:
-    """`timed` allows verdicts that rest on times; `mark_records` adds the column `best`."""
+    """Return the table of `run`.
+
+    `timed` allows conclusions that depend on run times. `mark_records` adds the column `best` to
+    the records for CSV and JSON.
+    """
     places, best = _places(run), best_of_rivals(run)
     entries = _in_order(run, places)
     compares = bool(varying(run, *METHOD_ROLES)) or "N" in varying(run)
@@ -113,33 +125,33 @@ def summary_table(run: Run, timed: bool, mark_records: bool = False) -> Table:
     elif places.banner and all(
         len(set(map(exact_text, group))) == 1 for group in grouped(entries, places.banner)
     ):
-        columns.append(Shown(Heading("exact", True, shared=True), exact_text))
+        columns.append(TableColumn(Heading("exact", True, shared=True), exact_text))
         banners = list(map(_with_exact, banners, entries))
     else:
         columns.append(exact_column(compares))
     columns += statistic_columns(run, best, compares)
     references, notes = footnotes(entries)
     if references:
-        columns.append(Shown(Heading("note"), lambda entry: references.get(id(entry), "")))
+        columns.append(TableColumn(Heading("note"), lambda entry: references.get(id(entry), "")))
     grave = [note for note in notes if note.mark is not Mark.NONE]
     mild = [note for note in notes if note.mark is Mark.NONE]
     records = run.rows
     if mark_records:
         records = [entry.row | {"best": id(entry) in best} for entry in run.entries]
     methods, found = Methods(run), events(run)
-    glosses = dict.fromkeys(_about_a2(run), "A²")
+    column_notes = dict.fromkeys(_about_a2(run), "A²")
     if any(entry.row["vrf"] and methods.changes_to_function(entry) for entry in entries):
-        glosses["vrf leaves out what importance or smoothing gains."] = "vrf"
+        column_notes["vrf leaves out what importance or smoothing gains."] = "vrf"
     return Table(
         title,
         [column.heading for column in columns],
         [[column.cell(entry) for column in columns] for entry in entries],
         records,
         banners if places.banner else [],
-        [*grave, *_legend(run, glosses, bool(best)), *mild],
+        [*grave, *_legend(run, column_notes, bool(best)), *mild],
         verdicts(methods, found, timed),
         methods=[methods.name_with_pick([entry]) for entry in entries],
-        glosses=glosses,
+        column_notes=column_notes,
         settings=settings_lines(run),
         headlines=list(_headlines(methods, found)),
         warnings=[

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from qmcx.results.model import Row
 
 
-class Spare(IntEnum):
-    """On a narrow terminal columns are left out, from the last of these to the first.
+class Omit(IntEnum):
+    """How readily a column is left out of a narrow terminal: the last of these goes first.
 
     The estimate, its error bar and its bias are never left out.
     """
@@ -24,15 +24,15 @@ class Spare(IntEnum):
     SD = auto()
     CONTEXT = auto()
     VRF = auto()
-    INTERVAL_AMONG_RIVALS = auto()  # there the sd is the point, and se gives the error bar
+    INTERVAL_AMONG_RIVALS = auto()  # in a comparison the sd matters more, and se is still shown
 
 
 class Heading(NamedTuple):
     name: str
     numeric: bool = False  # right-aligned, and never folded
-    spare: Spare = Spare.NEVER
-    shared: bool = False  # on a terminal, shown once above each run of rows that agree on it
-    measured: bool = False  # the columns before the first such name a row, and open every panel
+    omit: Omit = Omit.NEVER
+    shared: bool = False  # a terminal shows it once, above each group of rows that agree on it
+    measured: bool = False  # the columns before the first measured one are repeated in each panel
     of_method: bool = False  # a narrow terminal may show `Table.methods` in place of all these
 
 
@@ -46,7 +46,7 @@ class Mark(Enum):
 
 
 class Marked(NamedTuple):
-    """A cell that each format sets off in its own way."""
+    """A cell with a mark, which each format highlights in its own way."""
 
     text: str
     mark: Mark = Mark.NONE
@@ -61,18 +61,20 @@ def marked(cell: Cell) -> Marked:
 
 
 def signed(cell: Cell, heading: Heading) -> str:
-    """A marked number has a sign before it, so that the mark outlives colour and bold type."""
+    """Return the text of `cell`, with * or ! before a marked number, for plain text."""
     text, mark = marked(cell)
     return _SIGNS.get(mark, "") + text if heading.numeric else text
 
 
 def note_in_bold_type(note: Cell) -> str:
-    """A note for the formats that set the best cell in bold, where plain text has a star."""
+    """Return the text of `note` for formats that show the best cell in bold, without a star."""
     text, mark = marked(note)
     return f"Bold: {text}" if mark is Mark.BEST else text
 
 
-class Verdict(NamedTuple):
+class Findings(NamedTuple):
+    """A list of conclusions printed under a table, such as the rates of convergence."""
+
     heading: str
     lines: list[str]
 
@@ -82,13 +84,13 @@ class Table:
     title: str
     headings: list[Heading]
     rows: Sequence[Sequence[Cell]]
-    records: list[Row]  # the same in full, for CSV and JSON
+    records: list[Row]  # the rows with all their columns and digits, for CSV and JSON
     banners: list[str] = field(default_factory=list)  # each row's shared cells, in words
     notes: Sequence[Cell] = ()  # one that is marked BEST explains that mark
-    verdicts: list[Verdict] = field(default_factory=list)
+    verdicts: list[Findings] = field(default_factory=list)
     columns: list[str] = field(default_factory=list)  # of the records, needed if there are none
     methods: list[str] = field(default_factory=list)  # each row's whole method, in words
-    glosses: dict[str, str] = field(default_factory=dict)  # the heading that a note explains
+    column_notes: dict[str, str] = field(default_factory=dict)  # each note's column
     settings: list[str] = field(default_factory=list)  # lines under the title
     headlines: list[str] = field(default_factory=list)  # what to conclude, before the rows
     warnings: list[str] = field(default_factory=list)  # for stderr, if a program reads the table

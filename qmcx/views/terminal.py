@@ -1,7 +1,8 @@
-"""A table on a terminal of any width.
+"""Print a table on a terminal of any width.
 
-Spare columns go first, then text is folded, then a method's columns become one, and last the table
-is split in panels. A number is never cut.
+To make it fit, the least important columns are left out first. Then text is wrapped, then the
+columns that name a method are merged, and last the table is split into panels, one below another. A
+number is never cut.
 """
 
 from collections.abc import Iterator, Sequence
@@ -14,7 +15,7 @@ from rich.console import Console
 from rich.text import Text
 
 from qmcx.text import for_stream
-from qmcx.views.table import Cell, Heading, Mark, Marked, Spare, Table, marked, signed
+from qmcx.views.table import Cell, Heading, Mark, Marked, Omit, Table, marked, signed
 
 GAP = 2  # between columns
 FOLD = 24  # text columns may be folded down to this width
@@ -37,7 +38,7 @@ class _Layout:
     def __init__(self, headings: list[Heading], widths: list[int], room: int) -> None:
         self.headings, self.widths, self.room = headings, list(widths), room
         self.kept = [k for k, heading in enumerate(headings) if not heading.shared]
-        self._drop_spare_columns()
+        self._omit_columns()
         self._fold_text()
 
     def width(self, panel: Panel) -> int:
@@ -46,10 +47,10 @@ class _Layout:
     def _excess(self, panel: Panel) -> int:
         return self.width(panel) - self.room
 
-    def _drop_spare_columns(self) -> None:
-        for spare in reversed(Spare):
-            if spare is not Spare.NEVER and self._excess(self.kept) > 0:
-                self.kept = [k for k in self.kept if self.headings[k].spare is not spare]
+    def _omit_columns(self) -> None:
+        for omit in reversed(Omit):
+            if omit is not Omit.NEVER and self._excess(self.kept) > 0:
+                self.kept = [k for k in self.kept if self.headings[k].omit is not omit]
 
     def _fold_text(self) -> None:
         for k in sorted(self.kept, key=self.widths.__getitem__, reverse=True):
@@ -82,7 +83,7 @@ class _Printer:
         return Marked(for_stream(signed(cell, heading), self.stream), marked(cell).mark)
 
     def _paragraph(self, text: str, style: str = "", indent: int = 0) -> list[Text]:
-        """Folded between words only, with the later lines set in."""
+        """Wrap `text` between words, indenting the lines after the first."""
         lines = [""]
         for word in for_stream(text, self.stream).split(" "):
             if not lines[-1]:
@@ -126,7 +127,10 @@ class _Printer:
     def _notes(self) -> Iterator[Text]:
         kept = {self.table.headings[k].name for k in self.layout.kept}
         for note in map(marked, self.table.notes):
-            if note.text in self.table.glosses and self.table.glosses[note.text] not in kept:
+            if (
+                note.text in self.table.column_notes
+                and self.table.column_notes[note.text] not in kept
+            ):
                 continue
             if note.mark is Mark.BEST:
                 yield from self._paragraph(f"* {note.text}", "dim")
@@ -134,7 +138,7 @@ class _Printer:
                 yield from self._paragraph(note.text, _STYLES[note.mark] or "dim")
 
     def blocks(self) -> Iterator[list[Text]]:
-        """The parts that blank lines set apart."""
+        """Yield the parts of the output, which blank lines will separate."""
         if self.table.title:
             settings = self._paragraphs(self.table.settings)
             yield [*self._paragraph(self.table.title, "bold"), *settings]
@@ -149,6 +153,7 @@ class _Printer:
 
 
 def _with_one_method_column(table: Table) -> Table:
+    """Return `table` with the columns that name a method merged into one."""
     parts = [k for k, heading in enumerate(table.headings) if heading.of_method]
 
     def merged(cells: Sequence[_Part], whole: _Part) -> list[_Part]:

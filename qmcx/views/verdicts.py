@@ -20,7 +20,7 @@ from qmcx.views.methods import Methods
 from qmcx.views.naming import labelled, some_of, words
 from qmcx.views.numbers import factor
 from qmcx.views.races import Event, Race
-from qmcx.views.table import Verdict
+from qmcx.views.table import Findings
 
 MOST_EFFICIENT = 3  # methods that are named for one problem
 MOST_RATES = 120
@@ -58,9 +58,9 @@ def _efficiency_line(methods: Methods, event: Event) -> str:
     return labelled(event.name, f"{some_of(texts, MOST_EFFICIENT, ', ')} ({against})")
 
 
-def _efficiency(methods: Methods, events: list[Event]) -> Verdict:
+def _efficiency(methods: Methods, events: list[Event]) -> Findings:
     lines = [line for event in events if (line := _efficiency_line(methods, event))]
-    return Verdict("Efficiency, 1 / (variance × time)", lines)
+    return Findings("Efficiency, 1 / (variance × time)", lines)
 
 
 def rate_of(series: list[Entry]) -> Rate | None:
@@ -80,7 +80,7 @@ def _rate_in_words(rate: Rate, series: list[Entry]) -> str:
     return f"{measure} ~ N^({rate.slope:z.2f}{margin}){caution}"
 
 
-def _rates(methods: Methods) -> Verdict:
+def _rates(methods: Methods) -> Findings:
     run, lines = methods.run, []
     settings = settings_beside(run, ["N", *varying(run, *METHOD_ROLES)])
     naming = telling(run.entries, settings)
@@ -93,10 +93,10 @@ def _rates(methods: Methods) -> Verdict:
                 lines.append(labelled(", ".join(name), _rate_in_words(rate, series)))
     if len(lines) > MOST_RATES:
         lines[MOST_RATES:] = [f"and {len(lines) - MOST_RATES} more"]
-    return Verdict("Convergence rate, with a 95% margin", lines)
+    return Findings("Convergence rate, with a 95% margin", lines)
 
 
-def verdicts(methods: Methods, events: list[Event], timed: bool) -> list[Verdict]:
+def verdicts(methods: Methods, events: list[Event], timed: bool) -> list[Findings]:
     """Only the `timed` ones differ between two runs of a spec."""
     found = [_efficiency(methods, events)] if timed else []
     if not has_tolerance(methods.run):

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import qmcx
-from qmcx.views.style import look
+from qmcx.views.style import sampler_style
 from tests.support import BUILT_IN, CALL
 
 
@@ -72,10 +72,10 @@ def test_a_report_replaces_only_its_own_files_and_goes_with_its_results(cli):
 
 
 def test_no_two_samplers_look_alike():
-    assert len({tuple(look(name).values()) for name in BUILT_IN}) == len(BUILT_IN)
+    assert len({tuple(sampler_style(name).values()) for name in BUILT_IN}) == len(BUILT_IN)
     assert (
-        look("sobol") == look("sobol:linear")
-        and look("sobol:owen")["color"] == look("sobol")["color"]
+        sampler_style("sobol") == sampler_style("sobol:linear")
+        and sampler_style("sobol:owen")["color"] == sampler_style("sobol")["color"]
     )
 
 
