@@ -13,7 +13,7 @@ from qmcx.errors import InputError
 from qmcx.kernels.arrays import Floats
 from qmcx.stats.distributions import log_normal_cdf
 
-# By significance level, from Stephens (1974), Case 2.
+# The critical values of A² by significance level, from Stephens (1974), Case 2.
 CRITICAL = {0.10: 1.760, 0.05: 2.323, 0.025: 2.904, 0.01: 3.690}
 
 
@@ -37,7 +37,7 @@ class AndersonDarling(NamedTuple):
 
 
 class _NullTable(NamedTuple):
-    """Simulated quantiles of A² for normal samples, made by experiments/anderson_table.py."""
+    """Quantiles of A² for normal samples, simulated by experiments/anderson_table.py."""
 
     sizes: Floats
     upper_tails: Floats
@@ -53,12 +53,13 @@ def _table() -> _NullTable:
 
 @lru_cache(maxsize=64)
 def _quantiles(m: int) -> Floats:
-    """The quantiles move linearly in 1/m between the tabulated sizes."""
+    """Return the quantiles of A² for samples of size `m`, interpolated linearly in 1 / m."""
     table = _table()
     return np.array([np.interp(-1 / m, -1 / table.sizes, column) for column in table.quantiles.T])
 
 
 def _pvalue(statistic: float, m: int) -> float:
+    """Return the chance that a normal sample of size `m` has an A² above `statistic`."""
     quantiles, logs = _quantiles(m), np.log(_table().upper_tails)
     if statistic <= quantiles[-1]:
         return math.exp(np.interp(statistic, quantiles, logs, left=0.0))

@@ -1,4 +1,4 @@
-"""What replicates can say about spreads: whether two differ, and how fast one falls with N."""
+"""Comparisons of standard deviations: whether two differ, and how fast one falls with N."""
 
 import math
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ class Rate(NamedTuple):
 
 
 def log_sd_variance(estimates: Floats) -> float:
-    """The sampling variance of log sd. Heavy tails raise it; it is never taken below the normal's.
+    """Return the sampling variance of the log sd of `estimates`, at least that of a normal sample.
 
     A sample variance has the relative variance (kurtosis - (m - 3) / (m - 1)) / m, and log sd a
     quarter of that by the delta method. A small sample's excess kurtosis is doubled; the correction
@@ -40,7 +40,7 @@ def log_sd_variance(estimates: Floats) -> float:
 
 
 def spreads_differ(sd_a: float, a: Floats, sd_b: float, b: Floats) -> bool:
-    """A two-sided 5% test, on the log scale, that two sets of estimates have unequal sds."""
+    """Test at 5%, on the log scale, whether the samples `a` and `b` have unequal sds."""
     if not sd_a or not sd_b:
         return sd_a != sd_b
     noise = math.sqrt(log_sd_variance(a) + log_sd_variance(b))
@@ -48,7 +48,7 @@ def spreads_differ(sd_a: float, a: Floats, sd_b: float, b: Floats) -> bool:
 
 
 def fit_rate(sizes: Sequence[float], errors: Sequence[float], replicates: Sequence[Floats]) -> Rate:
-    """Least squares of log error on log N.
+    """Fit the rate of convergence, by least squares of log `errors` on log `sizes`.
 
     The margin is from the replicates' own noise or from the scatter about the line, whichever
     is wider.

@@ -1,4 +1,4 @@
-"""Every measure of a point set, as rows for `qmcx diagnose`."""
+"""The quality measures of a point set, as rows for `qmcx diagnose`."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -11,13 +11,16 @@ from qmcx.kernels.arrays import Floats
 from qmcx.stats import discrepancy, independence, nets, star
 
 GROUPS = ("l2", "star", "net", "independence")
-MOST_PAIR_WORK = 4e10  # N^2 d
-SECONDS_A_PAIR = 5e-9 if kernels.NAME == "NumPy" else 4e-10  # all four measures; only for warnings
+MOST_PAIR_WORK = 4e10  # the limit on N^2 d for the L2 discrepancies
+# The time for one coordinate of one pair of points, over all four measures. It only sets warnings.
+SECONDS_PER_PAIR = 5e-9 if kernels.NAME == "NumPy" else 4e-10
 MOST_LAGS = 10
 Z_95 = 1.96
 
 
 class Measure(NamedTuple):
+    """One row of the table: a measure's name, its value, and what to compare it with."""
+
     measure: str
     value: float | int | None
     random: float | None = None  # what independent uniform points would give
@@ -26,23 +29,28 @@ class Measure(NamedTuple):
 
 
 def pair_seconds(n: int, d: int) -> float:
-    """A rough time for the L2 discrepancies, whose cost is quadratic in N."""
+    """Estimate the time for the L2 discrepancies of `n` points in `d` dimensions.
+
+    Their cost is quadratic in `n`, so a size past the limit is refused.
+    """
     if n * n * d > MOST_PAIR_WORK:
         raise InputError(
             f"the L2 discrepancies are quadratic in N, and N² × d = {n * n * d:.2g} is past the "
             f"limit of {MOST_PAIR_WORK:.0e}; use fewer points, or `--only star,net,independence`"
         )
-    return n * n * d * SECONDS_A_PAIR
+    return n * n * d * SECONDS_PER_PAIR
 
 
 def l2_measures(points: Floats) -> Iterator[Measure]:
+    """Yield each L2 discrepancy of `points`, beside its value for independent points."""
     for name in discrepancy.KERNELS:
         value = discrepancy.discrepancy(name, points)
         note = "a root, not a square" if value else "outside the range of a double"
         yield Measure(name, value, discrepancy.expected(name, *points.shape), note=note)
 
 
-def _bounded(name: str, bounds: star.Bounds) -> Iterator[Measure]:
+def _bounded(name: str, bounds: star.DiscrepancyBounds) -> Iterator[Measure]:
+    """Yield one row if the discrepancy is known exactly, or else a row for each bound."""
     if bounds.exact:
         yield Measure(name, bounds.low, note="exact")
     else:
@@ -51,6 +59,10 @@ def _bounded(name: str, bounds: star.Bounds) -> Iterator[Measure]:
 
 
 def star_measures(points: Floats, variation: float | None) -> Iterator[Measure]:
+    """Yield the star and extreme discrepancies of `points`.
+
+    Given an integrand's total `variation`, also yield the Koksma-Hlawka bound on its error.
+    """
     bounds = star.star(points)
     yield from _bounded("star", bounds)
     yield from _bounded("extreme", star.extreme(points, bounds))
@@ -60,7 +72,7 @@ def star_measures(points: Floats, variation: float | None) -> Iterator[Measure]:
 
 
 def net_measures(points: Floats, base: int | None) -> Iterator[Measure]:
-    """With no base given, the least one that N is a power of."""
+    """Yield the t-value of `points` in `base`, by default the least base of which N is a power."""
     n, d = points.shape
     roots = (round(n ** (1 / m)) for m in range(n.bit_length(), 0, -1))
     bases = [base] if base else (root for root in roots if root > 1)
@@ -77,13 +89,14 @@ def net_measures(points: Floats, base: int | None) -> Iterator[Measure]:
         yield Measure("t_value_upper", t, note=f"upper bound: {net}")
 
 
-def _test(name: str, result: independence.Test | None, note: str) -> Measure:
+def _test(name: str, result: independence.Significance | None, note: str) -> Measure:
     if result is None:
         return Measure(name, None, note="undefined for this series")
     return Measure(name, result.statistic, pvalue=result.pvalue, note=note)
 
 
 def independence_measures(series: Floats, origin: str) -> Iterator[Measure]:
+    """Yield the tests of independence for `series`; `origin` says where its values came from."""
     n = len(series)
     if n < independence.LEAST_LENGTH or not np.ptp(series):
         note = f"{origin} needs {independence.LEAST_LENGTH} values, not all equal"

@@ -1,9 +1,9 @@
-"""The four L2 discrepancies, as roots. SciPy returns the last three squared.
+"""The four L2 discrepancies. SciPy returns the squares of all but the L2 star discrepancy.
 
 For a product kernel K with mean g(x) over y and overall mean c, the square is
 c - 2 mean_i g(x_i) + mean_ik K(x_i, x_k). See Hickernell (1998), "A generalized discrepancy and
 quadrature error bound", and Zhou, Fang and Ning (2013), "Mixture discrepancy for quasi-random point
-sets". Sums are taken with K over its diagonal's mean, which keeps them in range in high dimension.
+sets". K is divided by the mean of its diagonal, which keeps the sums in range in high dimension.
 """
 
 import math
@@ -15,12 +15,15 @@ import numpy as np
 from qmcx import kernels
 from qmcx.kernels.arrays import Floats, aligned
 
-_TILE = 192  # points on each side of a cached square of pairs
-_LARGEST_LOG = 700  # of a double, with some room
+_TILE = 192  # pairs are summed in squares with this many points a side, to fit the cache
+_LARGEST_LOG = 700  # a little under the logarithm of the largest double
 
 
-class Kernel(NamedTuple):
-    """One axis's factor: own(x) + own(y) + linear t + quadratic t^2, where t = |x - y|."""
+class ProductKernel(NamedTuple):
+    """A product kernel's factor for one axis.
+
+    The factor is own(x) + own(y) + linear t + quadratic t^2, where t = |x - y|.
+    """
 
     own: Callable[[Floats], Floats]
     linear: float
@@ -35,7 +38,7 @@ def _off_centre(x: Floats) -> Floats:
 
 
 KERNELS = {
-    "l2_star": Kernel(
+    "l2_star": ProductKernel(
         own=lambda x: (1 - x) / 2,
         linear=-1 / 2,
         quadratic=0,
@@ -43,7 +46,7 @@ KERNELS = {
         mean=1 / 3,
         diagonal=1 / 2,
     ),
-    "centred": Kernel(
+    "centred": ProductKernel(
         own=lambda x: (1 + _off_centre(x)) / 2,
         linear=-1 / 2,
         quadratic=0,
@@ -51,7 +54,7 @@ KERNELS = {
         mean=13 / 12,
         diagonal=5 / 4,
     ),
-    "wrap_around": Kernel(
+    "wrap_around": ProductKernel(
         own=lambda x: np.full_like(x, 3 / 4),
         linear=-1,
         quadratic=1,
@@ -59,7 +62,7 @@ KERNELS = {
         mean=4 / 3,
         diagonal=3 / 2,
     ),
-    "mixture": Kernel(
+    "mixture": ProductKernel(
         own=lambda x: 15 / 16 - _off_centre(x) / 4,
         linear=-3 / 4,
         quadratic=1 / 2,
@@ -70,7 +73,8 @@ KERNELS = {
 }
 
 
-def _root(scaled_square: float, kernel: Kernel, d: int) -> float | None:
+def _root(scaled_square: float, kernel: ProductKernel, d: int) -> float | None:
+    """Return the discrepancy from its scaled square, or None if a double cannot hold it."""
     if not 0 < scaled_square < math.inf:
         return None
     log = (math.log(scaled_square) + d * math.log(kernel.diagonal)) / 2
@@ -78,13 +82,16 @@ def _root(scaled_square: float, kernel: Kernel, d: int) -> float | None:
 
 
 def expected(name: str, n: int, d: int) -> float | None:
-    """The root mean square for n independent uniform points."""
+    """Return the root mean square discrepancy of `n` independent points in `d` dimensions."""
     kernel = KERNELS[name]
     return _root((1 - (kernel.mean / kernel.diagonal) ** d) / n, kernel, d)
 
 
-def _pair_mean(kernel: Kernel, x: Floats) -> float:
-    """The scaled kernel's mean over all pairs. It is symmetric, so half the tiles are enough."""
+def _pair_mean(kernel: ProductKernel, x: Floats) -> float:
+    """Return the scaled kernel's mean over all pairs of the points `x`, which are (d, n).
+
+    The kernel is symmetric, so only half the tiles are summed.
+    """
     n = x.shape[1]
     coefficients = np.array([kernel.linear, kernel.quadratic]) / kernel.diagonal
     tiles = []
@@ -103,7 +110,7 @@ def _pair_mean(kernel: Kernel, x: Floats) -> float:
 
 
 def discrepancy(name: str, points: Floats) -> float | None:
-    """Of an (n, d) array. None if it is outside the range of a double."""
+    """Return the discrepancy `name` of (n, d) `points`, or None if a double cannot hold it."""
     kernel, x = KERNELS[name], np.asarray(points, dtype=float).T
     d = len(x)
     with np.errstate(all="ignore"):

@@ -1,4 +1,4 @@
-"""The two distribution functions that every run needs.
+"""The normal and Student distribution functions that every run needs.
 
 They are written out because importing scipy.special takes longer than a usual run.
 """
@@ -10,7 +10,10 @@ import numpy as np
 
 
 def log_normal_cdf(z: float) -> float:
-    """Accurate in the lower tail, where the distribution function itself underflows."""
+    """Return the logarithm of the standard normal distribution function at `z`.
+
+    It stays accurate in the lower tail, where the function itself underflows.
+    """
     if z > -30:  # erfc underflows near -38
         return math.log(math.erfc(-z / math.sqrt(2)) / 2)
     w = 1 / (z * z)  # Mills's ratio: Abramowitz and Stegun (1964), 26.2.12
@@ -20,7 +23,7 @@ def log_normal_cdf(z: float) -> float:
 
 @lru_cache(maxsize=256)
 def student_t(confidence: float, df: int) -> float:
-    """The t with P(|T| <= t) = confidence.
+    """Return the t with P(|T| <= t) = `confidence`, for Student's T with `df` degrees of freedom.
 
     With t = sqrt(df) tan(angle), that chance is a finite series in the angle's cosine: Abramowitz
     and Stegun (1964), "Handbook of Mathematical Functions", 26.7.3 and 26.7.4. It is concave in the

@@ -8,35 +8,44 @@ import numpy as np
 from qmcx.kernels.arrays import Floats
 
 LEAST_LENGTH = 20
-BDS_LENGTH = 2000  # its memory is quadratic
+BDS_LENGTH = 2000  # the BDS test reads only this many values, as its memory is quadratic
 
 
-class Test(NamedTuple):
+class Significance(NamedTuple):
+    """A test's statistic and its p-value."""
+
     statistic: float
     pvalue: float
 
 
-def _chi_square(statistic: float, df: int) -> Test:
+def _chi_square(statistic: float, df: int) -> Significance:
     from scipy.special import chdtrc
 
-    return Test(statistic, float(chdtrc(df, statistic)))
+    return Significance(statistic, float(chdtrc(df, statistic)))
 
 
 def serial_parts(length: int) -> int:
-    """Parts on each axis, for about five pairs a cell."""
+    """Return how many parts to cut each axis into, so that a cell expects about five pairs."""
     return min(max(math.isqrt(length // 10), 2), 10)
 
 
-def serial(series: Floats) -> Test:
-    """Chi-square on pairs that do not overlap: Knuth (1998), "Seminumerical Algorithms", 3.3.2."""
+def serial(series: Floats) -> Significance:
+    """Apply the serial test, a chi-square on the non-overlapping pairs of `series`.
+
+    See Knuth (1998), "Seminumerical Algorithms", section 3.3.2.
+    """
     parts = serial_parts(len(series))
     cells = np.minimum(series[: len(series) // 2 * 2] * parts, parts - 1).astype(int)
     counts = np.bincount(cells[0::2] * parts + cells[1::2], minlength=parts**2)
     return _chi_square(float(((counts - counts.mean()) ** 2).sum() / counts.mean()), parts**2 - 1)
 
 
-def runs(series: Floats) -> Test | None:
-    """Wald and Wolfowitz's (1940) z for runs above 0.5 and not, with no continuity correction."""
+def runs(series: Floats) -> Significance | None:
+    """Apply Wald and Wolfowitz's (1940) test to the runs of `series` above and below 0.5.
+
+    The statistic is a z-score with no continuity correction. The result is None if nearly all the
+    values lie on one side.
+    """
     above = series > 0.5
     n, unlike_pairs = len(series), 2 * np.count_nonzero(above) * np.count_nonzero(~above)
     mean = float(unlike_pairs / n)  # of the number of changes of side, which is the runs less one
@@ -44,23 +53,29 @@ def runs(series: Floats) -> Test | None:
         return None
     changes = int(np.count_nonzero(above[1:] != above[:-1]))
     z = (changes - mean) / math.sqrt(mean * (mean - 1) / (n - 1))
-    return Test(z, math.erfc(abs(z) / math.sqrt(2)))
+    return Significance(z, math.erfc(abs(z) / math.sqrt(2)))
 
 
 def correlogram(series: Floats, lags: int) -> Floats:
-    """The autocorrelations at lags 1, 2, ..."""
+    """Return the autocorrelations of `series` at lags 1 to `lags`."""
     x = series - series.mean()
     return np.array([x[k:] @ x[:-k] for k in range(1, lags + 1)]) / (x @ x)
 
 
-def ljung_box(correlations: Floats, n: int) -> Test:
-    """Ljung and Box (1978), "On a measure of lack of fit in time series models"."""
+def ljung_box(correlations: Floats, n: int) -> Significance:
+    """Significance whether the autocorrelations `correlations` of `n` values are all zero.
+
+    See Ljung and Box (1978), "On a measure of lack of fit in time series models".
+    """
     terms = correlations**2 / (n - np.arange(1, len(correlations) + 1))
     return _chi_square(n * (n + 2) * float(terms.sum()), len(correlations))
 
 
-def bds(series: Floats) -> Test | None:
-    """Brock, Dechert and Scheinkman's (1987) test in two dimensions. Needs statsmodels."""
+def bds(series: Floats) -> Significance | None:
+    """Apply Brock, Dechert and Scheinkman's (1987) test to `series`, in two dimensions.
+
+    It needs statsmodels. The result is None if the statistic is undefined.
+    """
     try:
         from statsmodels.tsa.stattools import bds as test
     except TypeError as error:  # how a statsmodels that is too old for its pandas fails
@@ -68,4 +83,4 @@ def bds(series: Floats) -> Test | None:
 
     with np.errstate(all="ignore"):
         statistic, pvalue = map(float, test(series[:BDS_LENGTH], max_dim=2))
-    return Test(statistic, pvalue) if math.isfinite(statistic) else None
+    return Significance(statistic, pvalue) if math.isfinite(statistic) else None

@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 
 from qmcx.kernels.arrays import Floats
 
-BUDGET = 4e8  # points binned
+BUDGET = 4e8  # the search stops after it has sorted this many points into boxes
 SHAPE_CHARGE = 2000  # the fixed cost of one shape of box, in points
 
 
 class TValue(NamedTuple):
     t: int
-    exact: bool  # else the budget ran out, and the least t does not exceed this one
+    exact: bool  # if false, the budget ran out and `t` is only an upper bound
 
 
 class _OutOfBudget(Exception):
@@ -27,13 +27,13 @@ class _OutOfBudget(Exception):
 
 
 def exponent(n: int, base: int) -> int | None:
-    """The m with base^m = n, if there is one."""
+    """Return the m with `base`^m = `n`, or None if there is none."""
     m = round(math.log(n, base))
     return m if base**m == n else None
 
 
 def t_value(points: Floats, base: int) -> TValue:
-    """The least t. The number of points must be a power of the base."""
+    """Return the least t for which `points` are a net; their number must be a power of `base`."""
     n, d = points.shape
     m = exponent(n, base)
     assert m is not None
@@ -42,7 +42,10 @@ def t_value(points: Floats, base: int) -> TValue:
     budget = BUDGET
 
     def balanced(box: NDArray[np.int64], first_axis: int, left: int, boxes: int) -> bool:
-        """Whether every way to cut the later axes `left` more times gives boxes of equal counts."""
+        """Return whether all boxes hold equal counts, however `left` more cuts are made.
+
+        `box` is each point's box so far, and only the axes from `first_axis` on may be cut.
+        """
         nonlocal budget
         if left == 0:
             budget -= n + SHAPE_CHARGE

@@ -12,14 +12,16 @@ import numpy as np
 
 from qmcx.kernels.arrays import Floats
 
-CORNERS = 200_000_000  # of the grid that is searched
-SLAB = 4_000_000  # corners held at a time
-EXACT_DIMENSION = 16  # past it, even one point has too many corners
-COMPARISONS = 50_000_000  # of coordinates, for the lower bound from the points themselves
-COARSE_SHARE = 1 / 8  # of CORNERS, for a grid that can only give bounds
+CORNERS = 200_000_000  # the most corners in a grid that is searched
+SLAB = 4_000_000  # the most corners held in memory at a time
+EXACT_DIMENSION = 16  # in more dimensions, even one point has too many corners
+COMPARISONS = 50_000_000  # the most coordinates compared for the lower bound in `_at_points`
+COARSE_SHARE = 1 / 8  # the share of CORNERS in a grid that can only give bounds
 
 
-class Bounds(NamedTuple):
+class DiscrepancyBounds(NamedTuple):
+    """A lower and an upper bound on a discrepancy, which are equal if it is known exactly."""
+
     low: float
     high: float
 
@@ -29,7 +31,7 @@ class Bounds(NamedTuple):
 
 
 class Gaps(NamedTuple):
-    """The greatest gaps over the boxes [0, y) with y on a grid."""
+    """The greatest gaps between volume and share of points, over boxes [0, y) with y on a grid."""
 
     empty: float  # volume - share
     crowded: float  # share - volume
@@ -39,7 +41,7 @@ class Gaps(NamedTuple):
 
 
 def _offsets(x: Floats) -> Floats:
-    """How far the sorted values lie from the midpoints of as many equal parts."""
+    """Return how far the sorted values `x` lie from the midpoints of as many equal parts."""
     return np.sort(x) - (np.arange(len(x)) + 0.5) / len(x)
 
 
@@ -48,7 +50,10 @@ def _star_1d(x: Floats) -> float:
 
 
 def _sweep(points: Floats, edges: list[Floats]) -> Gaps:
-    """Moves along the first axis, holding the shares and volumes of one slab of corners."""
+    """Return the greatest gaps for `points`, on the grid whose lines on each axis are `edges`.
+
+    The search moves along the first axis, and holds only one slab of corners in memory.
+    """
     n, d = points.shape
     cells = np.array(
         [np.searchsorted(e[:-1], x, "right") for e, x in zip(edges, points.T, strict=True)]
@@ -76,7 +81,7 @@ def _sweep(points: Floats, edges: list[Floats]) -> Gaps:
 
 
 def _at_points(points: Floats) -> float:
-    """A lower bound from boxes that end at some of the points, or near the far corner."""
+    """Return a lower bound from boxes that end at some of `points`, or near the far corner."""
     n, d = points.shape
     some = points[:: max(1, n * n * d // COMPARISONS)]
     worst = 0.0
@@ -87,13 +92,16 @@ def _at_points(points: Floats) -> float:
     return float(worst)
 
 
-def star(points: Floats) -> Bounds:
-    """The worst box has its corner on the grid of the points' own coordinates. A coarser grid
-    brackets it: Thiémard (2001), "An algorithm to compute bounds for the star discrepancy"."""
+def star(points: Floats) -> DiscrepancyBounds:
+    """Return bounds on the star discrepancy of `points`, which are equal if the set is small.
+
+    The worst box has its corner on the grid of the points' own coordinates. A coarser grid brackets
+    it: Thiémard (2001), "An algorithm to compute bounds for the star discrepancy".
+    """
     d = points.shape[1]
     marginal = max(map(_star_1d, points.T))
     if d == 1:
-        return Bounds(marginal, marginal)
+        return DiscrepancyBounds(marginal, marginal)
     if d <= EXACT_DIMENSION and points.max() < 1:
         edges = [np.unique(np.append(x, [0, 1])) for x in points.T]
         slab = math.prod(map(len, edges[1:]))
@@ -101,21 +109,24 @@ def star(points: Floats) -> Bounds:
             # On this grid a box that closes on its last points attains the bound.
             gaps = _sweep(points, edges)
             worst = max(gaps.empty, gaps.crowded_bound)
-            return Bounds(worst, worst)
+            return DiscrepancyBounds(worst, worst)
     low, high = max(marginal, _at_points(points)), 1.0
     lines = int(min((CORNERS * COARSE_SHARE) ** (1 / d), SLAB ** (1 / (d - 1))))
     if lines > 2:
         gaps = _sweep(points, [np.linspace(0, 1, lines)] * d)
         low = max(low, gaps.empty, gaps.crowded)
         high = min(high, max(gaps.empty_bound, gaps.crowded_bound))
-    return Bounds(low, max(low, high))
+    return DiscrepancyBounds(low, max(low, high))
 
 
-def extreme(points: Floats, star_bounds: Bounds) -> Bounds:
-    """Over all boxes. It lies between the star discrepancy and 2^d times that."""
+def extreme(points: Floats, star_bounds: DiscrepancyBounds) -> DiscrepancyBounds:
+    """Return bounds on the extreme discrepancy of `points`, given those on the star discrepancy.
+
+    It lies between the star discrepancy and 2^d times that.
+    """
     n, d = points.shape
     marginal = max(1 / n + float(np.ptp(_offsets(x))) for x in points.T)
     if d == 1:
-        return Bounds(marginal, marginal)
+        return DiscrepancyBounds(marginal, marginal)
     corners = 2.0 ** min(d, 99)  # finite, and already enough to take the bound past 1
-    return Bounds(max(marginal, star_bounds.low), min(1.0, corners * star_bounds.high))
+    return DiscrepancyBounds(max(marginal, star_bounds.low), min(1.0, corners * star_bounds.high))

@@ -10,7 +10,7 @@ METHOD_ROLES = ("sampler", "method")  # together, these columns are a whole meth
 
 
 def varying(run: Run, *roles: str) -> list[str]:
-    """The identifying columns, of any role or of those given, that tell some rows apart."""
+    """Return the identifying columns that differ between rows, of the given `roles` or of any."""
     return [
         name
         for name, column in run.identity.items()
@@ -19,6 +19,7 @@ def varying(run: Run, *roles: str) -> list[str]:
 
 
 def grouped(entries: Iterable[Entry], columns: Sequence[str]) -> list[list[Entry]]:
+    """Group the `entries` that agree in `columns`, in the order of their first appearance."""
     groups = defaultdict(list)
     for entry in entries:
         groups[tuple(entry.row[column] for column in columns)].append(entry)
@@ -26,7 +27,7 @@ def grouped(entries: Iterable[Entry], columns: Sequence[str]) -> list[list[Entry
 
 
 def telling(entries: Sequence[Entry], columns: Sequence[str]) -> list[str]:
-    """The columns less those that add nothing to the ones before them."""
+    """Return the `columns` that tell some `entries` apart that the earlier columns do not."""
     kept: list[str] = []
     for column in columns:
         if len(grouped(entries, [*kept, column])) > len(grouped(entries, kept)):
@@ -39,7 +40,10 @@ def has_tolerance(run: Run) -> bool:
 
 
 def incidental(run: Run) -> list[str]:
-    """A deterministic row has m = 1 and a tolerance picks N, but neither is a new setting."""
+    """Return the columns that may vary without being settings of the comparison.
+
+    A deterministic sampler has m = 1, and a tolerance chooses N.
+    """
     columns = ["N"] if has_tolerance(run) else []
     if not isinstance(run.spec.get("m"), list):
         columns.append("m")
@@ -47,44 +51,48 @@ def incidental(run: Run) -> list[str]:
 
 
 def settings_beside(run: Run, rivals: Sequence[str]) -> list[str]:
-    """The columns on which rows must agree, if those that differ in `rivals` are to compete."""
+    """Return the columns in which rows must agree to compete, if they differ in `rivals`."""
     return [column for column in varying(run) if column not in (*rivals, *incidental(run))]
 
 
 def _scale(entry: Entry) -> float:
-    """The size of the values, which says how small a difference is only rounding."""
+    """Return the size of the values of `entry`, against which rounding error is judged."""
     return max(entry.spread, abs(entry.row["estimate"]))
 
 
 def effective_sd(entry: Entry) -> float:
-    """Zero where only rounding is left."""
+    """Return the sd of `entry`, or 0 if it is only rounding error."""
     sd: float = entry.row["sd"]
     return sd if sd > ROUNDING * _scale(entry) else 0.0
 
 
 def sd_is_error(entry: Entry) -> bool:
-    """Not so for a biased sampler, nor for replicates that agree, but not with `exact`."""
+    """Return whether the sd of `entry` measures its error.
+
+    It does not for a biased sampler, nor for replicates that agree with each other but not with the
+    exact value.
+    """
     if not entry.unbiased or entry.row["sd"] is None or not entry.spread:
         return False
     return effective_sd(entry) > 0 or (entry.row["rmse"] or 0) <= EXACT_DIGITS * _scale(entry)
 
 
 def error_of(entry: Entry) -> float | None:
-    """The sd of one replicate where that is its error, else the rmse."""
+    """Return the error of one replicate: its sd if that measures it, or else its rmse."""
     if entry.status is Status.FAILED:
         return None
     return (effective_sd(entry) if sd_is_error(entry) else entry.row["rmse"]) or None
 
 
 def rankable(entry: Entry, by_cost: bool) -> bool:
-    """`by_cost` is for a tolerance, under which the fewest evaluations win."""
+    """Return whether `entry` can be ranked: `by_cost` under a tolerance, or else by its sd."""
     if not entry.reliable:
         return False
     return entry.status is Status.DONE if by_cost else sd_is_error(entry)
 
 
 def _rival_groups(run: Run) -> list[list[Entry]]:
-    """Rows that differ in sampler alone or, if none do, in any part of their method."""
+    """Group the rows that differ in sampler alone or, if none do, in any part of their method."""
     for rivals in (varying(run, "sampler"), varying(run, *METHOD_ROLES)):
         groups = grouped(run.entries, settings_beside(run, rivals))
         if contested := [group for group in groups if len(group) > 1]:
@@ -93,7 +101,7 @@ def _rival_groups(run: Run) -> list[list[Entry]]:
 
 
 def best_of_rivals(run: Run) -> set[int]:
-    """The ids of the entries that a table marks as best, ties included."""
+    """Return the ids of the entries that a table marks as best, ties included."""
     by_cost, best = has_tolerance(run), set[int]()
     least_ranked = 1 if by_cost else 2  # meeting a tolerance that the rest miss is a win
     for group in _rival_groups(run):

@@ -1,4 +1,4 @@
-"""Tables as LaTeX that needs no package. A user's text stays text."""
+"""Tables as LaTeX that needs no package. A user's text is escaped, so it never runs as LaTeX."""
 
 import re
 import unicodedata
@@ -7,7 +7,7 @@ from qmcx.views.table import Cell, Heading, Mark, Table, marked, note_in_bold_ty
 
 
 def _pairs(text: str) -> dict[str, str]:
-    """Each word is a character, and then what stands for it."""
+    """Read a table of replacements in which each word is a character followed by its LaTeX."""
     return {word[0]: word[1:] for word in text.split()}
 
 
@@ -27,7 +27,8 @@ _IN_MATHS = _pairs(r"""
     →\to ←\gets ↔\leftrightarrow ⇒\Rightarrow ↑\uparrow ↓\downarrow ‖\| ⟨\langle ⟩\rangle
     ℓ\ell °^\circ ′' ″'' •\bullet
 """)
-_LATIN_TWINS = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧ", "ABEZHIKMNOPTX", strict=True))  # TeX has no other
+# TeX has no commands for the Greek capitals that look like Latin ones.
+_LATIN_TWINS = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧ", "ABEZHIKMNOPTX", strict=True))
 _ACCENTS = {  # by the name of Unicode's combining character
     "GRAVE ACCENT": "`",
     "ACUTE ACCENT": "'",
@@ -45,7 +46,7 @@ _ACCENTS = {  # by the name of Unicode's combining character
 }
 _RAISED_OR_LOWERED = {"<super>": "^", "<sub>": "_"}
 
-# For the rest, such as Chinese or Cyrillic. The character is kept if the engine reads Unicode, or
+# Any other character, such as Chinese or Cyrillic, is kept if the engine reads Unicode, or
 # if the document has loaded an encoding that defines it. Otherwise its code point is printed.
 _FALLBACK = r"\qmcxchar"
 _FALLBACK_DEFINITION = (
@@ -56,6 +57,7 @@ _FALLBACK_DEFINITION = (
 
 
 def _accented(character: str) -> str | None:
+    """Return an accented Latin letter as LaTeX, or None if `character` is anything else."""
     letter, *marks = list(unicodedata.normalize("NFD", character))
     accents = [_ACCENTS.get(unicodedata.name(m, "").removeprefix("COMBINING ")) for m in marks]
     if not (letter.isascii() and letter.isalpha()) or None in accents:
@@ -84,6 +86,7 @@ def _character(character: str) -> str:
 
 
 def escaped(text: str) -> str:
+    """Return LaTeX that prints `text` as it is."""
     pieces = list(map(_character, unicodedata.normalize("NFC", text)))
     for k in range(len(pieces) - 1):  # $$ would open a display
         if pieces[k].endswith("$") and pieces[k + 1].startswith("$"):
@@ -102,7 +105,7 @@ def _cell(cell: Cell, heading: Heading) -> str:
 
 
 def latex(table: Table) -> str:
-    """A tabular. The title and notes are comments, ready for a caption."""
+    """Return `table` as a tabular, with its title and notes as comments to use in a caption."""
     alignments = "".join("r" if heading.numeric else "l" for heading in table.headings)
     remarks = [note_in_bold_type(note) for note in table.notes]
     remarks += [f"{heading}: {line}" for heading, lines in table.verdicts for line in lines]

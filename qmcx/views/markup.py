@@ -1,4 +1,4 @@
-"""Tables as CSV, JSON, Markdown and LaTeX. A user's text stays text in each."""
+"""Tables as CSV, JSON, Markdown and LaTeX. A user's text is escaped in each."""
 
 import html
 import json
@@ -38,6 +38,7 @@ def _markdown_column(heading: Heading, cells: list[Cell]) -> list[str]:
 
 
 def markdown(table: Table) -> str:
+    """Return `table` as Markdown, with its title before it and its notes after it."""
     columns = [
         _markdown_column(heading, [row[k] for row in table.rows])
         for k, heading in enumerate(table.headings)
@@ -51,7 +52,10 @@ def markdown(table: Table) -> str:
 
 
 def _csv(tables: Sequence[Table]) -> str:
-    """One header for all: a later table's own columns go before those that follow them."""
+    """Return the records of all `tables` under one header.
+
+    A column that only a later table has is placed before the columns that follow it there.
+    """
     columns: list[str] = []
     for table in tables:
         place = len(columns)

@@ -1,7 +1,8 @@
-"""Whole methods against each other: who leads on each question, and whether that is sure.
+"""Comparisons of whole methods: which leads on each question, and whether the lead is clear.
 
-A race is one question, such as an option's delta at one spot, as each method answered it. An event
-is the races that one sentence sums up: those of one problem or, in a long sweep, of several.
+A contest is one question, such as an option's delta at one spot, as each method answered it. A
+group of contests is what one sentence sums up: those of one problem or, in a long sweep, of
+several.
 """
 
 import math
@@ -32,7 +33,7 @@ CLEAR_COST_RATIO = 2
 
 
 def _reach(entry: Entry) -> float:
-    """How far from its estimate the truth can be, but for one run in a million."""
+    """Return how far the truth can be from the estimate, except in one run in a million."""
     chance = student_t(FAR_OFF_LEVEL, entry.row["m"] - 1) * entry.row["se"]
     interval = entry.row["ci_high"] - entry.row["ci_low"]  # a robust one may be far wider
     return max(chance, interval) + entry.bias + EXACT_DIGITS * abs(entry.row["estimate"])
@@ -45,7 +46,7 @@ class Race:
     by_cost: bool  # under a tolerance, the fewest evaluations win
 
     def score(self, entry: Entry) -> float:
-        """Lower is better. An sd is scaled to one evaluation, as Monte Carlo's would scale."""
+        """Return the evaluations of `entry`, or its sd scaled to one evaluation; less is best."""
         if self.by_cost:
             return entry.evaluations
         return effective_sd(entry) * math.sqrt(entry.row["n_used"])
@@ -62,7 +63,7 @@ class Race:
         return len(self.entries) > 1 and len(self.order) >= (1 if self.by_cost else 2)
 
     def ratio(self, entry: Entry, other: Entry) -> float:
-        """The first's score over the second's."""
+        """Return the score of `entry` divided by that of `other`."""
         if self.score(entry) == self.score(other):
             return 1.0
         return self.score(entry) / self.score(other) if self.score(other) else math.inf
@@ -114,7 +115,7 @@ class Event:
 
 
 def events(run: Run) -> list[Event]:
-    """If N is swept, only the largest counts."""
+    """Return the contests of `run` in groups. If N is swept, only the largest counts."""
     settings = settings_beside(run, varying(run, *METHOD_ROLES))
     entries, at_n = run.entries, []
     if "N" in settings:
