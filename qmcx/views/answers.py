@@ -12,7 +12,7 @@ from qmcx.views.footnotes import footnotes, remarks
 from qmcx.views.methods import Methods
 from qmcx.views.naming import label, some_of
 from qmcx.views.numbers import short
-from qmcx.views.races import Event, Race, events
+from qmcx.views.races import Contest, ContestGroup, contest_groups
 from qmcx.views.table import Cell, Heading, Mark, Marked, Table
 from qmcx.views.winners import MOST_NAMED, against_monte_carlo, winner_sentence
 
@@ -48,15 +48,15 @@ def _warning_sentence(entry: Entry) -> str:
     return text if entry.status is Status.FAILED else f"{text[:1].upper()}{text[1:]}."
 
 
-def _trust(run: Run, race: Race) -> Trust:
-    """Judge how far the row that answers `race` can be trusted."""
-    entry = race.answer
+def _trust(run: Run, contest: Contest) -> Trust:
+    """Judge how far the row that answers `contest` can be trusted."""
+    entry = contest.answer
     grave = _warning_sentence(entry)
     if entry.status is Status.FAILED:
         return Trust(Grade.BAD, "failed", grave)
     if not entry.reliable:
         return Trust(Grade.BAD, "unreliable", grave)
-    if race.dissent:
+    if contest.dissent:
         return Trust(Grade.BAD, "disputed", "Another method's error bar rules this estimate out.")
     if entry.has(FAR_FROM_EXACT):
         return Trust(Grade.BAD, "far from exact", f"The value given as {FAR_FROM_EXACT()}.")
@@ -107,15 +107,15 @@ def _number(entry: Entry) -> SingleEstimate:
     return SingleEstimate(rounded(entry, "estimate") or "no estimate", "; ".join(parts), mild)
 
 
-def _table(methods: Methods, races: list[Race], trusts: list[Trust]) -> Table:
+def _table(methods: Methods, contests: list[Contest], trusts: list[Trust]) -> Table:
     """Return the table of a problem with several answers, such as a price and its Greeks."""
-    entries = [race.answer for race in races]
+    entries = [contest.answer for contest in contests]
     level = level_of(entries) or "ci"
     references, notes = footnotes(entries, but=_IRRELEVANT_NOTES)
     words: list[Cell] = [Marked(trust.word, _MARKS[trust.grade]) for trust in trusts]
     names = [methods.name(entry) for entry in entries]
     columns: dict[Heading, list[Cell]] = {
-        Heading("row"): [race.name for race in races],
+        Heading("row"): [contest.name for contest in contests],
         Heading("estimate", True): [
             Marked(rounded(entry, "estimate"), Mark.NONE if entry.reliable else Mark.UNRELIABLE)
             for entry in entries
@@ -143,18 +143,18 @@ def _worst(trusts: list[Trust]) -> Trust:
     return worst._replace(reason=f"{which} {worst.reason}" if len(reasons) == 1 else which)
 
 
-def _method_sentence(methods: Methods, event: Event) -> str:
-    """Say which method won `event` or, if there was no contest, what the one method saves."""
-    if sentence := winner_sentence(methods, event):
+def _method_sentence(methods: Methods, group: ContestGroup) -> str:
+    """Say which method won `group` or, if there was no contest, what the one method saves."""
+    if sentence := winner_sentence(methods, group):
         return sentence
-    ranked = [(race, race.order[0]) for race in event.races if race.order]
-    by_method = methods.split(race.answer for race in event.races).values()
+    ranked = [(contest, contest.order[0]) for contest in group.contests if contest.order]
+    by_method = methods.split(contest.answer for contest in group.contests).values()
     names = [methods.name_with_pick(entries) for entries in by_method]
     clauses = [f"The method is {some_of(names, MOST_NAMED)}"]
     if ranked:
         clauses += against_monte_carlo(methods, ranked)
     sentence = "; ".join(clauses)
-    if all(len(race.entries) == 1 for race in event.races):
+    if all(len(contest.entries) == 1 for contest in group.contests):
         return f"{sentence}. No other method was run."
     return f"{sentence}. Too few methods have an sd that measures their error for a contest."
 
@@ -162,14 +162,14 @@ def _method_sentence(methods: Methods, event: Event) -> str:
 def answers(run: Run) -> list[Answer]:
     """Return the answer to each problem of `run`."""
     methods, found = Methods(run), []
-    for event in events(run):
-        trusts = [_trust(run, race) for race in event.races]
-        problems = {entry.row["problem"] for entry in event.entries}
+    for group in contest_groups(run):
+        trusts = [_trust(run, contest) for contest in group.contests]
+        problems = {entry.row["problem"] for entry in group.entries}
         name = "All problems"
         if len(problems) == 1:
-            name = label(run, event.entries[0], dict.fromkeys(["problem", *event.naming]))
-        lone = len(event.races) == 1
-        number = _number(event.races[0].answer) if lone else None
-        table = None if lone else _table(methods, event.races, trusts)
-        found.append(Answer(name, _worst(trusts), _method_sentence(methods, event), number, table))
+            name = label(run, group.entries[0], dict.fromkeys(["problem", *group.naming]))
+        lone = len(group.contests) == 1
+        number = _number(group.contests[0].answer) if lone else None
+        table = None if lone else _table(methods, group.contests, trusts)
+        found.append(Answer(name, _worst(trusts), _method_sentence(methods, group), number, table))
     return found

@@ -26,7 +26,7 @@ def grouped(entries: Iterable[Entry], columns: Sequence[str]) -> list[list[Entry
     return list(groups.values())
 
 
-def telling(entries: Sequence[Entry], columns: Sequence[str]) -> list[str]:
+def distinguishing(entries: Sequence[Entry], columns: Sequence[str]) -> list[str]:
     """Return the `columns` that tell some `entries` apart that the earlier columns do not."""
     kept: list[str] = []
     for column in columns:

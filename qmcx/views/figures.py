@@ -13,15 +13,15 @@ from qmcx.views import replicates, studies
 from qmcx.views.charts import COST, ERROR, ESTIMATE, TIME, YQuantity, charts, draw
 from qmcx.views.contests import (
     METHOD_ROLES,
+    distinguishing,
     grouped,
     has_tolerance,
     settings_beside,
-    telling,
     varying,
 )
 from qmcx.views.methods import Methods, is_choice_of_method
 from qmcx.views.naming import label, own_name
-from qmcx.views.races import events
+from qmcx.views.races import contest_groups
 
 MOST_CHARTS, MOST_DISTRIBUTIONS = 8, 15  # the most figures of one kind in a report
 MOST_LINES, MOST_ESTIMATES = 8, 40  # in one figure
@@ -66,7 +66,7 @@ def _answers_by_output(run: Run, answers: list[Entry]) -> Iterator[tuple[str, st
     """Yield, for each problem and output in `answers`, a caption and its rows by statistic."""
     columns = settings_beside(run, varying(run, *METHOD_ROLES, "statistic"))
     for entries in grouped(answers, columns):
-        caption = _caption(run, entries[0], telling(answers, columns))
+        caption = _caption(run, entries[0], distinguishing(answers, columns))
         yield caption, {own_name(run, entry, "statistic") or "": entry for entry in entries}
 
 
@@ -95,7 +95,7 @@ def _boundaries(run: Run, answers: list[Entry]) -> Iterator[Picture]:
     bounded = [entry for entry in answers if entry.series.get("boundary_times")]
     columns = settings_beside(run, varying(run, *METHOD_ROLES, *ROW_ROLES))
     for entries in grouped(bounded, ["problem"]):
-        naming = telling(entries, columns)
+        naming = distinguishing(entries, columns)
         firsts = [rows[0] for rows in grouped(entries, naming)]  # a cell's rows share a policy
         for start in range(0, len(firsts), MOST_LINES):
             lines = {label(run, e, naming): e for e in firsts[start : start + MOST_LINES]}
@@ -130,14 +130,14 @@ def _replicates(run: Run) -> Iterator[Picture]:
     if entries and not has_tolerance(run):
         largest = max(entry.row["N"] for entry in entries)
         entries = [entry for entry in entries if entry.row["N"] == largest]
-    naming = [*telling(run.entries, varying(run)), "sampler"]
+    naming = [*distinguishing(run.entries, varying(run)), "sampler"]
     for entry in entries:
         caption = _caption(run, entry, naming)
         yield Picture(caption, partial(replicates.draw, entry, caption))
 
 
 def _candidates(run: Run) -> Iterator[Gallery]:
-    answers = [race.answer for event in events(run) for race in event.races]
+    answers = [contest.answer for group in contest_groups(run) for contest in group.contests]
     answers = [entry for entry in answers if entry.row["estimate"] is not None]
     yield Gallery("indices", "Sobol's indices", list(_indices(run, answers)), is_finding=True)
     yield Gallery(
@@ -169,9 +169,9 @@ def intervals(run: Run) -> Gallery:
     same.
     """
     methods, pictures = Methods(run), []
-    for event in events(run):
-        for race in event.races:
-            entries = [entry for entry in race.entries if entry.row["estimate"] is not None]
+    for group in contest_groups(run):
+        for contest in group.contests:
+            entries = [entry for entry in contest.entries if entry.row["estimate"] is not None]
             if named := {methods.name(entry): entry for entry in entries[:MOST_ESTIMATES]}:
                 caption = _caption(run, entries[0], settings_beside(run, methods.columns))
                 pictures.append(Picture(caption, partial(studies.estimates, named, caption)))

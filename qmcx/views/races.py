@@ -16,12 +16,12 @@ from qmcx.stats.distributions import student_t
 from qmcx.stats.summary import EXACT_DIGITS, FAR_OFF_LEVEL
 from qmcx.views.contests import (
     METHOD_ROLES,
+    distinguishing,
     effective_sd,
     grouped,
     has_tolerance,
     rankable,
     settings_beside,
-    telling,
     varying,
 )
 from qmcx.views.naming import label
@@ -40,8 +40,10 @@ def _reach(entry: Entry) -> float:
 
 
 @dataclass
-class Race:
-    name: str  # within its event
+class Contest:
+    """The rows in which different methods answer one question."""
+
+    name: str  # within its group
     entries: list[Entry]
     by_cost: bool  # under a tolerance, the fewest evaluations win
 
@@ -53,13 +55,13 @@ class Race:
 
     @cached_property
     def order(self) -> list[Entry]:
-        """The entries that can be ranked, best first. The smaller error breaks a tie in cost."""
+        """Return the entries that can be ranked, best first; the smaller sd breaks a tie."""
         ranked = (entry for entry in self.entries if rankable(entry, self.by_cost))
         return sorted(ranked, key=lambda entry: (self.score(entry), effective_sd(entry)))
 
     @property
     def is_contested(self) -> bool:
-        """Meeting a tolerance that the rest miss is a win, but an sd needs another to beat."""
+        """Return whether there is a result: an sd needs a rival, but a met tolerance does not."""
         return len(self.entries) > 1 and len(self.order) >= (1 if self.by_cost else 2)
 
     def ratio(self, entry: Entry, other: Entry) -> float:
@@ -75,12 +77,12 @@ class Race:
 
     @cached_property
     def close(self) -> list[Entry]:
-        """The rivals that cannot be told from the leader."""
+        """Return the rivals that cannot be told from the leader."""
         return [entry for entry in self.order[1:] if not self.differ(self.order[0], entry)]
 
     @cached_property
     def dissent(self) -> Entry | None:
-        """A ranked rival whose estimate and the leader's cannot both be right."""
+        """Return a ranked rival whose estimate and the leader's cannot both be right."""
         measured = [entry for entry in self.order if None not in _error_bar(entry)]
         for rival in measured[1:]:
             gap = abs(rival.row["estimate"] - measured[0].row["estimate"])
@@ -90,7 +92,7 @@ class Race:
 
     @property
     def answer(self) -> Entry:
-        """The row to quote: the leader's, or else the most trustworthy of the rest."""
+        """Return the row to quote: the leader's, or else the most trustworthy of the rest."""
 
         def doubt(entry: Entry) -> tuple[bool, bool, bool, float]:
             se = math.inf if entry.row["se"] is None else entry.row["se"]
@@ -104,17 +106,19 @@ def _error_bar(entry: Entry) -> list[float | None]:
 
 
 @dataclass
-class Event:
+class ContestGroup:
+    """The contests that one sentence sums up."""
+
     name: str  # empty if it is the run's only one
     naming: list[str]  # the columns that its name is made of
-    races: list[Race]
+    contests: list[Contest]
 
     @property
     def entries(self) -> list[Entry]:
-        return [entry for race in self.races for entry in race.entries]
+        return [entry for contest in self.contests for entry in contest.entries]
 
 
-def events(run: Run) -> list[Event]:
+def contest_groups(run: Run) -> list[ContestGroup]:
     """Return the contests of `run` in groups. If N is swept, only the largest counts."""
     settings = settings_beside(run, varying(run, *METHOD_ROLES))
     entries, at_n = run.entries, []
@@ -122,18 +126,20 @@ def events(run: Run) -> list[Event]:
         largest = max(entry.row["N"] for entry in entries)
         entries, at_n = [entry for entry in entries if entry.row["N"] == largest], ["N"]
     own = varying(run, *ROW_ROLES)
-    naming = telling(entries, [column for column in settings if column not in own])
+    naming = distinguishing(entries, [column for column in settings if column not in own])
     problems = grouped(entries, ["problem"])
     settings_count = len(grouped(entries, naming))
     if settings_count > min(MOST_EVENTS, MOST_SETTINGS * len(problems)):
         naming = ["problem"] if 1 < len(problems) <= MOST_EVENTS else []
     found = []
-    for group in grouped(entries, naming):
-        within = telling(group, [column for column in settings if column not in own])
-        within += [column for column in own if len(grouped(group, [column])) > 1]
-        races = [
-            Race(label(run, rivals[0], within), rivals, has_tolerance(run))
-            for rivals in grouped(group, within)
+    for members in grouped(entries, naming):
+        within = distinguishing(members, [column for column in settings if column not in own])
+        within += [column for column in own if len(grouped(members, [column])) > 1]
+        contests = [
+            Contest(label(run, rivals[0], within), rivals, has_tolerance(run))
+            for rivals in grouped(members, within)
         ]
-        found.append(Event(label(run, group[0], [*naming, *at_n]), [*naming, *at_n], races))
+        found.append(
+            ContestGroup(label(run, members[0], [*naming, *at_n]), [*naming, *at_n], contests)
+        )
     return found

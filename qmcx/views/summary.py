@@ -17,15 +17,15 @@ from qmcx.views.columns import (
 from qmcx.views.contests import (
     METHOD_ROLES,
     best_of_rivals,
+    distinguishing,
     grouped,
     has_tolerance,
-    telling,
     varying,
 )
 from qmcx.views.footnotes import footnotes
 from qmcx.views.methods import Methods
 from qmcx.views.naming import label
-from qmcx.views.races import Event, events
+from qmcx.views.races import ContestGroup, contest_groups
 from qmcx.views.settings import settings_lines
 from qmcx.views.table import Cell, Heading, Mark, Marked, Table
 from qmcx.views.verdicts import verdicts
@@ -42,7 +42,7 @@ class _Places(NamedTuple):
 
 def _follows_from(entries: list[Entry], known: list[str], column: str) -> bool:
     """Return whether the `known` columns of `entries` determine the value of `column`."""
-    return column not in telling(entries, [*known, column])
+    return column not in distinguishing(entries, [*known, column])
 
 
 def _places(run: Run) -> _Places:
@@ -90,10 +90,10 @@ def _with_exact(text: str, entry: Entry) -> str:
     return f"{text}, exact={exact_text(entry)}" if exact_text(entry) else text
 
 
-def _headlines(methods: Methods, found: list[Event]) -> Iterator[str]:
-    for event in found:
-        if sentence := winner_sentence(methods, event):
-            yield f"{event.name}: {sentence}" if event.name else sentence
+def _headlines(methods: Methods, found: list[ContestGroup]) -> Iterator[str]:
+    for group in found:
+        if sentence := winner_sentence(methods, group):
+            yield f"{group.name}: {sentence}" if group.name else sentence
 
 
 def _in_order(run: Run, places: _Places) -> list[Entry]:
@@ -138,7 +138,7 @@ def summary_table(run: Run, timed: bool, mark_records: bool = False) -> Table:
     records = run.rows
     if mark_records:
         records = [entry.row | {"best": id(entry) in best} for entry in run.entries]
-    methods, found = Methods(run), events(run)
+    methods, found = Methods(run), contest_groups(run)
     column_notes = dict.fromkeys(_about_a2(run), "A²")
     if any(entry.row["vrf"] and methods.changes_to_function(entry) for entry in entries):
         column_notes["vrf leaves out what importance or smoothing gains."] = "vrf"

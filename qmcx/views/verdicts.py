@@ -1,4 +1,4 @@
-"""The detail under a table: efficiency in time, and rates of convergence."""
+"""The findings under a table: efficiency in time, and rates of convergence."""
 
 from collections import defaultdict
 from statistics import median
@@ -7,19 +7,19 @@ from qmcx.results.model import Entry
 from qmcx.stats.comparison import Rate, fit_rate
 from qmcx.views.contests import (
     METHOD_ROLES,
+    distinguishing,
     effective_sd,
     error_of,
     grouped,
     has_tolerance,
     rankable,
     settings_beside,
-    telling,
     varying,
 )
 from qmcx.views.methods import Methods
 from qmcx.views.naming import labelled, some_of, words
 from qmcx.views.numbers import factor
-from qmcx.views.races import Event, Race
+from qmcx.views.races import Contest, ContestGroup
 from qmcx.views.table import Findings
 
 MOST_EFFICIENT = 3  # methods that are named for one problem
@@ -33,38 +33,41 @@ def _gain(entry: Entry, yardstick: Entry) -> float:
     return sd_ratio * sd_ratio * yardstick.seconds / entry.seconds
 
 
-def _timed(race: Race) -> list[Entry]:
+def _timed(contest: Contest) -> list[Entry]:
     """In the order of the rows, so that the yardstick is not the luckiest of several."""
-    ranked = (entry for entry in race.entries if rankable(entry, race.by_cost))
+    ranked = (entry for entry in contest.entries if rankable(entry, contest.by_cost))
     return [entry for entry in ranked if entry.row["sd"] and effective_sd(entry) and entry.seconds]
 
 
-def _efficiency_line(methods: Methods, event: Event) -> str:
+def _efficiency_line(methods: Methods, group: ContestGroup) -> str:
     """Against plain Monte Carlo, else the default, else the first method."""
-    races = [timed for race in event.races if len(timed := _timed(race)) > 1]
-    if not races:
+    contests = [timed for contest in group.contests if len(timed := _timed(contest)) > 1]
+    if not contests:
         return ""
-    candidates = [*filter(methods.is_plain_mc, races[0]), *filter(methods.is_default, races[0])]
-    yardstick = methods.name(candidates[0] if candidates else races[0][0])
+    candidates = [
+        *filter(methods.is_plain_mc, contests[0]),
+        *filter(methods.is_default, contests[0]),
+    ]
+    yardstick = methods.name(candidates[0] if candidates else contests[0][0])
     gains = defaultdict(list)
-    for timed in races:
+    for timed in contests:
         by_name = {methods.name(entry): entry for entry in timed}
         if base := by_name.pop(yardstick, None):
             for name, entry in by_name.items():
                 gains[name].append(_gain(entry, base))
     ranking = sorted(gains, key=lambda name: median(gains[name]), reverse=True)
     texts = [f"{name} {factor(median(gains[name]))}" for name in ranking]
-    against = f"against {yardstick}" if len(races) == 1 else f"median against {yardstick}"
-    return labelled(event.name, f"{some_of(texts, MOST_EFFICIENT, ', ')} ({against})")
+    against = f"against {yardstick}" if len(contests) == 1 else f"median against {yardstick}"
+    return labelled(group.name, f"{some_of(texts, MOST_EFFICIENT, ', ')} ({against})")
 
 
-def _efficiency(methods: Methods, events: list[Event]) -> Findings:
-    lines = [line for event in events if (line := _efficiency_line(methods, event))]
+def _efficiency(methods: Methods, groups: list[ContestGroup]) -> Findings:
+    lines = [line for group in groups if (line := _efficiency_line(methods, group))]
     return Findings("Efficiency, 1 / (variance × time)", lines)
 
 
 def rate_of(series: list[Entry]) -> Rate | None:
-    """Of entries that differ in N alone."""
+    """Return the rate of convergence of a `series` of entries that differ in N alone."""
     points = [(e.row["n_used"], error, e.estimates) for e in series if (error := error_of(e))]
     if len({size for size, *_ in points}) < 2:
         return None
@@ -83,7 +86,7 @@ def _rate_in_words(rate: Rate, series: list[Entry]) -> str:
 def _rates(methods: Methods) -> Findings:
     run, lines = methods.run, []
     settings = settings_beside(run, ["N", *varying(run, *METHOD_ROLES)])
-    naming = telling(run.entries, settings)
+    naming = distinguishing(run.entries, settings)
     for entries in grouped(run.entries, settings):
         for method, series in methods.split(entries).items():
             if rate := rate_of(series):
@@ -96,9 +99,9 @@ def _rates(methods: Methods) -> Findings:
     return Findings("Convergence rate, with a 95% margin", lines)
 
 
-def verdicts(methods: Methods, events: list[Event], timed: bool) -> list[Findings]:
-    """Only the `timed` ones differ between two runs of a spec."""
-    found = [_efficiency(methods, events)] if timed else []
+def verdicts(methods: Methods, groups: list[ContestGroup], timed: bool) -> list[Findings]:
+    """Return the findings. Efficiency rests on times, so it is given only if `timed`."""
+    found = [_efficiency(methods, groups)] if timed else []
     if not has_tolerance(methods.run):
         found.append(_rates(methods))
     return [verdict for verdict in found if verdict.lines]
