@@ -35,13 +35,32 @@ def row(**spec):
     return only
 
 
+def entries(**spec):
+    """Return each row with its notes' codes and figures, and its stated bias."""
+    return qmcx.run(spec, workers=1)._run.entries
+
+
+def figures(entry, code):
+    """Return the figures of the entry's one note with this code."""
+    (note,) = (note for note in entry.notes if note.code == code)
+    return note.figures
+
+
 def refusal(**spec):
     with pytest.raises(qmcx.SpecError) as caught:
         qmcx.run(spec)
     return str(caught.value)
 
 
-def assert_near(result, truth, rounding=0.0):
+def assert_near(result, truth, rounding=0.0, *, max_se=None):
+    """The estimate is within 4 standard errors of `truth`, plus `rounding`, and the se is small.
+
+    A huge standard error would pass any estimate, so it may be at most `max_se`. By default that is
+    1% of the truth, or `rounding` if the truth is 0.
+    """
+    if max_se is None:
+        max_se = 0.01 * abs(truth) or rounding
+    assert result["se"] <= max_se, f"the standard error is above {max_se:.3g}: {result}"
     assert abs(result["estimate"] - truth) <= 4 * result["se"] + rounding, result
 
 
@@ -78,7 +97,7 @@ def wait_for(condition, seconds=90):
 
 
 def is_gone(started):
-    """Of a `psutil.Process`. An orphan stays a zombie where nothing reaps it."""
+    """Whether a `psutil.Process` has ended. An orphan stays a zombie where nothing reaps it."""
     try:
         return started.status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:

@@ -2,6 +2,7 @@
 
 import doctest
 import inspect
+import re
 
 import numpy as np
 import pytest
@@ -53,7 +54,10 @@ def test_the_docstring_names_each_parameter_and_its_example_runs(name, tmp_path,
     item = DOCUMENTED[name]
     text = inspect.getdoc(item)
     if inspect.isfunction(item):
-        assert [p for p in inspect.signature(item).parameters if p not in f"self {text}"] == []
+        section = text.partition("Parameters\n----------\n")[2].partition("\n---")[0]
+        headings = re.findall(r"^(\S.*?) : ", section, re.MULTILINE)
+        described = {word.lstrip("*") for heading in headings for word in heading.split(", ")}
+        assert described == set(inspect.signature(item).parameters) - {"self"}
     test = doctest.DocTestParser().get_doctest(text, {"qmcx": qmcx, "np": np}, name, None, 0)
     result = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test)
     assert result.attempted and not result.failed

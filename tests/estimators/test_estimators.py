@@ -31,7 +31,7 @@ def test_every_estimator_works_with_every_sampler(estimator, sampler):
     if "biased though" in (result["note"] or "") or result["m"] == 1:
         assert result["pct_error"] < 6  # the grid's bias, at 10 points an axis
     else:
-        assert_near(result, CALL_PRICE)
+        assert_near(result, CALL_PRICE, max_se=0.15)  # Monte Carlo's median has 0.11
 
 
 def test_antithetic_variance_and_cost():

@@ -19,7 +19,7 @@ from qmcx.finance.levels.problems import coupled_values
 from qmcx.spec import load_spec
 from qmcx.stats.bias import Change, bias_bound, bias_estimate
 from tests.finance.test_models import MODELS, pricing_of, sde
-from tests.support import BUILT_IN, assert_near, refusal, row, rows
+from tests.support import BUILT_IN, assert_near, entries, figures, refusal, row, rows
 
 # The call of Giles (2008), "Multilevel Monte Carlo path simulation". The means of its schemes on
 # 4 to 32 steps are by convolution, and the continuous Asian is by Večeř's PDE.
@@ -39,13 +39,8 @@ def entry(**spec):
     return only
 
 
-def figures(result, code):
-    (note,) = (note for note in result.notes if note.code == code)
-    return note.figures
-
-
-def assert_within_stated_bias(result, value, accuracy=0.0):
-    assert_near(result.row, value, result.bias + accuracy)
+def assert_within_stated_bias(result, value, accuracy=0.0, max_se=None):
+    assert_near(result.row, value, result.bias + accuracy, max_se=max_se)
 
 
 @pytest.mark.parametrize("order", [1, 0.5])
@@ -85,7 +80,9 @@ def test_a_brief_event_that_coarse_grids_miss_is_found():
     spike = "where(0.945 <= t < 0.985, 0.8, 0.2)"  # no step of 1/16 starts within it
     result = entry(option=ATM | {"model": {"name": "local_vol", "volatility": spike}}, N=64)
     assert result.bias < 0.2
-    assert_within_stated_bias(result, pricing_of(ATM | {"volatility": 0.064**0.5}).exact)
+    assert_within_stated_bias(
+        result, pricing_of(ATM | {"volatility": 0.064**0.5}).exact, max_se=0.3
+    )
 
 
 FAR_CALL = stepped("euler", strike=170, maturity=0.25)  # it pays once in ten million paths
@@ -176,10 +173,11 @@ def test_a_tolerance_counts_the_bias():
 
 
 def test_methods_share_their_substeps_and_a_bias_that_stays_large_is_owned_up_to():
-    results = rows(
+    results = entries(
         option=stepped("milstein"), sampler=["mc", "halton"], construction=["pca", "bridge"], N=16
     )
-    assert len({part for r in results for part in r["note"].split("; ") if "substeps" in part}) == 1
+    first, *others = (figures(each, "substeps_chosen") for each in results)
+    assert others == [first] * 3
     stiff = sde(1, "5 * S", 0) | {"strike": 0}  # Euler's error is 12.5 / steps of the price
     result = entry(option=stiff, N=1, m=2)
     assert figures(result, "substeps_too_few")["substeps"] == 4096
@@ -250,7 +248,7 @@ def test_multilevel_works_with_every_sampler():
         option=stepped("euler", substeps=8), estimator="multilevel", sampler=BUILT_IN, N=256
     ):
         if result["m"] > 1 and "biased though" not in result["note"]:
-            assert_near(result, SCHEMES["euler"][8])
+            assert_near(result, SCHEMES["euler"][8], max_se=0.3)  # Monte Carlo has 0.19
         assert math.isfinite(result["estimate"])
 
 

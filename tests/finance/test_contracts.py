@@ -67,7 +67,8 @@ def test_touching_a_barrier_counts(side, steps):
 )
 def test_continuous_monitoring_has_no_bias_at_any_step(name, steps):
     result = row(option=CASES[name].option | {"steps": steps}, N=1024)
-    assert_near(result, CASES[name].value, CASES[name].accuracy)
+    share = 0.06 if name == "narrow double-out" else 0.01  # few paths survive those barriers
+    assert_near(result, CASES[name].value, CASES[name].accuracy, max_se=share * CASES[name].value)
     assert "time-step" not in (result["note"] or "")
 
 

@@ -12,7 +12,7 @@ from qmcx.finance.greeks.pilots import Trial
 from qmcx.finance.greeks.ranges import range_of
 from qmcx.finance.pricing import Source
 from qmcx.spec import load_spec
-from tests.support import assert_near, refusal, row, rows
+from tests.support import assert_near, entries, figures, refusal, row, rows
 
 FIVE = {"greeks": list(NAMES)}
 CALL, _, DIGITAL, GEOMETRIC, *_, ARITHMETIC = BLACK_SCHOLES
@@ -76,7 +76,8 @@ def test_every_method_gives_the_greeks(method):
     _, *found = rows(option=ARITHMETIC.asked, N=1024, **method)
     for each in found:
         truth = ARITHMETIC.greeks[each["statistic"]]
-        assert_near(each, truth, rounding=3e-5 * truth)  # the reference is good to 1e-5, rounded
+        # The reference is good to 1e-5, rounded.
+        assert_near(each, truth, rounding=3e-5 * truth, max_se=0.03 * truth)
 
 
 def test_a_control_lowers_each_greeks_error():
@@ -86,7 +87,7 @@ def test_a_control_lowers_each_greeks_error():
 
 def test_the_general_control_serves_too():
     for each in rows(option=CALL.asked, N=1024, sampler="mc", estimator="control"):
-        assert_near(each, each["exact"])
+        assert_near(each, each["exact"], max_se=0.03 * abs(each["exact"]))
 
 
 def test_smoothing_a_call_leaves_its_closed_forms():
@@ -135,7 +136,7 @@ def test_the_method_sweeps_at_either_level():
     assert inside == rows(option=option, differentiation=methods, N=256)
     for method, vega in zip(methods, inside[1::2], strict=True):
         assert vega["differentiation"] == method and method in vega["note"]
-        assert_near(vega, ARITHMETIC.greeks["vega"])
+        assert_near(vega, ARITHMETIC.greeks["vega"], max_se=1.5 if method == "likelihood" else None)
 
 
 def test_a_slope_that_is_one_step_gets_a_true_error_bar():
@@ -160,11 +161,11 @@ def test_other_statistics_stand_beside_the_greeks():
 def test_a_bumps_bias_is_well_under_the_se_or_stated(n):
     """The closed form gives the bias of the very stencil that was used."""
     option = MARKET | {"greeks": ["gamma"]}
-    _, gamma = rows(option=option, N=n)
+    _, found = entries(option=option, N=n)
+    gamma, bump = found.row, figures(found, "greek_bump")
     pricing = load_spec({"option": option}).cells[0].problem.pricing
-    width = float(gamma["note"].partition("bumps of ")[2].split()[0])
+    width, stated = bump["width"], bump["bias"]
     mean = rules.bump(range_of(pricing, GAMMA), width).of_formula(pricing, lambda p: p.exact)
-    stated = float(gamma["note"].partition("up to about ")[2])
     assert abs(mean - gamma["exact"]) < max(gamma["se"] / 4, stated) < 2 * gamma["se"]
 
 

@@ -8,7 +8,7 @@ import QuantLib as ql
 from scipy.stats import norm
 
 from experiments.greeks.reference import BLACK_SCHOLES, HESTON, MARKET, NAMES
-from tests.support import assert_near, refusal, row, rows
+from tests.support import assert_near, entries, figures, refusal, row, rows
 
 FIVE = {"greeks": list(NAMES)}
 TODAY, DAYS = ql.Date(5, 1, 2026), ql.Actual360()
@@ -22,9 +22,10 @@ def greeks(option, **spec):
     return {each["statistic"]: each for each in found}
 
 
-def assert_sound(found, truths, share=0.0):
+def assert_sound(found, truths, share=0.0, se_share=0.05):
+    """A Greek near 0, such as a digital's gamma at the money, needs a larger `se_share`."""
     for name, truth in truths.items():
-        assert_near(found[name], truth, rounding=share * abs(truth))
+        assert_near(found[name], truth, rounding=share * abs(truth), max_se=se_share * abs(truth))
         assert "unreliable" not in found[name]["note"]
 
 
@@ -43,7 +44,7 @@ def process(spot, rate, dividend, volatility):
 @each_case
 def test_reference_values(case):
     found = greeks(case.asked, N=4096)
-    assert_sound(found, case.greeks, share=2e-5)  # the references have six digits
+    assert_sound(found, case.greeks, share=2e-5, se_share=0.125)  # references have six digits
     if case.name != "arithmetic Asian":
         assert exact_values(found) == pytest.approx(case.greeks, rel=2e-5)
 
@@ -52,7 +53,7 @@ def test_reference_values(case):
 def test_a_forced_bump_agrees(case):
     found = greeks(case.asked, N=4096, differentiation="bump")
     for name, truth in case.greeks.items():
-        assert_near(found[name], truth, rounding=2e-5 * abs(truth))
+        assert_near(found[name], truth, rounding=2e-5 * abs(truth), max_se=abs(truth) / 8)
         assert "bumps of" in found[name]["note"]
 
 
@@ -179,7 +180,7 @@ def test_estimates_meet_the_exact_values(name, construction):
     if "assets" in option and option["assets"] != 3:
         del option["spot"]
     found = greeks(option, N=2048, construction=construction)
-    assert_sound(found, exact_values(found))
+    assert_sound(found, exact_values(found), se_share=0.25 if name == "merton digital" else 0.06)
 
 
 def test_each_asset_has_its_rows():
@@ -199,7 +200,7 @@ def test_each_asset_has_its_rows():
 )
 def test_custom_payoffs(payoff, case):
     option = MARKET | {"type": "custom", "payoff": payoff, "steps": 12}
-    assert_sound(greeks(option), BLACK_SCHOLES[case].greeks, share=2e-5)
+    assert_sound(greeks(option), BLACK_SCHOLES[case].greeks, share=2e-5, se_share=0.16)
 
 
 def test_a_python_payoff_is_taken_to_jump():
@@ -223,8 +224,8 @@ def test_a_greeks_step_bias_is_its_own():
     """Euler's scheme for geometric Brownian motion, whose true delta is known."""
     model = {"name": "sde", "start": 100, "drift": "0.03 * S", "diffusion": "0.25 * S"}
     option = {"model": model, "strike": 100, "rate": 0.05, "maturity": 1, "substeps": 8}
-    delta = greeks(option | {"greeks": ["delta"]}, N=4096)["delta"]
-    stated = float(delta["note"].partition("estimated at ")[2].split()[0])
+    _, found = entries(option=option | {"greeks": ["delta"]}, N=4096)
+    delta, stated = found.row, figures(found, "step_bias")["bias"]
     error = delta["estimate"] - BLACK_SCHOLES[0].greeks["delta"]
     assert error > 10 * delta["se"] and stated == pytest.approx(error, rel=0.25)
 
@@ -236,7 +237,7 @@ def test_a_floating_asian_has_no_gamma():
     assert found["gamma"]["estimate"] == found["gamma"]["exact"] == 0
     assert "unreliable" not in found["gamma"]["note"]
     assert found["delta"]["estimate"] == pytest.approx(price / 100)
-    assert_near(found["theta"], 0.02 * price, rounding=1e-3)
+    assert_near(found["theta"], 0.02 * price, rounding=1e-3, max_se=0.012)
 
 
 def test_exact_values_may_be_given_by_name():

@@ -185,7 +185,7 @@ def test_exact_digitals_and_geometric_asians_agree_with_simulation(name):
         past = {"past": {"count": 1, "average": 110}, "fixings": [0.2, 0.7, 1], "substeps": 12}
         contracts.append({"type": "asian", "average": "geometric", **past})
     for result in rows(option=[market | each for each in contracts], sampler="mc", N=1024):
-        assert_near(result, result["exact"])
+        assert_near(result, result["exact"], max_se=0.02 * result["exact"])
 
 
 @pytest.mark.parametrize(
@@ -203,7 +203,7 @@ def test_each_model_has_black_and_scholes_as_a_limit(model):
         option=ATM | model | {"rate": 0.05, "dividend": 0.02, "substeps": 64}, N=256, sampler="mc"
     )
     assert result["exact"] == pytest.approx(11.123762, abs=2e-5)
-    assert_near(result, 11.123762)
+    assert_near(result, 11.123762, max_se=0.3)
 
 
 @pytest.mark.parametrize("shape", [0.002, 0.3, 5, 1e5])
@@ -364,7 +364,7 @@ def test_a_systems_correlations_go_by_the_order_written_though_the_price_is_not_
     payoffs = ["a[-1] * b[-1]", "a[-1] * S[-1]", "b[-1] * S[-1]"]
     option |= {"type": "custom", "payoff": payoffs, "steps": 1, "substeps": 1}
     for result, value in zip(rows(option=option, N=256), (0.7, -0.4, 0.1), strict=True):
-        assert_near(result, value)
+        assert_near(result, value, max_se=0.005)
 
 
 def test_coefficients_are_taken_at_the_start_of_a_step():

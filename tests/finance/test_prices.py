@@ -105,7 +105,7 @@ def test_prices_from_the_literature(option, value, rounding):
 @pytest.mark.parametrize("option", CLOSED_FORMS)
 def test_closed_forms_agree_with_simulation(option):
     for result in rows(option=option | {"right": ["call", "put"]}, sampler="mc", N=8192):
-        assert_near(result, result["exact"], 1e-13)
+        assert_near(result, result["exact"], 1e-13, max_se=0.02 * abs(result["exact"]) + 1e-13)
 
 
 def test_the_papers_call_has_the_sds_of_an_independent_implementation():

@@ -79,7 +79,7 @@ def test_reference_prices(option, value, rounding):
 def test_it_agrees_with_plain_simulation_and_has_less_error(option):
     plain = rows(option=option, sampler="mc", N=4096)
     for rough, smooth in zip(plain, smoothed(option, sampler="mc", N=4096), strict=True):
-        assert_near(rough, smooth["estimate"], 4 * smooth["se"])
+        assert_near(rough, smooth["estimate"], 4 * smooth["se"], max_se=0.03 * smooth["estimate"])
         assert smooth["sd"] <= 1.5 * rough["sd"]  # that is the noise of two sds from 32 each
 
 
@@ -96,7 +96,7 @@ def test_it_agrees_with_plain_simulation_and_has_less_error(option):
 def test_auto_finds_the_gain(option, gain):
     default, auto = rows(option=option, method=["none", "auto"], N=2048)
     assert auto["smoothing"] == "conditional" and auto["sd"] < default["sd"] / gain
-    assert_near(default, auto["estimate"])
+    assert_near(default, auto["estimate"], max_se=max(0.01 * auto["estimate"], 1e-3))
 
 
 def test_what_one_normal_decides_is_its_closed_form():

@@ -175,7 +175,7 @@ def test_the_failure_probability_config():
 def test_params_sweep_through_a_law_and_names_take_the_place_of_d():
     inputs = {"d": {"dist": "normal", "mean": "mu", "sd": "mu / 10"}, "dist": {"dist": "expon"}}
     integrand = {"expr": "d^2 * dist", "inputs": inputs, "params": {"mu": [1, 3]}}
-    for result in rows(integrand=integrand, sampler="mc", N=256):
+    for result in rows(integrand=integrand, sampler="mc", N=1024):
         assert_near(result, 1.01 * result["mu"] ** 2)
 
 

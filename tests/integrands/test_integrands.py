@@ -40,7 +40,7 @@ def test_exact_values_hold_in_any_dimension_and_for_other_parameters(name, d):
         result = row(
             integrand={"name": name, **given}, dimension=d, sampler="sobol:owen", N=8192, m=64
         )
-        assert_near(result, result["exact"], 1e-14)
+        assert_near(result, result["exact"], 1e-14, max_se=0.02 * abs(result["exact"]))
 
 
 @pytest.mark.parametrize("name", [name for name in ANY_DIMENSION if name != "keister"])

@@ -180,7 +180,7 @@ def test_ishigamis_indices(estimator):
     for statistic, truth in ISHIGAMI.items():
         assert found[statistic]["exact"] == pytest.approx(truth, abs=1e-10)
         assert found[statistic]["n_used"] == 2048 * 5 * (2 if estimator == "antithetic" else 1)
-        assert_near(found[statistic], truth)
+        assert_near(found[statistic], truth, max_se=0.005)
 
 
 def test_the_indices_are_scipys_on_the_same_points():

@@ -14,7 +14,7 @@ from qmcx.runner import Listener, execute
 from qmcx.runner.choosing import race
 from qmcx.runner.execution.journal import Journal
 from qmcx.spec import load_spec
-from tests.support import CALL, assert_near, csv_bytes, refusal, row, rows
+from tests.support import CALL, assert_near, csv_bytes, entries, figures, refusal, row, rows
 
 KEYS = ("sampler", "construction", "estimator", "smoothing", "importance", "interval")
 LOOKBACK = CALL | {"type": "lookback", "steps": 8}
@@ -80,12 +80,12 @@ def test_the_pilots_are_counted_and_in_proportion_to_the_run(n, m):
 
     qmcx.integrate(f, 3, N=n, m=m)
     plain, sizes[:] = sum(sizes), []
-    result = qmcx.integrate(f, 3, N=n, m=m, method="auto")
-    assert result.n_used == n and sum(sizes) - plain <= 0.6 * n * m
+    (result,) = entries(integrand={"python": f}, dimension=3, N=n, m=m, method="auto")
+    assert result.row["n_used"] == n and sum(sizes) - plain <= 0.6 * n * m
     if n == 16:
-        assert "no pilot suits" in result.note
+        assert "not_raced" in [note.code for note in result.notes]
     else:
-        stated = int(result.note.partition("method on ")[2].split()[0].replace(",", ""))
+        stated = figures(result, "chosen")["evaluations"]
         assert stated == pytest.approx(sum(sizes) - plain, rel=0.1)
 
 
@@ -169,13 +169,22 @@ def test_tune_ranks_and_prints_lines_that_beat_the_default(cli):
     assert not Path("results").exists()
 
 
-@pytest.mark.parametrize("expr", ["1 / (0.01 + sum(x^2))^2", "1 / (1 - prod(x))", "log(norm(x))"])
-def test_tune_leaves_no_short_pilot_that_promises_more_than_the_winner(cli, expr):
-    Path("s.yaml").write_text(json.dumps({"integrand": {"expr": expr, "dimension": 3}}))
-    for seed in range(4):
-        ranking = json.loads(cli("tune", "s.yaml", "--seed", seed, "--format", "json").out)
-        untried = [entry for entry in ranking if entry["pilot_N"] < race.FINAL.points(2**14)]
-        assert all(entry["cost"] is None or entry["cost"] >= 1 for entry in untried)
+def test_tune_leaves_no_short_pilot_that_promises_more_than_the_winner(cli, monkeypatch):
+    long, run_pilot = race.FINAL.points(2**14), race.run_pilot
+
+    def pilot_sizes():
+        ranking = json.loads(cli("tune", "s.yaml", "--format", "json").out)
+        return [entry["pilot_N"] for entry in ranking]
+
+    def flattering(setup, n, replicates):
+        pilot = yield from run_pilot(setup, n, replicates)
+        return pilot._replace(sds=pilot.sds / 1e6) if n < long else pilot
+
+    Path("s.yaml").write_text(json.dumps({"integrand": {"expr": "log(norm(x))", "dimension": 3}}))
+    assert min(pilot_sizes()) < long  # a method that honestly promises less keeps its short pilot
+    monkeypatch.setattr(race, "run_pilot", flattering)
+    sizes = pilot_sizes()
+    assert len(sizes) > race.FINALISTS + 1 and min(sizes) >= long
 
 
 def test_tune_says_when_the_function_fails(cli):

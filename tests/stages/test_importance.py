@@ -2,7 +2,6 @@
 
 import math
 import os
-import re
 
 import numpy as np
 import pytest
@@ -16,7 +15,18 @@ from qmcx.api.running import execute
 from qmcx.problems.transforms.mixture import Cluster, Mixture, centred
 from qmcx.problems.transforms.rotation import Rotation
 from qmcx.spec import load_spec
-from tests.support import BUILT_IN, CALL, assert_near, csv_bytes, process, refusal, row, rows
+from tests.support import (
+    BUILT_IN,
+    CALL,
+    assert_near,
+    csv_bytes,
+    entries,
+    figures,
+    process,
+    refusal,
+    row,
+    rows,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::qmcx.QmcxWarning")
 each_method = pytest.mark.parametrize("importance", ["shift", "adaptive"])
@@ -150,12 +160,13 @@ def test_a_black_box_indicator_and_the_count_of_its_calls(importance):
 
     def run(**keywords):
         calls.clear()
-        return qmcx.integrate(fails, 2, inputs=stats.norm(), N=4096, **keywords), sum(calls)
+        integrand = {"python": fails, "inputs": NORMAL}
+        return entries(integrand=integrand, dimension=2, N=4096, **keywords)[0], sum(calls)
 
     _, plain_calls = run()
-    result, all_calls = run(importance=importance)
-    assert_near(result.row, 6.74864170400e-7)
-    stated = int(re.search(r"on ([\d,]+) more evaluations", result.note)[1].replace(",", ""))
+    entry, all_calls = run(importance=importance)
+    assert_near(entry.row, 6.74864170400e-7)
+    stated = figures(entry, "trained")["evaluations"]
     # Each pilot also repeats a few points, to see that a value does not depend on its batch.
     assert stated <= all_calls - plain_calls < 1.01 * stated
 
@@ -163,7 +174,7 @@ def test_a_black_box_indicator_and_the_count_of_its_calls(importance):
 def test_a_region_around_the_origin_has_no_direction():
     integrand = {"expr": "sum(x^2) > 60", "inputs": NORMAL}
     result = row(integrand=integrand, dimension=6, importance="shift", N=4096, m=16)
-    assert_near(result, stats.chi2.sf(60, 6))
+    assert_near(result, stats.chi2.sf(60, 6), max_se=1.5e-12)
 
 
 def test_no_peak_of_three_in_twenty_dimensions_is_lost():
