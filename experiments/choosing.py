@@ -1,6 +1,6 @@
 """How good `method: auto` is: its sd against the default's and the best candidate's, and coverage.
 
-With --write, the tables go into the manual. It takes about half an hour of one core.
+With --write, the tables go into choosing.md. It takes about half an hour of one core.
 """
 
 import argparse
@@ -184,7 +184,6 @@ def gains(seeds: int) -> Iterator[list[str]]:
 
 
 PARTS = {"gains": gains, "varied": varied, "hard": hard}
-PAGES = {"gains": "methods.md", "varied": "auto.md", "hard": "auto.md"}
 
 
 def main() -> None:
@@ -200,7 +199,7 @@ def main() -> None:
             print(*row, sep="  ", flush=True)
             rows.append(row)
         if arguments.write:
-            pages.fill(PAGES[name], f"auto {name}", pages.table(rows[0], rows[1:]))
+            pages.fill(pages.beside(__file__), name, pages.table(rows[0], rows[1:]))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Early exercise against reference values, at the default N and m. It takes a few minutes.
 
-With --write, the table goes in docs/exercise.md too.
+With --write, the table goes in exercise.md too.
 
 The puts are those of Longstaff and Schwartz (2001), table 1. Their Bermudan values are from a
 log-price convolution, which QuantLib's finite differences confirm to 1e-5, and their American
@@ -106,7 +106,7 @@ def main() -> None:
     rows = [*_puts("bermudan"), *_puts("american"), _dividend_call(), *_max_calls()]
     print(text := pages.table(HEADINGS, rows))
     if write:
-        pages.fill("exercise.md", "accuracy", text)
+        pages.fill(pages.beside(__file__), "accuracy", text)
 
 
 if __name__ == "__main__":

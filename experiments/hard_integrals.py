@@ -141,7 +141,7 @@ TRAPS = (
 _WIDE = {"dist": "normal", "mean": 0, "sd": 10}
 
 # A held-out set, which played no part in tuning the training.
-LATER = (
+HELD_OUT = (
     _expectation("parabola", "x1 - 0.1 * x2^2 > 4.5", 2, 2.429699527681e-6),  # by mpmath
     _expectation("both over 4", "min(x) > 4", 2, tail(4) ** 2),
     _expectation("thin slab", "abs(sum(x) / 2 - 4) < 0.01", 4, tail(3.99) - tail(4.01)),

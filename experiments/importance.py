@@ -2,7 +2,7 @@
 
     python -m experiments.importance [--seeds 40] [--write] [PART...]
 
-With --write the tables go into docs/methods.md.
+With --write the tables go into importance.md.
 """
 
 import argparse
@@ -15,7 +15,7 @@ import numpy as np
 
 import qmcx
 from experiments import pages
-from experiments.hard_integrals import HEAVY_TAILS, LATER, PEAKS, RARE_EVENTS, TRAPS, Case
+from experiments.hard_integrals import HEAVY_TAILS, HELD_OUT, PEAKS, RARE_EVENTS, TRAPS, Case
 from qmcx.api.running import execute
 from qmcx.notes.importance import TRAINED
 from qmcx.spec import load_spec
@@ -73,7 +73,7 @@ PARTS: dict[str, Callable[[int], str]] = {
     "peaks": lambda seeds: _table((*PEAKS, *HEAVY_TAILS), seeds),
     "events": lambda seeds: _table(RARE_EVENTS, seeds),
     "traps": lambda seeds: _table(TRAPS, seeds),
-    "later": lambda seeds: _table(LATER, seeds),
+    "held-out": lambda seeds: _table(HELD_OUT, seeds),
     "baskets": _baskets,
 }
 
@@ -89,7 +89,7 @@ def main() -> None:
         text = PARTS[name](arguments.seeds)
         print(text, end="\n\n", flush=True)
         if arguments.write:
-            pages.fill("methods.md", name, text)
+            pages.fill(pages.beside(__file__), name, text)
 
 
 if __name__ == "__main__":

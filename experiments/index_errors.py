@@ -1,6 +1,6 @@
 """The error of Sobol's indices at equal evaluations, against SciPy's and SALib's.
 
-It needs the `bench` extra. With --write, the table goes into docs/uncertainty.md.
+It needs the `bench` extra. With --write, the table goes into index_errors.md.
 """
 
 import argparse
@@ -40,7 +40,7 @@ def main() -> None:
     if arguments.write:
         table = pages.table(["Function", "N × m", *SIDES], rows)
         method = f"Root mean square error over all first-order and total indices and {SEEDS} seeds."
-        pages.fill("uncertainty.md", "indices", f"{table}\n\n{method}")
+        pages.fill(pages.beside(__file__), "indices", f"{table}\n\n{method}")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Markdown tables, and the marked parts of docs pages that the experiments rewrite."""
+"""Markdown tables, and the marked parts of the pages that the experiments rewrite."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -12,9 +12,14 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
 
-def fill(page: str, name: str, text: str) -> None:
-    """Replace what stands between <!-- name --> and <!-- end -->."""
-    path = DOCS / page
+def beside(script: str) -> Path:
+    """Return the page of a script's tables: NAME.md for NAME.py, or a package's README.md."""
+    path = Path(script)
+    return path.with_name("README.md") if path.stem == "__main__" else path.with_suffix(".md")
+
+
+def fill(path: Path, name: str, text: str) -> None:
+    """Put `text` between <!-- name --> and <!-- end --> in the page at `path`."""
     pattern = re.compile(rf"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
     content, count = pattern.subn(lambda m: f"{m[1]}\n{text}\n\n{m[2]}", path.read_text("utf-8"))
     if count != 1:

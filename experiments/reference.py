@@ -14,12 +14,14 @@ from experiments import pages
 from qmcx.cli import commands, listing
 from qmcx.cli.output import Output
 from qmcx.fields import Field, Fields
+from qmcx.finance.contracts import CONTRACTS
 from qmcx.finance.models import MODEL
 from qmcx.integrands.catalogue import CATALOGUE, CatalogueEntry
 from qmcx.results.model import plain
+from qmcx.samplers import SAMPLERS
 from qmcx.spec.keys import FAMILIES, SPEC
 
-PAGE = "reference.md"
+PAGE = pages.DOCS / "reference.md"
 
 # The catalogue describes these in words. A test checks each expression against the entry itself.
 EXPRESSIONS = {
@@ -63,7 +65,7 @@ def _commands() -> str:
     for name, command in commands.qmcx.commands.items():
         arguments = command.collect_usage_pieces(click.Context(command))[1:]
         usage = " ".join([name, *arguments]).replace("|", " | ")
-        rows.append([f"`{usage}`", " ".join((command.help or "").split())])
+        rows.append([f"`{usage}`", command.get_short_help_str(limit=200)])
     return _table(["Command", "What it does"], rows)
 
 
@@ -90,13 +92,14 @@ def _key_rows(fields: Fields, prefix: str = "") -> Iterator[list[str]]:
     for key, field in fields.items():
         is_family = key in FAMILIES
         aliases = f" (or {_code(field.aliases)})" if field.aliases and not is_family else ""
-        yield [f"`{prefix}{key}`{aliases}", _meaning(field), plain(field.default)]
+        default = "" if field.default is None else f" = {plain(field.default)}"
+        yield [f"`{prefix}{key}`{aliases}{default}", _meaning(field)]
         if field.kind == "section" and not is_family:
             yield from _key_rows(field.fields, f"{prefix}{key}.")
 
 
 def _keys(fields: Fields) -> str:
-    return _table(["Key", "Meaning", "Default"], _key_rows(fields))
+    return _table(["Key", "Meaning"], _key_rows(fields))
 
 
 def _integrand_keys() -> str:
@@ -109,20 +112,43 @@ def _integrand_keys() -> str:
 def _models() -> str:
     rows = []
     for name, model in MODEL.fields.items():
-        keys = (
-            f"{key}: {meaning}" + (f" ({default} by default)" if default else "")
-            for key, meaning, default in _key_rows(model.fields)
-        )
-        rows.append([f"`{name}`", model.help, "; ".join(keys)])
-    return _table(["Model", "What it is", "Keys"], rows)
+        keys = (f"{key}: {meaning}" for key, meaning in _key_rows(model.fields))
+        rows.append([f"`{name}`", "; ".join(keys) or model.help])
+    return _table(["Model", "Keys"], rows)
+
+
+def _contracts() -> str:
+    """List each type with the keys that neither a European nor a basket has."""
+    kinds = FAMILIES["option"].kinds
+    rows = []
+    for name, contract in CONTRACTS.items():
+        shared = kinds["european" if name == "basket" else "basket"]
+        own = _code(key for key in contract.fields if key not in shared)
+        rows.append([f"`{name}`", contract.summary, own])
+    return _table(["`type`", "What it is", "Own keys"], rows)
+
+
+def _samplers() -> str:
+    """Describe each variant, but only the first time that a description occurs."""
+    rows, seen = [], set()
+    for name, family in SAMPLERS.items():
+        variants = []
+        for variant, text in family.variants.items():
+            if not variant:
+                variants.append(text)
+            else:
+                variants.append(f"`{variant}`" + ("" if text in seen else f": {text}"))
+            seen.add(text)
+        rows.append([f"`{name}`", "; ".join(variants)])
+    return _table(["Sampler", "Variants"], rows)
 
 
 def _formula(name: str, entry: CatalogueEntry) -> str:
     if name not in EXPRESSIONS:
         return f"`{entry.formula}`"
     ranges = ", ".join(
-        f"{variable} [{law['low']:g}, {law['high']:g}]"
-        for variable, law in zip(entry.names, entry.inputs, strict=True)
+        f"{variable} [{limits['low']:g}, {limits['high']:g}]"
+        for variable, limits in zip(entry.names, entry.inputs, strict=True)
     )
     return f"`{EXPRESSIONS[name]}`" + (f", with uniform {ranges}" if ranges else "")
 
@@ -130,39 +156,38 @@ def _formula(name: str, entry: CatalogueEntry) -> str:
 def _parameter(key: str, field: Field) -> str:
     if field.default is None:
         return f"`{key}`: {field.help}"
-    return f"`{key}` = {plain(field.default)}"
+    return f"{key}={plain(field.default)}"
+
+
+def _facts(name: str, entry: CatalogueEntry) -> Iterator[str]:
+    yield _formula(name, entry)
+    if entry.dimension:
+        yield f"d={entry.dimension}"
+    yield from (_parameter(key, field) for key, field in entry.fields.items())
+    if name in SOURCES:
+        yield SOURCES[name]
 
 
 def _catalogue() -> str:
-    rows = (
-        [
-            f"`{name}`",
-            _formula(name, entry),
-            str(entry.dimension or "any"),
-            ", ".join(_parameter(key, field) for key, field in entry.fields.items()),
-            SOURCES.get(name, ""),
-        ]
-        for name, entry in CATALOGUE.items()
-    )
-    return _table(["Name", "Formula", "d", "Parameters", "Source"], rows)
+    rows = ([f"`{name}`", "; ".join(_facts(name, entry))] for name, entry in CATALOGUE.items())
+    return _table(["Name", "Formula, any fixed dimension, parameters and source"], rows)
 
 
-def _listed(topic: str, heading: str) -> str:
-    """What `qmcx list TOPIC` prints."""
+def _listed(topic: str, heading: str, *, described: bool = True) -> str:
+    """Return what `qmcx list TOPIC` prints, with or without its descriptions."""
     stream = io.TextIOWrapper(io.BytesIO(), "utf-8")
     output = Output(stream, "json")
     listing.list_(output, topic)
     output.flush()
     stream.seek(0)
     items = json.load(stream)
-    headings = [heading, "What it is"]
-    if any(item["parameters"] for item in items):
-        headings.append("Keys")
+    columns = {"description": "What it is"} if described else {}
+    columns["parameters"] = "Keys"
     rows = []
     for item in items:
         name = item["name"] if " " in item["name"] else f"`{item['name']}`"
-        rows.append([name, item["description"], item["parameters"]][: len(headings)])
-    return _table(headings, rows)
+        rows.append([name, *(item[column] for column in columns)])
+    return _table([heading, *columns.values()], rows)
 
 
 # By their marks in the page.
@@ -172,13 +197,13 @@ TABLES: dict[str, Callable[[], str]] = {
     "spec": partial(_keys, SPEC),
     "integrand": _integrand_keys,
     "catalogue": _catalogue,
-    "laws": partial(_listed, "laws", "`dist`"),
+    "distributions": partial(_listed, "laws", "`dist`", described=False),
     "option": partial(_keys, SPEC["option"].fields),
-    "contracts": partial(_listed, "options", "`type`"),
+    "contracts": _contracts,
     "models": _models,
+    "samplers": _samplers,
     "sampler": partial(_keys, SPEC["sampler"].fields),
     "estimators": partial(_listed, "estimators", "Estimator"),
-    "configs": partial(_listed, "configs", "Config"),
 }
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """How often the 95% intervals of the statistics beyond the mean hold the exact value.
 
-Every run is at the defaults. With --write, the table goes into docs/uncertainty.md.
+Every run is at the defaults. With --write, the table goes into statistics_coverage.md.
 """
 
 import argparse
@@ -133,7 +133,7 @@ def main() -> None:
             f"Percent of {arguments.seeds} seeds, each with a standard error of {error:.1f}. For "
             "indices it is the mean over the inputs, with the range in brackets."
         )
-        pages.fill("uncertainty.md", "coverage", f"{table}\n\n{method}")
+        pages.fill(pages.beside(__file__), "coverage", f"{table}\n\n{method}")
 
 
 if __name__ == "__main__":

@@ -13,19 +13,22 @@ from pathlib import Path
 import click
 import pytest
 import yaml
+from scipy import stats
 
 import qmcx
 from experiments import reference
 from qmcx.cli import commands
 from qmcx.integrands.catalogue import CATALOGUE
-from qmcx.samplers import SAMPLERS
 from qmcx.spec.files import bundled
 from tests.support import ROOT
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+STUDIES = sorted((ROOT / "experiments").rglob("*.md"))
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.DOTALL | re.MULTILINE)
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+each_page = pytest.mark.parametrize(
+    "page", PAGES + STUDIES, ids=lambda page: str(page.relative_to(ROOT))
+)
 
 
 def blocks(page):
@@ -82,18 +85,13 @@ def test_examples(page, cli):
             assert language in ("sh", "text")
 
 
-def test_our_side_of_the_table_of_other_libraries(cli):
-    page = DOCS / "switching.md"
-    ((_, definitions),) = blocks(page)
-    names = {}
-    exec(definitions, names)
-    calls = re.findall(r"\| `([^`]+)` \|$", prose(page), re.MULTILINE)
+def test_the_calls_in_the_tables_of_the_python_page(cli):
+    names = {"qmcx": qmcx, "stats": stats, "f": lambda x: x[:, 0] * x[:, 1]}
+    calls = re.findall(r"\| `(qmcx\.[^`]+|option:[^`]+)` \|", prose(DOCS / "python.md"))
     assert len(calls) > 10
     for call in calls:
         if call.startswith("option:"):
             run_spec(f"{call}\nN: 256", cli)
-        elif call.startswith("qmcx "):
-            run_session(f"$ {call}", cli)
         else:
             assert eval(call, names) is not None
 
@@ -127,8 +125,15 @@ def test_the_readme_leads_to_every_page():
     assert {f"docs/{page.name}" for page in DOCS.glob("*.md")} - linked == set()
 
 
+def test_the_manual_leads_to_every_study():
+    linked = {
+        (page.parent / link.partition("#")[0]).resolve() for page in PAGES for link in links(page)
+    }
+    assert {study.resolve() for study in STUDIES} - linked == set()
+
+
 def test_the_reference_is_current():
-    text = (DOCS / reference.PAGE).read_text("utf-8")
+    text = reference.PAGE.read_text("utf-8")
     shown = dict(re.findall(r"<!-- (\w+) -->\n\n(.*?)\n\n<!-- end -->", text, re.DOTALL))
     current = {mark: table() for mark, table in reference.TABLES.items()}
     assert shown == current, "run: python -m experiments.reference"
@@ -140,14 +145,3 @@ def test_the_reference_spells_out_the_catalogues_own_function(name):
     inputs = dict(zip(entry.names, entry.inputs, strict=True)) or None
     written = qmcx.integrate(reference.EXPRESSIONS[name], entry.dimension, inputs=inputs, N=64)
     assert written.estimate == pytest.approx(qmcx.integrate(name, N=64).estimate, rel=1e-12)
-
-
-def test_every_sampler_and_variant_is_described():
-    text = (DOCS / "samplers.md").read_text("utf-8")
-    names = {
-        word
-        for name, family in SAMPLERS.items()
-        if not family.own
-        for word in (name, *family.variants)
-    }
-    assert {word for word in names if word and f"`{word}`" not in text} == set()

@@ -1,4 +1,4 @@
-"""Print the benchmark tables. With --write, put them in docs/performance.md too."""
+"""Print the benchmark tables. With --write, put them in README.md here too."""
 
 import argparse
 import os
@@ -48,7 +48,7 @@ def _machine() -> str:
 
 
 # Each name is a module here whose `lines()` yields the rows of one table, and the name of that
-# table's mark in docs/performance.md. A module is imported, with its peers, only when it runs.
+# table's mark in README.md. A module is imported, with its peers, only when it runs.
 COMPARISONS = (
     "accuracy",
     "points",
@@ -89,7 +89,7 @@ def main() -> None:
         text = PARTS[name]()
         print(text, end="\n\n", flush=True)
         if arguments.write:
-            pages.fill("performance.md", name, text)
+            pages.fill(pages.beside(__file__), name, text)
 
 
 if __name__ == "__main__":

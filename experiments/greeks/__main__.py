@@ -1,7 +1,7 @@
 """How often each Greek's 95% interval covers its true value, at the default N and m.
 
 Heston's calls take seconds each, so they run once and give their errors in standard errors. With
---write, the tables go into docs/greeks.md.
+--write, the tables go into README.md here.
 """
 
 import argparse
@@ -65,7 +65,7 @@ def main() -> None:
     for name, table in tables.items():
         print(text := pages.table(*table), end="\n\n", flush=True)
         if arguments.write:
-            pages.fill("greeks.md", name, text)
+            pages.fill(pages.beside(__file__), name, text)
 
 
 if __name__ == "__main__":

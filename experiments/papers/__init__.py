@@ -1,1 +1,1 @@
-"""The five papers' studies, rerun. `python -m experiments.papers` rewrites docs/papers.md."""
+"""The five papers' studies, rerun. `python -m experiments.papers` rewrites README.md here."""

@@ -2,12 +2,10 @@
 Sampling". The constants are its published figures."""
 
 import itertools
-from functools import partial
 
 from matplotlib.figure import Figure
 
 import qmcx
-from experiments.benchmarks.timing import hardware, race
 from experiments.pages import table
 from experiments.papers.shared import Parts, picture, rows_by
 from qmcx.samplers.bfs import Bfs
@@ -126,13 +124,6 @@ def _sds(config: str) -> str:
     return table(["s", "N", *(f"`{sampler}`" for sampler in samplers)], lines)
 
 
-def _speed() -> str:
-    samplers = (*SAMPLERS, "bfs:exact")
-    times = race(*(partial(qmcx.points, sampler, 10**6, 10) for sampler in samplers), rounds=15)
-    line = [f"{timed.seconds * 1000:.0f} ms" for timed in times]
-    return f"{table([f'`{s}`' for s in samplers], [line])}\n\nBest of 15, on {hardware()}."
-
-
 def parts() -> Parts:
     figure = projections({sampler: qmcx.points(sampler, 1000, 2) for sampler in SAMPLERS}, [(1, 2)])
     yield "bfs-points", picture(figure, "bfs-points", "1,000 points of mc, halton and bfs")
@@ -142,4 +133,3 @@ def parts() -> Parts:
     yield "bfs-distance", _sds("cube_distance")
     yield "bfs-call", _call()
     yield "bfs-variants", _sds("bfs_variants")
-    yield "bfs-speed", _speed()

@@ -7,7 +7,6 @@ from typing import Any
 from matplotlib.figure import Figure
 
 import qmcx
-from experiments.pages import DOCS
 from qmcx.views.style import render
 
 Parts = Iterator[tuple[str, str]]  # the name of a part of the page, and its text
@@ -20,5 +19,5 @@ def rows_by(config: str, *columns: str) -> dict[Any, dict[str, Any]]:
 
 
 def picture(figure: Figure, name: str, description: str) -> str:
-    (DOCS / "figures" / f"{name}.png").write_bytes(render(figure, "png"))
+    (Path(__file__).parent / "figures" / f"{name}.png").write_bytes(render(figure, "png"))
     return f"![{description}](figures/{name}.png)"

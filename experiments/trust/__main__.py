@@ -1,6 +1,6 @@
 """How often a hard problem's interval covers or its row is flagged, and a sound one's is flagged.
 
-With --write, the tables go into docs/statistics.md. It takes about twenty minutes of one core.
+With --write, the tables go into README.md here. It takes about twenty minutes of one core.
 """
 
 import argparse
@@ -104,7 +104,7 @@ def main() -> None:
             print(*row, sep="  ", flush=True)
             rows.append(row)
         if arguments.write:
-            pages.fill("statistics.md", name, pages.table(rows[0], rows[1:]))
+            pages.fill(pages.beside(__file__), name, pages.table(rows[0], rows[1:]))
 
 
 if __name__ == "__main__":
