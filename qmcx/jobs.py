@@ -1,13 +1,14 @@
-"""The one road for all work: a plan yields requests, and is sent what their tallies kept.
+"""How all work is asked for: a plan yields requests, and is sent what their tallies kept.
 
 A measurement, a pilot and a training run are all requests, so each is journalled, shared among
-workers and the same bits on any executor.
+workers, and gives the same bits on any executor.
 """
 
 from collections.abc import Generator
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
+from qmcx.errors import QmcxError
 from qmcx.kernels.arrays import Words
 from qmcx.problems.base import Problem
 from qmcx.samplers.base import Sampler, replicate_keys
@@ -28,14 +29,14 @@ class Job:
 
     @property
     def runs_user_code(self) -> bool:
-        return self.sampler.own or self.problem.runs_user_code
+        return self.sampler.own or self.problem.traits.runs_user_code
 
     @property
     def evaluations_a_point(self) -> int:
         return 2 if self.mirrored else 1
 
     def keys(self, points: "Points") -> Words:
-        """The random key of each replicate."""
+        """Return the random key of each of these replicates."""
         substream = f"{self.stage}:{points.substream}" if self.stage else points.substream
         width = self.problem.width
         return replicate_keys(self.sampler, self.seed, width, points.replicates, substream)
@@ -47,8 +48,8 @@ class Points(NamedTuple):
     n: int
     replicates: range
     substream: int = 0  # sets with different substreams are independent
-    stratum: int = 0  # the first coordinate is confined to this one
-    strata: int = 1  # of so many equal parts
+    stratum: int = 0  # the first coordinate is confined to this stratum
+    strata: int = 1  # the number of equal strata into which that coordinate is cut
     start: int = 0  # points before this index are left out
 
 
@@ -56,9 +57,39 @@ class Request(NamedTuple):
     job: Job
     points: Points
 
+    @property
+    def evaluations(self) -> int:
+        """How often the request evaluates the user's function or payoff."""
+        job, points = self
+        size = job.sampler.size(points.n, job.problem.width) - points.start
+        each = job.evaluations_a_point * job.problem.traits.evaluations_a_point
+        return size * len(points.replicates) * each
+
 
 Result = TypeVar("Result")
 
-# Yields rounds of requests, is sent what was kept of each, and returns its result. It must decide
-# from those alone, never from a clock: a resumed run replays it.
+# A plan yields rounds of requests, is sent what was kept of each, and returns its result. It must
+# decide from those answers alone, and never from a clock, because a resumed run replays it.
 Plan = Generator[list[Request], list[Any], Result]
+
+
+class Meter:
+    """Counts the evaluations that plans ask for."""
+
+    def __init__(self) -> None:
+        self.evaluations = 0
+
+    def metered(self, plan: Plan[Result]) -> Plan[Result]:
+        """Run the plan, and add the evaluations of its requests to the count."""
+        try:
+            requests = next(plan)
+            while True:
+                self.evaluations += sum(request.evaluations for request in requests)
+                try:
+                    answers = yield requests
+                except QmcxError as error:
+                    requests = plan.throw(error)
+                else:
+                    requests = plan.send(answers)
+        except StopIteration as stop:
+            return stop.value

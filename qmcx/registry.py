@@ -3,6 +3,8 @@
 To add one, write its class and list it here. Specs, `qmcx list` and the schema read these tables.
 """
 
+from dataclasses import replace
+
 from qmcx.estimators.adaptive import Adaptive
 from qmcx.estimators.antithetic import Antithetic
 from qmcx.estimators.base import Estimator
@@ -16,7 +18,7 @@ from qmcx.finance.levels.multilevel import Multilevel
 from qmcx.finance.levels.substeps import Substeps
 from qmcx.finance.smoothing.stage import Smoothing
 from qmcx.integrands.locating.stage import InfiniteRanges
-from qmcx.jobs import Plan
+from qmcx.jobs import Meter, Plan
 from qmcx.stages.base import Setup, Stage
 from qmcx.stages.gradient import Gradient
 from qmcx.stages.importance import Importance
@@ -55,6 +57,7 @@ def check_stages(setup: Setup) -> None:
 
 def run_stages(setup: Setup) -> Plan[Setup]:
     """Run each stage that the setup needs, and return the setup that is ready to measure."""
+    setup = replace(setup, pilots=Meter())
     for stage in STAGES:
         if stage.wanted(setup):
             setup = yield from stage.train(setup)

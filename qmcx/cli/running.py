@@ -246,7 +246,7 @@ def integrate(
         "integrand.bounds": ("--bounds", "bounds"),
         "integrand.inputs": ("--inputs", "inputs"),
         "integrand.correlation": ("--correlation", "correlation"),
-        "integrand.derived": ("--derived", "derived"),
+        "integrand.traits.derived": ("--derived", "derived"),
         "statistics": ("--statistics", "statistics"),
         "integrand.exact": ("--exact", "exact"),
         "tolerance.abs": ("--abs-tol", "abs_tol"),

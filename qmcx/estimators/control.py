@@ -75,7 +75,7 @@ def _controlled(job: Job, output: Output, moments: Moments, m: int) -> OutputMea
     notes = []
     if moments.sd.any() and not coefficients.any():
         notes.append(CONTROL_UNUSED())
-    if job.sampler.unbiased and job.problem.user_states_control_mean:
+    if job.sampler.unbiased and job.problem.traits.user_states_control_mean:
         notes += _test_mean(output.control_mean, errors, overall)
     return OutputMean(estimates[:m], overall, tuple(notes))
 
@@ -87,7 +87,10 @@ class Control(Estimator):
     def check(self, problem: Problem, sampler: Sampler, n: int, m: int) -> None:
         super().check(problem, sampler, n, m)
         if all(output.control_mean is None for output in problem.outputs):
-            raise InputError(f"{problem.name} has no control; {problem.no_control_remedy}")
+            raise InputError(
+                f"{problem.name} has no control; add one to the integrand, as in "
+                '`control: {expr: "x1", mean: 0.5}`'
+            )
 
     def plan(self, job: Job, n: int, m: int) -> Plan[Outcome]:
         # A lone random replicate needs another to fit its coefficient on.

@@ -14,11 +14,12 @@ from qmcx.finance.contracts.schedule import DATES, read_schedule
 from qmcx.finance.exercise.keys import EXERCISE_FIELDS
 from qmcx.finance.greeks import keys as greek_keys
 from qmcx.finance.market.assets import ASSET_KEYS, ONE_ASSET, listed_assets, read_market
-from qmcx.finance.market.readings import Watch
+from qmcx.finance.market.readings import PathDetail
 from qmcx.finance.models import DEFAULT_MODEL, MODEL, model_class
 from qmcx.finance.models.base import Model
-from qmcx.finance.option import NOTHING_STATED, Option, Stated
+from qmcx.finance.option import Option
 from qmcx.finance.pricing import Pricing
+from qmcx.finance.valuation import ExactValues
 from qmcx.problems.base import SHARED_FIELDS, constant_formula
 
 _TYPE = Field("choice", "the kind of contract", "european", choices=tuple(CONTRACTS))
@@ -140,7 +141,7 @@ def _warnings(pricing: Pricing, name: str, dates_given: bool) -> tuple[str, ...]
     contract, warnings = pricing.contract, _doubts(pricing)
     if advice := contract.advice(pricing.model.market):
         warnings.append(advice)
-    if Watch.DATES in pricing.watches and not dates_given:
+    if PathDetail.DATES in pricing.details and not dates_given:
         warnings.append(f"{name} has one fixing, at maturity; set `steps` for more")
     if contract.dates[-1] < contract.schedule.maturity:
         warnings.append("the last fixing is before maturity, which sets the payment date only")
@@ -165,9 +166,9 @@ def _check_dimension(option: Option, dimension: int | None) -> None:
         )
 
 
-def _stated(settings: Settings, pricing: Pricing) -> Stated:
+def _stated(settings: Settings, pricing: Pricing) -> ExactValues:
     if (given := settings.get("exact")) is None:
-        return NOTHING_STATED
+        return ExactValues()
     formulas = given if isinstance(given, Mapping) else {"price": given}
     if {"price", "mean"} <= formulas.keys():
         raise InputError("`price` and `mean` are the same row; keep one", "exact")
@@ -177,7 +178,7 @@ def _stated(settings: Settings, pricing: Pricing) -> Stated:
     greeks = {
         row: values.pop(row) for row in formulas if row.partition(":")[0] in greek_keys.GREEKS
     }
-    return Stated(price, greeks, values)
+    return ExactValues(price, greeks, values)
 
 
 def read_option(

@@ -1,12 +1,8 @@
-"""An option as a problem: uniforms, normals, paths, readings, discounted payoff."""
+"""The plain valuation of an option: simulate its paths, and discount what the contract pays."""
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
-from copy import copy
-from dataclasses import replace
-from typing import NamedTuple, Self
-
-import numpy as np
+from collections.abc import Hashable, Sequence
+from typing import final
 
 from qmcx import limits
 from qmcx.errors import InputError
@@ -14,25 +10,16 @@ from qmcx.finance.contracts.base import Growth
 from qmcx.finance.notes import INFINITE_VARIANCE, MAYBE_INFINITE_VARIANCE
 from qmcx.finance.pricing import Pricing
 from qmcx.finance.strip import Strip
+from qmcx.finance.valuation import ExactValues, Valuation
 from qmcx.kernels.arrays import Floats
 from qmcx.notes import Note
-from qmcx.problems.base import Output, Problem
+from qmcx.problems.base import Output, Problem, Traits
 
 PYTHON_CALL_POINTS = 8192  # few enough that a slow payoff is still journalled and shared out
 
 
-class Stated(NamedTuple):
-    """The true values that a spec gives under `exact`. The mappings are by the row's name."""
-
-    price: float | None
-    greeks: Mapping[str, float]
-    statistics: Mapping[str, float]
-
-
-NOTHING_STATED = Stated(None, {}, {})
-
-
 def check_size(pricing: Pricing) -> None:
+    """Raise an InputError if the option has more time steps than qmcx can simulate."""
     steps, construction = len(pricing.source.grid), pricing.construction
     if pricing.source.dimension > limits.DIMENSION:
         raise InputError(
@@ -53,56 +40,48 @@ def _variance_notes(pricing: Pricing) -> tuple[Note, ...]:
     return (wording(model=pricing.model.name),)
 
 
-class Option(Problem):
-    """`chooses_substeps` says that the pricing's substeps are only the fewest that could serve."""
-
-    highest_score = math.inf
+@final
+class Option(Valuation):
+    """An option that is held to maturity, valued by its own payoff."""
 
     def __init__(
         self,
         pricing: Pricing,
         name: str,
-        normal: str = "inverse",
-        stated: Stated = NOTHING_STATED,
-        warnings: tuple[str, ...] = (),
-        chooses_substeps: bool = False,
+        normal: str,
+        stated: ExactValues,
+        warnings: tuple[str, ...],
+        chooses_substeps: bool,
     ) -> None:
         check_size(pricing)
-        self.pricing, self.name, self.normal, self.warnings = pricing, name, normal, warnings
-        self.chooses_substeps = chooses_substeps
-        self.stated, self.stated_exact = stated, stated.statistics
-        self.dimension = pricing.source.dimension
-        self.construction = pricing.construction.name
-        self.uses_blas = pricing.construction.uses_blas or pricing.model.factors > 1
-        if pricing.contract.runs_user_code:
-            self.runs_user_code, self.call_points = True, PYTHON_CALL_POINTS
+        self.pricing, self.stated, self.chooses_substeps = pricing, stated, chooses_substeps
+        runs_user_code = pricing.contract.runs_user_code
+        self.traits = Traits(
+            name,
+            pricing.source.dimension,
+            normal,
+            pricing.construction.name,
+            warnings,
+            stated_exact=stated.statistics,
+            uses_blas=pricing.construction.uses_blas or pricing.model.factors > 1,
+            runs_user_code=runs_user_code,
+            highest_score=math.inf,
+            call_points=PYTHON_CALL_POINTS if runs_user_code else Traits.call_points,
+        )
         self.outputs = (
             Output(
                 exact=pricing.exact if stated.price is None else stated.price,
-                control_mean=pricing.discount * pricing.control.mean,
+                control_mean=pricing.control_mean,
                 constant=pricing.constant,
                 notes=_variance_notes(pricing),
             ),
         )
 
-    def with_substeps(self, substeps: int, bias: float = 0.0, notes: tuple[Note, ...] = ()) -> Self:
-        """The same option on another grid, with what is known of that grid's bias."""
-        option = copy(self)
-        option.pricing = replace(self.pricing, substeps=substeps)
-        option.dimension, option.chooses_substeps = option.pricing.source.dimension, False
-        price, *others = self.outputs
-        option.outputs = (replace(price, bias=bias, notes=(*price.notes, *notes)), *others)
-        return option
-
     def shared_work(self) -> Hashable | None:
-        if type(self) is not Option or self.runs_user_code:  # a subclass has outputs of its own
-            return None
-        return self.pricing.source, self.normal
+        return None if self.traits.runs_user_code else (self.pricing.source, self.normal)
 
     def together(self, problems: Sequence[Problem]) -> Problem:
-        options = [problem for problem in problems if isinstance(problem, Option)]
-        outputs = tuple(output for option in options for output in option.outputs)
-        return Strip(self, [option.pricing for option in options], outputs)
+        return Strip([problem for problem in problems if isinstance(problem, Option)])
 
     def drawn_outputs(self) -> tuple[int, ...]:
         if any(reading.is_weight for reading in self.pricing.contract.readings):
@@ -118,15 +97,16 @@ class Option(Problem):
             raise InputError("the inputs depend on the time steps; give `substeps`")
         return tuple(f"z{index + 1}" for index in range(self.dimension))
 
-    def evaluate(self, u: Floats, out: Floats, controls: Floats | None = None) -> None:
-        self.evaluate_scores(self.normals(u, self.pricing.source.rows), out, controls)
+    @property
+    def normals_used(self) -> int:
+        return self.pricing.source.rows
 
     def evaluate_scores(self, z: Floats, out: Floats, controls: Floats | None = None) -> None:
         pricing = self.pricing
-        wanted = pricing.contract.readings
+        wanted = pricing.readings
         if controls is not None:
             wanted += pricing.control.readings
         read = pricing.source.read(z, wanted)
-        np.multiply(pricing.contract.pay(read), pricing.discount, out=out[0])
+        pricing.contract.present_value(read, out[0])
         if controls is not None:
-            np.multiply(pricing.control.pay(read), pricing.discount, out=controls[0])
+            pricing.control_value(read, controls[0])

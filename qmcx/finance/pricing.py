@@ -3,37 +3,27 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from enum import Enum, auto
 from functools import cached_property, lru_cache
 
 import numpy as np
 
-from qmcx.finance.contracts.base import Contract, Control
+from qmcx.finance.contracts.base import CashFlow, Contract, Control
 from qmcx.finance.market.brownian import Construction
 from qmcx.finance.market.formulas import Formulas
 from qmcx.finance.market.grid import Grid, make_grid
-from qmcx.finance.market.readings import Observer, Reading, Readings, Watch
-from qmcx.finance.models.base import Model, Shortcut, Simulator, Stepper
+from qmcx.finance.market.readings import Observer, PathDetail, Reading, Readings
+from qmcx.finance.models.base import Model, Parameter, Shortcut, Simulator, Stepper
 from qmcx.kernels.arrays import Floats
 
 
-class Parameter(Enum):
-    """What a Greek moves."""
-
-    SPOT = auto()
-    VOLATILITY = auto()  # a curve in parallel; under Heston, the root of v0
-    RATE = auto()  # a curve in parallel
-    TIME = auto()  # time passes, by less than the grid's first stop
-
-
 @dataclass(frozen=True)
-class Source:
+class PathSource:
     """All that decides the paths. Contracts whose sources are equal can share one `read`."""
 
     model: Model
     grid: Grid
     construction: Construction
-    watches: frozenset[Watch]
+    details: frozenset[PathDetail]
     spare_normals: int  # for the readings; they come after those of the path
 
     @cached_property
@@ -89,31 +79,28 @@ class Source:
 
 
 @lru_cache(maxsize=16)  # a simulator may hold a large matrix, so sources do not keep theirs
-def _simulator(source: Source) -> Simulator:
-    return source.model.simulator(source.grid, source.construction, source.watches)
+def _simulator(source: PathSource) -> Simulator:
+    return source.model.simulator(source.grid, source.construction, source.details)
 
 
 @lru_cache(maxsize=16)
-def _shortcut(source: Source) -> Shortcut | None:
-    return source.model.shortcut(source.grid, source.construction, source.watches)
+def _shortcut(source: PathSource) -> Shortcut | None:
+    return source.model.shortcut(source.grid, source.construction, source.details)
 
 
 @lru_cache(maxsize=16)
-def _stepper(source: Source) -> Stepper:
+def _stepper(source: PathSource) -> Stepper:
     return source.model.stepper(source.grid)
 
 
 @lru_cache(maxsize=4)
-def _increments(source: Source) -> Callable[[Floats], Floats]:
+def _increments(source: PathSource) -> Callable[[Floats], Floats]:
     return source.stepper.increments(source.construction)
 
 
 @dataclass(frozen=True)
 class Pricing:
-    """One option and the way to simulate it. Nothing is worked out until it is asked for.
-
-    `pricing.values(z)` is `pricing.value(pricing.source.read(z, pricing.contract.readings))`.
-    """
+    """A contract, a model and the way to simulate it. Nothing is worked out until it is needed."""
 
     contract: Contract
     model: Model
@@ -121,16 +108,26 @@ class Pricing:
     substeps: int = 1
 
     @cached_property
-    def watches(self) -> frozenset[Watch]:
-        """The last date is always looked at, by the control if by nothing else."""
-        return frozenset({Watch.LAST, *(reading.watch for reading in self.contract.readings)})
+    def readings(self) -> tuple[Reading, ...]:
+        """All that the contract's present value takes."""
+        return *self.contract.readings, self.contract.at_maturity
 
     @cached_property
-    def source(self) -> Source:
-        stops = self.model.stops(self.watches)
+    def details(self) -> frozenset[PathDetail]:
+        """The last date is always looked at, by the control if by nothing else."""
+        return frozenset({PathDetail.LAST, *(reading.detail for reading in self.contract.readings)})
+
+    @cached_property
+    def source(self) -> PathSource:
+        stops = self.model.stops(self.details)
         grid = make_grid(self.contract.dates, self.model.market, stops, self.substeps)
         spare = max(reading.spare_normals(len(grid)) for reading in self.contract.readings)
-        return Source(self.model, grid, self.construction, self.watches, spare)
+        return PathSource(self.model, grid, self.construction, self.details, spare)
+
+    @cached_property
+    def finer(self) -> "Pricing":
+        """The same option with twice the substeps."""
+        return replace(self, substeps=2 * self.substeps)
 
     def steps(self, substeps: int) -> int:
         """How many its grid would have with these substeps."""
@@ -144,9 +141,9 @@ class Pricing:
     @property
     def biased(self) -> bool:
         """Whether its mean depends on `substeps`."""
-        if not self.model.exact_steps or Watch.INTEGRAL in self.watches:
+        if not self.model.exact_steps or PathDetail.INTEGRAL in self.details:
             return True
-        return Watch.BRIDGES in self.watches and not self.model.exact_bridges
+        return PathDetail.BRIDGES in self.details and not self.model.exact_bridges
 
     @property
     def jumps(self) -> bool:
@@ -175,48 +172,41 @@ class Pricing:
         """The price under the model itself, with no time steps, where a formula gives it."""
         with np.errstate(all="ignore"):
             if self.constant and not self.biased:
-                paths = self.model.certain_paths(self.source.grid, self.watches)
-                mean = float(self.contract.pay(Observer(paths).read(self.contract.readings))[0])
-            elif (expectation := self.contract.expectation(self.formulas)) is not None:
-                mean = expectation
+                paths = self.model.certain_paths(self.source.grid, self.details)
+                (price,) = self.contract.present_value(Observer(paths).read(self.readings))
             else:
-                return None
-        price = self.discount * mean
-        return float(price) if math.isfinite(price) else None
+                price = self.contract.exact_price(self.formulas)
+        return float(price) if price is not None and math.isfinite(price) else None
 
     @cached_property
     def control(self) -> Control:
-        """Its `pay` and `mean` are as of maturity: multiply them by `discount`."""
         with np.errstate(all="ignore"):
             return self.contract.control(self.formulas)
 
+    @property
+    def control_mean(self) -> float:
+        """Today's value of the control variate."""
+        return self.discount * self.control.mean
+
+    def control_value(self, read: Readings, out: Floats) -> None:
+        """Write each path's discounted control variate."""
+        CashFlow(self.contract.at_maturity, self.control.pay(read)).present_value(read, out)
+
     def __getstate__(self) -> dict[str, object]:
-        """A control holds a closure, which cannot be sent to a worker."""
+        """Leave out the control, whose closure cannot be sent to a worker."""
         return {name: value for name, value in vars(self).items() if name != "control"}
 
-    def value(self, read: Readings) -> Floats:
-        """The discounted payoffs, (n,)."""
-        return self.contract.pay(read) * self.discount
-
     def values(self, z: Floats) -> Floats:
-        return self.value(self.source.read(z, self.contract.readings))
+        """Return the discounted payoffs, (n,), of the paths that the normals z make."""
+        return self.contract.present_value(self.source.read(z, self.readings))
 
-    def bumped(self, parameter: Parameter, amount: float, asset: int = 0) -> "Pricing":
-        """The same option with one parameter moved, for the same normals and as many steps.
+    def bumped(self, parameter: str, amount: float, asset: int = 0) -> "Pricing":
+        """Return the option with one of its model's parameters moved, on as many steps.
 
         Strikes, barriers and the fixings made so far, today's included, stay as they are. `asset`
-        says whose spot or volatility moves. It is an `InputError` if the model has no such thing.
+        says whose spot or volatility moves.
         """
-        model, market = self.model, self.model.market
-        if parameter is Parameter.TIME:
-            return replace(
-                self, model=model.aged(amount), contract=self.contract.aged(amount, market)
-            )
-        if parameter is Parameter.VOLATILITY:
-            return replace(self, model=model.with_volatility_shifted(amount, asset))
-        if parameter is Parameter.RATE:
-            market = replace(market, rate=market.rate.shifted(amount))
-        else:
-            old = market.assets[asset]
-            market = market.with_asset(asset, replace(old, spot=old.spot + amount))
-        return replace(self, model=replace(model, market=market))
+        contract = self.contract
+        if parameter == Parameter.TIME:
+            contract = contract.aged(amount, self.model.market)
+        return replace(self, contract=contract, model=self.model.moved(parameter, amount, asset))

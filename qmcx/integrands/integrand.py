@@ -6,6 +6,7 @@ Every run imports this module, so the domains and functions are imported when th
 import copy
 import math
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -19,7 +20,7 @@ from qmcx.integrands.catalogue import Catalogued
 from qmcx.integrands.domains.base import Domain, Mapped
 from qmcx.integrands.functions.base import Function, OutputName
 from qmcx.kernels.arrays import Floats
-from qmcx.problems.base import Derived, Output, Problem, constant_formula
+from qmcx.problems.base import HIGHEST_SCORE, Derived, Output, Problem, Traits, constant_formula
 
 MEAN = "mean"  # the key in `exact` of a lone, unnamed output
 
@@ -57,8 +58,6 @@ def _write(out: Floats, rows: Sequence[Floats], weight: Floats | float | None) -
 class Integrand(Problem):
     """The mean of each output over the cube is its integral, or its expectation."""
 
-    user_states_control_mean = True
-
     domain: Domain
     function: Function
     control: Function | None = None  # one control variate serves every output
@@ -67,37 +66,44 @@ class Integrand(Problem):
         if dimension and settings.get("dimension", dimension) != dimension:
             raise InputError("dimension is given twice, differently; keep one", "dimension")
         dimension = dimension or settings.get("dimension")
+        known_exact: dict[str, float] = {}
         known_mean = {}  # kept out of `known_exact`, since the user's one number replaces it
         if "name" in settings:
             self.function = Catalogued(settings, dimension)
-            self._set_domain(self.function.domain(), normal)
-            known_mean, self.known_exact = {MEAN: self.function.exact}, self.function.statistics()
+            self._set_domain(self.function.domain(), settings, normal)
+            known_mean, known_exact = {MEAN: self.function.exact}, dict(self.function.statistics())
         else:
             from qmcx.integrands.domains.building import build_domain
 
             fallback = dimension or _dimension_of(_texts(settings).values())
-            self._set_domain(build_domain(settings, dimension, fallback), normal)
+            self._set_domain(build_domain(settings, dimension, fallback), settings, normal)
             self.function = self._function(settings, settings)
             self.function.learn_outputs(self._trial_points)
-            self.has_bounds = "inputs" not in settings
-        self.name = settings.get("label") or self._default_name(settings)
         self.constants = self.domain.axes.constants(numeric(settings.get("params", {})))
         exact = self._exact(settings.get("exact", {}))
-        if isinstance(settings.get("exact"), Mapping):
-            self.stated_exact = exact
-        else:
-            self.known_exact = {**self.known_exact, **exact}
-        derived = settings.get("derived", {})
-        self.derived = tuple(Derived(name, text, self.constants) for name, text in derived.items())
+        is_by_row = isinstance(settings.get("exact"), Mapping)
         self.outputs = self._outputs(known_mean | exact, self._control_mean(settings))
-        self.warnings = self._unused_params(settings)
+        derived = settings.get("derived", {}).items()
+        self.traits = replace(
+            self.traits,
+            stated_exact=exact if is_by_row else {},
+            known_exact=known_exact if is_by_row else known_exact | exact,
+            derived=tuple(Derived(name, text, self.constants) for name, text in derived),
+            warnings=self._unused_params(settings),
+        )
 
-    def _set_domain(self, domain: Domain, normal: str) -> None:
-        self.domain, self.dimension = domain, domain.axes.dimension
-        if domain.takes_scores:
-            self.normal = normal if domain.all_normal else None
-            self.uses_blas = not domain.independent
-            self.highest_score = math.inf
+    def _set_domain(self, domain: Domain, settings: Settings, normal: str) -> None:
+        """Keep the domain, and set the traits that follow from it."""
+        self.domain, takes_scores = domain, domain.takes_scores
+        self.traits = Traits(
+            name=settings.get("label") or self._default_name(settings),
+            dimension=domain.axes.dimension,
+            normal=normal if takes_scores and domain.all_normal else None,
+            uses_blas=takes_scores and not domain.independent,
+            highest_score=math.inf if takes_scores else HIGHEST_SCORE,
+            has_bounds=not settings.keys() & {"name", "inputs"},
+            user_states_control_mean=True,
+        )
 
     def _function(self, source: Settings, settings: Settings) -> Function:
         """The function of `source`, which is the integrand's settings or its control's."""
@@ -118,7 +124,7 @@ class Integrand(Problem):
             declared=source.get("outputs", ()),
             optional=_used_elsewhere(settings),
         )
-        self.runs_user_code, self.call_points = True, call.call_points
+        self.traits = replace(self.traits, runs_user_code=True, call_points=call.call_points)
         return call
 
     def _trial_points(self) -> Floats:

@@ -11,7 +11,7 @@ from qmcx.fields import Settings
 from qmcx.integrands.integrand import Integrand
 from qmcx.kernels.arrays import Floats, Words
 from qmcx.kernels.hashing import word
-from qmcx.problems.base import Problem
+from qmcx.problems.base import HIGHEST_SCORE, Wrapper
 
 
 def fingerprints(u: Floats) -> Words:
@@ -22,7 +22,7 @@ def fingerprints(u: Floats) -> Words:
     return hashes
 
 
-class Simulated(Problem):
+class Simulated(Wrapper):
     """It looks each point up by its place in the cube, where even discrete inputs differ.
 
     `columns` are the outputs' names. There are none while the design is being written.
@@ -37,10 +37,7 @@ class Simulated(Problem):
         # The integrand 1 has the same inputs, and its value is the weight of a point.
         ones = dict.fromkeys(columns, "1") or "1"
         self.ones = Integrand({"label": self.file, **rest, "expr": ones}, dimension, normal)
-        self.name, self.dimension = self.ones.name, self.ones.dimension
-        self.normal, self.uses_blas = self.ones.normal, self.ones.uses_blas
-        self.derived, self.stated_exact = self.ones.derived, self.ones.stated_exact
-        self.has_bounds = self.ones.has_bounds
+        super().__init__(self.ones, highest_score=HIGHEST_SCORE, warnings=())
         self.outputs = tuple(replace(output, constant=False) for output in self.ones.outputs)
         self._points, self._values = np.empty(0, dtype=np.uint64), np.empty((0, 0))
         if not self.ones.domain.has_fixed_weight:

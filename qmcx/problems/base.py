@@ -1,8 +1,11 @@
 """What every problem is: a function on the unit cube, with one or more named outputs."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -19,8 +22,9 @@ NORMALS = {
     "box_muller": kernels.box_muller,
 }
 
-CENTRAL_SCORE = 5e-6  # within it Phi is a straight line, to rounding
-LEAST_UNIFORM = 1e-300  # a normal score of -37
+CENTRAL_SCORE = 5e-6  # this close to 0, the normal CDF is a straight line to within rounding
+LEAST_UNIFORM = 1e-300  # the normal CDF at a score of -37
+HIGHEST_SCORE = 8.2  # from here on, the normal CDF rounds to 1
 
 SHARED_FIELDS = {
     "exact": Field("formula", "the true value, a number or an expression", sweeps=False),
@@ -36,10 +40,11 @@ class Output:
     statistic: str | None = None  # for the `statistic` column, such as `delta`
     exact: float | None = None
     control_mean: float | None = None  # of its control variate, if it has one
-    constant: bool = False  # known to be so, not merely seen to be
+    constant: bool = False  # it is known to be constant, and has not merely been seen to be
     bias: float = 0.0  # the estimated size of an error that more points cannot remove
-    ripple: float = 0.0  # the share of its range by which its method lifts a few values
-    light_tailed: bool = False  # known to have no power-law tail, whatever its values suggest
+    # The share of the values' range by which a difference formula overshoots at a kink or a jump.
+    overshoot: float = 0.0
+    light_tailed: bool = False  # it is known to have no power-law tail, whatever its values suggest
     notes: tuple[Note, ...] = ()
 
 
@@ -52,65 +57,88 @@ class Derived:
     constants: Names
 
 
-class Problem:
-    """Holds settings only, so it is cheap to make and to send. Large tables are cached apart."""
+@dataclass(frozen=True)
+class Traits:
+    """What the rest of qmcx needs to know about a problem, apart from its outputs.
+
+    A wrapper passes them all on, and changes only those that it makes untrue.
+    """
 
     name: str
     dimension: int
-    outputs: tuple[Output, ...]
     normal: str | None = None  # how uniforms become normals, if they do
     construction: str | None = None  # how normals become paths, if they do
     warnings: tuple[str, ...] = ()
     derived: tuple[Derived, ...] = ()
-    # Exact values by the name of a row, such as `sd` or `stress:first:load`. The user's must each
-    # name a row; the catalogue's need not.
-    stated_exact: Mapping[str, float] = {}
-    known_exact: Mapping[str, float] = {}
+    # Exact values by the name of a row, such as `sd` or `stress:first:load`. Those that the user
+    # states must each name a row. Those that qmcx knows need not.
+    stated_exact: Mapping[str, float] = field(default_factory=dict)
+    known_exact: Mapping[str, float] = field(default_factory=dict)
+    uses_blas: bool = False
+    runs_user_code: bool = False
+    has_bounds: bool = False  # the user gave limits of integration, and could tighten them
+    highest_score: float = HIGHEST_SCORE  # `evaluate_scores` cannot tell higher scores apart
+    call_points: int = 1 << 18  # the most points to hand to `evaluate` at once
+    evaluations_a_point: int = 1  # how often the user's function is evaluated for each point
+    user_states_control_mean: bool = False  # that mean may be wrong, so it is tested
 
-    uses_blas = False
-    runs_user_code = False
-    has_bounds = False  # that the user can tighten about its mass
-    exercises_early = False  # so it has no values until a policy is fitted
-    highest_score = 8.2  # that `evaluate_scores` tells from higher ones: Phi of it rounds to 1
-    call_points = 1 << 18  # the most points to hand to `evaluate` at once
-    evaluations_a_point = 1  # of the user's function
-    user_states_control_mean = False  # so it may be wrong, and is tested
-    no_control_remedy = 'add one to the integrand, as in `control: {expr: "x1", mean: 0.5}`'
 
-    def _stand_in_for(self, inner: "Problem") -> None:
-        """Take on what stays true of a problem when another is wrapped around it."""
-        self.name, self.dimension = inner.name, inner.dimension
-        self.normal, self.construction = inner.normal, inner.construction
-        self.derived = inner.derived
-        self.stated_exact, self.known_exact = inner.stated_exact, inner.known_exact
-        self.uses_blas, self.runs_user_code = inner.uses_blas, inner.runs_user_code
-        self.call_points = inner.call_points
-        self.has_bounds = inner.has_bounds
+class Problem(ABC):
+    """A function on the unit cube. A subclass sets `traits` and `outputs`, and gives `evaluate`.
+
+    A problem holds settings only, so that it is cheap to make and to send to a worker. Large
+    tables are cached elsewhere.
+    """
+
+    traits: Traits
+    outputs: tuple[Output, ...]
+
+    @property
+    def name(self) -> str:
+        return self.traits.name
+
+    @property
+    def dimension(self) -> int:
+        return self.traits.dimension
+
+    @property
+    def normal(self) -> str | None:
+        return self.traits.normal
+
+    @property
+    def construction(self) -> str | None:
+        return self.traits.construction
 
     @property
     def width(self) -> int:
-        """Coordinates drawn for a point."""
-        return self._paired(self.dimension)
+        """The number of coordinates that the sampler draws for a point."""
+        return self._paired(self.traits.dimension)
 
     def _paired(self, coordinates: int) -> int:
-        """Box-Muller makes normals in pairs, so it needs an even number of coordinates."""
-        if self.normal == "box_muller":
+        """Round a count of coordinates up to an even one under Box-Muller, which works in pairs."""
+        if self.traits.normal == "box_muller":
             return coordinates + coordinates % 2
         return coordinates
 
+    def with_traits(self, **changes: Any) -> Self:
+        """Return a copy of the problem with some of its traits changed."""
+        problem = copy(self)
+        problem.traits = replace(self.traits, **changes)
+        return problem
+
+    @abstractmethod
     def evaluate(self, u: Floats, out: Floats, controls: Floats | None = None) -> None:
         """Write the values at the points u, (width, n), which may be overwritten.
 
         `out` is (outputs, n). If `controls` is given it has that shape too, and takes the control
         variate of each output that has a `control_mean`; its other rows are left as they are.
         """
-        raise NotImplementedError
 
     def evaluate_scores(self, z: Floats, out: Floats, controls: Floats | None = None) -> None:
-        """`evaluate` at the points Phi(z), given by their normal scores, which may be overwritten.
+        """Evaluate at the points whose normal scores are z, which may be overwritten.
 
-        A problem that can use the scores themselves overrides this, and raises `highest_score`.
-        It is never called under Box-Muller.
+        A problem that can use the scores themselves overrides this, and raises its trait
+        `highest_score`. It is never called under Box-Muller.
         """
         # Kernels differ in the last bit of Phi, which a peak at the centre of a huge box magnifies.
         central = np.flatnonzero(np.abs(z) < CENTRAL_SCORE)
@@ -120,33 +148,33 @@ class Problem:
         self.evaluate(z.clip(LEAST_UNIFORM, BELOW_ONE, out=z), out, controls)
 
     def shared_work(self) -> Hashable | None:
-        """Problems for which this is equal, and not None, can be evaluated `together`."""
+        """Return a key that is equal for problems that can be evaluated `together`, or None."""
         return None
 
     def together(self, problems: Sequence["Problem"]) -> "Problem":
-        """Those problems, this one among them, as one that has all their outputs in order.
+        """Combine these problems, this one among them, into one with all their outputs in order.
 
         Each output must get the same bits as it does alone.
         """
         raise NotImplementedError
 
     def argument(self, u: Floats) -> Floats:
-        """The points as the user knows them, for naming one in an error."""
+        """Map the points u to the variables that the user knows, to name a point in an error."""
         return u
 
     def drawn_outputs(self) -> tuple[int, ...]:
-        """The outputs whose values are draws of a random variable that the user named.
+        """Return the indices of the outputs that are samples of a variable that the user named.
 
         Only those have an sd or quantiles. A weighted or smoothed value has the right mean, but
-        another law. If there are none, an InputError says why.
+        another distribution. If there are no such outputs, an InputError says why.
         """
         raise InputError(f"only the mean of {self.name} is defined")
 
     def independent_inputs(self) -> tuple[str, ...]:
-        """The name of the input that each coordinate alone decides, for sensitivity indices.
+        """Return the name of the input that each coordinate decides, for sensitivity indices.
 
-        The values may be the function's times a constant. If the inputs are not of that kind, an
-        InputError says why.
+        The outputs may be the user's function times a constant. If the coordinates do not stand
+        for independent inputs, an InputError says why.
         """
         raise InputError(f"{self.name} has no independent inputs to share its variance among")
 
@@ -161,7 +189,7 @@ class Problem:
         self.evaluate(spare, out)
 
     def normals(self, u: Floats, rows: int) -> Floats:
-        """The first rows of u as standard normals, in place."""
+        """Turn the first `rows` rows of u into standard normals, in place, and return them."""
         paired = u[: self._paired(rows)]
         NORMALS[self.normal or "inverse"](paired, paired)
         return u[:rows]
@@ -176,8 +204,33 @@ class Problem:
             u += 1
 
 
+class OnNormals(Problem):
+    """A problem that is a function of standard normals. A subclass gives `evaluate_scores`."""
+
+    @property
+    def normals_used(self) -> int:
+        """How many of the first normals have any effect. The rest are never computed."""
+        return self.dimension
+
+    def evaluate(self, u: Floats, out: Floats, controls: Floats | None = None) -> None:
+        self.evaluate_scores(self.normals(u, self.normals_used), out, controls)
+
+    @abstractmethod
+    def evaluate_scores(self, z: Floats, out: Floats, controls: Floats | None = None) -> None:
+        """Write the values at the normals z, as `evaluate` does at uniforms."""
+
+
+class Wrapper(Problem):
+    """A problem that is built around another, and starts with that one's traits and outputs."""
+
+    def __init__(self, inner: Problem, **changes: Any) -> None:
+        """`changes` are the traits that differ from those of `inner`."""
+        self.inner, self.outputs = inner, inner.outputs
+        self.traits = replace(inner.traits, **changes)
+
+
 def constant_formula(value: str | float, names: Names, key: str) -> float:
-    """The value of a spec key, such as `exact`, that is a number or an expression of the names."""
+    """Evaluate a spec key, such as `exact`, that is a number or an expression of the names."""
     if not isinstance(value, str):
         return value
     with about(key):

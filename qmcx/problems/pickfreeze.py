@@ -14,24 +14,26 @@ import numpy as np
 
 from qmcx.errors import EvaluationError
 from qmcx.kernels.arrays import Floats, scratch
-from qmcx.problems.base import Output, Problem
+from qmcx.problems.base import Output, Problem, Wrapper
 
-SHOWN_COORDINATES = 8  # of a point in an error
-REPEATED_POINTS = 16  # of a user's function, once in each process, to see if it is random
+SHOWN_COORDINATES = 8  # the most coordinates of a point that an error shows
+REPEATED_POINTS = 16  # evaluated twice in each process, to see if the function is random
 MOVE_OF_RANGE = 1e-4  # a value that moves by less on a second call adds about 1e-7 to an index
 
 
-class PickFreeze(Problem):
-    """Its first outputs are the function's own, at A. Then each studied output has its value at
-    B, and its change from A for each input."""
+class PickFreeze(Wrapper):
+    """A function evaluated at the points of the pick-and-freeze design.
+
+    The first outputs are the function's own, at A. Then each studied output has its value at B,
+    and its change from A for each input.
+    """
 
     def __init__(self, function: Problem, studied: Sequence[int]) -> None:
         self.function, self.studied = function, tuple(studied)
-        self._stand_in_for(function)
-        self.evaluations_a_point = self.dimension + 2
+        super().__init__(function, evaluations_a_point=function.dimension + 2)
         helpers = [Output(function.outputs[i].name) for i in studied for _ in range(self._helpers)]
         self.outputs = (*function.outputs, *helpers)
-        self._may_be_random = function.runs_user_code
+        self._may_be_random = function.traits.runs_user_code
 
     @property
     def _helpers(self) -> int:
@@ -42,7 +44,7 @@ class PickFreeze(Problem):
         return 2 * self.dimension
 
     def second(self, index: int) -> int:
-        """Which output is the value at B of the function's output `index`."""
+        """Return the index of the output that holds the value at B of output `index`."""
         return len(self.function.outputs) + self.studied.index(index) * self._helpers
 
     def drawn_outputs(self) -> tuple[int, ...]:
@@ -52,7 +54,7 @@ class PickFreeze(Problem):
         return self.function.argument(np.ascontiguousarray(u[::2]))
 
     def mixtures(self, a: Floats, b: Floats) -> Iterator[Floats]:
-        """A, B, then A with each row in turn from B. `a` is changed meanwhile, and put back."""
+        """Yield A, B, and then A with each row in turn from B. `a` is changed, and restored."""
         yield a
         yield b
         own = scratch("picked over", *a.shape[1:])
@@ -88,7 +90,7 @@ class PickFreeze(Problem):
                     np.subtract(values[index], at_a[index], out=row)
 
     def _check_repeats(self, point: Floats, ranges: Floats) -> None:
-        """A function's own noise would be counted in the total index of every input."""
+        """Refuse a random function, whose noise would count in every input's total index."""
         first, second = np.empty((2, len(ranges), point.shape[1]))
         self.function.evaluate_inputs(point, first)
         self.function.evaluate_inputs(point, second)
@@ -99,7 +101,7 @@ class PickFreeze(Problem):
             )
 
     def _blame(self, u: Floats, evaluation: int, values: Floats) -> None:
-        """The runner would name A, where the function may well be finite."""
+        """Name the mixed point at which a value is not finite. The runner would name A."""
         for row, at in np.argwhere(~np.isfinite(values))[:1]:
             one = u[:, at : at + 1].copy()
             points = [point.copy() for point in self.mixtures(one[::2], one[1::2])]

@@ -68,7 +68,7 @@ class Quantity:
 
     # It rests on the law of the outputs, and not only on their means. A method that weights or
     # smooths the values keeps only the means.
-    needs_law: ClassVar[bool] = False
+    needs_distribution: ClassVar[bool] = False
     # Its replicates are led by their largest values, so Student's interval would cover too seldom.
     # Unless `interval` is given, its interval allows for their skew.
     skewed: ClassVar[bool] = False
@@ -92,7 +92,7 @@ class Quantity:
         return names
 
     def exact(self, problem: Problem) -> float | None:
-        for values in (problem.stated_exact, problem.known_exact):
+        for values in (problem.traits.stated_exact, problem.traits.known_exact):
             for name in self.names(problem):
                 if name in values:
                     return values[name]

@@ -30,7 +30,7 @@ class _ShareOfVariance(Quantity):
     picks: Picks
     output: str | None
     statistic: str | None
-    needs_law = True
+    needs_distribution = True
 
     @property
     def _term(self) -> int:
@@ -64,7 +64,8 @@ class _ShareOfVariance(Quantity):
         spread = self._plain_spread(outcome, share, unit * math.sqrt(variance))
         return Answer(
             share + (explained - share * each) / variance,
-            spread * math.sqrt(problem.evaluations_a_point),  # of one evaluation, not one point
+            spread
+            * math.sqrt(problem.traits.evaluations_a_point),  # of one evaluation, not one point
             scale=max(abs(share), spread),
             averaged=(self.picks.first,),
             power=2,

@@ -85,7 +85,7 @@ class _AtQuantile(Quantity):
     output: str | None
     statistic: str | None
     probability: float
-    needs_law = True
+    needs_distribution = True
 
     @property
     def _nearer_end(self) -> float:

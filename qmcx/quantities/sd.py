@@ -21,7 +21,7 @@ class Sd(Quantity):
     index: int  # among the problem's outputs
     output: str | None
     statistic: str | None
-    needs_law = skewed = True
+    needs_distribution = skewed = True
 
     def tally(self, so_far: Measuring) -> Measuring:
         return replace(so_far, powers=including(so_far.powers, [self.index]))

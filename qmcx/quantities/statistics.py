@@ -33,7 +33,7 @@ def _rows(problem: Problem, index: int, statistic: Statistic) -> Iterable[Quanti
 
 
 def _derived(problem: Problem) -> Iterator[Quantity]:
-    for formula in problem.derived:
+    for formula in problem.traits.derived:
         from qmcx.quantities.derived import function_of_means
 
         yield function_of_means(problem, formula)

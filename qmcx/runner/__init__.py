@@ -70,7 +70,7 @@ def _executor(
 
 def _may_use_blas(cell: Cell) -> bool:
     """Its own threads would fight the workers, and its sums depend on how many there are."""
-    if cell.open_keys or cell.problem.uses_blas or cell.job().runs_user_code:
+    if cell.open_keys or cell.problem.traits.uses_blas or cell.job().runs_user_code:
         return True
     return any(stage.uses_blas and stage.wanted(cell) for stage in STAGES)
 

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from qmcx.errors import QmcxError
-from qmcx.jobs import Plan
+from qmcx.jobs import Meter, Plan
 from qmcx.runner import Listener, executor_for
-from qmcx.runner.choosing.pilots import Meter, Trainer
+from qmcx.runner.choosing.pilots import Trainer
 from qmcx.runner.choosing.race import Race, Ranked
 from qmcx.runner.execution.driver import drive
 from qmcx.runner.execution.executors import Scheduler

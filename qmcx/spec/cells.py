@@ -31,7 +31,8 @@ class Cell(Setup):
     def evaluations(self) -> int:
         """Of the measurement; at the first N, if there is a tolerance."""
         size = self.sampler.size(self.n, self.problem.width)
-        return size * self.m * self.estimator.evaluations_a_point * self.problem.evaluations_a_point
+        each = self.estimator.evaluations_a_point * self.problem.traits.evaluations_a_point
+        return size * self.m * each
 
 
 # What `method: auto` starts from, where the spec does not say.
@@ -225,7 +226,7 @@ def make_cells(builder: Builder) -> tuple[list[Cell], list[str]]:
     estimators = list(builder.estimators())
     problems = [group[0] for group in groups]
     _check_applies(builder, problems, samplers)
-    warnings = [warning for part in problems for warning in part.thing.warnings]
+    warnings = [warning for part in problems for warning in part.thing.traits.warnings]
     warnings += _swept_assets(root)
     asked = {id(part): greeks.asked_of(builder, part) for group in groups for part in group}
     pairs = [(problem, sampler) for group in groups for sampler in samplers for problem in group]

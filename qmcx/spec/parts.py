@@ -155,8 +155,7 @@ class Builder:
         with about("data"):
             found = output_columns(chosen["data"], bare.ones.input_names, chosen.get("outputs", ()))
         simulated = Simulated(chosen, found.names, dimension, normal)
-        simulated.warnings = found.warnings
-        return simulated
+        return simulated.with_traits(warnings=found.warnings)
 
     def _option_part(
         self,

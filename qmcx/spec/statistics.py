@@ -44,7 +44,7 @@ def _could_be_asked(problem: Problem, name: str) -> bool:
 def _check_exact(part: Part, quantities: tuple[Quantity, ...]) -> None:
     problem = part.thing
     rows = {name for quantity in quantities for name in quantity.names(problem)}
-    for name in problem.stated_exact:
+    for name in problem.traits.stated_exact:
         if name not in rows and not _could_be_asked(problem, name):
             remedy = suggest(name, (quantity.name for quantity in quantities))
             raise InputError(f"no row is named {shown(name)}; {remedy}", "exact")
@@ -112,7 +112,7 @@ def _check_sketches(setup: Setup) -> None:
 
 def check(setup: Setup) -> None:
     """Refuse the statistics that the cell's sizes or methods cannot give."""
-    of_law = [quantity for quantity in setup.quantities if quantity.needs_law]
+    of_law = [quantity for quantity in setup.quantities if quantity.needs_distribution]
     if not of_law:
         return
     from qmcx.problems.pickfreeze import PickFreeze

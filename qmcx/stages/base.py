@@ -1,18 +1,18 @@
 """What every stage is: training that comes before the measurement, and returns what to measure."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from qmcx.estimators.base import Estimator
 from qmcx.estimators.refinement import Tolerance
 from qmcx.fields import Fields
-from qmcx.jobs import Job, Plan
+from qmcx.jobs import Job, Meter, Plan
 from qmcx.notes import Note
 from qmcx.problems.base import Problem
 from qmcx.quantities.base import Quantity, Series
 from qmcx.samplers.base import Sampler
-from qmcx.tallies.base import Tally
 from qmcx.tallies.measures import Measuring
 
 
@@ -34,8 +34,9 @@ class Setup:
     confidence: float
     method: Mapping[str, str]  # the top-level method keys that were given, such as `interval`
     notes: tuple[Note, ...] = ()  # for every row
-    series: Series = field(default_factory=dict)  # likewise
-    rare: bool = False  # the payoff is known to be too rare for plain pilots
+    series: Series = field(default_factory=dict)  # for the report to draw beside every row
+    pilots: Meter = field(default_factory=Meter, compare=False)  # what the stages have evaluated
+    rare: bool = False  # the values are so seldom non-zero that pilots need importance sampling
 
     @property
     def automatic(self) -> bool:
@@ -51,31 +52,30 @@ class Setup:
         return self.method.get("importance", "none") != "none"
 
     def job(self) -> Job:
-        """The measurement."""
+        """Return the job that measures the cell."""
         tally = Measuring()
         for quantity in self.quantities:
             tally = quantity.tally(tally)
         return Job(self.problem, self.sampler, tally, self.seed)
 
 
-class Stage:
-    """Holds no state. It draws from streams of its own and never reads a clock."""
+class Stage(ABC):
+    """A step that prepares a setup for its measurement, such as fitting an exercise policy.
 
-    name: ClassVar[str]  # of its random streams, so it is permanent
+    A stage holds no state. It runs pilots through `stages.pilots`, and never reads a clock.
+    """
+
+    name: ClassVar[str]  # it names the random streams of its pilots, so it is permanent
     fields: ClassVar[Fields] = {}  # its top-level keys: choices, which become `Setup.method`
     uses_blas: ClassVar[bool] = False
 
+    @abstractmethod
     def wanted(self, setup: Setup) -> bool:
-        """Whether the problem needs this stage, or a method key asks for it."""
-        raise NotImplementedError
+        """Return whether the problem needs this stage, or a method key asks for it."""
 
-    def check(self, setup: Setup) -> None:
-        """If it is wanted: refuse what cannot run with an InputError, without doing any work."""
+    def check(self, setup: Setup) -> None:  # noqa: B027
+        """Raise an InputError if the stage is wanted but cannot run. No work is done."""
 
+    @abstractmethod
     def train(self, setup: Setup) -> Plan[Setup]:
         """Ask for any pilots, and return what to measure."""
-        raise NotImplementedError
-
-    def pilot(self, setup: Setup, problem: Problem, sampler: Sampler, tally: Tally[Any]) -> Job:
-        """A job whose points are independent of the measurement's."""
-        return Job(problem, sampler, tally, setup.seed, stage=self.name)

@@ -11,8 +11,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from qmcx import kernels, samplers
-from qmcx.jobs import Job, Plan, Points, Request
+from qmcx import kernels
+from qmcx.jobs import Plan
 from qmcx.kernels.arrays import Floats, scratch
 from qmcx.notes import importance as notes
 from qmcx.problems.base import Output, Problem
@@ -21,8 +21,8 @@ from qmcx.problems.transforms.rotation import Rotated, Rotation
 from qmcx.problems.transforms.weighted import evaluate_far_out
 from qmcx.stages.base import Setup
 from qmcx.stages.importance.fitting import denoised
+from qmcx.stages.pilots import points_and_values
 from qmcx.stages.scores import effort, power_of_two_within
-from qmcx.tallies.values import Keeping
 
 PILOT_SHARE = 1 / 16  # of the run's evaluations, in a round
 LEAST_GRADIENTS, MOST_GRADIENTS = 4, 512
@@ -41,10 +41,10 @@ class _Probe(Transformed):
     """The outputs at widened scores, and then after a step along each of the first axes."""
 
     def __init__(self, inner: Problem, scale: float, steps: int) -> None:
-        super().__init__(inner)
+        evaluations = inner.traits.evaluations_a_point * (1 + steps)
+        super().__init__(inner, evaluations_a_point=evaluations)
         self.scale, self.steps = scale, steps
         self.outputs = tuple(Output(output.name) for output in inner.outputs) * (1 + steps)
-        self.evaluations_a_point *= 1 + steps
 
     def scores(self, u: Floats) -> Floats:
         kernels.inverse_normal(u, u)
@@ -64,20 +64,14 @@ class _Probe(Transformed):
 class _Pilots:
     def __init__(self, setup: Setup, stage: str) -> None:
         self.setup, self.stage = setup, stage
-        self.rounds = self.evaluations = 0
+        self.rounds = 0
 
     def draw(self, scale: float, steps: int, size: int) -> Plan[tuple[Floats, Floats]]:
         """The scores, and the values as (1 + steps, outputs, size)."""
         probe = _Probe(self.setup.problem, scale, steps)
-        sampler = samplers.create({"name": "sobol"})
-        job = Job(probe, sampler, Keeping(), self.setup.seed, stage=self.stage)
-        points = Points(size, range(1), substream=self.rounds)
-        (kept,) = yield [Request(job, points)]
+        u, values = yield from points_and_values(self.setup, self.stage, probe, size, self.rounds)
         self.rounds += 1
-        self.evaluations += size * probe.evaluations_a_point
-        u = np.empty((probe.width, 1, size))
-        sampler.bind(size, probe.width)(job.keys(points))(u, 0, None)
-        return probe.scores(u[:, 0]), kept.reshape(1 + steps, -1, size)
+        return probe.scores(u), values.reshape(1 + steps, -1, size)
 
 
 def _gradients(values: Floats) -> Floats:
@@ -137,9 +131,10 @@ def _directions(pilots: _Pilots) -> Plan[Floats]:
 def train(setup: Setup, stage: str) -> Plan[Setup]:
     if setup.problem.width == 1:
         return setup
-    pilots = _Pilots(setup, stage)
-    directions = yield from _directions(pilots)
-    cost = notes.TRAINED(method="construction: gradient", evaluations=pilots.evaluations)
+    before = setup.pilots.evaluations
+    directions = yield from _directions(_Pilots(setup, stage))
+    spent = setup.pilots.evaluations - before
+    cost = notes.TRAINED(method="construction: gradient", evaluations=spent)
     if not directions.size:
         return replace(setup, notes=(*setup.notes, cost, notes.NO_GRADIENT()))
     problem = Rotated(setup.problem, Rotation(directions))

@@ -1,6 +1,7 @@
-"""Pilots of a payoff so rare that plain ones would see no bias in it, because they see nothing.
+"""Pilots of a payoff that is seldom non-zero.
 
-Such a pilot gets weights of its own, trained as those of `importance: shift` are.
+A plain pilot would see almost no payment, and so would report no bias. Such a pilot therefore gets
+importance sampling of its own, trained as that of `importance: shift` is.
 """
 
 from dataclasses import replace
@@ -8,26 +9,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qmcx import samplers
 from qmcx.estimators.mean import Mean
-from qmcx.jobs import Job, Plan, Points, Request
+from qmcx.jobs import Plan, Points
 from qmcx.notes import Severity
 from qmcx.problems.base import Problem
 from qmcx.stages.base import Setup
-from qmcx.tallies.measures import Measures, Measuring
+from qmcx.stages.pilots import run_pilot
+from qmcx.tallies.measures import Measures
 from qmcx.tallies.moments import pool
 
-ENOUGH_HITS = 100  # for a pilot to measure a bias, and the error of that
-# Dimensions in which training finds a rare event well; and in which it is still quick, since its
-# time grows as their cube.
+ENOUGH_HITS = 100  # with this many paths that pay, a pilot can measure a bias and its error
+# Up to the first of these dimensions, training finds a rare event well. Up to the second it is
+# still quick, though its time grows as the cube of the dimension.
 WIDEST_RARE, WIDEST_TRAINED = 64, 512
-TRAINING_POINTS = 1 << 17  # the length of the run that the training is sized for
+TRAINING_POINTS = 1 << 17  # the training is sized as if for a run of this many points
 
 
 def hits_in(measures: Measures, output: int) -> float:
-    """The evaluations that differ from the usual value, or their effective number if that is less.
+    """Count the evaluations of `output` that differ from its usual value.
 
-    The output must keep one sign. Kish (1965), "Survey Sampling".
+    If the output keeps one sign, the count is at most the effective sample size of Kish (1965),
+    "Survey Sampling".
     """
     overall, tails = pool(measures.moments[output]), measures.tails[output]
     size, mean, sd = float(overall.size[0]), float(overall.mean[0]), float(overall.sd[0])
@@ -38,19 +40,19 @@ def hits_in(measures: Measures, output: int) -> float:
 
 
 def count_hits(setup: Setup, stage: str, problem: Problem, paths: int) -> Plan[float]:
-    """Of the first output, among so many plain paths."""
-    sampler = samplers.create({"name": "mc"})
-    job = Job(problem, sampler, Measuring(tail_depth=1), setup.seed, stage=f"{stage} hits")
-    (measures,) = yield [Request(job, Points(paths, range(1)))]
-    return hits_in(measures, 0)
+    """Count the hits of the problem's first output among so many plain Monte Carlo paths."""
+    points = Points(paths, range(1))
+    return hits_in((yield from run_pilot(setup, f"{stage} hits", problem, points, sampler="mc")), 0)
 
 
 class Weights(NamedTuple):
-    weighted: Problem | None  # the problem that they were trained on; None if there are none
-    sound: bool
+    """The importance sampling that was trained for a pilot."""
+
+    weighted: Problem | None  # the weighted problem that it was trained on, or None
+    sound: bool  # training raised no doubt
 
     def on(self, problem: Problem) -> Problem:
-        """That problem, or another on the same normals."""
+        """Return `problem` under these weights. It must take the same normals."""
         from qmcx.problems.transforms.weighted import Weighted
 
         if not isinstance(self.weighted, Weighted):
@@ -61,6 +63,7 @@ class Weights(NamedTuple):
 
 
 def weights_for(setup: Setup, stage: str, problem: Problem) -> Plan[Weights]:
+    """Train importance sampling for a pilot of `problem`."""
     from qmcx.stages.importance.training import train
 
     if problem.width > WIDEST_TRAINED:

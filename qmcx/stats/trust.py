@@ -73,7 +73,7 @@ class Evidence:
     sd: float
     se: float  # of the estimate; with one replicate, what Monte Carlo's would be
     residual: float = 1.0  # the share of the sd that a control variate leaves
-    ripple: float = 0.0  # the share of the range by which the output's method lifts a few values
+    overshoot: float = 0.0  # the share of the range by which the output's method lifts a few values
     light_tailed: bool = False  # it is known to have no power-law tail
 
     @property
@@ -151,7 +151,7 @@ def _outliers(falling: Floats, evidence: Evidence) -> int:
     greatest = float(falling[0] - falling[-1])
     if len(falling) < 2 * LEAST_HITS or greatest <= NOISE * abs(falling[-1]):
         return 0
-    if greatest <= evidence.ripple * float(evidence.tails.highest[0] - evidence.tails.lowest[0]):
+    if greatest <= evidence.overshoot * float(evidence.tails.highest[0] - evidence.tails.lowest[0]):
         return 0
     excesses = (falling - falling[-1]) / greatest
     squares = float((excesses * excesses).sum())

@@ -15,7 +15,7 @@ from experiments.prices.reference import (
     heston_model,
 )
 from qmcx.api.running import execute
-from qmcx.finance.levels.problems import coupled_values
+from qmcx.finance.levels.change import GridChange
 from qmcx.spec import load_spec
 from qmcx.stats.bias import Change, bias_bound, bias_estimate
 from tests.finance.test_models import MODELS, pricing_of, sde
@@ -198,9 +198,9 @@ def test_multilevel_has_the_mean_of_its_finest_grid(scheme):
 def test_a_levels_two_grids_share_their_noise(scheme, variances):
     """The variances are from an independent simulation of a million paths."""
     for steps, variance in zip((8, 16), variances, strict=True):
-        fine, coarse = (pricing_of(stepped(scheme, substeps=s)) for s in (steps, steps // 2))
+        coarse = pricing_of(stepped(scheme, substeps=steps // 2))
         z = np.random.default_rng(0).normal(size=(steps, 50_000))
-        changes = np.subtract(*coupled_values(fine, coarse, z))
+        changes = GridChange(coarse).values(z)
         squares = (changes - changes.mean()) ** 2
         assert squares.mean() == pytest.approx(
             variance, abs=4 * squares.std() / 50_000**0.5 + 0.02 * variance

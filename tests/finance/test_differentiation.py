@@ -8,9 +8,9 @@ import qmcx
 from experiments.greeks.reference import BLACK_SCHOLES, HESTON, MARKET, NAMES
 from qmcx.finance.greeks import rules, widths
 from qmcx.finance.greeks.keys import GAMMA
-from qmcx.finance.greeks.pilots import Trial
+from qmcx.finance.greeks.pilots import PilotEstimate
 from qmcx.finance.greeks.ranges import range_of
-from qmcx.finance.pricing import Source
+from qmcx.finance.pricing import PathSource
 from qmcx.spec import load_spec
 from tests.support import assert_near, entries, figures, refusal, row, rows
 
@@ -121,8 +121,8 @@ def test_a_run_is_saved_and_checked(cli):
 
 @pytest.mark.parametrize("estimator", ["mean", "control"])
 def test_strikes_share_paths_and_keep_their_bits(estimator, monkeypatch):
-    reads, read = [], Source.read
-    monkeypatch.setattr(Source, "read", lambda *given: reads.append(1) or read(*given))
+    reads, read = [], PathSource.read
+    monkeypatch.setattr(PathSource, "read", lambda *given: reads.append(1) or read(*given))
     option, spec = ASIAN | FIVE | {"steps": 64}, {"N": 256, "estimator": estimator}
     alone = [each for k in (90, 100, 110) for each in rows(option=option | {"strike": k}, **spec)]
     reads_alone = len(reads)
@@ -172,7 +172,9 @@ def test_a_bumps_bias_is_well_under_the_se_or_stated(n):
 @pytest.mark.parametrize("order", [1, 2, 4])
 def test_the_ladder_finds_a_bias_of_any_order(order):
     noise = np.random.default_rng(0).normal(0, 1e-9, (5, 16))
-    trials = [Trial(1 + 0.5 ** (order * rung) + noise[rung], 1.0, 1, True) for rung in range(5)]
+    trials = [
+        PilotEstimate(1 + 0.5 ** (order * rung) + noise[rung], 1.0, 1, True) for rung in range(5)
+    ]
     bounds = zip(range(8), widths.biases(trials), strict=False)
     for rung, bound in list(bounds)[2:]:
         assert bound == pytest.approx(0.5 ** (order * rung), rel=0.01)

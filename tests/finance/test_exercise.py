@@ -15,7 +15,7 @@ import qmcx
 from qmcx.finance.exercise import problem as exercise_problem
 from qmcx.finance.exercise import training as exercise_plan
 from qmcx.finance.exercise.dual import Gap
-from qmcx.finance.pricing import Parameter
+from qmcx.finance.models.base import Parameter
 from tests.support import assert_near, csv_bytes, process, refusal, row, rows
 
 pytestmark = pytest.mark.filterwarnings("ignore::qmcx.QmcxWarning")
@@ -331,16 +331,16 @@ def test_the_quick_way_gives_the_general_ones_values(trained, monkeypatch):
     z = np.random.default_rng(0).standard_normal((problem.dimension, 2000))
     moved = problem.pricing.bumped(Parameter.SPOT, 1).bumped(Parameter.RATE, 0.01)
     assert exercise_problem.lognormal(moved, problem.policies)
-    quick = problem.values_under(moved, z)
+    quick = problem.under(moved).values(z)
     monkeypatch.setattr(exercise_problem, "lognormal", lambda *_: None)
-    assert problem.values_under(moved, z) == pytest.approx(quick, abs=1e-10)
+    assert problem.under(moved).values(z) == pytest.approx(quick, abs=1e-10)
 
 
 def test_a_held_policy_gives_the_delta(trained):
     problem = trained(BERMUDAN).problem
     z = np.random.default_rng(0).standard_normal((problem.dimension, 50_000))
     up, down = (
-        problem.values_under(problem.pricing.bumped(Parameter.SPOT, h), z) for h in (0.1, -0.1)
+        problem.under(problem.pricing.bumped(Parameter.SPOT, h)).values(z) for h in (0.1, -0.1)
     )
     slopes, delta = (up - down) / 0.2, finite_differences(BERMUDAN, greek="delta")
     assert abs(slopes.mean() - delta) < 4 * stats.sem(slopes) + 5e-4
@@ -355,12 +355,12 @@ def test_the_boundary_is_where_waiting_is_worth_the_payoff(trained):
 
 
 def test_training_in_rounds_of_small_batches_is_as_good(monkeypatch):
-    monkeypatch.setattr(exercise_plan.training, "BATCH_VALUES", 40_000)
+    monkeypatch.setattr(exercise_plan.regression, "BATCH_VALUES", 40_000)
     assert_between_bounds(BERMUDAN, finite_differences(BERMUDAN), 1e-3, slack=1e-4)
 
 
 def test_a_leader_that_is_seldom_seen_leans_on_the_others(monkeypatch):
-    monkeypatch.setattr(exercise_plan.training, "BATCH_VALUES", 9 * 14 * 1100)
+    monkeypatch.setattr(exercise_plan.regression, "BATCH_VALUES", 9 * 14 * 1100)
     assert_between_bounds(
         MAX_CALL | {"assets": [{"dividend": 0.1 + 1e-9}, *[{}] * 4]}, 26.156, 1e-2
     )

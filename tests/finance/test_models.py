@@ -12,10 +12,9 @@ from scipy import integrate, special, stats
 import qmcx
 from experiments.prices.reference import ANDERSEN, ATM, BROADIE_KAYA, CASES, CURVES, heston_model
 from qmcx.finance.market.readings import Observer, States
-from qmcx.finance.models.base import coarsen
+from qmcx.finance.models.base import Parameter, coarsen
 from qmcx.finance.models.gamma import gamma_quantiles
 from qmcx.finance.models.merton import count_thresholds
-from qmcx.finance.pricing import Parameter
 from qmcx.spec import load_spec
 from tests.support import assert_near, refusal, row, rows
 

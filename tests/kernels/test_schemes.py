@@ -122,7 +122,7 @@ def test_a_summary_equals_the_readings_of_the_whole_path(name, construction, ste
         Extreme(highest=False): prices.min(axis=0),
         Last(): prices[-1],
     }
-    shortcut = source.model.shortcut(source.grid, source.construction, source.watches)
+    shortcut = source.model.shortcut(source.grid, source.construction, source.details)
     together = shortcut(z, expected)
     for reading, values in expected.items():
         np.testing.assert_allclose(together[reading], values, rtol=1e-13, atol=1e-13)

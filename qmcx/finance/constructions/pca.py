@@ -58,6 +58,7 @@ class PrincipalComponents(Construction):
     summary = "the first coordinate sets the largest principal component"
     most_steps = limits.PCA_STEPS
     uses_blas = True
+    continuous = False  # eigenvectors can change their sign or order under the smallest move
 
     def builder(self, times: Times, scale: float, drift: float) -> Builder:
         if _is_fast(times):

@@ -18,10 +18,11 @@ from qmcx.finance.contracts.base import (
     Control,
     Growth,
     Underlying,
-    exercise,
     sign_of,
+    vanilla_payoff,
 )
 from qmcx.finance.contracts.schedule import Schedule
+from qmcx.finance.contracts.terms import Threshold
 from qmcx.finance.market.assets import Market
 from qmcx.finance.market.curves import Times
 from qmcx.finance.market.formulas import Averaging, Formulas
@@ -155,8 +156,8 @@ class Asian(Contract):
         else:
             average = (total + self.fixed_total) / self.terms
         if self.strike is None:
-            return exercise(read[Last()], average, self.sign)
-        return exercise(average, self.strike, self.sign)
+            return vanilla_payoff(read[Last()], average, self.sign)
+        return vanilla_payoff(average, self.strike, self.sign)
 
     @property
     def growth(self) -> Growth:
@@ -168,7 +169,7 @@ class Asian(Contract):
     def _geometric_mean(self, formulas: Formulas, averaging: Averaging) -> float | None:
         if self.strike is None:
             return formulas.average_strike(averaging, self.sign)
-        law = formulas.geometric_law(averaging)
+        law = formulas.geometric_distribution(averaging)
         return law.vanilla(self.strike, self.sign) if law else None
 
     def expectation(self, formulas: Formulas) -> float | None:
@@ -180,7 +181,7 @@ class Asian(Contract):
         if self.strike is None or self.continuous:
             return None
         to_reach = self.terms * self.strike - self.fixed_total  # by the fixings to come
-        if len(fixings) == 1 and (law := formulas.last_law()):
+        if len(fixings) == 1 and (law := formulas.last_distribution()):
             return law.vanilla(to_reach, self.sign) / self.terms
         if self.seasoned and to_reach <= 0 and market.long_only:  # the outcome is settled
             total = formulas.total(fixings)
@@ -210,10 +211,38 @@ class Asian(Contract):
             spot = read.market.geometric_spot
             average = spot * np.exp((read[total] + averaging.offset) / averaging.terms)
             if self.strike is None:
-                return exercise(spot * np.exp(read[last]), average, self.sign)
-            return exercise(average, self.strike, self.sign)
+                return vanilla_payoff(spot * np.exp(read[last]), average, self.sign)
+            return vanilla_payoff(average, self.strike, self.sign)
 
         return Control((total, last) if self.floating else (total,), pay, mean)
+
+    def threshold(self, market: Market) -> Threshold:
+        if self.continuous or self.geometric:
+            raise InputError("this average is no weighted sum of the prices at the dates")
+        shares = np.zeros(len(self.dates))
+        shares[: len(self.schedule.fixings)] = 1 / self.terms
+        constant = self.fixed_total / self.terms
+        if self.strike is None:
+            shares, constant = -shares, -constant
+            shares[-1] += 1
+        else:
+            constant -= self.strike
+        return Threshold(self.sign * np.outer(shares, market.components), self.sign * constant)
+
+    @property
+    def on_geometric_average(self) -> bool:
+        return self.geometric
+
+    @property
+    def proportional(self) -> bool:
+        return self.floating and not self.fixed_total
+
+    @property
+    def linear(self) -> bool:
+        """Once the past fixings alone reach the strike, the payoff has no kink left."""
+        if self.strike is None or self.geometric:
+            return self.proportional
+        return self.fixed_total >= self.strike * self.terms
 
     def aged(self, years: float, market: Market) -> Self:
         """A continuous average takes in today's price for the time that passes."""

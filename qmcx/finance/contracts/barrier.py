@@ -10,15 +10,17 @@ from qmcx.finance.contracts.base import (
     CALL,
     MONITORING,
     USUAL,
+    CashFlow,
     Contract,
     Growth,
     Underlying,
-    exercise,
     sign_of,
+    vanilla_payoff,
 )
 from qmcx.finance.contracts.schedule import Schedule
+from qmcx.finance.contracts.terms import BarrierTerms
 from qmcx.finance.market.assets import Market
-from qmcx.finance.market.formulas import Formulas, Law
+from qmcx.finance.market.formulas import Distribution, Formulas
 from qmcx.finance.market.readings import Corridor, Last, Reading, Readings, Survival, Touch
 from qmcx.kernels.arrays import Floats
 
@@ -96,12 +98,18 @@ class Barrier(Contract):
 
     def pay(self, read: Readings) -> Floats:
         active = 1 - read[self.survival] if self.knocks_in else read[self.survival]
-        amount = exercise(read[Last()], self.strike, self.sign) * active
-        if self.rebate_at_hit:
-            amount += self.rebate / read.market.discount(self.schedule.maturity) * read[self.touch]
-        elif self.rebate:
+        amount = vanilla_payoff(read[Last()], self.strike, self.sign) * active
+        if self.rebate and not self.rebate_at_hit:
             amount += self.rebate * (1 - active)
         return amount
+
+    def cash_flows(self, read: Readings) -> list[CashFlow]:
+        at_hit = [CashFlow(self.touch, self.rebate)] if self.rebate_at_hit else []
+        return super().cash_flows(read) + at_hit
+
+    @property
+    def barrier_terms(self) -> BarrierTerms:
+        return BarrierTerms._make(getattr(self, name) for name in BarrierTerms._fields)
 
     @property
     def jumps(self) -> bool:
@@ -113,14 +121,14 @@ class Barrier(Contract):
         capped = math.isfinite(self.corridor.upper) and not self.knocks_in
         return Growth.LINEAR if self.sign == CALL and not capped else Growth.BOUNDED
 
-    def _paid_beyond(self, law: Law, level: float) -> float:
+    def _paid_beyond(self, law: Distribution, level: float) -> float:
         """The mean of the plain payoff, counted only on the money's side of the level."""
         if math.isinf(level):
             return 0.0 if self.sign * level > 0 else law.vanilla(self.strike, self.sign)
         further = max(self.strike, level) if self.sign == CALL else min(self.strike, level)
         return law.gap(self.strike, further, self.sign)
 
-    def _with_one_date(self, law: Law) -> tuple[float, float]:
+    def _with_one_date(self, law: Distribution) -> tuple[float, float]:
         """The mean of the option's own payoff, and the chance of ending inside the corridor."""
         lower, upper = self.corridor.lower, self.corridor.upper
         near, far = (lower, upper) if self.sign == CALL else (upper, lower)
@@ -133,25 +141,23 @@ class Barrier(Contract):
             value = from_near - from_far
         return value, 1 - below - above
 
-    def expectation(self, formulas: Formulas) -> float | None:
-        market, law = formulas.market, formulas.last_law()
+    def exact_price(self, formulas: Formulas) -> float | None:
+        law, discount = formulas.last_distribution(), formulas.discount(self.schedule.maturity)
         if law is None:
             return None
-        if self.continuous and (surviving := formulas.surviving_law(self.corridor)):
+        if self.continuous and (surviving := formulas.surviving_distribution(self.corridor)):
             value, survives = surviving.vanilla(self.strike, self.sign), surviving.beyond(0, 1)
             if self.knocks_in:
                 value = max(law.vanilla(self.strike, self.sign) - value, 0.0)
             touch = formulas.touch(self.corridor) if self.rebate_at_hit else None
         elif not self.continuous and len(self.dates) == 1:
             value, survives = self._with_one_date(law)
-            touch = (1 - survives) * market.discount(self.dates[0])
+            touch = (1 - survives) * formulas.discount(self.dates[0])
         else:
             return None
         if not self.rebate_at_hit:
-            return value + self.rebate * (survives if self.knocks_in else 1 - survives)
-        if touch is None:
-            return None
-        return value + self.rebate * touch / market.discount(self.schedule.maturity)
+            return discount * (value + self.rebate * (survives if self.knocks_in else 1 - survives))
+        return None if touch is None else discount * value + self.rebate * touch
 
     def advice(self, market: Market) -> str | None:
         if self.corridor.holds(market.spot):

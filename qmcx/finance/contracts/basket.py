@@ -19,7 +19,7 @@ class Basket(European):
 
     def control(self, formulas: Formulas) -> Control:
         """The same option on the geometric basket. Gentle (1993), "Basket weaving"."""
-        law = formulas.geometric_law(Averaging(self.dates[-1:], terms=1))
+        law = formulas.geometric_distribution(Averaging(self.dates[-1:], terms=1))
         mean = law.vanilla(self.strike, self.sign) if law else math.nan
         if not (math.isfinite(mean) and formulas.steps_are_exact):
             return super().control(formulas)

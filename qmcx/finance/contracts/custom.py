@@ -1,6 +1,5 @@
 """A payoff that the user writes: an expression of the path, dated cash flows, or Python."""
 
-import ast
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import ClassVar, Self
@@ -9,18 +8,18 @@ import numpy as np
 
 from qmcx.errors import InputError, about
 from qmcx.expressions import Expression, Variable, names_in, parse
+from qmcx.expressions.continuity import can_jump
 from qmcx.fields import Field, Settings
-from qmcx.finance.contracts.base import STRIKE, Contract, Underlying
+from qmcx.finance.contracts.base import STRIKE, CashFlow, Contract, Underlying
 from qmcx.finance.contracts.python_payoff import PythonPayoff
 from qmcx.finance.contracts.schedule import Schedule
+from qmcx.finance.contracts.terms import Threshold
 from qmcx.finance.market.assets import SEVERAL_ASSETS, Market
 from qmcx.finance.market.params import PARAMS, Params, read_params
-from qmcx.finance.market.readings import Prices, Reading, Readings, States
+from qmcx.finance.market.readings import Discount, Prices, Reading, Readings, States
 from qmcx.kernels.arrays import Floats
 
 _WAYS = ("payoff", "cashflows", "python")
-_STEP_FUNCTIONS = {"sign", "floor", "ceil", "round", "mod", "where", "all", "any"}
-_STEP_SYNTAX = (ast.Compare, ast.BoolOp, ast.IfExp, ast.Not, ast.Mod, ast.FloorDiv)
 
 
 @lru_cache(maxsize=64)
@@ -29,17 +28,6 @@ def _expression(
 ) -> Expression:
     names = {**dict(constants), **{name: Variable(name, dates) for name in paths}}
     return Expression(text, names, dates if dated else None)
-
-
-def can_jump(text: str) -> bool:
-    """Arithmetic, max, min and the like are continuous. Tests and rounding are not."""
-    for node in ast.walk(parse(text)):
-        match node:
-            case ast.Call(func=ast.Name(id=name)) if name in _STEP_FUNCTIONS:
-                return True
-            case _ if isinstance(node, _STEP_SYNTAX):
-                return True
-    return False
 
 
 def _check_use(settings: Settings, used: set[str], several: bool, way: str) -> None:
@@ -71,6 +59,8 @@ class Custom(Contract):
         **SEVERAL_ASSETS,
         "combine": SEVERAL_ASSETS["combine"]._replace(default=None),
     }
+
+    user_written = True
 
     states: tuple[str, ...]  # the names of the rows of `States`
     fixed: Params  # the names whose values stay put: strikes, today's prices and the params
@@ -134,9 +124,12 @@ class Custom(Contract):
         readings: list[Reading] = [Prices()] if "S" in self.used else []
         if self.used & set(self.paths) - {"S"} or not readings:
             readings.append(States())
+        if self.dated or self.function:
+            readings.append(Discount(self.dates))
         return tuple(readings)
 
     def pay(self, read: Readings) -> Floats:
+        """Return the amounts at maturity, (n,), or those at each date, (dates, n)."""
         paths = {}
         if States() in self.readings:
             rows = zip(self.states, read[States()].swapaxes(0, 1), strict=True)
@@ -149,10 +142,11 @@ class Custom(Contract):
             dated = amounts.ndim == 2
         else:
             amounts, dated = self.expression(read.market)(paths), self.dated
-        if not dated:
-            return np.broadcast_to(amounts, n)
-        interest = read.market.compounding(self.dates, self.schedule.maturity)
-        return np.einsum("k,kn->n", interest, np.broadcast_to(amounts, (len(interest), n)))
+        return np.broadcast_to(amounts, (len(self.dates), n) if dated else n)
+
+    def cash_flows(self, read: Readings) -> list[CashFlow]:
+        amounts = self.pay(read)
+        return [CashFlow(Discount(self.dates) if amounts.ndim == 2 else self.at_maturity, amounts)]
 
     @property
     def runs_user_code(self) -> bool:
@@ -161,6 +155,22 @@ class Custom(Contract):
     @property
     def jumps(self) -> bool:
         return self.function is not None or can_jump(self.text)
+
+    @property
+    def jumps_with_rate(self) -> bool:
+        return "r" in self.used and self.jumps
+
+    def threshold(self, market: Market) -> Threshold:
+        from qmcx.finance.contracts.custom_threshold import ThresholdFinder
+
+        if not self.text or self.dated:
+            return super().threshold(market)
+
+        def compiled(text: str) -> Expression:
+            return replace(self, text=text).expression(market)
+
+        finder = ThresholdFinder(market, len(self.dates), self.paths, self.states, compiled)
+        return finder.threshold(parse(self.text))
 
     def aged(self, years: float, market: Market) -> Self:
         """t, T and r stay as they were written, since they stand for the contract's terms."""

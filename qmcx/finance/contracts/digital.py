@@ -6,9 +6,12 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from qmcx.errors import InputError
 from qmcx.fields import Field, Settings
-from qmcx.finance.contracts.base import USUAL, Contract, Growth, Underlying, exercise, sign_of
+from qmcx.finance.contracts.base import USUAL, Contract, Growth, Underlying, sign_of, vanilla_payoff
 from qmcx.finance.contracts.schedule import Schedule
+from qmcx.finance.contracts.terms import ExerciseTerms, Threshold
+from qmcx.finance.market.assets import Market
 from qmcx.finance.market.formulas import Formulas
 from qmcx.finance.market.readings import Last, Readings
 from qmcx.kernels.arrays import Floats
@@ -33,7 +36,7 @@ class Digital(Contract):
         return cls(schedule, settings["strike"], sign_of(settings), settings["cash"])
 
     def intrinsic(self, price: Floats) -> Floats:
-        return np.where(exercise(price, self.strike, self.sign) > 0, self.cash, 0.0)
+        return np.where(vanilla_payoff(price, self.strike, self.sign) > 0, self.cash, 0.0)
 
     def pay(self, read: Readings) -> Floats:
         return self.intrinsic(read[Last()])
@@ -42,3 +45,13 @@ class Digital(Contract):
         level = math.nextafter(self.strike, self.sign * math.inf)  # a sure price may equal it
         chance = formulas.beyond(level, self.sign)
         return None if chance is None else self.cash * chance
+
+    def threshold(self, market: Market) -> Threshold:
+        weights = self.sign * market.components[None]
+        return Threshold(weights, -self.sign * self.strike, scale=self.cash, step=True)
+
+    @property
+    def exercise_terms(self) -> ExerciseTerms:
+        if self.cash < 0:
+            raise InputError("nobody exercises in order to pay; make it positive", "cash")
+        return ExerciseTerms(self.strike, self.sign, most=self.cash)

@@ -11,10 +11,12 @@ from qmcx.finance.contracts.base import (
     Contract,
     Growth,
     Underlying,
-    exercise,
     sign_of,
+    vanilla_payoff,
 )
 from qmcx.finance.contracts.schedule import Schedule
+from qmcx.finance.contracts.terms import ExerciseTerms, Threshold
+from qmcx.finance.market.assets import Market
 from qmcx.finance.market.formulas import Formulas
 from qmcx.finance.market.readings import Last, Readings
 from qmcx.kernels.arrays import Floats
@@ -38,7 +40,7 @@ class European(Contract):
         return cls(schedule, settings["strike"], sign_of(settings))
 
     def intrinsic(self, price: Floats) -> Floats:
-        return exercise(price, self.strike, self.sign)
+        return vanilla_payoff(price, self.strike, self.sign)
 
     def pay(self, read: Readings) -> Floats:
         return self.intrinsic(read[Last()])
@@ -49,3 +51,10 @@ class European(Contract):
 
     def expectation(self, formulas: Formulas) -> float | None:
         return formulas.vanilla(self.strike, self.sign)
+
+    def threshold(self, market: Market) -> Threshold:
+        return Threshold(self.sign * market.components[None], -self.sign * self.strike)
+
+    @property
+    def exercise_terms(self) -> ExerciseTerms:
+        return ExerciseTerms(self.strike, self.sign, vanilla=True)

@@ -15,8 +15,8 @@ from qmcx.finance.contracts.base import (
     Contract,
     Growth,
     Underlying,
-    exercise,
     sign_of,
+    vanilla_payoff,
 )
 from qmcx.finance.contracts.schedule import Schedule
 from qmcx.finance.market.formulas import Formulas
@@ -67,14 +67,19 @@ class Lookback(Contract):
         extreme = further(read[self.extreme], self.so_far)
         if self.strike is None:
             return np.abs(read[Last()] - extreme)
-        return exercise(extreme, self.strike, self.sign)
+        return vanilla_payoff(extreme, self.strike, self.sign)
 
     @property
     def growth(self) -> Growth:
         return Growth.BOUNDED if self.strike is not None and self.sign != CALL else Growth.LINEAR
 
+    def keeps_its_form_at(self, spot: float) -> bool:
+        if not self.extreme.continuous:
+            return True
+        return spot <= self.so_far if self.extreme.highest else spot >= self.so_far
+
     def expectation(self, formulas: Formulas) -> float | None:
-        law, sign = formulas.last_law(), self.sign
+        law, sign = formulas.last_distribution(), self.sign
         if law is None:
             return None
         if not self.extreme.continuous:

@@ -1,10 +1,10 @@
 """Bermudan and American options. Importing this package loads nothing more.
 
-    route ─► features ─► policy ─► problem
+    grid ─► features ─► policy ─► problem
                            ▲  └──► dual
                         training
 
-`route` says where a path is looked at, and `features` what is seen there. `training` fits a
+`grid` says where a path is looked at, and `features` what is seen there. `training` fits a
 `policy` to those. `problem` values the policy, and `dual` bounds what it leaves.
 `lognormal` is the quick way for the commonest case, and qmcx/stages/exercise_plan.py runs them all.
 """

@@ -18,12 +18,12 @@ from numpy.typing import NDArray
 
 from qmcx import kernels
 from qmcx.finance.constructions import CONSTRUCTIONS
-from qmcx.finance.exercise.grid import Route, route_for
+from qmcx.finance.exercise.grid import ExerciseGrid, exercise_grid
 from qmcx.finance.exercise.policy import Policy, exercises
 from qmcx.finance.pricing import Pricing
 from qmcx.kernels.arrays import Floats, Words, scratch
 from qmcx.kernels.hashing import word
-from qmcx.problems.base import Output, Problem
+from qmcx.problems.base import Output, Problem, Traits
 
 FEWEST_INNER, MOST_INNER = 8, 512  # paths from one node of one outer path
 CLEARANCE = 6  # standard errors that are wanted between Q and where it would matter
@@ -32,13 +32,13 @@ INNER_VALUES = 1 << 16  # of the inner paths' normals or features at a time
 
 
 class _Leg:
-    """The route from one node to the next that is not just before a dividend."""
+    """The grid from one node to the next that is not just before a dividend."""
 
-    def __init__(self, whole: Route, first: int, last: int) -> None:
+    def __init__(self, whole: ExerciseGrid, first: int, last: int) -> None:
         self.first = first
-        self.route = Route(whole.model, whole.grid.part(whole.steps[first], whole.steps[last]))
-        self.increments = self.route.stepper.increments(CONSTRUCTIONS["sequential"])
-        self.normals = len(self.route.grid) * whole.model.factors
+        self.grid = whole.part(first, last)
+        self.increments = self.grid.stepper.increments(CONSTRUCTIONS["sequential"])
+        self.normals = len(self.grid.time_grid) * whole.model.factors
 
 
 class _Stream:
@@ -59,15 +59,12 @@ class _Stream:
 class Gap(Problem):
     """The dual bound less the policy's value. The last coordinate seeds the inner paths."""
 
-    name = "the gap between the bounds"
-    normal = "inverse"
     outputs = (Output("gap"),)
-    uses_blas = True
-    call_points = CALL_POINTS
 
     def __init__(self, pricing: Pricing, policy: Policy) -> None:
         self.pricing, self.policy = pricing, policy
-        self.dimension = pricing.source.dimension + 1
+        name, dimension = "the gap between the bounds", pricing.source.dimension + 1
+        self.traits = Traits(name, dimension, "inverse", uses_blas=True, call_points=CALL_POINTS)
 
     def _inner_counts(self, rights: np.ndarray, stops: np.ndarray, time_values: Floats) -> Floats:
         """They depend on the outer path alone, which keeps each mean unbiased."""
@@ -82,14 +79,14 @@ class Gap(Problem):
         """Move inner paths over a leg, in place. The last `waiting` of them may not stop at its
         start. Returns what each was paid less its hedge, and whether it goes on."""
         policy, n = self.policy, states.shape[1]
-        basis, ends = policy.layout.basis, leg.first + leg.route.moves == len(policy.allowed)
+        basis, ends = policy.layout.basis, leg.first + leg.grid.periods == len(policy.can_exercise)
         values, held = np.empty(n), np.empty(n, dtype=bool)
         size = max(INNER_VALUES // max(leg.normals, basis.inputs), 1)
         for at in range(0, n, size):
             block = slice(at, min(at + size, n))
             increments = leg.increments(stream.draw(leg.normals, block.stop - at))
-            walk = leg.route.walk(increments, states[:, block])
-            seen = basis.features(leg.route, self.pricing.contract, walk)
+            walk = leg.grid.walk(increments, states[:, block])
+            seen = basis.features(leg.grid, walk)
             seen.payoffs[0, max(n - waiting - at, 0) :] = 0
             paid, hedge, held[block] = policy.follow(seen, leg.first)
             values[block] = (paid if ends else np.where(held[block], 0, paid)) - hedge
@@ -97,36 +94,36 @@ class Gap(Problem):
         return values, held
 
     def _waiting_values(self, states: Floats, counts: NDArray[np.int64], stream: _Stream) -> Floats:
-        """Q at each node of each outer path that has inner paths. All of those move together."""
-        route, n = route_for(self.pricing), counts.shape[1]
+        """Q at each node of each outer path that has inner paths. All of those period together."""
+        grid, n = exercise_grid(self.pricing), counts.shape[1]
         totals = np.zeros(counts.size)
         pool, owners = np.empty((states.shape[1], 0)), np.empty(0, dtype=np.intp)
-        restarts = [k for k, node in enumerate(route.nodes) if not node.before_dividend]
+        restarts = [k for k, node in enumerate(grid.nodes) if not node.before_dividend]
         for first, last in pairwise(restarts):
             # To wait just before a dividend is to arrive just after it, free to exercise there.
-            origins = [first - 1, first] if first and not route.takes_time[first - 1] else [first]
+            origins = [first - 1, first] if first and not grid.takes_time[first - 1] else [first]
             for origin in origins:
                 outer = np.repeat(np.arange(n), counts[origin])
                 pool = np.concatenate([pool, states[first][:, outer]], axis=1)
                 owners = np.concatenate([owners, origin * n + outer])
             if len(owners):
-                values, held = self._advance(_Leg(route, first, last), pool, len(outer), stream)
+                values, held = self._advance(_Leg(grid, first, last), pool, len(outer), stream)
                 totals += np.bincount(owners, values, minlength=counts.size)
                 pool, owners = np.compress(held, pool, axis=1), owners[held]
         return totals.reshape(counts.shape) / np.maximum(counts, 1)
 
     def evaluate(self, u: Floats, out: Floats, controls: Floats | None = None) -> None:
-        pricing, policy, route = self.pricing, self.policy, route_for(self.pricing)
+        pricing, policy, grid = self.pricing, self.policy, exercise_grid(self.pricing)
         stream = _Stream(word(u[-1, :1].view(np.uint64).copy(), np.zeros(1, dtype=np.uint64)))
-        walk = route.walk(pricing.source.increments(self.normals(u, self.dimension - 1)))
-        seen = policy.layout.basis.features(route, pricing.contract, walk)
+        walk = grid.walk(pricing.source.increments(self.normals(u, self.dimension - 1)))
+        seen = policy.layout.basis.features(grid, walk)
         payoffs, time_values = seen.payoffs[:-1], policy.fitted(seen)[0]
-        rights = policy.allowed[:, None] & (payoffs > 0)
+        rights = policy.can_exercise[:, None] & (payoffs > 0)
         stops = rights & exercises(payoffs, time_values)
         counts = self._inner_counts(rights, stops, time_values).astype(np.int64)
 
         waiting = self._waiting_values(walk.states.copy(), counts, stream)
-        if not route.takes_time[-1]:  # after a dividend at maturity there is only the payoff
+        if not grid.takes_time[-1]:  # after a dividend at maturity there is only the payoff
             waiting[-1] = seen.payoffs[-1]
         excess = payoffs - waiting
         taken = np.where(stops, excess, 0)

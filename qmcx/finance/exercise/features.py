@@ -3,7 +3,7 @@
 The first variable follows the contract's price. The others are the runners-up under `max` and
 `min`, the assets of any other basket, or the model's own rows, such as Heston's variance.
 
-A *shock* belongs to a move and has the mean 0 whatever came before. It is an asset's gain over its
+A *shock* belongs to a period, and has mean 0 whatever came before. It is an asset's gain over its
 forward, a Brownian increment, or a Hermite polynomial of one. Shocks times functions of the
 variables hedge the option. That leaves its mean alone and removes nearly all its variance, both
 from the regression and from the price. Rasmussen (2005), "Control variates for Monte Carlo
@@ -20,15 +20,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qmcx import kernels
-from qmcx.finance.contracts.base import Contract, Growth
-from qmcx.finance.exercise.grid import Route, Walk
+from qmcx.finance.contracts.base import Growth
+from qmcx.finance.exercise.grid import ExerciseGrid, Walk
 from qmcx.finance.market.paths import Paths
 from qmcx.finance.models.base import Model
 from qmcx.kernels.arrays import Floats, scratch
 
 MOST_RANKED = 5  # assets under max or min; one further behind seldom catches up
-# With a fit for each leader and more than so many moves in all, fewer keep the sums small.
-FEWER_RANKED, MANY_MOVES = 3, 500
+# With a fit for each leader and more than so many periods in all, fewer keep the sums small.
+FEWER_RANKED, MANY_PERIODS = 3, 500
 MOST_VARIABLES = 12  # a larger basket is seen through its price and its largest holdings
 MOST_GROUPS = 8
 CUBIC_VARIABLES, QUADRATIC_VARIABLES = 2, 6  # the most that get every product of that degree
@@ -41,8 +41,8 @@ ONE, PRICE = 0, 1  # the first two factors; see kernels/twins/regression.py
 
 class Features(NamedTuple):
     payoffs: Floats  # (nodes, n): of exercise, discounted to today
-    inputs: Floats  # (moves, variables and shocks, n): the variables are at the move's start
-    groups: Floats | None  # (moves, n): which asset leads, where that matters
+    inputs: Floats  # (periods, variables and shocks, n), with the variables at each one's start
+    groups: Floats | None  # (periods, n): which asset leads, where that matters
 
 
 def _relative(prices: Floats, today: Floats | float, out: Floats | None = None) -> Floats:
@@ -52,11 +52,12 @@ def _relative(prices: Floats, today: Floats | float, out: Floats | None = None) 
 
 @dataclass(frozen=True)
 class Basis:
-    """How paths become a regression's inputs and terms. It stays put when a Greek moves a price."""
+    """How paths become a regression's inputs and terms. A Greek's bump leaves it as it is."""
 
     model: Model  # as it is today
     horizon: float
-    moves: int
+    periods: int
+    memory: int  # how many states the contract has of its own
     # The price's variable is of its root of this order. Prices that range over powers of ten would
     # else crowd into the first and last bins.
     stretch: float = 1.0
@@ -68,7 +69,7 @@ class Basis:
 
     @cached_property
     def ranked(self) -> bool:
-        return self.model.market.count > 1 and self.model.market.combine in ("max", "min")
+        return self.model.market.picks_one_asset
 
     @cached_property
     def unit(self) -> float:
@@ -76,11 +77,15 @@ class Basis:
         return float(np.abs(self.model.market.holdings).sum()) or 1.0
 
     @cached_property
-    def variables(self) -> int:
+    def market_variables(self) -> int:
         most = MOST_RANKED if self.ranked else MOST_VARIABLES
-        if self.groups > 1 and self.groups * self.moves > MANY_MOVES:
+        if self.groups > 1 and self.groups * self.periods > MANY_PERIODS:
             most = FEWER_RANKED
         return min(len(self.model.states), most)
+
+    @property
+    def variables(self) -> int:
+        return self.market_variables + self.memory
 
     @cached_property
     def groups(self) -> int:
@@ -101,7 +106,7 @@ class Basis:
         """How many shocks come before the two Hermite polynomials."""
         model = self.model
         if model.market.count > 1:
-            return self.variables
+            return self.market_variables
         if not self.uses_gains:
             return min(model.factors, MOST_VARIABLES)
         return 1 if model.factors == 1 else 1 + model.factors
@@ -150,9 +155,9 @@ class Basis:
             return today * np.abs((1 + variable) / (1 - variable)) ** self.stretch
         return today + variable * self.unit
 
-    def features(self, route: Route, contract: Contract, walk: Walk) -> Features:
-        """Of paths under the route's own model. The inputs are scratch space."""
-        model, (states, normals) = route.model, walk
+    def features(self, grid: ExerciseGrid, walk: Walk) -> Features:
+        """Of paths under the grid's own model. The inputs are scratch space."""
+        model, contract, (states, normals, discounts) = grid.model, grid.contract, walk
         market, n = model.market, states.shape[2]
         assets = states[:, : market.count]
         if model.logarithmic:
@@ -161,16 +166,18 @@ class Basis:
         if market.count == 1 and market.weights[0] == 1:
             prices = assets[:, 0]
         else:
-            prices = Paths(market, route.grid, False, states[0], states).prices(assets)
-        inputs = scratch("inputs", route.moves, self.inputs, n)
-        variables, shocks = inputs[:, : self.variables], inputs[:, self.variables :]
+            prices = Paths(market, grid.time_grid, False, states[0], states).prices(assets)
+        inputs = scratch("inputs", grid.periods, self.inputs, n)
+        variables, shocks = inputs[:, : self.market_variables], inputs[:, self.variables :]
+        memory = states[:, len(model.states) :]
+        inputs[:, self.market_variables : self.variables] = memory[:-1]
         self.price_variable(prices[:-1], out=variables[:, 0])
 
         gains = np.divide(
-            assets[1:], route.growth[..., None], out=scratch("gains", *assets[1:].shape)
+            assets[1:], grid.growth[..., None], out=scratch("gains", *assets[1:].shape)
         )
         gains -= assets[:-1]
-        gains *= np.outer(route.takes_time, market.weights / self.unit)[..., None]
+        gains *= np.outer(grid.takes_time, market.weights / self.unit)[..., None]
         if self.stretch > 1 and contract.growth is Growth.BOUNDED:
             # Or a small error in the hedge of a high price would meet a huge gain.
             gains *= 2 / (1 + prices[:-1, None] / self.model.market.spot)
@@ -185,19 +192,18 @@ class Basis:
         np.multiply(lead, lead, out=square)
         np.clip(lead, -CUBE_REACH, CUBE_REACH, out=cube)
         cube *= cube * cube - 3
-        square -= route.takes_time[:, None]  # across a dividend every shock is 0
-        payoffs = contract.intrinsic(prices)
-        payoffs *= route.discounts[:, None]
-        return Features(payoffs, inputs, groups)
+        square -= grid.takes_time[:, None]  # across a dividend every shock is 0
+        payoffs = contract.exercise_values(prices, memory)
+        return Features(payoffs * discounts, inputs, groups)
 
     # Each of these writes the other variables and the linear shocks, and returns the standard
-    # normal that most moves the price.
+    # normal that most periods the price.
 
     def _one_asset(
         self, variables: Floats, shocks: Floats, states: Floats, gains: Floats, normals: Floats
     ) -> Floats:
-        starts = np.array(self.model.starts[1 : self.variables])
-        np.subtract(states[:, 1 : self.variables], starts[:, None], out=variables[:, 1:])
+        starts = np.array(self.model.starts[1 : self.market_variables])
+        np.subtract(states[:, 1 : self.market_variables], starts[:, None], out=variables[:, 1:])
         first = 0
         if self.uses_gains:
             shocks[:, 0], first = gains[:, 0], 1
@@ -208,13 +214,16 @@ class Basis:
         self, variables: Floats, shocks: Floats, assets: Floats, gains: Floats, normals: Floats
     ) -> tuple[Floats, Floats | None]:
         market = self.model.market
-        moves, _, n = assets.shape
+        periods, _, n = assets.shape
         sign = -1 if market.combine == "max" else 1  # so that the leader's key is the least
         keys = np.multiply(
             assets, sign * market.weights[:, None], out=scratch("keys", *assets.shape)
         )
-        ranked, leaders = scratch("ranked", moves, self.variables, n), np.empty((moves, n))
-        kernels.rank_rows(ranked, shocks[:, : self.variables], leaders, keys, gains)
+        ranked, leaders = (
+            scratch("ranked", periods, self.market_variables, n),
+            np.empty((periods, n)),
+        )
+        kernels.rank_rows(ranked, shocks[:, : self.market_variables], leaders, keys, gains)
         ranked += sign * np.finfo(float).tiny  # two prices of 0 are level
         _relative(ranked[:, 1:], ranked[:, :1], out=variables[:, 1:])
         lead = np.take_along_axis(normals, leaders.astype(np.intp)[:, None], axis=1)[:, 0]
@@ -230,12 +239,12 @@ class Basis:
         normals: Floats,
     ) -> Floats:
         market = self.model.market
-        largest = np.argsort(-np.abs(market.holdings), kind="stable")[: self.variables - 1]
+        largest = np.argsort(-np.abs(market.holdings), kind="stable")[: self.market_variables - 1]
         returns = _relative(assets, market.spots[:, None])
         variables[:, 1:] = returns[:, largest]
         if self.positive:  # the price tells their level already
             variables[:, 1:] -= returns.mean(axis=1, keepdims=True)
-        shocks[:, 1 : self.variables] = gains[:, largest]
+        shocks[:, 1 : self.market_variables] = gains[:, largest]
         exposures = market.holdings / self.unit
         if market.combine == "geometric":
             exposures = market.shares
@@ -243,6 +252,6 @@ class Basis:
             gains = gains * np.where(assets > 0, deltas, 0)
         gains.sum(axis=1, out=shocks[:, 0])
         variance = exposures @ market.correlations @ exposures
-        if variance < 1e-6:  # the assets' moves cancel, so any one serves as well
+        if variance < 1e-6:  # the assets' periods cancel, so any one serves as well
             return normals[:, 0]
         return np.einsum("a,kan->kn", exposures / np.sqrt(variance), normals[:, : market.count])

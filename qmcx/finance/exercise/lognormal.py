@@ -7,32 +7,29 @@ from functools import lru_cache
 import numpy as np
 
 from qmcx import kernels
-from qmcx.finance.contracts.european import European
 from qmcx.finance.exercise.features import CUBE_REACH
-from qmcx.finance.exercise.grid import route_for
+from qmcx.finance.exercise.grid import exercise_grid
 from qmcx.finance.exercise.policy import MARGIN, Policy
-from qmcx.finance.market.readings import Watch
-from qmcx.finance.models.gbm import GeometricBrownianMotion
+from qmcx.finance.market.readings import PathDetail
 from qmcx.finance.pricing import Pricing
 from qmcx.kernels.arrays import Floats
 
-LEAST_VARIANCE = 1e-8  # of a move; with less, its normal cannot be read back from the returns
+LEAST_VARIANCE = 1e-8  # of a period; with less, its normal cannot be read back from the returns
 
 
 class Lognormal:
     """Some policies under one pricing, with the kernel's tables for each."""
 
     def __init__(self, pricing: Pricing, policies: tuple[Policy, ...], variances: Floats) -> None:
-        route, contract = route_for(pricing), pricing.contract
-        assert isinstance(contract, European)
-        self.source = replace(pricing.source, watches=frozenset({Watch.DATES}))
-        growth, discounts = route.growth[:, 0], route.discounts
-        moves = [discounts[:-1], 1 / growth, np.log(growth) - variances / 2, variances**-0.5]
-        option = pricing.model.market.spot, contract.strike, contract.sign, discounts[-1]
+        grid, terms = exercise_grid(pricing), pricing.contract.exercise_terms
+        self.source = replace(pricing.source, details=frozenset({PathDetail.DATES}))
+        growth, discounts = grid.growth[:, 0], grid.discounts
+        periods = [discounts[:-1], 1 / growth, np.log(growth) - variances / 2, variances**-0.5]
+        option = pricing.model.market.spot, terms.strike, terms.sign, discounts[-1]
         self.tables = []
         for policy in policies:
             basis, frames = policy.layout.basis, policy.layout.frames
-            table = np.column_stack([*moves, frames[..., 0], policy.allowed])
+            table = np.column_stack([*periods, frames[..., 0], policy.can_exercise])
             constants = np.array([*option, basis.model.market.spot, basis.unit, MARGIN, CUBE_REACH])
             self.tables.append((table, policy.coefficients, constants))
 
@@ -48,11 +45,11 @@ class Lognormal:
 @lru_cache(maxsize=64)
 def lognormal(pricing: Pricing, policies: tuple[Policy, ...]) -> Lognormal | None:
     """None where the quick way does not apply."""
-    market, route = pricing.model.market, route_for(pricing)
-    plain = market.count == 1 and market.long_only and not route.grid.dividends
-    if not (plain and isinstance(pricing.model, GeometricBrownianMotion)):
+    market, grid = pricing.model.market, exercise_grid(pricing)
+    plain = market.count == 1 and market.long_only and not grid.time_grid.dividends
+    if not (plain and pricing.model.lognormal):
         return None
-    if not isinstance(pricing.contract, European) or policies[0].layout.basis.stretch > 1:
+    if not pricing.contract.exercise_terms.vanilla or policies[0].layout.basis.stretch > 1:
         return None
-    variances = np.diff(market.variance(route.times)[:, 0])
+    variances = np.diff(market.variance(grid.times)[:, 0])
     return Lognormal(pricing, policies, variances) if variances.min() > LEAST_VARIANCE else None

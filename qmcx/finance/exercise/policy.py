@@ -20,18 +20,18 @@ class Layout:
 
     basis: Basis
     bins: int
-    frames: Floats  # (moves, 2, variables)
+    frames: Floats  # (periods, 2, variables)
 
     @property
     def cells(self) -> int:
         return self.bins * self.basis.groups
 
     def fitted(self, coefficients: Floats, seen: Features, first: int = 0) -> tuple[Floats, Floats]:
-        """For the moves from `first` on: by how much waiting beats exercise at each one's start,
-        and the hedge's gain over it. Both are (moves, n), in scratch space."""
-        moves, _, n = seen.inputs.shape
-        out, basis = scratch("fitted", moves, 2, n), self.basis
-        frames = self.frames[first : first + moves]
+        """For the periods from `first` on: by how much waiting beats exercise at each one's start,
+        and the hedge's gain over it. Both are (periods, n), in scratch space."""
+        periods, _, n = seen.inputs.shape
+        out, basis = scratch("fitted", periods, 2, n), self.basis
+        frames = self.frames[first : first + periods]
         kernels.fitted_values(
             out,
             seen.inputs,
@@ -51,7 +51,7 @@ def exercises(payoffs: Floats, time_values: Floats) -> Flags:
 
 
 class Followed(NamedTuple):
-    """What became of each path over some moves."""
+    """What became of each path over some periods."""
 
     paid: Floats  # at exercise, or else the payoff at the last node
     hedge: Floats  # the hedge's gains until then, whose mean is 0
@@ -60,25 +60,25 @@ class Followed(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Policy:
-    """Each array has an entry for each move, which holds at the move's start."""
+    """Each array has an entry for each period, which holds at the period's start."""
 
     layout: Layout
-    allowed: Flags  # exercise is
-    coefficients: Floats  # (moves, terms, cells)
+    can_exercise: Flags  # exercise is
+    coefficients: Floats  # (periods, terms, cells)
     noise: Floats  # the sd of what is left to come, after the hedge
 
     def fitted(self, seen: Features, first: int = 0) -> tuple[Floats, Floats]:
         return self.layout.fitted(self.coefficients[first : first + len(seen.inputs)], seen, first)
 
     def follow(self, seen: Features, first: int = 0) -> Followed:
-        """Over the moves that were seen, which begin at the node `first`."""
+        """Over the periods that were seen, which begin at the node `first`."""
         time_values, gains = self.fitted(seen, first)
         paid, hedge = seen.payoffs[-1].copy(), np.zeros(gains.shape[1])
         held = np.ones(len(paid), dtype=bool)
-        for move, allowed in enumerate(self.allowed[first : first + len(gains)]):
-            if allowed:
-                stops = held & exercises(seen.payoffs[move], time_values[move])
-                np.copyto(paid, seen.payoffs[move], where=stops)
+        for period, can_exercise in enumerate(self.can_exercise[first : first + len(gains)]):
+            if can_exercise:
+                stops = held & exercises(seen.payoffs[period], time_values[period])
+                np.copyto(paid, seen.payoffs[period], where=stops)
                 held ^= stops
-            hedge += gains[move] * held
+            hedge += gains[period] * held
         return Followed(paid, hedge, held)

@@ -4,7 +4,6 @@ from qmcx.errors import InputError
 from qmcx.fields import Settings
 from qmcx.finance import keys as options
 from qmcx.finance.contracts import CONTRACTS
-from qmcx.finance.contracts.digital import Digital
 from qmcx.finance.exercise.dates import with_knots
 from qmcx.finance.exercise.keys import AMERICAN
 from qmcx.finance.exercise.problem import EarlyExercise
@@ -58,14 +57,18 @@ def read_early_exercise(
             "many; give an even number, or leave it out",
             "steps",
         )
-    if isinstance(contract, Digital) and contract.cash < 0:
-        raise InputError("nobody exercises in order to pay; make it positive", "cash")
+    if style == AMERICAN and contract.memory:
+        raise InputError(
+            f"what {kind.name} pays depends on its own dates, so it can be exercised only at "
+            "those; use `exercise: bermudan`",
+            "exercise",
+        )
     if style == AMERICAN:
         dates = with_knots(european.pricing.model.market, contract.dates)
         if dates != contract.dates:
             knotted = {**settings, "fixings": dates, "steps": len(dates)}
             european = options.read_option(knotted, None, normal, construction)
     problem = EarlyExercise(european, style, bool(settings.get("upper_bound")))
-    if "label" not in settings:
-        problem.name = f"{style}_{european.name.removeprefix('european_')}"
-    return problem
+    if "label" in settings:
+        return problem
+    return problem.with_traits(name=f"{style}_{european.name.removeprefix('european_')}")

@@ -5,7 +5,7 @@ approach". The price's range at each node is cut into bins, each with a polynomi
 strike is on an edge, so paths out of the money never sway a decision.
 
 One design has two targets. The hedged cash flow gives the value of waiting. The fitted value at
-the next node gives the hedge, which is then off by only one move's noise.
+the next node gives the hedge, which is then off by only one period's noise.
 
 Each batch of paths goes backwards alone and leaves only its sums, which are pooled. Where a batch
 is too small for that, it starts from the sums of the round before. Herrera and Paulot (2014),
@@ -20,11 +20,11 @@ import numpy as np
 
 from qmcx import kernels, limits
 from qmcx.finance.exercise.features import PRICE, Basis, Features
-from qmcx.finance.exercise.grid import Flags, route_for
+from qmcx.finance.exercise.grid import Flags, exercise_grid
 from qmcx.finance.exercise.policy import Layout, Policy, exercises
 from qmcx.finance.pricing import Pricing
 from qmcx.kernels.arrays import Floats, scratch
-from qmcx.problems.base import Output, Problem
+from qmcx.problems.base import OnNormals, Output, Traits
 
 TARGETS = 2
 VECTOR = 8  # the kernel's rows of sums are a multiple of this long
@@ -52,22 +52,19 @@ RIDGE_PATHS, RIDGE_SHARE = 1e-2, 1e-6
 ROUNDING = 1e-7  # a term that is no larger than this is only rounding
 
 
-class Normals(Problem):
-    """Hands the tally its normals, from which it makes whole paths a batch at a time."""
-
-    name = "the exercise policy's training"
-    normal = "inverse"
-    uses_blas = True
+class Normals(OnNormals):
+    """Hands the tally its normals, from which that makes whole paths a batch at a time."""
 
     def __init__(self, dimension: int) -> None:
-        self.dimension, self.outputs = dimension, (Output(),) * dimension
+        self.traits = Traits("the exercise policy's training", dimension, "inverse", uses_blas=True)
+        self.outputs = (Output(),) * dimension
 
-    def evaluate(self, u: Floats, out: Floats, controls: Floats | None = None) -> None:
-        out[...] = self.normals(u, self.dimension)
+    def evaluate_scores(self, z: Floats, out: Floats, controls: Floats | None = None) -> None:
+        out[...] = z
 
 
 def _blocks(pricing: Pricing, basis: Basis, n: int) -> list[slice]:
-    values = max(route_for(pricing).moves * basis.inputs, pricing.source.dimension)
+    values = max(exercise_grid(pricing).periods * basis.inputs, pricing.source.dimension)
     size = max(BLOCK_VALUES // values, FEWEST_IN_BLOCK)
     return [slice(at, at + size) for at in range(0, n, size)]
 
@@ -81,16 +78,14 @@ class Survey:
     basis: Basis
 
     def __call__(self, z: Floats) -> Floats:
-        route, basis = route_for(self.pricing), self.basis
-        sums = np.zeros((3, route.moves + 1, basis.variables + 1))
+        grid, basis = exercise_grid(self.pricing), self.basis
+        sums = np.zeros((3, grid.periods + 1, basis.variables + 1))
         for block in _blocks(self.pricing, basis, z.shape[1]):
-            walk = route.walk(self.pricing.source.increments(np.ascontiguousarray(z[:, block])))
-            seen = basis.features(route, self.pricing.contract, walk)
+            walk = grid.walk(self.pricing.source.increments(np.ascontiguousarray(z[:, block])))
+            seen = basis.features(grid, walk)
             during = seen.inputs[:, : basis.variables].copy()
-            # Features are those at a move's start, so the last node's come from a walk backwards.
-            seen = basis.features(
-                route, self.pricing.contract, walk._replace(states=walk.states[::-1])
-            )
+            # Features are those at a period's start, so the last node's come from a walk backwards.
+            seen = basis.features(grid, walk._replace(states=walk.states[::-1]))
             variables = np.concatenate([during, seen.inputs[:1, : basis.variables]])
             sums[..., :-1] += [(variables**power).sum(axis=2) for power in range(3)]
             alive = np.abs(variables[:, 0]) < 1
@@ -115,9 +110,9 @@ def stretched(basis: Basis, survey: Floats) -> Basis | None:
     )
 
 
-def sums_size(basis: Basis, moves: int, bins: int = FEWEST_BINS) -> int:
+def sums_size(basis: Basis, periods: int, bins: int = FEWEST_BINS) -> int:
     columns = len(basis.terms) + TARGETS
-    return moves * bins * basis.groups * columns * (columns + 1) // 2
+    return periods * bins * basis.groups * columns * (columns + 1) // 2
 
 
 def lay_out(basis: Basis, survey: Floats, strike: float) -> tuple[Layout, float]:
@@ -165,7 +160,7 @@ def _topped_up(layout: Layout, sums: Floats) -> Floats:
 
 
 def _solve(layout: Layout, sums: Floats) -> tuple[Floats, float]:
-    """One move's coefficients, (terms, cells), and the sd of the cash flow's residual."""
+    """One period's coefficients, (terms, cells), and the sd of the cash flow's residual."""
     terms, split = len(layout.basis.terms), len(layout.basis.polynomial)
     if layout.basis.groups > 1:
         sums = _topped_up(layout, sums)
@@ -186,7 +181,7 @@ def _solve(layout: Layout, sums: Floats) -> tuple[Floats, float]:
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """The regression sums of some paths, as (moves, cells, a lower triangle by rows).
+    """The regression sums of some paths, as (periods, cells, a lower triangle by rows).
 
     The paths' first normal spreads their start, and the rest are the pricing's.
     """
@@ -194,7 +189,7 @@ class Sweep:
     pricing: Pricing
     layout: Layout
     spread: float
-    allowed: Flags
+    can_exercise: Flags
     earlier: Floats | None = None  # the sums of the round before
 
     @cached_property
@@ -214,30 +209,28 @@ class Sweep:
         """The most paths that go backwards together."""
         basis = self.layout.basis
         rows = basis.inputs + (2 if basis.groups > 1 else 1)
-        moves, values = len(self.allowed), BATCH_VALUES
-        if sums_size(basis, moves, self.layout.bins) > USUAL_SUMS:
+        periods, values = len(self.can_exercise), BATCH_VALUES
+        if sums_size(basis, periods, self.layout.bins) > USUAL_SUMS:
             values //= 2  # which makes room for them
-        return max(values // (moves * rows), 1)
+        return max(values // (periods * rows), 1)
 
     def _features(self, z: Floats) -> Features:
         pricing, basis, n = self.pricing, self.layout.basis, z.shape[1]
-        route, assets = route_for(pricing), pricing.model.market.count
+        grid, assets = exercise_grid(pricing), pricing.model.market.count
         whole = Features(
-            scratch("batch payoffs", route.moves + 1, n),
-            scratch("batch inputs", route.moves, basis.inputs, n),
-            scratch("batch groups", route.moves, n) if basis.groups > 1 else None,
+            scratch("batch payoffs", grid.periods + 1, n),
+            scratch("batch inputs", grid.periods, basis.inputs, n),
+            scratch("batch groups", grid.periods, n) if basis.groups > 1 else None,
         )
         for block in _blocks(pricing, basis, n):
             shifts = self.spread * z[0, block]
-            start = np.repeat(route.stepper.todays_state, len(shifts), axis=1)
+            start = np.repeat(grid.todays_state, len(shifts), axis=1)
             if pricing.model.logarithmic:
                 start[:assets] += shifts
             else:
                 start[:assets] *= np.exp(shifts)
-            walk = route.walk(pricing.source.increments(np.ascontiguousarray(z[1:, block])), start)
-            for array, part in zip(
-                whole, basis.features(route, pricing.contract, walk), strict=True
-            ):
+            walk = grid.walk(pricing.source.increments(np.ascontiguousarray(z[1:, block])), start)
+            for array, part in zip(whole, basis.features(grid, walk), strict=True):
                 if array is not None:
                     array[..., block] = part
         return whole
@@ -249,34 +242,34 @@ class Sweep:
         rows, columns = self._triangle
         ahead = np.stack([seen.payoffs[-1]] * TARGETS)  # the hedged cash flow and the fitted value
         most = seen.payoffs.max()
-        for move in reversed(range(len(pooled))):
-            payoffs, inputs = seen.payoffs[move], seen.inputs[move]
-            groups = None if seen.groups is None else seen.groups[move]
+        for period in reversed(range(len(pooled))):
+            payoffs, inputs = seen.payoffs[period], seen.inputs[period]
+            groups = None if seen.groups is None else seen.groups[period]
             targets = (ahead - payoffs) / basis.unit
             kernels.regression_sums(
-                square, inputs, groups, layout.frames[move], basis.terms, targets, layout.bins
+                square, inputs, groups, layout.frames[period], basis.terms, targets, layout.bins
             )
             sums = square[:, rows, columns]
-            pooled[move] += sums
+            pooled[period] += sums
             if self.earlier is not None:
-                sums += self.earlier[move]
+                sums += self.earlier[period]
             coefficients, _ = _solve(layout, sums[:, self._mirrored])
             now = Features(payoffs, inputs[None], None if groups is None else groups[None])
-            (time_values,), (gains,) = layout.fitted(coefficients[None], now, move)
+            (time_values,), (gains,) = layout.fitted(coefficients[None], now, period)
             ahead[0] -= gains
             np.add(payoffs, time_values, out=ahead[1])
             if basis.stretch > 1:  # a wild value would spoil the hedge, and so every earlier fit
                 ahead[1].clip(0, most, out=ahead[1])
-            if self.allowed[move]:
+            if self.can_exercise[period]:
                 np.copyto(ahead, payoffs, where=exercises(payoffs, time_values))
 
     def __call__(self, z: Floats) -> Floats:
-        pooled = np.zeros((len(self.allowed), self.layout.cells, len(self._triangle[0])))
+        pooled = np.zeros((len(self.can_exercise), self.layout.cells, len(self._triangle[0])))
         for batch in np.array_split(z, math.ceil(z.shape[1] / self.batch), axis=1):
             self._add_batch(pooled, batch)
         return pooled
 
     def policy(self, sums: Floats) -> Policy:
-        fits = [_solve(self.layout, move[:, self._mirrored]) for move in sums]
+        fits = [_solve(self.layout, period[:, self._mirrored]) for period in sums]
         coefficients, noise = (np.array(part) for part in zip(*fits, strict=True))
-        return Policy(self.layout, self.allowed, coefficients, noise)
+        return Policy(self.layout, self.can_exercise, coefficients, noise)

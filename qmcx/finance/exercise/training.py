@@ -11,17 +11,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qmcx import limits, samplers
+from qmcx import limits
 from qmcx.errors import InputError
 from qmcx.estimators.base import Outcome
 from qmcx.finance.constructions import CONSTRUCTIONS
-from qmcx.finance.contracts.digital import Digital
-from qmcx.finance.contracts.european import European
-from qmcx.finance.exercise import dual, notes
-from qmcx.finance.exercise import regression as training
+from qmcx.finance.exercise import dual, notes, regression
 from qmcx.finance.exercise.boundary import boundary
 from qmcx.finance.exercise.features import Basis
-from qmcx.finance.exercise.grid import Flags, route_for
+from qmcx.finance.exercise.grid import Flags, exercise_grid
 from qmcx.finance.exercise.keys import AMERICAN
 from qmcx.finance.exercise.policy import Layout, Policy
 from qmcx.finance.exercise.problem import (
@@ -31,18 +28,16 @@ from qmcx.finance.exercise.problem import (
     never_early,
     todays_payoff,
 )
-from qmcx.finance.levels.substeps import Substeps
-from qmcx.finance.option import Option
-from qmcx.jobs import Plan, Points, Request
+from qmcx.jobs import Plan, Points
 from qmcx.kernels.arrays import Floats
 from qmcx.problems.base import Problem
 from qmcx.quantities.base import Answer, Quantity
 from qmcx.quantities.mean import MeanOf
 from qmcx.stages import rarity
-from qmcx.stages.base import Setup, Stage
+from qmcx.stages.base import Setup
+from qmcx.stages.pilots import MOMENTS, run_pilot
 from qmcx.stats.trust import LEAST_HITS
 from qmcx.tallies.base import Tally
-from qmcx.tallies.measures import Measuring
 from qmcx.tallies.regression import Regression
 
 
@@ -59,7 +54,7 @@ SURVEY_PATHS = 1 << 10
 # variables has more to learn.
 ONE_VARIABLE = Effort(features=1 << 22, fewest=1 << 14, most=1 << 18)
 SEVERAL_VARIABLES = Effort(features=1 << 25, fewest=1 << 16, most=1 << 18)
-PATHS_A_MOVE = 256  # at least, to a power of two: each move's fitted hedge adds a little noise
+PATHS_A_PERIOD = 256  # at least, to a power of two: each period's fitted hedge adds a little noise
 TASK_COORDINATES = 1 << 22  # what the runner hands a tally at once
 ROUND_GROWTH = 4
 
@@ -68,8 +63,8 @@ PILOT_PATHS = 1 << 15  # for the values that exercise today is weighed against
 # next to the exercise boundary and 0.02 away from it; exercising today lost at most the second.
 LEFT_BY_EXTRAPOLATION, LEFT_BY_EXERCISE = 0.25, 0.025
 
-# The gap takes the outer paths that make so many moves in all, between the two bounds.
-OUTER_MOVES, FEWEST_OUTER_PATHS, USUAL_OUTER_PATHS = 1 << 16, 1 << 10, 1 << 13
+# The gap takes the outer paths that make so many periods in all, between the two bounds.
+OUTER_PERIODS, FEWEST_OUTER_PATHS, USUAL_OUTER_PATHS = 1 << 16, 1 << 10, 1 << 13
 MOST_OUTER_PATHS = 1 << 14  # where a tolerance needs the gap more exactly
 GAP_REPLICATES = 16  # under a tolerance
 GAP_SHARE = 0.25  # of a tolerance, for the error of the gap
@@ -88,12 +83,12 @@ def check(setup: Setup) -> None:
             f"with early exercise, steps × substeps × factors has a limit of "
             f"{limits.EXERCISE_DIMENSION:,}, and this is {problem.dimension:,}; lower one"
         )
-    moves = route_for(problem.pricing).moves
-    most = limits.EXERCISE_SUMS // training.sums_size(problem.basis, moves=1)
-    if moves > most:
+    periods = exercise_grid(problem.pricing).periods
+    most = limits.EXERCISE_SUMS // regression.sums_size(problem.basis, periods=1)
+    if periods > most:
         raise InputError(
             f"a policy for these assets has a limit of {most:,} dates, with each cash dividend "
-            f"counted twice, and this has {moves:,}; use fewer",
+            f"counted twice, and this has {periods:,}; use fewer",
             "steps",
         )
     if problem.upper_bound and setup.m > MOST_OUTER_PATHS:
@@ -120,60 +115,53 @@ class UpperBound(MeanOf):
 class Training:
     """One cell's way through the stage. `problem` is what has been learned so far."""
 
-    def __init__(self, stage: Stage, setup: Setup) -> None:
+    def __init__(self, stream: str, setup: Setup) -> None:
         assert isinstance(setup.problem, EarlyExercise)
-        self.stage, self.setup, self.problem = stage, setup, setup.problem
-        self.pricing = self.problem.pricing
-        self.rows = range(2 if self.problem.upper_bound else 1)
-
-    def _request(self, problem: Problem, tally: Tally[Any], points: Points, part: str) -> Request:
-        job = self.stage.pilot(self.setup, problem, samplers.create({"name": "sobol"}), tally)
-        return Request(replace(job, stage=f"{job.stage}:{part}"), points)
-
-    def _means(self, problem: Problem, points: Points, part: str) -> Plan[Floats]:
-        """(outputs, replicates)."""
-        (measures,) = yield [self._request(problem, Measuring(tail_depth=1), points, part)]
-        return np.array([moments.mean for moments in measures.moments])
-
-    def _choose_substeps(self) -> Plan[None]:
-        """As for the European option with the same dates."""
-        european, stage = replace(self.setup, problem=self.problem.european), Substeps()
-        if stage.wanted(european):
-            european = yield from stage.train(european)
-        assert isinstance(european.problem, Option)
-        self.problem = self.problem.on_grid_of(european.problem)
+        self.stream, self.setup, self.problem = stream, setup, setup.problem
         self.pricing = replace(self.problem.pricing, construction=CONSTRUCTIONS["bridge"])
 
+    def _pilot(self, part: str, problem: Problem, points: Points, tally: Tally[Any]) -> Plan[Any]:
+        return run_pilot(self.setup, f"{self.stream}:{part}", problem, points, tally, "sobol")
+
+    def _means(self, problem: Problem, points: Points, part: str) -> Plan[Floats]:
+        """Run a pilot, and return its means as (outputs, replicates)."""
+        measures = yield from self._pilot(part, problem, points, MOMENTS)
+        return np.array([moments.mean for moments in measures.moments])
+
+    @property
+    def _each_policy(self) -> Problem:
+        return EachPolicy(self.problem.under(self.pricing))
+
     def _survey(self, basis: Basis, part: str) -> Plan[Floats]:
-        normals = training.Normals(self.problem.dimension)
-        tally = Regression(training.Survey(self.pricing, basis))
-        (sums,) = yield [self._request(normals, tally, Points(SURVEY_PATHS, range(1)), part)]
+        normals = regression.Normals(self.problem.dimension)
+        tally = Regression(regression.Survey(self.pricing, basis))
+        sums = yield from self._pilot(part, normals, Points(SURVEY_PATHS, range(1)), tally)
         return np.asarray(sums.products)
 
     def _lay_out(self, strike: float) -> Plan[tuple[Layout, float]]:
         basis = self.problem.basis
         survey = yield from self._survey(basis, "survey")
-        if wider := training.stretched(basis, survey):
+        if wider := regression.stretched(basis, survey):
             basis, survey = wider, (yield from self._survey(wider, "second survey"))
-        return training.lay_out(basis, survey, strike)
+        return regression.lay_out(basis, survey, strike)
 
     def _paths(self, layout: Layout) -> int:
         effort = SEVERAL_VARIABLES if layout.basis.variables > 1 else ONE_VARIABLE
-        moves = len(layout.frames)
-        each = max(moves * layout.basis.inputs, self.problem.dimension)
-        wanted = max(effort.features / each, PATHS_A_MOVE * moves)
+        periods = len(layout.frames)
+        each = max(periods * layout.basis.inputs, self.problem.dimension)
+        wanted = max(effort.features / each, PATHS_A_PERIOD * periods)
         return min(max(_power_of_two_below(wanted), effort.fewest), effort.most)
 
-    def _fit(self, layout: Layout, spread: float, allowed: Flags) -> Plan[Policy]:
+    def _fit(self, layout: Layout, spread: float, can_exercise: Flags) -> Plan[Policy]:
         """Rounds grow from one batch to all the paths, each leaning on the one before."""
-        sweep = training.Sweep(self.pricing, layout, spread, allowed)
-        normals, paths = training.Normals(self.problem.dimension + 1), self._paths(layout)
+        sweep = regression.Sweep(self.pricing, layout, spread, can_exercise)
+        normals, paths = regression.Normals(self.problem.dimension + 1), self._paths(layout)
         batch = min(sweep.batch, TASK_COORDINATES // normals.width)
         rounds = max(math.ceil(math.log(paths / batch, ROUND_GROWTH)), 0)
         pooled = None
         for left in range(rounds, -1, -1):
             points = Points(paths // ROUND_GROWTH**left, range(1), substream=left)
-            (sums,) = yield [self._request(normals, Regression(sweep), points, "fit")]
+            sums = yield from self._pilot("fit", normals, points, Regression(sweep))
             pooled = sums.products if sweep.earlier is None else sums.products + sweep.earlier
             sweep = replace(sweep, earlier=sums.products)
         assert pooled is not None
@@ -187,14 +175,12 @@ class Training:
         problem, payoff = self.problem, todays_payoff(self.pricing)
         if len(problem.policies) == 1 and payoff == 0:
             return
-        pays_its_most = payoff > 0 and isinstance(self.pricing.contract, Digital)
-        if pays_its_most and route_for(self.pricing).discounts.max() <= 1:
-            self.problem = problem.exercised()  # extrapolation would overshoot the cash
-            for row in self.rows:
-                self.problem = self.problem.noting(row, notes.TODAY(bias=0.0))
-            return
+        pays_its_most = payoff >= self.pricing.contract.exercise_terms.most > 0
+        if pays_its_most and exercise_grid(self.pricing).discounts.max() <= 1:
+            self.problem = problem.exercised().noting(notes.TODAY(bias=0.0))
+            return  # extrapolation would overshoot the most that it can pay
         points = Points(PILOT_PATHS, range(1))
-        values = (yield from self._means(EachPolicy(problem, self.pricing), points, "today"))[:, 0]
+        values = (yield from self._means(self._each_policy, points, "today"))[:, 0]
         waiting = float(np.dot(problem.weights, values))
         change = waiting - float(values[0])
         if payoff > 0 and waiting <= payoff + (bias := LEFT_BY_EXERCISE * abs(change)):
@@ -204,8 +190,7 @@ class Training:
             note = notes.EXTRAPOLATED(coarse=dates // 2, fine=dates, change=change, bias=bias)
         else:
             return
-        for row in self.rows:
-            self.problem = self.problem.noting(row, note, bias=bias)
+        self.problem = self.problem.noting(note, bias=bias)
 
     def _gaps(self, outer: int, replicates: int) -> Plan[Floats]:
         """Of the first policy, in its weight. The loss of the second can only raise the price."""
@@ -220,14 +205,14 @@ class Training:
         """
         tolerance = self.setup.tolerance
         count = GAP_REPLICATES if tolerance else self.setup.m
-        fitting = OUTER_MOVES / route_for(self.pricing).moves
+        fitting = OUTER_PERIODS / exercise_grid(self.pricing).periods
         outer = _power_of_two_below(
             min(max(fitting, FEWEST_OUTER_PATHS), USUAL_OUTER_PATHS) / count
         )
         gaps, error = (yield from self._gaps(outer, count)), 0.0
         if tolerance:
-            each = EachPolicy(self.problem, self.pricing)
-            price = (yield from self._means(each, Points(SURVEY_PATHS, range(1)), "size"))[0, 0]
+            points = Points(SURVEY_PATHS, range(1))
+            price = (yield from self._means(self._each_policy, points, "size"))[0, 0]
             while True:
                 error = MARGIN * float(gaps.std(ddof=1)) / math.sqrt(count)
                 if (
@@ -239,22 +224,21 @@ class Training:
                 gaps = yield from self._gaps(outer, count)
         gap = float(gaps.mean())
         note = notes.LOWER_BOUND_WITH_GAP(paths=paths, gap=gap + error)
-        self.problem = self.problem.noting(PRICE_OUTPUT, note, bias=gap + error)
+        self.problem = self.problem.noting(note, bias=gap + error, only=PRICE_OUTPUT)
         if self.problem.upper_bound:
             note = notes.UPPER_BOUND(gap=gap, outer=outer * count, inner=dual.MOST_INNER)
-            self.problem = self.problem.noting(BOUND_OUTPUT, note, bias=error)
+            self.problem = self.problem.noting(note, bias=error, only=BOUND_OUTPUT)
         return (gap,) if tolerance else tuple(gaps.tolist())
 
     def _check_rarity(self, paths: int) -> Plan[None]:
         """Weights or a relative tolerance resolve a payoff that the plain training hardly met."""
-        setup, european = self.setup, self.problem.european
+        setup, european = self.setup, self.problem.inner.under(self.problem.pricing)
         is_resolved = setup.weighted or (setup.tolerance and setup.tolerance.rel)
         if not is_resolved or self.problem.outputs[0].constant:
             return
-        hits = yield from rarity.count_hits(setup, self.stage.name, european, paths)
+        hits = yield from rarity.count_hits(setup, self.stream, european, paths)
         if hits < LEAST_HITS:
-            for row in self.rows:
-                self.problem = self.problem.noting(row, notes.TOO_RARE(count=hits, paths=paths))
+            self.problem = self.problem.noting(notes.TOO_RARE(count=hits, paths=paths))
 
     def _with_gaps(self, quantity: Quantity, gaps: tuple[float, ...]) -> Quantity:
         is_bound = isinstance(quantity, MeanOf) and quantity.index == BOUND_OUTPUT
@@ -263,19 +247,18 @@ class Training:
         return UpperBound(BOUND_OUTPUT, quantity.output, quantity.statistic, gaps)
 
     def plan(self) -> Plan[Setup]:
-        yield from self._choose_substeps()
-        pricing, style, contract = self.pricing, self.problem.style, self.pricing.contract
-        assert isinstance(contract, European | Digital)
-        layout, spread = yield from self._lay_out(contract.strike)
+        pricing, style, market = self.pricing, self.problem.style, self.pricing.model.market
+        terms = pricing.contract.exercise_terms
+        edge = market.spot if terms.strike is None else terms.strike
+        layout, spread = yield from self._lay_out(edge)
         parts, policies = bermudans(pricing, style), []
         for part in parts:
-            policies.append((yield from self._fit(layout, spread, part.allowed)))
+            policies.append((yield from self._fit(layout, spread, part.can_exercise)))
         self.problem = self.problem.following(policies, [part.weight for part in parts])
 
         gaps: tuple[float, ...] = (0.0,)
         if never_early(pricing, style):
-            for row in self.rows:
-                self.problem = self.problem.noting(row, notes.NEVER_EARLY())
+            self.problem = self.problem.noting(notes.NEVER_EARLY())
         else:
             if style == AMERICAN:
                 yield from self._weigh_today()
@@ -284,11 +267,11 @@ class Training:
                 gaps = yield from self._bound(self._paths(layout))
             elif not self.problem.exercised_today:
                 note = notes.LOWER_BOUND(paths=self._paths(layout))
-                self.problem = self.problem.noting(PRICE_OUTPUT, note)
+                self.problem = self.problem.noting(note, only=PRICE_OUTPUT)
 
         series = dict(self.setup.series)
-        if pricing.model.market.count == 1:
-            times, prices = boundary(pricing, policies[0], contract.sign)
+        if market.count == 1 and terms.sign and not pricing.contract.memory:
+            times, prices = boundary(pricing, policies[0], terms.sign)
             series |= {"boundary_times": times, "boundary_prices": prices}
         quantities = tuple(self._with_gaps(quantity, gaps) for quantity in self.setup.quantities)
         return replace(self.setup, problem=self.problem, quantities=quantities, series=series)

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from qmcx.estimators.control import Control
-from qmcx.finance.contracts.barrier import Barrier
-from qmcx.finance.exercise.problem import EarlyExercise
 from qmcx.finance.greeks import likelihood, notes, rules, widths
 from qmcx.finance.greeks.keys import DELTA, Method
-from qmcx.finance.greeks.methods import Payoff
-from qmcx.finance.greeks.pilots import Trial, pilot, pilot_points
-from qmcx.finance.greeks.ranges import Range, range_of
+from qmcx.finance.greeks.methods import Differentiated
+from qmcx.finance.greeks.pilots import PilotEstimate, pilot_points, try_rules
+from qmcx.finance.greeks.ranges import BumpRange, range_of
 from qmcx.finance.greeks.rules import Rule
-from qmcx.finance.pricing import Parameter, Pricing
+from qmcx.finance.models.base import Parameter
+from qmcx.finance.pricing import Pricing
+from qmcx.finance.valuation import Valuation
 from qmcx.jobs import Plan
 from qmcx.notes import Note
 from qmcx.stages.base import Setup
@@ -37,7 +37,7 @@ ROUNDING = 2.0**-52  # of the price, which no number of points averages away
 FEW_DATES = 16  # with more, time cannot move far enough to be worth a trial
 
 
-class Choice(NamedTuple):
+class RuleChoice(NamedTuple):
     rule: Rule
     notes: tuple[Note, ...]
     bias: float = 0.0
@@ -50,8 +50,8 @@ class Ladder:
     """One way to bump, at widths that halve."""
 
     pricing: Pricing
-    span: Range  # of the Greek's own parameter
-    bumped: Range  # of the one that moves
+    span: BumpRange  # of the Greek's own parameter
+    bumped: BumpRange  # of the one that moves
 
     def rule(self, width: float) -> Rule:
         if self.bumped == self.span:
@@ -73,11 +73,11 @@ class Ladder:
 
 
 @dataclass(frozen=True)
-class Task:
+class GreekTask:
     """One Greek of the trained option."""
 
-    payoff: Payoff
-    span: Range
+    payoff: Differentiated
+    span: BumpRange
     methods: tuple[Method, ...]
 
     @property
@@ -92,8 +92,8 @@ class Task:
         return [by_equation, own]
 
     @property
-    def by_likelihood(self) -> Choice:
-        return Choice(rules.likelihood(self.payoff.pricing, self.span), (notes.LIKELIHOOD(),))
+    def by_likelihood(self) -> RuleChoice:
+        return RuleChoice(rules.likelihood(self.payoff.pricing, self.span), (notes.LIKELIHOOD(),))
 
     @property
     def tried(self) -> list[Rule]:
@@ -102,7 +102,7 @@ class Task:
 
     def _slope(self, n: int) -> Rule:
         payoff = self.payoff
-        if payoff.smoothed and not isinstance(payoff.pricing.contract, Barrier):
+        if payoff.smoothed and not payoff.pricing.contract.barrier_terms:
             return rules.central_pathwise(self.span)  # so quiet that a one-sided error would show
         if payoff.may_rest_on_one_normal and not payoff.smoothed:
             # Across a few strata, so that each replicate sees the kink. Its bias falls as 1 / N²,
@@ -111,23 +111,25 @@ class Task:
             return rules.central_pathwise(self.span, max(share, rules.CENTRAL_PATHWISE_STEP))
         return rules.pathwise(self.span)
 
-    def settled(self, setup: Setup) -> Choice | None:
+    def settled(self, setup: Setup) -> RuleChoice | None:
         """The choice, if it needs no pilot."""
         problem, greek, rule = setup.problem, self.span.greek, Rule(self.span, Method.BUMP)
-        if isinstance(problem, EarlyExercise) and problem.exercised_today:
+        if self.payoff.valuation.exercised_today:
             if greek.parameter is Parameter.SPOT:
                 rule = rules.bump(self.span, min(NARROWEST * self.span.unit, self.span.widest))
-            return Choice(rule, (notes.OF_EXERCISE_TODAY(),), constant=True)
+            return RuleChoice(rule, (notes.OF_EXERCISE_TODAY(),), constant=True)
         if self.payoff.is_zero(greek):
-            return Choice(rule, (notes.ZERO(),), constant=True)
+            return RuleChoice(rule, (notes.ZERO(),), constant=True)
         if self.payoff.smoothed and problem.outputs[0].constant:
-            return Choice(rules.for_formulas(self.span), (notes.OF_CLOSED_FORM(),), constant=True)
+            return RuleChoice(
+                rules.for_formulas(self.span), (notes.OF_CLOSED_FORM(),), constant=True
+            )
         if self.methods == (Method.PATHWISE,):
-            return Choice(self._slope(setup.n), (notes.PATHWISE(),))
+            return RuleChoice(self._slope(setup.n), (notes.PATHWISE(),))
         return self.by_likelihood if self.methods == (Method.LIKELIHOOD,) else None
 
 
-def _wanted_bias(setup: Setup, trial: Trial) -> float:
+def _wanted_bias(setup: Setup, trial: PilotEstimate) -> float:
     gain = CONTROL_GAIN if isinstance(setup.estimator, Control) else 1
     if trial.rate > STRATIFIED_RATE:
         gain *= STRATIFIED_GAIN
@@ -138,21 +140,23 @@ def _wanted_bias(setup: Setup, trial: Trial) -> float:
     return BIAS_SHARE * se
 
 
-def _narrowest(setup: Setup, span: Range) -> float:
+def _narrowest(setup: Setup, span: BumpRange) -> float:
     n = setup.tolerance.max_n if setup.tolerance else setup.n
     sampled = min(max(FEWEST_STRATA / n, FEWEST_POINTS / (n * setup.m)), ALWAYS_ALLOWED)
     return span.unit * max(sampled, NARROWEST)
 
 
-def _best_rung(setup: Setup, ladder: Ladder, price: float, found: Mapping[Rule, Trial]) -> Choice:
+def _best_rung(
+    setup: Setup, ladder: Ladder, price: float, found: Mapping[Rule, PilotEstimate]
+) -> RuleChoice:
     """The widest whose bias is small, unless a wider one saves more noise than it adds bias."""
     trials, width = [found[rule] for rule in ladder.rungs], ladder.bumped.widest
-    costs: dict[Choice, float] = {}
+    costs: dict[RuleChoice, float] = {}
     for rung, truncation in enumerate(widths.biases(trials)):
         rule, trial = ladder.rule(width), trials[min(rung, len(trials) - 1)]
         rounding, se = ROUNDING * rule.gain * abs(price), trial.foreseen_se(setup.n, setup.m)
         bias, wanted = truncation + rounding, max(_wanted_bias(setup, trial), rounding)
-        choice = Choice(rule, (ladder.note(width, bias),), bias, se=se)
+        choice = RuleChoice(rule, (ladder.note(width, bias),), bias, se=se)
         if truncation <= se:
             costs[choice] = se * (1 + truncation / wanted) if wanted else bias
         if truncation <= wanted or width / 2 < _narrowest(setup, ladder.bumped):
@@ -161,7 +165,9 @@ def _best_rung(setup: Setup, ladder: Ladder, price: float, found: Mapping[Rule, 
     return min(reversed(costs), key=costs.__getitem__) if choice in costs else choice
 
 
-def _piloted(setup: Setup, task: Task, price: float, found: Mapping[Rule, Trial]) -> Choice:
+def _piloted(
+    setup: Setup, task: GreekTask, price: float, found: Mapping[Rule, PilotEstimate]
+) -> RuleChoice:
     bumps = (_best_rung(setup, ladder, price, found) for ladder in task.ladders)
     best = min(bumps, key=lambda choice: choice.se + choice.bias)
     if Method.LIKELIHOOD not in task.methods:
@@ -173,11 +179,15 @@ def _piloted(setup: Setup, task: Task, price: float, found: Mapping[Rule, Trial]
     return best if is_sound and UNBIASED_PREMIUM * best.se < se else task.by_likelihood
 
 
-def choices(setup: Setup, stage: str, tasks: Sequence[Task]) -> Plan[list[Choice]]:
+def choices(
+    setup: Setup, stage: str, option: Valuation, tasks: Sequence[GreekTask]
+) -> Plan[list[RuleChoice]]:
     pairs = [(task, task.settled(setup)) for task in tasks]
     tried = [rule for task, choice in pairs if choice is None for rule in task.tried]
-    price, found = 0.0, dict[Rule, Trial]()
+    price, found = 0.0, dict[Rule, PilotEstimate]()
     if tried:
         n, has_rival = pilot_points(setup), any(len(task.methods) > 1 for task in tasks)
-        price, found = yield from pilot(setup, stage, setup.problem, tried, n, diagnosed=has_rival)
+        price, found = yield from try_rules(
+            setup, stage, option, tried, n, tasks[0].payoff.valuation, diagnosed=has_rival
+        )
     return [choice or _piloted(setup, task, price, found) for task, choice in pairs]

@@ -4,7 +4,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from qmcx.fields import Field, Fields
-from qmcx.finance.pricing import Parameter
+from qmcx.finance.models.base import Parameter
 
 
 class Method(StrEnum):

@@ -11,9 +11,10 @@ from statistics import NormalDist
 import numpy as np
 
 from qmcx.finance.greeks.moves import moved
-from qmcx.finance.greeks.ranges import Range
-from qmcx.finance.market.readings import Watch
-from qmcx.finance.pricing import Parameter, Pricing
+from qmcx.finance.greeks.ranges import BumpRange
+from qmcx.finance.market.readings import PathDetail
+from qmcx.finance.models.base import Parameter
+from qmcx.finance.pricing import Pricing
 from qmcx.kernels.arrays import Floats
 
 MOMENT_STEP = 2.0**-10  # of a unit. The moments are quadratic at most, so any step is exact.
@@ -22,7 +23,7 @@ BASELINE_PATHS = 16
 
 def periods(pricing: Pricing) -> int:
     """How many returns the payoff sees. Each one adds noise to a score."""
-    return len(pricing.contract.dates) if Watch.DATES in pricing.watches else 1
+    return len(pricing.contract.dates) if PathDetail.DATES in pricing.details else 1
 
 
 def moments(pricing: Pricing) -> tuple[Floats, Floats]:
@@ -44,7 +45,7 @@ class Scores:
         self.pricing = pricing
         self.means, covariances = moments(pricing)
         self.precisions = np.linalg.inv(covariances)
-        self._slopes: dict[Range, tuple[Floats, Floats]] = {}
+        self._slopes: dict[BumpRange, tuple[Floats, Floats]] = {}
         # A score has the mean 0, so any constant may be taken from the payoff. One near its mean
         # removes most noise; this is the mean along the first coordinate.
         z = np.zeros((pricing.source.dimension, BASELINE_PATHS))
@@ -59,7 +60,7 @@ class Scores:
         returns[1:] -= positions[:-1]
         return np.einsum("kab,kbn->kan", self.precisions, returns)
 
-    def _slopes_of(self, span: Range) -> tuple[Floats, Floats]:
+    def _slopes_of(self, span: BumpRange) -> tuple[Floats, Floats]:
         """μ' and Σ'."""
         if span not in self._slopes:
             step = MOMENT_STEP * span.unit
@@ -67,7 +68,7 @@ class Scores:
             self._slopes[span] = (up[0] - down[0]) / (2 * step), (up[1] - down[1]) / (2 * step)
         return self._slopes[span]
 
-    def score(self, span: Range, y: Floats) -> Floats:
+    def score(self, span: BumpRange, y: Floats) -> Floats:
         """The density's derivative, of the Greek's order, over the density."""
         greek, asset = span.greek, span.greek.asset
         if greek.parameter is Parameter.SPOT:

@@ -8,22 +8,16 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from qmcx.finance.constructions.pca import PrincipalComponents
 from qmcx.finance.contracts.schedule import Schedule
-from qmcx.finance.market import readings
 from qmcx.finance.market.brownian import Builder, Construction
 from qmcx.finance.market.curves import Times
-from qmcx.finance.market.readings import Reading
-from qmcx.finance.models.base import Model, Shortcut, Simulator, Stepper, accumulate
-from qmcx.finance.models.gbm import GeometricBrownianMotion
-from qmcx.finance.pricing import Parameter, Pricing, Source
+from qmcx.finance.market.readings import Reading, Scaling
+from qmcx.finance.models.base import Model, Parameter, Shortcut, Simulator, Stepper, accumulate
+from qmcx.finance.pricing import PathSource, Pricing
 from qmcx.kernels.arrays import Floats
 
-# Under these, a path's log-returns do not depend on where it starts.
-SCALE_FREE_MODELS = ("gbm", "heston", "merton", "variance_gamma")
 
-
-class Manner(Enum):
+class MoveStyle(Enum):
     PLAIN = auto()
     EVERY_STEP = auto()  # time passes by shortening all the steps, where only the last date counts
     INTEREST_ONLY = auto()  # the yields move with the rate, so the paths stay as they are
@@ -33,7 +27,7 @@ class Move(NamedTuple):
     parameter: Parameter
     amount: float
     asset: int = 0
-    manner: Manner = Manner.PLAIN
+    style: MoveStyle = MoveStyle.PLAIN
 
 
 @lru_cache(maxsize=2)  # every move shares one matrix, which may be large
@@ -48,7 +42,7 @@ class HeldComponents(Construction):
     Eigenvectors can change their sign or their order under the smallest move.
     """
 
-    name: ClassVar[str] = PrincipalComponents.name
+    name: ClassVar[str] = "held"
     uses_blas: ClassVar[bool] = True
 
     held: Construction
@@ -88,16 +82,14 @@ class HeldComponents(Construction):
 def _held(pricing: Pricing) -> Construction:
     """A construction whose paths are continuous in every parameter."""
     model, source = pricing.model, pricing.source
-    if not isinstance(pricing.construction, PrincipalComponents):
+    if pricing.construction.continuous:
         return pricing.construction
-    clock, scales = source.stepper.clock, np.ones(model.factors)
-    if isinstance(model, GeometricBrownianMotion) and model.is_direct(source.grid, source.watches):
-        scales = model.market.volatilities([0.0])[0]
+    clock, scales = source.stepper.clock, model.motion_scales(source.grid, source.details)
     correlation = tuple(map(tuple, model.correlations.tolist()))
     return HeldComponents(pricing.construction, clock, tuple(scales.tolist()), correlation)
 
 
-class _KeptSource(Source):
+class _CachingSource(PathSource):
     """Keeps what it works out. An option has more moves than the shared caches have room for."""
 
     @cached_property
@@ -106,7 +98,7 @@ class _KeptSource(Source):
 
     @cached_property
     def shortcut(self) -> Shortcut | None:
-        return self.model.shortcut(self.grid, self.construction, self.watches)
+        return self.model.shortcut(self.grid, self.construction, self.details)
 
     @cached_property
     def stepper(self) -> Stepper:
@@ -119,21 +111,21 @@ class _KeptSource(Source):
 
 class _MovedPricing(Pricing):
     @cached_property
-    def source(self) -> Source:
+    def source(self) -> PathSource:
         source = Pricing(self.contract, self.model, self.construction, self.substeps).source
-        return _KeptSource(*(getattr(source, field.name) for field in fields(Source)))
+        return _CachingSource(*(getattr(source, field.name) for field in fields(PathSource)))
 
 
 def moved(pricing: Pricing, move: Move) -> Pricing:
     """It takes the same normals. Its caches cannot be sent to a worker, so make it there."""
     bumped = pricing.bumped(move.parameter, move.amount, move.asset)
     contract, model = bumped.contract, bumped.model
-    if move.manner is Manner.EVERY_STEP:
+    if move.style is MoveStyle.EVERY_STEP:
         *earlier, last = pricing.contract.schedule.fixings
         shrunk = (time * (1 - move.amount / last) for time in earlier)
         schedule = Schedule((*shrunk, last - move.amount), contract.schedule.maturity)
         contract = replace(contract, schedule=schedule)
-    if move.manner is Manner.INTEREST_ONLY:
+    if move.style is MoveStyle.INTEREST_ONLY:
         assets = (replace(a, dividend=a.dividend.shifted(move.amount)) for a in model.market.assets)
         model = replace(model, market=replace(model.market, assets=tuple(assets)))
     return _MovedPricing(contract, model, _held(pricing), pricing.substeps)
@@ -143,28 +135,20 @@ def is_scale_free(model: Model) -> bool:
     """Whether moving the spot multiplies every price of every path by one number."""
     market = model.market
     pays_cash = any(asset.cash_dividends for asset in market.assets)
-    return model.name in SCALE_FREE_MODELS and market.count == 1 and not pays_cash
-
-
-_PRICES = (readings.Last, readings.Holdings, readings.Prices, readings.Total, readings.Extreme)
-_RETURNS = (readings.LastGeometricReturn, readings.TotalReturn, readings.TotalGeometricReturn)
-
-
-def can_rescale(reading: Reading) -> bool:
-    return type(reading) in (*_PRICES, *_RETURNS)
+    return model.scale_free and market.count == 1 and not pays_cash
 
 
 def rescaled(reading: Reading, values: Floats, factors: Floats, dates: Times) -> Floats:
-    """The reading of the paths times each factor, (factors, 1), in turn along the last axis.
+    """Return a reading of the paths times each of the `factors`, in turn along the last axis.
 
-    Returns stay relative to the unmoved spot, so the unmoved contract can pay from them.
+    Returns stay relative to the unmoved spot, so that the unmoved contract can pay from them.
     """
+    if reading.scaling is Scaling.NONE:
+        is_by_path = values.ndim and values.shape[-1] > 1
+        return np.tile(values, len(factors)) if is_by_path else values
     values = values[..., None, :]
-    if type(reading) in _PRICES:
+    if reading.scaling is Scaling.PRICE:
         stacked = values * factors
-    elif isinstance(reading, readings.TotalReturn):
-        terms = dates[reading.fixings - 1] if reading.continuous else reading.fixings
-        stacked = values + terms * np.log(factors)
     else:
-        stacked = values + np.log(factors)
+        stacked = values + reading.terms(dates) * np.log(factors)
     return stacked.reshape(*stacked.shape[:-2], -1)

@@ -2,21 +2,20 @@
 
 import math
 from collections.abc import Iterable
-from functools import cache
 from typing import NamedTuple
 
-from qmcx import samplers
 from qmcx.finance.greeks.problem import Derivative, with_greeks
 from qmcx.finance.greeks.rules import Rule
-from qmcx.finance.levels.substeps import SOBOL_DIMENSIONS
-from qmcx.jobs import Job, Plan, Points, Request
+from qmcx.finance.valuation import Valuation
+from qmcx.jobs import Plan, Points
 from qmcx.kernels.arrays import Floats
-from qmcx.problems.base import Output, Problem
-from qmcx.samplers.base import Sampler
+from qmcx.problems.base import Output
 from qmcx.stages import rarity
 from qmcx.stages.base import Setup
+from qmcx.stages.pilots import MOMENTS, run_pilot
 from qmcx.stages.scores import power_of_two_within
 from qmcx.stats import trust
+from qmcx.stats.forecast import MONTE_CARLO_RATE, rate_between, sd_at
 from qmcx.tallies.measures import Measuring
 from qmcx.tallies.moments import Moments, pool
 from qmcx.tallies.tails import Tails
@@ -24,9 +23,9 @@ from qmcx.tallies.tails import Tails
 REPLICATES = 16
 SHARE = 1 / 16  # of the measurement's points
 FEWEST_POINTS, MOST_POINTS = 1 << 7, 1 << 13  # in a replicate
-# Powers of N by which an error falls: Monte Carlo's, and a scrambled net's on a smooth function.
-# The fall tends to steepen as N grows.
-SLOWEST_RATE, FASTEST_RATE, RATE_MARGIN = 0.5, 1.5, 0.1
+# A scrambled net converges no faster than this on a smooth function. The rate tends to rise with N,
+# so a pilot's is raised by the margin.
+FASTEST_RATE, RATE_MARGIN = 1.5, 0.1
 
 
 def pilot_points(setup: Setup) -> int:
@@ -37,7 +36,7 @@ def standard_error(replicates: Floats) -> float:
     return float(replicates.std(ddof=1)) / math.sqrt(len(replicates))
 
 
-class Trial(NamedTuple):
+class PilotEstimate(NamedTuple):
     """What a pilot found of one rule."""
 
     replicates: Floats
@@ -53,18 +52,13 @@ class Trial(NamedTuple):
     def rate(self) -> float:
         """The power of n by which the error has fallen, from one point to the pilot's."""
         sd = float(self.replicates.std(ddof=1))
-        return math.log(max(self.spread / sd, 1)) / math.log(self.n) if sd else FASTEST_RATE
+        return float(rate_between(1, max(self.spread, sd), self.n, sd)) if sd else FASTEST_RATE
 
     def foreseen_se(self, n: int, m: int) -> float:
         """Of a run, if its error goes on falling so."""
         sd = float(self.replicates.std(ddof=1))
-        rate = min(max(self.rate, SLOWEST_RATE) + RATE_MARGIN, FASTEST_RATE)
-        return sd * (self.n / n) ** (rate if n > self.n else SLOWEST_RATE) / math.sqrt(m)
-
-
-@cache  # pilots share their paths only if they have the same sampler
-def _sampler(name: str) -> Sampler:
-    return samplers.create({"name": name})
+        rate = min(max(self.rate, MONTE_CARLO_RATE) + RATE_MARGIN, FASTEST_RATE)
+        return float(sd_at(n, self.n, sd, rate if n > self.n else MONTE_CARLO_RATE)) / math.sqrt(m)
 
 
 def _is_sound(moments: Moments, tails: Tails) -> bool:
@@ -75,30 +69,27 @@ def _is_sound(moments: Moments, tails: Tails) -> bool:
     return not evidence.is_step and trust.diagnose(evidence).finding is None
 
 
-def pilot(
+def try_rules(
     setup: Setup,
     stage: str,
-    problem: Problem,
+    price: Valuation,
     rules: Iterable[Rule],
     n: int,
+    differentiated: Valuation | None = None,
     diagnosed: bool = False,
-) -> Plan[tuple[float, dict[Rule, Trial]]]:
-    """The mean of the problem's first output, and a trial of each rule."""
-    rules, own = list(dict.fromkeys(rules)), len(problem.outputs)
-    tried = with_greeks(problem, [Derivative(r, Output(statistic=r.greek.name)) for r in rules])
+) -> Plan[tuple[float, dict[Rule, PilotEstimate]]]:
+    """Run a pilot of n points a replicate. Return the mean of `price`, and each rule's estimate."""
+    rules, own = list(dict.fromkeys(rules)), len(price.outputs)
+    derivatives = [Derivative(rule, Output(statistic=rule.greek.name)) for rule in rules]
+    tried = with_greeks(price, differentiated or price, derivatives)
     if setup.rare:
-        tried = (yield from rarity.weights_for(setup, stage, problem)).on(tried)
-    sampler = _sampler("sobol" if tried.width <= SOBOL_DIMENSIONS else "mc")
-    job = Job(
-        tried,
-        sampler,
-        Measuring() if diagnosed else Measuring(tail_depth=1),
-        setup.seed,
-        stage=stage,
-    )
-    (measures,) = yield [Request(job, Points(n, range(REPLICATES)))]
+        tried = (yield from rarity.weights_for(setup, stage, price)).on(tried)
+    tally = Measuring() if diagnosed else MOMENTS
+    measures = yield from run_pilot(setup, stage, tried, Points(n, range(REPLICATES)), tally)
     trials = (
-        Trial(moments.mean, float(moments.sd.mean()), n, not diagnosed or _is_sound(moments, tails))
+        PilotEstimate(
+            moments.mean, float(moments.sd.mean()), n, not diagnosed or _is_sound(moments, tails)
+        )
         for moments, tails in zip(measures.moments[own:], measures.tails[own:], strict=True)
     )
     return float(measures.moments[0].mean.mean()), dict(zip(rules, trials, strict=True))

@@ -3,30 +3,21 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
 from qmcx.finance.greeks.keys import Method
 from qmcx.finance.greeks.likelihood import Scores
-from qmcx.finance.greeks.moves import can_rescale, is_scale_free, moved, rescaled
+from qmcx.finance.greeks.moves import is_scale_free, moved, rescaled
 from qmcx.finance.greeks.rules import ROUNDING, Rule, for_formulas
-from qmcx.finance.greeks.smoothed import Resmoothed
-from qmcx.finance.market.readings import Reading, Readings
+from qmcx.finance.market.readings import Reading, Readings, Scaling
+from qmcx.finance.models.base import Parameter
 from qmcx.finance.option import Option
-from qmcx.finance.pricing import Parameter, Pricing, Source
+from qmcx.finance.pricing import PathSource, Pricing
+from qmcx.finance.valuation import Valuation
 from qmcx.kernels.arrays import Floats, scratch
-from qmcx.problems.base import Output, Problem
-
-
-@runtime_checkable
-class Revalued(Protocol):
-    """A problem whose first output is a price, but not the plain mean of a contract's payoff."""
-
-    pricing: Pricing
-
-    def values_under(self, pricing: Pricing, z: Floats) -> Floats:
-        """That output at the normals z, which are kept, with its own pricing moved a little."""
+from qmcx.problems.base import OnNormals, Output, Problem, Wrapper
 
 
 class Derivative(NamedTuple):
@@ -43,15 +34,17 @@ def _differentiates_control(pricing: Pricing, rule: Rule) -> bool:
     return rule.method is Method.LIKELIHOOD or not is_general
 
 
-def control_mean(inner: Problem, rule: Rule) -> float | None:
-    if isinstance(inner, Revalued):
-        return inner.outputs[0].control_mean
-    assert isinstance(inner, Option)
-    if not _differentiates_control(inner.pricing, rule):
-        return inner.outputs[0].control_mean
-    # The control's true derivative, so that most of a bump's bias cancels too.
-    exact = for_formulas(rule.span)
-    return exact.of_formula(inner.pricing, lambda other: other.discount * other.control.mean)
+def _pays_from_readings(price: Valuation, differentiated: Valuation) -> TypeGuard[Option]:
+    """Return whether the Greeks are of the plain payoff, whose moves can share their paths."""
+    return differentiated is price and isinstance(price, Option)
+
+
+def control_mean(price: Valuation, differentiated: Valuation, rule: Rule) -> float | None:
+    """Return the mean of a Greek's control variate."""
+    if _pays_from_readings(price, differentiated) and _differentiates_control(price.pricing, rule):
+        # This is the control's true derivative, so that most of a bump's bias cancels too.
+        return for_formulas(rule.span).of_formula(price.pricing, lambda other: other.control_mean)
+    return price.outputs[0].control_mean
 
 
 class _Sums:
@@ -98,26 +91,28 @@ class _OptionSums(_Sums):
         self.pricing = pricing
         # Which rules take the price's control as it is.
         self.borrowers = [controlled and not _differentiates_control(pricing, r) for r in rules]
-        self.readings = pricing.contract.readings
-        if controlled:
-            self.readings += pricing.control.readings
+        self.readings = self.wanted_by(pricing, controlled)
         # Where a move of the spot only multiplies the prices, it needs no paths of its own.
         factors = []
-        if is_scale_free(pricing.model) and all(map(can_rescale, self.readings)):
+        can_rescale = all(reading.scaling is not Scaling.UNKNOWN for reading in self.readings)
+        if is_scale_free(pricing.model) and can_rescale:
             of_spot = (move for move in self.moves if move.parameter is Parameter.SPOT)
             factors = [1 + move.amount / self.spots[0] for move in of_spot]
         self.factors = np.array(factors)[:, None]
         self.others = [moved(pricing, move) for move in self.moves[len(factors) :]]
-        self.sources = [pricing.source, *(other.source for other in self.others)]
+        self.pricings = [pricing, *self.others]
         needs_scores = any(rule.method is Method.LIKELIHOOD for rule in rules)
         self.scores = Scores(pricing) if needs_scores else None
+
+    @staticmethod
+    def wanted_by(pricing: Pricing, controlled: bool) -> tuple[Reading, ...]:
+        return pricing.readings + pricing.control.readings if controlled else pricing.readings
 
     def _rows(self, reads: Sequence[Readings], of_control: bool, out: Floats) -> None:
         """The payoff or its control, and then each rule's sum of it."""
 
         def paid(pricing: Pricing, read: Readings, row: Floats) -> None:
-            pay = pricing.control.pay if of_control else pricing.contract.pay
-            np.multiply(pay(read), pricing.discount, out=row)
+            (pricing.control_value if of_control else pricing.contract.present_value)(read, row)
 
         unmoved, *others = reads
         paid(self.pricing, unmoved, out[0])
@@ -136,7 +131,7 @@ class _OptionSums(_Sums):
     def fill(
         self, reads: Sequence[Readings], z: Floats, out: Floats, controls: Floats | None
     ) -> None:
-        """The price and then each rule, from the readings of each of `sources`."""
+        """The price and then each rule, from the readings of each of `pricings`."""
         self._rows(reads, of_control=False, out=out)
         if controls is not None:
             self._rows(reads, of_control=True, out=controls)
@@ -151,13 +146,8 @@ class _OptionSums(_Sums):
                     rows[row] += (rows[0] - self.scores.baseline) * score
 
 
-class _Wrapper(Problem):
-    """Stands in for a priced problem. What a worker works out is never sent to another."""
-
-    def __init__(self, inner: Problem, outputs: tuple[Output, ...]) -> None:
-        self.inner, self.outputs = inner, outputs
-        self._stand_in_for(inner)
-        self.highest_score = inner.highest_score
+class _WithGreeks(Wrapper, OnNormals):
+    """A valuation followed by Greeks. What a worker caches in a private name is never sent on."""
 
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if not name.startswith("_")}
@@ -184,13 +174,13 @@ class _SharedPaths:
             _OptionSums(option.pricing, [each.rule for each in derivatives], controlled)
             for option, derivatives in members
         ]
-        wanted: dict[Source, dict[Reading, None]] = defaultdict(dict)
+        wanted: dict[PathSource, dict[Reading, None]] = defaultdict(dict)
         for sums in self.sums:
-            for source in sums.sources:
-                wanted[source] |= dict.fromkeys(sums.readings)
+            for pricing in sums.pricings:
+                wanted[pricing.source] |= dict.fromkeys(sums.wanted_by(pricing, controlled))
         self.wanted = [(source, tuple(readings)) for source, readings in wanted.items()]
         place = {source: index for index, source in enumerate(wanted)}
-        self.places = [[place[source] for source in sums.sources] for sums in self.sums]
+        self.places = [[place[each.source] for each in sums.pricings] for sums in self.sums]
 
     def fill(self, z: Floats, out: Floats, controls: Floats | None) -> None:
         reads = [source.read(z, readings) for source, readings in self.wanted]
@@ -201,11 +191,12 @@ class _SharedPaths:
             sums.fill([reads[place] for place in places], z, out[rows], own_controls)
 
 
-class OptionGreeks(_Wrapper):
+class OptionGreeks(_WithGreeks):
     """Plain options on the same paths, each followed by its Greeks."""
 
     def __init__(self, members: Sequence[_Member]) -> None:
-        super().__init__(members[0].option, tuple(o for each in members for o in each.outputs))
+        super().__init__(members[0].option)
+        self.outputs = tuple(output for member in members for output in member.outputs)
         self.members = tuple(members)
 
     @cached_property
@@ -216,15 +207,15 @@ class OptionGreeks(_Wrapper):
     def _controlled(self) -> _SharedPaths:
         return _SharedPaths(self.members, controlled=True)
 
-    def evaluate(self, u: Floats, out: Floats, controls: Floats | None = None) -> None:
-        z = self.normals(u, self.members[0].option.pricing.source.rows)
-        self.evaluate_scores(z, out, controls)
+    @property
+    def normals_used(self) -> int:
+        return self.members[0].option.normals_used
 
     def evaluate_scores(self, z: Floats, out: Floats, controls: Floats | None = None) -> None:
         (self._plain if controls is None else self._controlled).fill(z, out, controls)
 
     def shared_work(self) -> Hashable | None:
-        if self.runs_user_code:
+        if self.traits.runs_user_code:
             return None
         return OptionGreeks, self.members[0].option.pricing.source, self.normal
 
@@ -233,44 +224,43 @@ class OptionGreeks(_Wrapper):
         return OptionGreeks([member for problem in alike for member in problem.members])
 
 
-class RevaluedGreeks(_Wrapper):
-    """A `Revalued` problem's outputs, and then the Greeks of the first."""
+class RevaluedGreeks(_WithGreeks):
+    """The outputs of any valuation, and then Greeks from valuing it again under each move."""
 
-    def __init__(self, inner: Problem, derivatives: Sequence[Derivative]) -> None:
-        assert isinstance(inner, Revalued)
-        super().__init__(inner, (*inner.outputs, *(each.output for each in derivatives)))
-        self.revalued: Revalued = inner
-        self.rules = tuple(each.rule for each in derivatives)
+    def __init__(
+        self, price: Valuation, differentiated: Valuation, derivatives: Sequence[Derivative]
+    ) -> None:
+        super().__init__(price, uses_blas=True, highest_score=differentiated.traits.highest_score)
+        self.outputs = (*price.outputs, *(each.output for each in derivatives))
+        self.differentiated, self.rules = differentiated, tuple(each.rule for each in derivatives)
 
     @cached_property
     def _sums(self) -> _Sums:
-        return _Sums(self.revalued.pricing, self.rules)
+        return _Sums(self.differentiated.pricing, self.rules)
 
     @cached_property
-    def _pricings(self) -> list[Pricing]:
-        return [moved(self.revalued.pricing, move) for move in self._sums.moves]
-
-    def evaluate(self, u: Floats, out: Floats, controls: Floats | None = None) -> None:
-        self.evaluate_scores(self.normals(u, self.dimension), out, controls)
+    def _moved(self) -> list[Valuation]:
+        unmoved = self.differentiated
+        return [unmoved.under(moved(unmoved.pricing, move)) for move in self._sums.moves]
 
     def evaluate_scores(self, z: Floats, out: Floats, controls: Floats | None = None) -> None:
-        own = len(self.inner.outputs)
-        table = self._sums.table(z.shape[1])
-        for row, pricing in zip(table[1:], self._pricings, strict=True):
-            row[...] = self.revalued.values_under(pricing, z)
-        if isinstance(self.inner, Resmoothed):  # whose price may be of the plain payoff
-            table[0] = self.inner.values_under(self.inner.pricing, z)
+        own, table = len(self.inner.outputs), self._sums.table(z.shape[1])
+        for row, valuation in zip(table[1:], self._moved, strict=True):
+            row[...] = valuation.values(z)
         self.inner.evaluate_scores(z, out[:own], None if controls is None else controls[:own])
-        if not isinstance(self.inner, Resmoothed):
-            table[0] = out[0]
+        table[0] = out[0] if self.differentiated is self.inner else self.differentiated.values(z)
         self._sums.apply(table, out[own:])
         if controls is not None:
             controls[own:] = controls[0]
 
 
-def with_greeks(inner: Problem, derivatives: Sequence[Derivative]) -> Problem:
-    """The problem's own outputs, with the same bits, and then one for each derivative."""
-    if isinstance(inner, Revalued):
-        return RevaluedGreeks(inner, derivatives)
-    assert isinstance(inner, Option)
-    return OptionGreeks([_Member(inner, tuple(derivatives))])
+def with_greeks(
+    price: Valuation, differentiated: Valuation, derivatives: Sequence[Derivative]
+) -> Problem:
+    """Return a problem with the outputs of `price`, bit for bit, and then the derivatives.
+
+    They are derivatives of `differentiated`, which is the price itself or a smoothed form of it.
+    """
+    if _pays_from_readings(price, differentiated):
+        return OptionGreeks([_Member(price, tuple(derivatives))])
+    return RevaluedGreeks(price, differentiated, derivatives)

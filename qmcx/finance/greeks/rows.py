@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING
 from qmcx import limits
 from qmcx.errors import InputError, shown, suggest
 from qmcx.finance.greeks.keys import GREEKS, Greek
+from qmcx.finance.valuation import Valuation
 from qmcx.problems.base import Problem
 from qmcx.quantities.base import MEAN, Quantity
 from qmcx.quantities.mean import MeanOf
 
 if TYPE_CHECKING:
-    from qmcx.finance.greeks.methods import Payoff
-    from qmcx.finance.greeks.ranges import Range
+    from qmcx.finance.greeks.methods import Differentiated
+    from qmcx.finance.greeks.ranges import BumpRange
 
 PRICE = "price"
 
@@ -22,8 +23,8 @@ PRICE = "price"
 class GreekOf(MeanOf):
     skewed = True  # it weighs the outermost strata more than the price does
 
-    payoff: "Payoff"  # as the spec gives it, before any training
-    span: "Range"
+    payoff: "Differentiated"  # as the spec gives it, before any training
+    span: "BumpRange"
     method: str | None  # the option's own `differentiation`
     stated: float | None  # its true value, if the spec gives one
 
@@ -39,10 +40,11 @@ def with_greeks(
     problem: Problem, quantities: Sequence[Quantity], names: Sequence[str], method: str | None
 ) -> tuple[Quantity, ...]:
     """The option's rows, with its mean called the price, and then one for each Greek and asset."""
-    from qmcx.finance.greeks.methods import Payoff, option_of
+    from qmcx.finance.greeks.methods import Differentiated
     from qmcx.finance.greeks.ranges import range_of
 
-    payoff, stated = Payoff.of(problem), dict(option_of(problem).stated.greeks)
+    assert isinstance(problem, Valuation)
+    payoff, stated = Differentiated(problem), dict(problem.stated.greeks)
     model = payoff.pricing.model
     rows = [
         replace(row, statistic=PRICE)

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from qmcx.finance.greeks.pilots import Trial, standard_error
+from qmcx.finance.greeks.pilots import PilotEstimate, standard_error
 from qmcx.finance.greeks.rules import STENCIL_ORDER
 from qmcx.kernels.arrays import Floats
 
@@ -48,7 +48,7 @@ def _bounds(changes: Sequence[_Change]) -> Iterator[float]:
         yield seen / (fall - 1)
 
 
-def biases(trials: Sequence[Trial]) -> Iterator[float]:
+def biases(trials: Sequence[PilotEstimate]) -> Iterator[float]:
     """A bound at each rung, widest first, and then on down without end."""
     return _bounds(
         [_change(wide.replicates, narrow.replicates) for wide, narrow in pairwise(trials)]

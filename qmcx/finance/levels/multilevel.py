@@ -17,7 +17,7 @@ from qmcx.errors import InputError
 from qmcx.estimators.base import Estimator, Outcome, OutputMean, sampler_notes
 from qmcx.estimators.refinement import Refinement, Reuse, Shortfall, Step, Tolerance
 from qmcx.finance import notes
-from qmcx.finance.levels.problems import FEWEST_STEPS, MOST_STEPS, TOLERANCE_SHARE, Correction
+from qmcx.finance.levels.change import FEWEST_STEPS, MOST_STEPS, TOLERANCE_SHARE, GridChange
 from qmcx.finance.option import Option, check_size
 from qmcx.jobs import Job, Plan, Points, Request
 from qmcx.problems.base import Problem
@@ -38,12 +38,12 @@ class Level(NamedTuple):
 
     @property
     def cost(self) -> float:
-        walks = CHANGE_COST if isinstance(self.problem, Correction) else 1
+        walks = CHANGE_COST if isinstance(self.problem, GridChange) else 1
         return walks * self.substeps * self.n
 
 
 def _as_option(problem: Problem) -> Option:
-    if type(problem) is not Option:
+    if not isinstance(problem, Option):
         raise InputError(
             "multilevel is for the price of an option that is held to maturity; use `mean`"
         )
@@ -57,7 +57,9 @@ def _as_option(problem: Problem) -> Option:
 def _finer(option: Option, level: Level) -> Level:
     """The next level, which costs twice as much a point and so gets half the points."""
     substeps, n = 2 * level.substeps, max(level.n // 2, min(level.n, FEWEST_POINTS))
-    return Level(Correction(option.with_substeps(substeps)), substeps, n)
+    change, traits = GridChange(replace(option.pricing, substeps=level.substeps)), option.traits
+    own = {"normal": traits.normal, "uses_blas": traits.uses_blas}
+    return Level(change.with_traits(**own, call_points=traits.call_points), substeps, n)
 
 
 def _levels(option: Option, n: int) -> list[Level]:

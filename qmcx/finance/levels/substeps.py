@@ -7,25 +7,31 @@ choose the same substeps, unless the method limits the dimension.
 
 import math
 from dataclasses import replace
-from functools import cache
 from typing import NamedTuple
 
-from qmcx import samplers
 from qmcx.errors import InputError
 from qmcx.finance import notes
 from qmcx.finance.constructions import CONSTRUCTIONS
+from qmcx.finance.levels.change import (
+    CHANGE,
+    FEWEST_STEPS,
+    MOST_STEPS,
+    SIZE,
+    TOLERANCE_SHARE,
+    GridChange,
+)
 from qmcx.finance.levels.multilevel import Multilevel
-from qmcx.finance.levels.problems import FEWEST_STEPS, MOST_STEPS, TOLERANCE_SHARE, Halving
-from qmcx.finance.option import Option, check_size
-from qmcx.jobs import Plan, Points, Request
+from qmcx.finance.option import check_size
+from qmcx.finance.valuation import Valuation
+from qmcx.jobs import Plan, Points
 from qmcx.problems.base import Problem
 from qmcx.quantities.mean import MeanOf
-from qmcx.samplers.base import Sampler
 from qmcx.stages import rarity
 from qmcx.stages.base import Setup, Stage
+from qmcx.stages.pilots import run_pilot
 from qmcx.stats.bias import MARGIN, Change, bias_bound, bias_estimate, fewest_enough
 from qmcx.stats.trust import LEAST_HITS
-from qmcx.tallies.measures import Measures, Measuring
+from qmcx.tallies.measures import Measures
 
 BIAS_SHARE = 1e-3  # of the price, unless a tolerance asks for less
 FINEST_PILOT = 256  # steps; the bias of finer grids is extrapolated
@@ -37,9 +43,6 @@ FEWEST_PATHS, MOST_PATHS = 1 << 10, 1 << 16
 COSTLY_STEPS, SECOND_EFFORT = 256, 8
 WEIGHTED_SAVING = 4  # times fewer paths that a pilot takes once it is weighted
 MOST_WORK = 1 << 27  # where a tolerance needs the bias more exactly
-SOBOL_DIMENSIONS = (
-    4096  # past this, Sobol's points gain nothing on a change, and are slow to set up
-)
 
 
 class _Pilots(NamedTuple):
@@ -60,20 +63,13 @@ class _Pilots(NamedTuple):
 
 
 NO_PILOTS = _Pilots([], 0.0, 0.0)
-CHANGE_OUTPUT, SIZE_OUTPUT = 0, 2  # of a `Halving`
-
-
-@cache
-def _sampler(name: str) -> Sampler:
-    """One instance for all cells, so that their pilots can share paths."""
-    return samplers.create({"name": name})
 
 
 def _paths(steps: int) -> int:
     return min(max(PILOT_WORK // steps, FEWEST_PATHS), MOST_PATHS)
 
 
-def can_run(setup: Setup, option: Option, substeps: int) -> bool:
+def can_run(setup: Setup, option: Valuation, substeps: int) -> bool:
     """Whether the cell's method takes a grid so fine."""
     finer = option.with_substeps(substeps)
     is_trained = setup.weighted or setup.method.get("construction") == "gradient"
@@ -87,15 +83,15 @@ def can_run(setup: Setup, option: Option, substeps: int) -> bool:
     return True
 
 
-def _hits(option: Option, measures: Measures) -> float:
+def _hits(option: Valuation, measures: Measures) -> float:
     """One path tells all where there is no noise, which a change that never varies shows."""
-    change = measures.tails[CHANGE_OUTPUT]
+    change = measures.tails[CHANGE]
     if option.outputs[0].constant or change.lowest[0] == change.highest[0] != 0:
         return math.inf
-    return rarity.hits_in(measures, SIZE_OUTPUT)
+    return rarity.hits_in(measures, SIZE)
 
 
-def _most_for_weights(option: Option) -> int:
+def _most_for_weights(option: Valuation) -> int:
     """The substeps of a rare payoff, which only weights can price, and only in few dimensions."""
     substeps = option.pricing.substeps
     while option.with_substeps(2 * substeps).width <= rarity.WIDEST_RARE:
@@ -107,7 +103,7 @@ class Substeps(Stage):
     name = "substeps"
 
     def wanted(self, setup: Setup) -> bool:
-        return isinstance(setup.problem, Option) and setup.problem.pricing.biased
+        return isinstance(setup.problem, Valuation) and setup.problem.pricing.biased
 
     def check(self, setup: Setup) -> None:
         if not isinstance(setup.estimator, Multilevel):
@@ -127,26 +123,23 @@ class Substeps(Stage):
 
     def train(self, setup: Setup) -> Plan[Setup]:
         option = setup.problem
-        assert isinstance(option, Option)
+        assert isinstance(option, Valuation)
         if option.chooses_substeps and setup.tolerance and isinstance(setup.estimator, Multilevel):
             return setup  # it adds levels until the bias is small enough
         plan = self._choose if option.chooses_substeps else self._estimate
         return replace(setup, problem=(yield from plan(setup, option)))
 
     def _measure(self, setup: Setup, problem: Problem, substeps: int, paths: int) -> Plan[Measures]:
-        sampler = _sampler("sobol" if problem.width <= SOBOL_DIMENSIONS else "mc")
-        job = self.pilot(setup, problem, sampler, Measuring(tail_depth=1))
         n = 1 << (paths // REPLICATES).bit_length() - 1  # a power of two
-        (measures,) = yield [Request(job, Points(n, range(REPLICATES), substream=substeps))]
-        return measures
+        return run_pilot(setup, self.name, problem, Points(n, range(REPLICATES), substeps))
 
     def _one_more(
-        self, setup: Setup, option: Option, earlier: _Pilots, substeps: int, paths: int
+        self, setup: Setup, option: Valuation, earlier: _Pilots, substeps: int, paths: int
     ) -> Plan[_Pilots]:
         """With the change from half these substeps."""
         bridge = CONSTRUCTIONS["bridge"]
         coarse = replace(option.pricing, construction=bridge, substeps=substeps // 2)
-        problem: Problem = Halving(coarse)
+        problem: Problem = GridChange(coarse, with_payoffs=True)
         measures = yield from self._measure(setup, problem, substeps, paths)
         hits, weighted = _hits(option, measures), False
         if hits < rarity.ENOUGH_HITS:
@@ -164,7 +157,7 @@ class Substeps(Stage):
         so_far = [*earlier.changes, Change.of(substeps, changes)]
         return _Pilots(so_far, float(prices.mean()), float(sizes.mean()), rare, blind)
 
-    def _ladder(self, setup: Setup, option: Option, coarsest: int, effort: int) -> Plan[_Pilots]:
+    def _ladder(self, setup: Setup, option: Valuation, coarsest: int, effort: int) -> Plan[_Pilots]:
         """Ever finer grids, for as long as they tell more."""
         pilots, finest = NO_PILOTS, coarsest
         while True:
@@ -184,7 +177,7 @@ class Substeps(Stage):
             if is_settled and not option.pricing.model.may_hide_events:
                 return pilots
 
-    def _choose(self, setup: Setup, option: Option) -> Plan[Option]:
+    def _choose(self, setup: Setup, option: Valuation) -> Plan[Valuation]:
         pricing = option.pricing
         coarsest = most = pricing.substeps
         while pricing.steps(2 * most) <= MOST_STEPS:
@@ -208,7 +201,7 @@ class Substeps(Stage):
         while substeps > pricing.substeps and not can_run(setup, option, substeps):
             substeps //= 2
         if pilots.blind:
-            return option.with_substeps(substeps, notes=(notes.BIAS_UNSEEN(),))
+            return option.with_substeps(substeps).noting(notes.BIAS_UNSEEN())
         # Below the coarsest pilot, the bias is taken to grow in proportion to the step.
         bias = bias_bound(pilots.changes, max(substeps, coarsest)) * max(coarsest / substeps, 1)
         wanted, dimension = pilots.wanted(setup), option.with_substeps(substeps).dimension
@@ -218,9 +211,9 @@ class Substeps(Stage):
             note = notes.SUBSTEPS_TOO_FEW(
                 substeps=substeps, dimension=dimension, bias=bias, wanted=wanted
             )
-        return option.with_substeps(substeps, bias, (note,))
+        return option.with_substeps(substeps).noting(note, bias=bias)
 
-    def _estimate(self, setup: Setup, option: Option) -> Plan[Option]:
+    def _estimate(self, setup: Setup, option: Valuation) -> Plan[Valuation]:
         pricing, given = option.pricing, option.pricing.substeps
         levels = [2 * given] if pricing.steps(given) >= FINEST_PILOT else [2 * given, 4 * given]
         steps = pricing.steps(levels[-1])
@@ -238,6 +231,6 @@ class Substeps(Stage):
                 break
         if pilots.blind:
             unknown = notes.BIAS_UNSEEN if setup.tolerance else notes.BIAS_UNMEASURED
-            return option.with_substeps(given, notes=(unknown(),))
+            return option.noting(unknown())
         note = notes.STEP_BIAS(bias=estimate, error=MARGIN * se)
-        return option.with_substeps(given, abs(estimate) + MARGIN * se, (note,))
+        return option.noting(note, bias=abs(estimate) + MARGIN * se)

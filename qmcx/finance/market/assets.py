@@ -128,6 +128,20 @@ class Market:
         """Whether the log of the combined price is a weighted sum of the assets' logs."""
         return (self.count == 1 or self.combine == "geometric") and self.long_only
 
+    @property
+    def is_geometric_basket(self) -> bool:
+        return self.count > 1 and self.combine == "geometric"
+
+    @property
+    def picks_one_asset(self) -> bool:
+        """Whether the combined price is that of the best or the worst of several assets."""
+        return self.count > 1 and self.combine in ("max", "min")
+
+    @property
+    def components(self) -> Floats:
+        """Today's value of each term of the combined price. A geometric basket is one term."""
+        return np.array([self.spot]) if self.is_geometric_basket else self.holdings
+
     @cached_property
     def shares(self) -> Floats:
         """The exponents of the geometric basket."""
@@ -163,7 +177,21 @@ class Market:
         return not self.knots
 
     def discount(self, time: float) -> float:
+        """Return today's value of 1 that is paid at this time."""
         return math.exp(-float(self.rate.integral(time)))
+
+    @cached_property
+    def _discounts(self) -> dict[float | Times, Floats]:
+        return {}
+
+    def discounts(self, times: float | Times) -> Floats:
+        """Return the discount factor of one time, or a column of those of several."""
+        if times not in self._discounts:  # every block of paths asks for the same ones
+            if isinstance(times, tuple):
+                self._discounts[times] = np.exp(-self.rate.integral(times))[:, None]
+            else:
+                self._discounts[times] = np.array(self.discount(times))
+        return self._discounts[times]
 
     def compounding(self, times: ArrayLike, until: float) -> Floats:
         """What 1, paid at each time, has grown to by a later one."""

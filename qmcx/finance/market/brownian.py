@@ -23,6 +23,8 @@ class Construction:
     summary: ClassVar[str]
     most_steps: ClassVar[int | None] = None
     uses_blas: ClassVar[bool] = False
+    # On the same normals, its paths move continuously with the times and the volatilities.
+    continuous: ClassVar[bool] = True
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self)

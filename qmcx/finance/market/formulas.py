@@ -10,7 +10,7 @@ from qmcx.finance.market.curves import Times
 from qmcx.finance.market.readings import Corridor, Holdings, Reading
 
 
-class Law:
+class Distribution:
     """The law of a price that is never below 0. A subclass gives `beyond` and `asset_beyond`."""
 
     def beyond(self, level: float, sign: int) -> float:
@@ -62,6 +62,10 @@ class Formulas:
     def __init__(self, market: Market, horizon: float) -> None:
         self.market, self.horizon = market, horizon
 
+    def discount(self, time: float) -> float:
+        """Return today's value of 1 that is paid at this time."""
+        return self.market.discount(time)
+
     def control(self) -> KnownMean:
         """Every risk-neutral scheme here keeps the discounted prices martingales."""
         return KnownMean(Holdings(), float(self.market.forwards(self.horizon).sum()))
@@ -73,26 +77,26 @@ class Formulas:
             return None
         return float(sum(market.forwards(time).sum() for time in times))
 
-    def last_law(self) -> Law | None:
+    def last_distribution(self) -> Distribution | None:
         """Of the price at the last date."""
         return None
 
     def vanilla(self, strike: float, sign: int) -> float | None:
-        law = self.last_law()
+        law = self.last_distribution()
         return law.vanilla(strike, sign) if law else None
 
     def beyond(self, level: float, sign: int) -> float | None:
-        law = self.last_law()
+        law = self.last_distribution()
         return law.digital(level, sign) if law else None
 
-    def geometric_law(self, averaging: Averaging) -> Law | None:
+    def geometric_distribution(self, averaging: Averaging) -> Distribution | None:
         return None
 
     def average_strike(self, averaging: Averaging, sign: int) -> float | None:
         """The mean of max(sign × (last geometric basket - its geometric average), 0)."""
         return None
 
-    def surviving_law(self, corridor: Corridor) -> Law | None:
+    def surviving_distribution(self, corridor: Corridor) -> Distribution | None:
         """Of the last price, on the paths that never leave the corridor. Its mass is below 1."""
         return None
 

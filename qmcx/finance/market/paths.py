@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from qmcx.finance.market.assets import Market
+from qmcx.finance.market.curves import Times
 from qmcx.finance.market.grid import Grid
 from qmcx.kernels.arrays import Floats, scratch
 
@@ -50,6 +51,14 @@ class Paths:
     def log_linear(self) -> bool:
         """Whether `geometric_returns` are the combined price's, and come without a logarithm."""
         return self.logarithmic and self.market.log_linear
+
+    def discounts(self, times: float | Times) -> Floats:
+        """Return today's value of 1 paid at one time, or a row for each of several times.
+
+        Every path has the market's factors. The paths of a model whose rate is random override
+        this, and give a column for each path.
+        """
+        return self.market.discounts(times)
 
     def asset_prices(self, positions: Floats) -> Floats:
         """Each asset's own price, without its weight."""

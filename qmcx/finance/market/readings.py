@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -15,17 +16,27 @@ from qmcx import kernels
 from qmcx.errors import EvaluationError
 from qmcx.finance.market.assets import Market
 from qmcx.finance.market.bridges import Bridges
+from qmcx.finance.market.curves import Times
 from qmcx.finance.market.paths import Paths
 from qmcx.kernels.arrays import Floats, scratch
 
 
-class Watch(Enum):
+class PathDetail(Enum):
     """How much of a path a reading looks at."""
 
     LAST = auto()  # the last date
     DATES = auto()  # the contract's dates
     BRIDGES = auto()  # every instant, through a Brownian bridge over each step
     INTEGRAL = auto()  # every instant, through the trapezoid rule
+
+
+class Scaling(Enum):
+    """What happens to a reading when every price of a path is multiplied by one factor."""
+
+    UNKNOWN = auto()
+    PRICE = auto()  # it is multiplied by the factor
+    LOG_PRICE = auto()  # it gains the factor's logarithm, once for each of its terms
+    NONE = auto()  # it stays as it is
 
 
 class Readings:
@@ -62,9 +73,15 @@ class Observer:
 class Reading:
     """Equal to another of its class with the same fields, so subclasses are frozen dataclasses."""
 
+    scaling: ClassVar[Scaling] = Scaling.UNKNOWN
+
+    def terms(self, dates: Times) -> float:
+        """Return how many prices it adds up, or over how many years it integrates them."""
+        return 1
+
     @property
-    def watch(self) -> Watch:
-        return Watch.DATES
+    def detail(self) -> PathDetail:
+        return PathDetail.DATES
 
     @property
     def is_weight(self) -> bool:
@@ -89,10 +106,24 @@ class _Plain(Reading):
         return hash(type(self))
 
 
+@dataclass(frozen=True)
+class Discount(Reading):
+    """Today's value of 1 that is paid at a time. For several times there is a row for each."""
+
+    times: float | Times
+
+    detail = PathDetail.LAST
+    scaling = Scaling.NONE
+
+    def take(self, observer: Observer) -> Floats:
+        return observer.paths.discounts(self.times)
+
+
 class Last(_Plain):
     """The price at the last date."""
 
-    watch = Watch.LAST
+    scaling = Scaling.PRICE
+    detail = PathDetail.LAST
 
     def take(self, observer: Observer) -> Floats:
         paths = observer.paths
@@ -104,7 +135,8 @@ class Last(_Plain):
 class LastGeometricReturn(_Plain):
     """The log of the geometric basket at the last date, over today's."""
 
-    watch = Watch.LAST
+    scaling = Scaling.LOG_PRICE
+    detail = PathDetail.LAST
 
     def take(self, observer: Observer) -> Floats:
         return observer.paths.geometric_returns(observer.paths.at_dates[-1:])[0].copy()
@@ -117,7 +149,8 @@ class Holdings(_Plain):
     takes a price to 0.
     """
 
-    watch = Watch.LAST
+    scaling = Scaling.PRICE
+    detail = PathDetail.LAST
 
     def take(self, observer: Observer) -> Floats:
         paths = observer.paths
@@ -137,7 +170,7 @@ class Holdings(_Plain):
 class DrivingMotion(_Plain):
     """The Brownian motion that drives the price, at the last date. Its mean is 0."""
 
-    watch = Watch.LAST
+    detail = PathDetail.LAST
 
     def take(self, observer: Observer) -> Floats:
         assert observer.paths.noise is not None
@@ -146,6 +179,8 @@ class DrivingMotion(_Plain):
 
 class Prices(_Plain):
     """The price at each date, (dates, n)."""
+
+    scaling = Scaling.PRICE
 
     def take(self, observer: Observer) -> Floats:
         return observer.paths.date_prices
@@ -168,9 +203,14 @@ class Total(Reading):
     fixings: int
     continuous: bool = False
 
+    scaling: ClassVar = Scaling.PRICE
+
+    def terms(self, dates: Times) -> float:
+        return dates[self.fixings - 1] if self.continuous else self.fixings
+
     @property
-    def watch(self) -> Watch:
-        return Watch.INTEGRAL if self.continuous else Watch.DATES
+    def detail(self) -> PathDetail:
+        return PathDetail.INTEGRAL if self.continuous else PathDetail.DATES
 
     def term(self, paths: Paths, positions: Floats) -> Floats:
         return paths.prices(positions)
@@ -192,7 +232,9 @@ class Total(Reading):
 
 
 class TotalReturn(Total):
-    """The same for the log of the price over today's."""
+    """The sum or the integral of the log of the price over today's."""
+
+    scaling = Scaling.LOG_PRICE
 
     def term(self, paths: Paths, positions: Floats) -> Floats:
         if paths.signed and positions.min() < 0:
@@ -222,9 +264,11 @@ class Extreme(Reading):
     highest: bool
     continuous: bool = False
 
+    scaling = Scaling.PRICE
+
     @property
-    def watch(self) -> Watch:
-        return Watch.BRIDGES if self.continuous else Watch.DATES
+    def detail(self) -> PathDetail:
+        return PathDetail.BRIDGES if self.continuous else PathDetail.DATES
 
     def spare_normals(self, steps: int) -> int:
         return steps if self.continuous else 0
@@ -272,8 +316,8 @@ class Survival(Reading):
     continuous: bool = False
 
     @property
-    def watch(self) -> Watch:
-        return Watch.BRIDGES if self.continuous else Watch.DATES
+    def detail(self) -> PathDetail:
+        return PathDetail.BRIDGES if self.continuous else PathDetail.DATES
 
     @property
     def is_weight(self) -> bool:

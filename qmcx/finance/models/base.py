@@ -18,6 +18,7 @@ So any construction orders the coordinates of any model.
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
+from enum import StrEnum
 from functools import cached_property
 from itertools import pairwise
 from typing import ClassVar, NamedTuple, Self
@@ -32,11 +33,20 @@ from qmcx.finance.market.curves import Times
 from qmcx.finance.market.formulas import Formulas
 from qmcx.finance.market.grid import Grid
 from qmcx.finance.market.paths import Paths
-from qmcx.finance.market.readings import Reading, Watch
+from qmcx.finance.market.readings import PathDetail, Reading
 from qmcx.kernels.arrays import Floats, scratch
 
 # From normals and the readings wanted, those of them that it can take.
 Shortcut = Callable[[Floats, Collection[Reading]], dict[Reading, Floats]]
+
+
+class Parameter(StrEnum):
+    """The parameters that models share, and that the Greeks move."""
+
+    SPOT = "spot"
+    VOLATILITY = "volatility"  # a curve moves in parallel; under Heston, the root of v0 moves
+    RATE = "rate"  # a curve moves in parallel
+    TIME = "time"  # time passes, by less than the grid's first step
 
 
 class Simulator(NamedTuple):
@@ -56,6 +66,10 @@ class Model:
     logarithmic: ClassVar[bool] = True  # it steps log-returns, and not prices; see `Paths`
     risk_neutral: ClassVar[bool] = True  # else its prices may be below 0, and have any drift
     price_jumps: ClassVar[bool] = False
+    # Its log-returns do not depend on the starting price, unless a dividend is paid in cash.
+    scale_free: ClassVar[bool] = False
+    # Its log-returns are jointly Gaussian, with the moments that the market's curves give.
+    lognormal: ClassVar[bool] = False
 
     market: Market
 
@@ -131,9 +145,9 @@ class Model:
         """Whether every path is known to be the same."""
         return False
 
-    def stops(self, watches: frozenset[Watch]) -> Times:
+    def stops(self, details: frozenset[PathDetail]) -> Times:
         """The times that must be on the grid, beside the dates and the cash dividends."""
-        return self.market.knots if Watch.BRIDGES in watches or self.market.count > 1 else ()
+        return self.market.knots if PathDetail.BRIDGES in details or self.market.count > 1 else ()
 
     def accepts_step(self, length: float) -> bool:
         """Whether the scheme is sound over a step of so many years."""
@@ -144,27 +158,76 @@ class Model:
         return True
 
     def simulator(
-        self, grid: Grid, construction: Construction, watches: frozenset[Watch]
+        self, grid: Grid, construction: Construction, details: frozenset[PathDetail]
     ) -> Simulator:
         stepper = self.stepper(grid)
         increments = stepper.increments(construction)
         return Simulator(
             len(grid) * self.factors,
-            lambda z: stepper.aligned_walk(stepper.bridged_noise(increments(z)), watches),
+            lambda z: stepper.aligned_walk(stepper.bridged_noise(increments(z)), details),
         )
 
     def shortcut(
-        self, grid: Grid, construction: Construction, watches: frozenset[Watch]
+        self, grid: Grid, construction: Construction, details: frozenset[PathDetail]
     ) -> Shortcut | None:
         """What takes some readings without writing the paths out, where that is quicker."""
         return None
 
-    def certain_paths(self, grid: Grid, watches: frozenset[Watch]) -> Paths:
+    def certain_paths(self, grid: Grid, details: frozenset[PathDetail]) -> Paths:
         """The one path of a model that is `certain`."""
         stepper = self.stepper(grid)
-        return stepper.walk(stepper.noise(np.zeros((len(grid), self.factors, 1))), watches=watches)
+        return stepper.walk(stepper.noise(np.zeros((len(grid), self.factors, 1))), details=details)
 
-    # For Greeks. A spot or a rate is moved by replacing `market`.
+    # What Greeks need. The defaults are safe for any model, and lead to Greeks by bumps.
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The names that `moved` accepts: the shared ones, and then the model's own numbers."""
+        numbers = (key for key, field in self.fields.items() if field.kind == "number")
+        return *Parameter, *(key for key in numbers if hasattr(self, key))
+
+    def moved(self, parameter: str, amount: float, asset: int = 0) -> Self:
+        """Return the model with `amount` added to one parameter, of this asset if it has one."""
+        market = self.market
+        match parameter:
+            case Parameter.SPOT:
+                old = market.assets[asset]
+                new = replace(old, spot=old.spot + amount)
+                return replace(self, market=market.with_asset(asset, new))
+            case Parameter.RATE:
+                return replace(self, market=replace(market, rate=market.rate.shifted(amount)))
+            case Parameter.VOLATILITY:
+                return self.with_volatility_shifted(amount, asset)
+            case Parameter.TIME:
+                return self.aged(amount)
+        return replace(self, **{parameter: getattr(self, parameter) + amount})
+
+    def has_smooth_paths(self, parameter: str) -> bool:
+        """Return whether a path has a derivative in the parameter, and one of finite variance.
+
+        It has none in a parameter that moves a count of jumps, or a square root near 0.
+        """
+        return False
+
+    def is_near(self, moved: Self, asset: int) -> bool:
+        """Return whether a copy with this asset's volatility moved is still a usable model."""
+        return min(moved.market.assets[asset].volatility.values) >= 0
+
+    def deviations(self, grid: Grid) -> Floats:
+        """Return roughly the sd of each asset's return over the grid, which sizes the bumps."""
+        if "volatility" in self.asset_keys:
+            return np.sqrt(self.market.variance(grid.times[-1:])[0])
+        with np.errstate(all="ignore"):  # read the volatility along the path that has no noise
+            paths = self.certain_paths(grid, frozenset({PathDetail.BRIDGES}))
+        assert paths.variances is not None
+        variances = paths.variances.sum(axis=0)[:, 0]
+        if not self.logarithmic:
+            variances = variances / (self.market.assets[0].spot or 1.0) ** 2
+        return np.sqrt(variances)
+
+    def motion_scales(self, grid: Grid, details: frozenset[PathDetail]) -> Floats:
+        """Return the scale of each Brownian motion that `simulator` asks of a construction."""
+        return np.ones(self.factors)
 
     def with_volatility_shifted(self, amount: float, asset: int) -> Self:
         old = self.market.assets[asset]
@@ -254,7 +317,10 @@ class Stepper:
                     np.log(np.maximum(np.exp(position) - amount / spot, 0), out=position)
 
     def walk(
-        self, noise: Floats, start: Floats | None = None, watches: frozenset[Watch] = frozenset()
+        self,
+        noise: Floats,
+        start: Floats | None = None,
+        details: frozenset[PathDetail] = frozenset(),
     ) -> Paths:
         """The paths over the whole grid, from today's state or from `start`, (rows, n or 1)."""
         model, grid, assets, n = self.model, self.grid, self.model.market.count, noise.shape[2]
@@ -262,7 +328,7 @@ class Stepper:
         states = scratch("states", len(grid), len(start), n)
         paths = Paths(model.market, grid, model.logarithmic, start, states, not model.risk_neutral)
         jumps, paths.noise = None, noise
-        if Watch.BRIDGES in watches:
+        if PathDetail.BRIDGES in details:
             jumps = scratch("jumps", len(grid), assets, n)
             jumps[...] = 0
             paths.variances = scratch("variances", len(grid), assets, n)
@@ -276,7 +342,7 @@ class Stepper:
                 paths.before_dividend[stop - 1] = state.copy()
                 self._pay_dividend(state[:assets], dividends[stop - 1])
         self._check_finite(paths)
-        if watches & {Watch.BRIDGES, Watch.INTEGRAL}:
+        if details & {PathDetail.BRIDGES, PathDetail.INTEGRAL}:
             paths.arrivals = paths.positions.copy()
             for step, before in paths.before_dividend.items():
                 paths.arrivals[step] = before[:assets]
@@ -284,13 +350,13 @@ class Stepper:
                 paths.arrivals -= jumps
         return paths
 
-    def aligned_walk(self, noise: Floats, watches: frozenset[Watch] = frozenset()) -> Paths:
+    def aligned_walk(self, noise: Floats, details: frozenset[PathDetail] = frozenset()) -> Paths:
         """`walk` from today, after rotating the noise in place where that helps the points.
 
         The rotation keeps the noise's law but may look at all of it. So what drove a step is
         `paths.noise`, and not the increment that the construction made for that step.
         """
-        return self.walk(noise, watches=watches)
+        return self.walk(noise, details=details)
 
     def _check_finite(self, paths: Paths) -> None:
         """A payoff such as a digital's could hide a path that has exploded."""

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from qmcx.finance.market.assets import Market
-from qmcx.finance.market.formulas import Averaging, Formulas, Law
+from qmcx.finance.market.formulas import Averaging, Distribution, Formulas
 from qmcx.finance.market.readings import Corridor
 from qmcx.finance.models import reflections
 from qmcx.finance.models.distributions import Lognormal, NormalMixture
@@ -30,7 +30,7 @@ def basket_rates(market: Market, time: float) -> tuple[float, float]:
     return float(market.shares @ log_drifts(market, np.array([time]))[0]), variance
 
 
-class _Worthless(Law):
+class _Worthless(Distribution):
     """A price that has fallen to 0, where it stays."""
 
     def beyond(self, level: float, sign: int) -> float:
@@ -83,7 +83,7 @@ class BlackScholes(Formulas):
             mean, variance = self._log_moments(averaging)
         return Lognormal(self.market.geometric_spot * math.exp(mean + variance / 2), variance)
 
-    def geometric_law(self, averaging: Averaging) -> Law | None:
+    def geometric_distribution(self, averaging: Averaging) -> Distribution | None:
         return self._geometric(averaging) if self._no_cash and self.market.long_only else None
 
     def average_strike(self, averaging: Averaging, sign: int) -> float | None:
@@ -94,14 +94,14 @@ class BlackScholes(Formulas):
         ratio_variance = self._log_moments(averaging, last=1.0)[1]
         return Lognormal(last.mean, ratio_variance).vanilla(self._geometric(averaging).mean, sign)
 
-    def last_law(self) -> Law | None:
+    def last_distribution(self) -> Distribution | None:
         if not self.market.log_linear:
             return None
         if self._no_cash:
             return self._geometric(Averaging((self.horizon,), terms=1))
         return self._law_after_one_dividend()
 
-    def _law_after_one_dividend(self) -> Law | None:
+    def _law_after_one_dividend(self) -> Distribution | None:
         """Black's formula after the drop, integrated over the price before it. Haug, Haug and
         Lewis (2003), "Back to basics: a new approach to the discrete dividend problem"."""
         market = self.market
@@ -115,7 +115,7 @@ class BlackScholes(Formulas):
         forward, deviation = float(market.forwards(time)[0]), math.sqrt(before)
         growth = float(market.forwards(self.horizon)[0]) / forward
 
-        def given(z: float) -> Law:
+        def given(z: float) -> Distribution:
             left = forward * math.exp(deviation * z - before / 2) - amount
             return Lognormal(left * growth, whole - before) if left > 0 else _Worthless()
 
@@ -185,7 +185,7 @@ class BlackScholes(Formulas):
         drift, variance = basket_rates(market, 0.0)
         return reflections.Motion(market.spot, drift, variance) if variance > 0 else None
 
-    def surviving_law(self, corridor: Corridor) -> Law | None:
+    def surviving_distribution(self, corridor: Corridor) -> Distribution | None:
         if self._motion is None:
             return None
         return reflections.SurvivingLaw(self._motion, corridor, self.horizon)

@@ -26,9 +26,9 @@ from qmcx.errors import InputError
 from qmcx.fields import Field, Settings
 from qmcx.finance.market.assets import Market
 from qmcx.finance.market.curves import Times
-from qmcx.finance.market.formulas import Formulas, Law
+from qmcx.finance.market.formulas import Distribution, Formulas
 from qmcx.finance.market.grid import Grid
-from qmcx.finance.market.readings import Watch
+from qmcx.finance.market.readings import PathDetail
 from qmcx.finance.models.base import Model, Stepper, Track
 from qmcx.finance.models.distributions import Lognormal
 from qmcx.finance.models.gamma import gamma_quantiles
@@ -83,8 +83,8 @@ class ConstantElasticity(Model):
     def smooth_steps(self) -> bool:
         return not self.is_steep  # an exact step lands on 0 or well above it
 
-    def stops(self, watches: frozenset[Watch]) -> Times:
-        return self.market.knots if self.is_steep else super().stops(watches)
+    def stops(self, details: frozenset[PathDetail]) -> Times:
+        return self.market.knots if self.is_steep else super().stops(details)
 
     def driftless_variances(self, edges: Floats) -> Floats:
         """The integral of σ² × growth^(2β - 2) between edges that include the curves' knots, with
@@ -150,7 +150,7 @@ class _ExactStepper(Stepper):
         track.states[...] = anchors * track.states ** (1 / power)
 
 
-class _LastLaw(Law):
+class _LastDistribution(Distribution):
     """Schroder (1989), "Computing the constant elasticity of variance option pricing formula".
 
     `variance` is that of the log-price, had it stayed at its forward.
@@ -192,12 +192,12 @@ class _Formulas(Formulas):
         )
         return float(self.model.driftless_variances(edges)[:, 0] @ np.exp(logs[:-1]))
 
-    def last_law(self) -> Law | None:
+    def last_distribution(self) -> Distribution | None:
         market, beta = self.market, self.model.beta
         if market.count > 1 or not market.long_only or market.pays_cash_by(self.horizon):
             return None
         forward, variance = float(market.forwards(self.horizon)[0]), self._variance()
         if beta == 1 or variance == 0:
             return Lognormal(forward, variance)
-        law = _LastLaw(forward, variance, beta)
+        law = _LastDistribution(forward, variance, beta)
         return law if law.start < LARGEST_NONCENTRALITY else None

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable, Sequence
 
-from qmcx.finance.market.formulas import Law
+from qmcx.finance.market.formulas import Distribution
 
 
 def normal_cdf(x: float) -> float:
     return math.erfc(-x / math.sqrt(2)) / 2
 
 
-class Lognormal(Law):
+class Lognormal(Distribution):
     """With this mean, and this variance of its log. Black (1976), "The pricing of commodity
     contracts"."""
 
@@ -33,10 +33,10 @@ class Lognormal(Law):
         return self.mean * normal_cdf(sign * (self.distance(level) + math.sqrt(self.variance)))
 
 
-class Mixture(Law):
+class Mixture(Distribution):
     """One of several laws, each with its chance."""
 
-    def __init__(self, parts: Sequence[tuple[float, Law]]) -> None:
+    def __init__(self, parts: Sequence[tuple[float, Distribution]]) -> None:
         self.parts = parts
 
     def beyond(self, level: float, sign: int) -> float:
@@ -46,7 +46,7 @@ class Mixture(Law):
         return math.fsum(chance * law.asset_beyond(level, sign) for chance, law in self.parts)
 
 
-class NormalMixture(Law):
+class NormalMixture(Distribution):
     """A law that depends on a standard normal z, by integrating over z up to `reach` either way.
 
     `kinks` gives, for a level, the values of z about which the integrand is not smooth.
@@ -54,13 +54,13 @@ class NormalMixture(Law):
 
     def __init__(
         self,
-        given: Callable[[float], Law],
+        given: Callable[[float], Distribution],
         reach: float,
         kinks: Callable[[float], list[float]] = lambda level: [],
     ) -> None:
         self.given, self.reach, self.kinks = given, reach, kinks
 
-    def _mean(self, value: Callable[[Law], float], level: float) -> float:
+    def _mean(self, value: Callable[[Distribution], float], level: float) -> float:
         def weighted(z: float) -> float:
             return value(self.given(z)) * math.exp(-z * z / 2) / math.sqrt(2 * math.pi)
 

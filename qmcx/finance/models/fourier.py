@@ -12,7 +12,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from qmcx.finance.market.formulas import Averaging, Formulas, Law
+from qmcx.finance.market.formulas import Averaging, Distribution, Formulas
 from qmcx.kernels.arrays import Floats
 
 Complexes = NDArray[np.complex128]
@@ -25,7 +25,7 @@ MOST_WORK = 1 << 21  # nodes × dates, which takes about a fifth of a second
 RESOLUTION = 1e-10  # a price below this share of the forward is lost in the integral's error
 
 
-class FourierLaw(Law):
+class FourierLaw(Distribution):
     """Of scale × Y, given the mean of Y and its moments at the nodes."""
 
     def __init__(self, scale: float, mean: float, nodes: Complexes, moments: Complexes) -> None:
@@ -55,7 +55,7 @@ class FourierLaw(Law):
 
 def fourier_law(
     scale: float, log_moment: Callable[[Complexes], Complexes], cost: int
-) -> Law | None:
+) -> Distribution | None:
     """None if the moments fall too slowly for a quick and accurate integral."""
     counts = np.round(2 ** np.arange(6, math.log2(MOST_WORK / cost) + 0.25, 0.5))
     sizes = log_moment(0.5 + 1j * SPACING * np.append(0, counts)).real
@@ -79,7 +79,7 @@ class FourierFormulas(Formulas):
         """Whether the price is the model's own, up to a positive factor."""
         return self.market.long_only and not self.market.pays_cash_by(self.horizon)
 
-    def geometric_law(self, averaging: Averaging) -> Law | None:
+    def geometric_distribution(self, averaging: Averaging) -> Distribution | None:
         if averaging.continuous or not self.plain:
             return None
         edges, count = np.array([0.0, *averaging.times]), len(averaging.times)
@@ -88,5 +88,5 @@ class FourierFormulas(Formulas):
         scale = self.market.spot * math.exp(trend)
         return fourier_law(scale, lambda powers: self.log_moment(powers, to_come, edges), count)
 
-    def last_law(self) -> Law | None:
-        return self.geometric_law(Averaging((self.horizon,), terms=1))
+    def last_distribution(self) -> Distribution | None:
+        return self.geometric_distribution(Averaging((self.horizon,), terms=1))

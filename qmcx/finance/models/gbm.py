@@ -1,8 +1,7 @@
 """Correlated geometric Brownian motions: dS = (r - q) S dt + σ S dW.
 
 Black and Scholes (1973), "The pricing of options and corporate liabilities". The log-returns are
-Gaussian and are drawn exactly. Without cash dividends they are an affine function of the normals,
-which `loadings` gives.
+Gaussian and are drawn exactly.
 """
 
 from functools import cached_property
@@ -14,7 +13,7 @@ from qmcx.finance.market.curves import Times
 from qmcx.finance.market.formulas import Formulas
 from qmcx.finance.market.grid import Grid
 from qmcx.finance.market.paths import Paths
-from qmcx.finance.market.readings import Watch
+from qmcx.finance.market.readings import PathDetail
 from qmcx.finance.models.base import Model, Shortcut, Simulator, Stepper, Track, accumulate
 from qmcx.finance.models.black_scholes import BlackScholes, log_drifts
 from qmcx.finance.models.summaries import Summariser
@@ -30,6 +29,8 @@ class GeometricBrownianMotion(Model):
     summary = "geometric Brownian motion, as in Black and Scholes"
     several_assets = True
     exact_steps = True
+    scale_free = True
+    lognormal = True
 
     def stepper(self, grid: Grid) -> Stepper:
         return _Stepper(self, grid)
@@ -45,17 +46,25 @@ class GeometricBrownianMotion(Model):
     def certain(self) -> bool:
         return not any(asset.volatility.largest for asset in self.market.assets)
 
-    def is_direct(self, grid: Grid, watches: frozenset[Watch]) -> bool:
+    def has_smooth_paths(self, parameter: str) -> bool:
+        return True
+
+    def motion_scales(self, grid: Grid, details: frozenset[PathDetail]) -> Floats:
+        if self.is_direct(grid, details):
+            return self.market.volatilities([0.0])[0]
+        return super().motion_scales(grid, details)
+
+    def is_direct(self, grid: Grid, details: frozenset[PathDetail]) -> bool:
         """Whether one scaled Brownian motion for each asset is the whole path."""
-        at_dates_only = watches <= {Watch.LAST, Watch.DATES}
+        at_dates_only = details <= {PathDetail.LAST, PathDetail.DATES}
         return at_dates_only and self.market.flat and not grid.dividends and grid.start == 0
 
     def simulator(
-        self, grid: Grid, construction: Construction, watches: frozenset[Watch]
+        self, grid: Grid, construction: Construction, details: frozenset[PathDetail]
     ) -> Simulator:
-        if not self.is_direct(grid, watches):
-            return super().simulator(grid, construction, watches)
-        market, today, last_only = self.market, np.zeros(1), watches == {Watch.LAST}
+        if not self.is_direct(grid, details):
+            return super().simulator(grid, construction, details)
+        market, today, last_only = self.market, np.zeros(1), details == {PathDetail.LAST}
         volatilities, drifts = market.volatilities(today)[0], log_drifts(market, today)[0]
         motions = BrownianMotions(
             grid.times, construction, volatilities, drifts, market.correlations, last_only
@@ -65,31 +74,23 @@ class GeometricBrownianMotion(Model):
         return Simulator(motions.rows, lambda z: Paths(market, made, True, start, motions(z)))
 
     def shortcut(
-        self, grid: Grid, construction: Construction, watches: frozenset[Watch]
+        self, grid: Grid, construction: Construction, details: frozenset[PathDetail]
     ) -> Shortcut | None:
         market, today = self.market, np.zeros(1)
-        all_dates = len(grid) == len(grid.date_steps) >= SUMMARISED_FROM and Watch.DATES in watches
-        if not (all_dates and self.is_direct(grid, watches)) or market.count > 1:
+        all_dates = (
+            len(grid) == len(grid.date_steps) >= SUMMARISED_FROM and PathDetail.DATES in details
+        )
+        if not (all_dates and self.is_direct(grid, details)) or market.count > 1:
             return None
         volatility, drift = market.volatilities(today)[0, 0], log_drifts(market, today)[0, 0]
         table = construction.recurrence(grid.times, volatility, drift)
-        return None if table is None or not market.long_only else Summariser(table, market.spot)
+        return None if table is None or not market.long_only else Summariser(table, market)
 
-    def certain_paths(self, grid: Grid, watches: frozenset[Watch]) -> Paths:
-        if not self.is_direct(grid, watches):
-            return super().certain_paths(grid, watches)
+    def certain_paths(self, grid: Grid, details: frozenset[PathDetail]) -> Paths:
+        if not self.is_direct(grid, details):
+            return super().certain_paths(grid, details)
         returns = self.market.carry(grid.times)[..., None]
         return Paths(self.market, grid, True, np.zeros((self.market.count, 1)), returns)
-
-    def loadings(self, grid: Grid, construction: Construction) -> tuple[Floats, Floats]:
-        """The mean and the matrix of log-returns = mean + matrix @ z, on a grid with no dividend.
-
-        They are (steps, assets) and (steps, assets, normals).
-        """
-        assert not grid.dividends
-        rows, paths = self.simulator(grid, construction, frozenset({Watch.DATES}))
-        returns = paths(np.eye(rows, rows + 1)).states  # the last column has no noise
-        return returns[..., -1].copy(), returns[..., :-1] - returns[..., -1:]
 
 
 class _Stepper(Stepper):

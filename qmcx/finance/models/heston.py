@@ -23,8 +23,8 @@ from qmcx.finance.market.brownian import Construction
 from qmcx.finance.market.formulas import Formulas
 from qmcx.finance.market.grid import Grid
 from qmcx.finance.market.paths import Paths
-from qmcx.finance.market.readings import Watch
-from qmcx.finance.models.base import Model, Simulator, Stepper, Track
+from qmcx.finance.market.readings import PathDetail
+from qmcx.finance.models.base import Model, Parameter, Simulator, Stepper, Track
 from qmcx.finance.models.fourier import Complexes, FourierFormulas
 from qmcx.kernels.arrays import Floats, scratch
 
@@ -54,6 +54,7 @@ class Heston(Model):
     }
     asset_keys = ASSET_KEYS - {"volatility"}
     factors = 2
+    scale_free = True
     states = ("S", "v")
 
     v0: float
@@ -76,10 +77,10 @@ class Heston(Model):
         return _Stepper(self, grid)
 
     def simulator(
-        self, grid: Grid, construction: Construction, watches: frozenset[Watch]
+        self, grid: Grid, construction: Construction, details: frozenset[PathDetail]
     ) -> Simulator:
-        if self.scheme != "qe" or watches != {Watch.LAST} or grid.dividends:
-            return super().simulator(grid, construction, watches)
+        if self.scheme != "qe" or details != {PathDetail.LAST} or grid.dividends:
+            return super().simulator(grid, construction, details)
         return Simulator(len(grid) + 1, _LastState(_Stepper(self, grid), construction))
 
     def formulas(self, horizon: float) -> Formulas:
@@ -109,6 +110,15 @@ class Heston(Model):
         if discriminant < 0:
             return horizon < 2 / root * math.atan2(root, -pull)
         return horizon < (2 * math.atanh(root / -pull) / root if root else 2 / -pull)
+
+    def has_smooth_paths(self, parameter: str) -> bool:
+        """The others move a square root near 0, or the QE scheme's choice of a distribution."""
+        return parameter in (Parameter.SPOT, Parameter.RATE)
+
+    def deviations(self, grid: Grid) -> Floats:
+        horizon = grid.times[-1]
+        reverted = -math.expm1(-self.kappa * horizon)
+        return np.sqrt([horizon * (self.v0 + reverted * (self.theta - self.v0) / 2)])
 
     def with_volatility_shifted(self, amount: float, asset: int) -> Self:
         return replace(self, v0=(math.sqrt(self.v0) + amount) ** 2)
@@ -156,12 +166,12 @@ class _Stepper(Stepper):
         mixing = [rho / np.sqrt(lengths), np.sqrt((1 - rho**2) / lengths)]
         return np.column_stack([lengths, np.sqrt(lengths / lengths.sum()), *ends, *mixing])
 
-    def aligned_walk(self, noise: Floats, watches: frozenset[Watch] = frozenset()) -> Paths:
-        paths = self.walk(noise, watches=watches)
+    def aligned_walk(self, noise: Floats, details: frozenset[PathDetail] = frozenset()) -> Paths:
+        paths = self.walk(noise, details=details)
         start = np.repeat(paths.start, noise.shape[2], axis=1)
         kernels.heston_align(paths.states, noise, start, self.alignment)
         only_states_move = not self.grid.dividends and paths.arrivals is None
-        return paths if only_states_move else self.walk(noise, watches=watches)
+        return paths if only_states_move else self.walk(noise, details=details)
 
 
 class _LastState:

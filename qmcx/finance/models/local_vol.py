@@ -12,6 +12,7 @@ import numpy as np
 
 from qmcx.errors import InputError, about
 from qmcx.expressions import Expression, Variable, names_in
+from qmcx.expressions.continuity import can_jump
 from qmcx.fields import Field, Settings
 from qmcx.finance.market.assets import ASSET_KEYS, Market
 from qmcx.finance.market.grid import Grid
@@ -67,6 +68,9 @@ class LocalVolatility(Model):
     @property
     def may_hide_events(self) -> bool:
         return "t" in names_in(self.volatility)
+
+    def has_smooth_paths(self, parameter: str) -> bool:
+        return not can_jump(self.volatility)
 
     def stepper(self, grid: Grid) -> Stepper:
         return _Stepper(self, grid)

@@ -16,9 +16,9 @@ import numpy as np
 from qmcx.errors import InputError
 from qmcx.fields import Field, Settings
 from qmcx.finance.market.assets import Market
-from qmcx.finance.market.formulas import Formulas, Law
+from qmcx.finance.market.formulas import Distribution, Formulas
 from qmcx.finance.market.grid import Grid
-from qmcx.finance.models.base import Model, Stepper, Track, accumulate, equal_steps
+from qmcx.finance.models.base import Model, Parameter, Stepper, Track, accumulate, equal_steps
 from qmcx.finance.models.bisection import Bisection
 from qmcx.finance.models.distributions import Lognormal, Mixture
 from qmcx.finance.models.fourier import Complexes, FourierFormulas
@@ -55,6 +55,7 @@ class Merton(Model):
     }
     exact_steps = True
     price_jumps = True
+    scale_free = True
     factors = 3
 
     intensity: float
@@ -81,6 +82,10 @@ class Merton(Model):
     def compensator(self) -> float:
         """The jumps' mean gain a year."""
         return self.intensity * (self.jump_growth - 1)
+
+    def has_smooth_paths(self, parameter: str) -> bool:
+        """Time and the intensity change the count of jumps."""
+        return parameter not in (Parameter.TIME, "intensity")
 
     def stepper(self, grid: Grid) -> Stepper:
         return _Stepper(self, grid)
@@ -160,7 +165,7 @@ class _Formulas(FourierFormulas):
         variances = np.diff(self.market.variance(edges)[:, 0])
         return variances @ (s * s - s) / 2 + np.diff(edges) @ (jumps - s * model.compensator)
 
-    def last_law(self) -> Law | None:
+    def last_distribution(self) -> Distribution | None:
         """Given the count of jumps, the price is lognormal."""
         if not self.plain:
             return None

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qmcx.finance.market.formulas import Law
+from qmcx.finance.market.formulas import Distribution
 from qmcx.finance.market.readings import Corridor
 from qmcx.finance.models.distributions import integrate
 
@@ -29,7 +29,7 @@ class Motion(NamedTuple):
         return math.log(price / self.spot) if price > 0 else -math.inf
 
 
-class SurvivingLaw(Law):
+class SurvivingLaw(Distribution):
     """Of the price after so many years, on the paths that never leave the corridor."""
 
     def __init__(self, motion: Motion, corridor: Corridor, years: float) -> None:

@@ -16,6 +16,7 @@ import numpy as np
 from qmcx import limits
 from qmcx.errors import InputError, about
 from qmcx.expressions import Program, Variable, names_in
+from qmcx.expressions.continuity import can_jump
 from qmcx.fields import Field, Settings
 from qmcx.finance.market.assets import SEVERAL_ASSETS, Market
 from qmcx.finance.market.factors import Correlation, correlation_matrix, read_correlation
@@ -23,7 +24,7 @@ from qmcx.finance.market.formulas import Formulas, KnownMean
 from qmcx.finance.market.grid import Grid
 from qmcx.finance.market.params import PARAMS, Params, read_params
 from qmcx.finance.market.readings import DrivingMotion
-from qmcx.finance.models.base import Model, Stepper, Track
+from qmcx.finance.models.base import Model, Parameter, Stepper, Track
 from qmcx.finance.models.recursion import Recursion, substituted
 from qmcx.kernels.arrays import Floats
 
@@ -31,6 +32,7 @@ RESERVED = ("t", "T", "K", "strike", "S0")  # what a payoff could not tell from 
 # Milstein's slope is a second-order difference, whose error is least over a relative distance of
 # about the cube root of a double's rounding. At 0 the distance's square must not underflow.
 SLOPE_STEP, LEAST_SLOPE_STEP = 1e-5, 1e-100
+USUAL_DEVIATION = 0.1  # sizes the bumps of a state that has no noise of its own
 
 
 class Equation(NamedTuple):
@@ -166,9 +168,13 @@ class OwnEquations(Model):
         return self.equations[0].noisy
 
     @property
+    def texts(self) -> list[str]:
+        """Every drift and every diffusion, as the user wrote it."""
+        return [text for each in self.equations for text in (each.drift, each.diffusion)]
+
+    @property
     def may_hide_events(self) -> bool:
-        texts = (text for each in self.equations for text in (each.drift, each.diffusion))
-        return any("t" in names_in(text) for text in texts)
+        return any("t" in names_in(text) for text in self.texts)
 
     def stepper(self, grid: Grid) -> Stepper:
         return _Stepper(self, grid)
@@ -176,11 +182,16 @@ class OwnEquations(Model):
     def formulas(self, horizon: float) -> Formulas:
         return _Formulas(self.market, horizon)
 
-    def with_volatility_shifted(self, amount: float, asset: int) -> Self:
-        raise InputError(
-            "an sde has no one volatility to move, and so no vega; sweep one of its params instead",
-            "greeks",
-        )
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return Parameter.SPOT, Parameter.RATE, Parameter.TIME
+
+    def has_smooth_paths(self, parameter: str) -> bool:
+        return not any(map(can_jump, self.texts))
+
+    def deviations(self, grid: Grid) -> Floats:
+        deviations = super().deviations(grid)
+        return deviations if deviations.any() else np.array([USUAL_DEVIATION])
 
     def aged(self, years: float) -> Self:
         return replace(super().aged(years), elapsed=self.elapsed + years)

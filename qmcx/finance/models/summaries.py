@@ -6,7 +6,9 @@ from collections.abc import Collection
 import numpy as np
 
 from qmcx import kernels
+from qmcx.finance.market.assets import Market
 from qmcx.finance.market.readings import (
+    Discount,
     Extreme,
     Holdings,
     Last,
@@ -56,9 +58,10 @@ def _in_slots(table: Floats) -> tuple[Floats, int]:
 class Summariser:
     """A reading gets the same bits whatever others are wanted with it."""
 
-    def __init__(self, table: Floats, spot: float) -> None:
+    def __init__(self, table: Floats, market: Market) -> None:
         self.steps, self.last = _in_slots(table)
-        self.slots, self.spot = int(self.steps[:, 0].max()) + 1, spot
+        self.slots = int(self.steps[:, 0].max()) + 1
+        self.market, self.spot = market, market.spot
         self.total = Total(len(table))
         self.of_logs = {TotalReturn(len(table)), TotalGeometricReturn(len(table))}
 
@@ -88,6 +91,8 @@ class Summariser:
                 values[reading] = self.spot * np.exp(last)
             elif isinstance(reading, LastGeometricReturn):
                 values[reading] = last
+            elif isinstance(reading, Discount):
+                values[reading] = self.market.discounts(reading.times)
             elif reading in self.of_logs:
                 values[reading] = logs
         if with_growth:

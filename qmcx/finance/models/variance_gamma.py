@@ -15,9 +15,9 @@ import numpy as np
 from qmcx.errors import InputError
 from qmcx.fields import Field, Settings
 from qmcx.finance.market.assets import Market
-from qmcx.finance.market.formulas import Formulas, Law
+from qmcx.finance.market.formulas import Distribution, Formulas
 from qmcx.finance.market.grid import Grid
-from qmcx.finance.models.base import Model, Stepper, Track, accumulate, equal_steps
+from qmcx.finance.models.base import Model, Parameter, Stepper, Track, accumulate, equal_steps
 from qmcx.finance.models.bisection import Bisection, cumulative
 from qmcx.finance.models.distributions import Lognormal, NormalMixture
 from qmcx.finance.models.fourier import Complexes, FourierFormulas
@@ -35,6 +35,7 @@ class VarianceGamma(Model):
     }
     exact_steps = True
     price_jumps = True
+    scale_free = True
     factors = 2
     diffuses = False
 
@@ -68,6 +69,13 @@ class VarianceGamma(Model):
 
     def has_finite_variance(self, horizon: float) -> bool:
         return self.margin(2) > 0
+
+    def has_smooth_paths(self, parameter: str) -> bool:
+        """Time and nu change the shape of the gamma clock."""
+        return parameter not in (Parameter.TIME, "nu")
+
+    def is_near(self, moved: Self, asset: int) -> bool:
+        return moved.sigma > 0 and moved.margin(1) > self.margin(1) / 2
 
     def stepper(self, grid: Grid) -> Stepper:
         return _Stepper(self, grid)
@@ -114,17 +122,17 @@ class _Stepper(Stepper):
             track.variances[...] = 0
 
 
-class _LastLaw(Law):
+class _LastDistribution(Distribution):
     """Given the clock, the price is lognormal. Weighting by the price only rescales the clock."""
 
     def __init__(self, model: VarianceGamma, years: float) -> None:
         self.model, self.years = model, years
         self.forward = float(model.market.forwards(years)[0])
 
-    def _mixture(self, scale: float, drift: float) -> Law:
+    def _mixture(self, scale: float, drift: float) -> Distribution:
         model, years = self.model, self.years
 
-        def given(z: float) -> Law:
+        def given(z: float) -> Distribution:
             clock = scale * math.exp(log_gamma_quantiles(years / model.nu, np.array(z)))
             variance = model.sigma**2 * clock
             growth = np.exp(model.omega * years + drift * clock + variance / 2)
@@ -153,6 +161,6 @@ class _Formulas(FourierFormulas):
         margins = 1 - model.nu * (model.theta * s + (model.sigma * s) ** 2 / 2)
         return np.diff(edges) @ (model.omega * s - np.log(margins) / model.nu)
 
-    def last_law(self) -> Law | None:
+    def last_distribution(self) -> Distribution | None:
         """Not by Fourier's integral, which converges too slowly where the density has a pole."""
-        return _LastLaw(self.model, self.horizon) if self.plain else None
+        return _LastDistribution(self.model, self.horizon) if self.plain else None

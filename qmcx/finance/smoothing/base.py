@@ -1,12 +1,15 @@
 """What every smoothed option is: the same price, from the same coordinates."""
 
+from typing import Self
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qmcx import kernels
-from qmcx.finance.option import Option
+from qmcx.finance.pricing import Pricing
+from qmcx.finance.valuation import Valuation
 from qmcx.kernels.arrays import Floats
-from qmcx.problems.base import Output, Problem
+from qmcx.problems.base import HIGHEST_SCORE, Output, Wrapper
 
 
 def normal_cdf(x: ArrayLike) -> Floats:
@@ -15,30 +18,36 @@ def normal_cdf(x: ArrayLike) -> Floats:
     return values
 
 
-class Smoothed(Problem):
-    """A subclass gives `outputs` and `evaluate_scores`."""
+class Smoothed(Wrapper, Valuation):
+    """A valuation with the option's mean but no kink or jump. A subclass gives its values."""
 
-    def __init__(self, option: Option) -> None:
-        self.name, self.dimension, self.normal = option.name, option.dimension, option.normal
-        self.construction, self.uses_blas = option.construction, option.uses_blas
-        self.rows = option.pricing.source.rows
+    smoothed = True
+    inner: Valuation
 
-    def evaluate(self, u: Floats, out: Floats, controls: Floats | None = None) -> None:
-        self.evaluate_scores(self.normals(u, self.rows), out, controls)
+    def __init__(self, option: Valuation, highest_score: float = HIGHEST_SCORE) -> None:
+        super().__init__(option, highest_score=highest_score)
+        self.pricing, self.stated = option.pricing, option.stated
+
+    def under(self, pricing: Pricing) -> Self:
+        return type(self)(self.inner.under(pricing))
+
+    @property
+    def normals_used(self) -> int:
+        return self.pricing.source.rows
 
 
-class Settled(Smoothed):
-    """An option that one normal decides, so that smoothing leaves only its closed form."""
+class ClosedForm(Smoothed):
+    """An option that one normal decides, so that smoothing leaves only its exact price."""
 
-    def __init__(self, option: Option, price: float) -> None:
+    def __init__(self, option: Valuation) -> None:
         super().__init__(option)
-        self.price = price
         self.outputs = (Output(exact=option.outputs[0].exact, control_mean=0.0, constant=True),)
 
-    def evaluate(self, u: Floats, out: Floats, controls: Floats | None = None) -> None:
-        out[0] = self.price
-        if controls is not None:
-            controls[0] = 0.0
+    @property
+    def normals_used(self) -> int:
+        return 0
 
     def evaluate_scores(self, z: Floats, out: Floats, controls: Floats | None = None) -> None:
-        self.evaluate(z, out, controls)
+        out[0] = self.pricing.exact
+        if controls is not None:
+            controls[0] = 0.0

@@ -22,15 +22,23 @@ import numpy as np
 
 from qmcx import kernels
 from qmcx.errors import InputError
-from qmcx.finance.option import Option
 from qmcx.finance.smoothing.base import Smoothed, normal_cdf
-from qmcx.finance.smoothing.thresholds import Threshold
+from qmcx.finance.smoothing.gaussian import LogReturns
+from qmcx.finance.valuation import Valuation
 from qmcx.kernels.arrays import Floats, scratch
 
 AIMINGS = 3  # times that the direction is moved to the gradient at its own crossing
 MOST_SOLVED = 1024  # prices, where a direction must be solved for
 ROUNDING = 1e-9  # a loading under this share of the largest has no sign
 LARGEST_LOADING = 15.0  # the kernel looks 40 sds out, and exp(15 × 40) is still a double
+
+
+class WeightedSum(NamedTuple):
+    """B = constant + sum(weights × exp(returns))."""
+
+    returns: LogReturns
+    weights: Floats  # (dates, components)
+    constant: float
 
 
 class Direction(NamedTuple):
@@ -40,93 +48,95 @@ class Direction(NamedTuple):
     loadings: Floats
 
 
-def _along(threshold: Threshold, coefficients: Floats) -> Direction | None:
+def _along(total: WeightedSum, coefficients: Floats) -> Direction | None:
     """None unless B rises in that direction, and only rises."""
-    covariances = threshold.returns.covariances_with(coefficients)
+    covariances = total.returns.covariances_with(coefficients)
     variance = float((coefficients * covariances).sum())
-    if not variance > ROUNDING * float((coefficients**2 * threshold.returns.variances).sum()):
+    if not variance > ROUNDING * float((coefficients**2 * total.returns.variances).sum()):
         return None
     loadings = covariances / math.sqrt(variance)
-    rises, least = loadings * np.sign(threshold.weights), ROUNDING * np.abs(loadings).max()
+    rises, least = loadings * np.sign(total.weights), ROUNDING * np.abs(loadings).max()
     if rises.min() < -least or rises.max() <= least:
         return None
     return Direction(coefficients / math.sqrt(variance), loadings)
 
 
-def _nearest_rising(threshold: Threshold, gradient: Floats) -> Direction | None:
+def _nearest_rising(total: WeightedSum, gradient: Floats) -> Direction | None:
     """The direction whose loadings are the gradient's, but 0 where those would make B fall."""
-    returns, shape = threshold.returns, gradient.shape
+    returns, shape = total.returns, gradient.shape
     if gradient.size > MOST_SOLVED:
         return None
     wanted = returns.covariances_with(gradient)
-    wanted[wanted * threshold.weights < 0] = 0
+    wanted[wanted * total.weights < 0] = 0
     units = np.eye(gradient.size).reshape(-1, *shape)
     covariance = np.array([returns.covariances_with(unit).ravel() for unit in units])
     coefficients, *_ = np.linalg.lstsq(covariance, wanted.ravel(), rcond=None)
-    return _along(threshold, coefficients.reshape(shape))
+    return _along(total, coefficients.reshape(shape))
 
 
-def _table(threshold: Threshold, direction: Direction, control: Floats | float = 0.0) -> Floats:
+def _table(total: WeightedSum, direction: Direction, control: Floats | float = 0.0) -> Floats:
     """The kernel's row for each term."""
-    columns = threshold.returns.means, threshold.weights, *direction, control
+    columns = total.returns.means, total.weights, *direction, control
     return np.stack([column.ravel() for column in np.broadcast_arrays(*columns)], axis=1)
 
 
-def _usual_crossing(threshold: Threshold, direction: Direction) -> float:
+def _usual_crossing(total: WeightedSum, direction: Direction) -> float:
     """That of the path on which each term has its mean, given y."""
-    returns, out = threshold.returns, np.empty((3, 1))
+    returns, out = total.returns, np.empty((3, 1))
     rest = returns.means + (returns.variances - direction.loadings**2) / 2
-    table = _table(threshold, direction._replace(coefficients=np.zeros_like(rest)))
-    kernels.crossings(out, rest.reshape(-1, 1), table, np.array([threshold.constant, 0.0]), 0)
+    table = _table(total, direction._replace(coefficients=np.zeros_like(rest)))
+    kernels.crossings(out, rest.reshape(-1, 1), table, np.array([total.constant, 0.0]), 0)
     return float(out[0, 0])
 
 
-def _direction(threshold: Threshold) -> tuple[Direction, float]:
+def _direction(total: WeightedSum) -> tuple[Direction, float]:
     """B's gradient where it usually crosses 0, which leaves the rest with least to decide."""
-    returns = threshold.returns
-    gradient = threshold.weights * np.exp(returns.means)
-    direction = _along(threshold, gradient) or _nearest_rising(threshold, gradient)
+    returns = total.returns
+    gradient = total.weights * np.exp(returns.means)
+    direction = _along(total, gradient) or _nearest_rising(total, gradient)
     if direction is None:
         raise InputError("there is no direction in which the payoff's weighted sum only rises")
     if np.abs(direction.loadings).max() > LARGEST_LOADING:
         raise InputError("the prices are too volatile for a double")
-    crossing = _usual_crossing(threshold, direction)
+    crossing = _usual_crossing(total, direction)
     for _ in range(AIMINGS):
         # Past a few sds the crossing hardly matters, and one term would swamp the others.
-        aimed = _along(threshold, gradient * np.exp(direction.loadings * np.clip(crossing, -6, 6)))
+        aimed = _along(total, gradient * np.exp(direction.loadings * np.clip(crossing, -6, 6)))
         if aimed is None:
             break
-        direction, crossing = aimed, _usual_crossing(threshold, aimed)
+        direction, crossing = aimed, _usual_crossing(total, aimed)
     return direction, crossing
 
 
 class Preintegrated(Smoothed):
-    highest_score = math.inf
+    """A step or a ramp, integrated in closed form along one direction."""
 
-    def __init__(self, option: Option, threshold: Threshold) -> None:
-        super().__init__(option)
-        self.threshold, returns = threshold, threshold.returns
-        direction, crossing = _direction(threshold)
+    def __init__(self, option: Valuation) -> None:
+        super().__init__(option, highest_score=math.inf)
+        payoff = self.pricing.contract.threshold(self.pricing.model.market)
+        returns, self.step = LogReturns(self.pricing, len(payoff.weights)), payoff.step
+        self.total = total = WeightedSum(returns, payoff.weights, payoff.constant)
+        direction, crossing = _direction(total)
         a = direction.loadings
-        if threshold.step:
+        if self.step:
             control = np.exp(a * crossing)
         else:
             control = np.exp(a * a / 2) * normal_cdf(a - crossing)
-        self._table = _table(threshold, direction, control)
-        self._numbers = np.array([threshold.constant, crossing])
-        self._scale = threshold.scale * option.pricing.discount
+        self._table = _table(total, direction, control)
+        self._numbers = np.array([total.constant, crossing])
+        self._scale = payoff.scale * option.pricing.discount
         mean_rest = np.exp(returns.means + (returns.variances - a * a) / 2)
-        control_mean = float((threshold.weights * control * mean_rest).sum())
+        control_mean = float((total.weights * control * mean_rest).sum())
         self.outputs = (replace(option.outputs[0], control_mean=control_mean),)
 
     def evaluate_scores(self, z: Floats, out: Floats, controls: Floats | None = None) -> None:
-        threshold, n = self.threshold, z.shape[1]
-        x = threshold.returns.draw(z[: self.rows]).reshape(-1, n)
+        total, n = self.total, z.shape[1]
+        x = total.returns.draw(z[: self.normals_used]).reshape(-1, n)
         found = scratch("crossings", 3, n)
-        kernels.crossings(found, x, self._table, self._numbers, 0 if threshold.step else 1)
+        kernels.crossings(found, x, self._table, self._numbers, 0 if self.step else 1)
         crossing, weighted_sum, control = found
         beyond = normal_cdf(-crossing)
-        value = beyond if threshold.step else weighted_sum + threshold.constant * beyond
+        value = beyond if self.step else weighted_sum + total.constant * beyond
         np.multiply(value, self._scale, out=out[0])
         if controls is not None:
             controls[0] = control

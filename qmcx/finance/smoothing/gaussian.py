@@ -5,30 +5,31 @@ from functools import cached_property
 import numpy as np
 
 from qmcx.errors import InputError
-from qmcx.finance.models.gbm import GeometricBrownianMotion
 from qmcx.finance.pricing import Pricing
 from qmcx.kernels.arrays import Floats
 
 
-class LogReturns:
-    """Of each *component* at each of the last `dates` of the contract's dates.
+def check_gaussian(pricing: Pricing) -> None:
+    """Raise an InputError unless the combined price is a weighted sum of lognormal prices."""
+    model, market = pricing.model, pricing.model.market
+    if not model.lognormal:
+        raise InputError(f"it needs lognormal prices, which {model.name} lacks")
+    if pricing.source.grid.dividends:
+        raise InputError("after a cash dividend the price is no longer lognormal")
+    if market.picks_one_asset:
+        raise InputError(f"the {market.combine} of several assets is no weighted sum of them")
 
-    The combined price is sum(amounts × exp(log-returns)). So the components are the assets of an
-    arithmetic basket, and a geometric one is a single component. Arrays are (dates, components).
+
+class LogReturns:
+    """The log-return of each of the market's components, at the contract's last `dates` dates.
+
+    Arrays are (dates, components).
     """
 
     def __init__(self, pricing: Pricing, dates: int) -> None:
-        market, grid = pricing.model.market, pricing.source.grid
-        if not isinstance(pricing.model, GeometricBrownianMotion):
-            raise InputError(f"it needs lognormal prices, which {pricing.model.name} lacks")
-        if grid.dividends:
-            raise InputError("after a cash dividend the price is no longer lognormal")
-        if market.count > 1 and market.combine in ("max", "min"):
-            raise InputError(f"the {market.combine} of several assets is no weighted sum of them")
         self.pricing, self.dates = pricing, dates
-        self.merged = market.count > 1 and market.combine == "geometric"
-        self.amounts = np.array([market.spot]) if self.merged else market.holdings
-        self._steps = list(grid.date_steps[-dates:])
+        self.merged = pricing.model.market.is_geometric_basket
+        self._steps = list(pricing.source.grid.date_steps[-dates:])
 
     def _components(self, by_asset: Floats) -> Floats:
         """From the assets on the second axis."""

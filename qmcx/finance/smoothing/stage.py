@@ -14,7 +14,7 @@ from qmcx.stages.base import Setup, Stage
 
 @lru_cache(maxsize=64)  # a cell is checked before it is run, and several may have one problem
 def _smoothed(problem: Problem) -> Problem:
-    from qmcx.finance.smoothing.ways import smoothed
+    from qmcx.finance.smoothing.methods import smoothed
 
     return smoothed(problem)
 
@@ -34,7 +34,7 @@ class Smoothing(Stage):
     def check(self, setup: Setup) -> None:
         try:
             for quantity in setup.quantities:
-                if quantity.needs_law:
+                if quantity.needs_distribution:
                     raise InputError(
                         f"smoothed values have another law, so no {quantity.statistic}"
                     )

@@ -14,11 +14,10 @@ import numpy as np
 
 from qmcx import kernels
 from qmcx.errors import InputError
-from qmcx.finance.contracts.barrier import Barrier
 from qmcx.finance.contracts.base import CALL
-from qmcx.finance.option import Option
 from qmcx.finance.smoothing.base import Smoothed, normal_cdf
 from qmcx.finance.smoothing.gaussian import LogReturns
+from qmcx.finance.valuation import Valuation
 from qmcx.kernels.arrays import BELOW_ONE, Floats
 from qmcx.problems.base import LEAST_UNIFORM
 
@@ -45,12 +44,14 @@ def _step_between(
 class Surviving(Smoothed):
     """Positions are log-returns, of the price or of a geometric basket."""
 
-    def __init__(self, option: Option, contract: Barrier) -> None:
+    def __init__(self, option: Valuation) -> None:
         super().__init__(option)
         pricing, market = option.pricing, option.pricing.model.market
+        contract, dates = pricing.contract.barrier_terms, pricing.contract.dates
+        assert contract is not None
         if contract.continuous:
             raise InputError("a continuous barrier is smooth already")
-        self.returns = returns = LogReturns(pricing, len(contract.dates))
+        self.returns = returns = LogReturns(pricing, len(dates))
         if not market.log_linear:
             raise InputError("a barrier must be on one asset, or on a geometric basket")
         self.drifts = np.diff(returns.means[:, 0], prepend=0)
@@ -62,7 +63,7 @@ class Surviving(Smoothed):
         self.upper = self._position(contract.corridor.upper)
         self.rebates = np.full(returns.dates, contract.rebate)  # for a hit at each date
         if contract.rebate_at_hit:
-            self.rebates *= market.compounding(contract.dates, contract.schedule.maturity)
+            self.rebates *= market.compounding(dates, pricing.contract.schedule.maturity)
         sd = math.sqrt(returns.variances[-1, 0])
         (plain,) = self._paid(returns.means[-1], sd, -math.inf, math.inf).tolist()
         self.outputs = (replace(option.outputs[0], control_mean=plain),)
@@ -95,7 +96,7 @@ class Surviving(Smoothed):
         return value
 
     def evaluate_scores(self, z: Floats, out: Floats, controls: Floats | None = None) -> None:
-        free, n = self.returns.draw(z[: self.rows])[:, 0], z.shape[1]  # with no barrier
+        free, n = self.returns.draw(z[: self.normals_used])[:, 0], z.shape[1]  # with no barrier
         knocks_in, lower, upper = self.contract.knocks_in, self.lower, self.upper
         positions, before, weights, value = np.zeros(n), np.zeros(n), np.ones(n), np.zeros(n)
         for k in range(len(free) - 1):

@@ -12,7 +12,7 @@ from qmcx.integrands.integrand import Integrand
 from qmcx.integrands.locating.search import Finding, Search
 from qmcx.kernels.arrays import Floats
 from qmcx.notes import Note
-from qmcx.problems.base import Output, Problem
+from qmcx.problems.base import Output, Problem, Traits
 
 # Evaluations for the search, and the most while it has seen only zeros. A user's function may be
 # costly, so it gets an eighth of the measurement's evaluations, and at most as many again.
@@ -52,16 +52,14 @@ class Searching(Problem):
     Its outputs are the finding, and then the numbers of the maps.
     """
 
-    dimension = 1
-
     def __init__(self, integrand: Integrand, evaluations: int) -> None:
         region = integrand.domain
         assert isinstance(region, Region)
-        self.name, self.runs_user_code = integrand.name, integrand.runs_user_code
+        self.traits = Traits(integrand.name, 1, runs_user_code=integrand.traits.runs_user_code)
         self.function, self.region = integrand.function, region
         self.outputs = (Output(),) * (1 + len(_as_numbers(region)))
         self.budget, self.patience = BUDGET, PATIENCE // region.axes.dimension
-        if self.runs_user_code:
+        if self.traits.runs_user_code:
             self.budget = min(max(evaluations // 8, LEAST_BUDGET), BUDGET)
             self.patience = min(evaluations, self.patience)
 

@@ -2,9 +2,8 @@
 
 from dataclasses import replace
 
-from qmcx import samplers
 from qmcx.integrands.integrand import Integrand
-from qmcx.jobs import Plan, Points, Request
+from qmcx.jobs import Plan, Points
 from qmcx.stages.base import Setup, Stage
 
 
@@ -16,12 +15,14 @@ class InfiniteRanges(Stage):
 
     def train(self, setup: Setup) -> Plan[Setup]:
         from qmcx.integrands.locating.pilot import Searching
-        from qmcx.tallies.whole import Whole
+        from qmcx.stages.pilots import run_pilot
+        from qmcx.tallies.values import Keeping
 
         integrand = setup.problem
         assert isinstance(integrand, Integrand)
         searching = Searching(integrand, setup.n * setup.m)
-        job = self.pilot(setup, searching, samplers.create({"name": "mc"}), Whole())
-        (kept,) = yield [Request(job, Points(1, range(1)))]
-        region, doubts = searching.found(kept.values.ravel())
+        kept = yield from run_pilot(
+            setup, self.name, searching, Points(1, range(1)), Keeping(), "mc"
+        )
+        region, doubts = searching.found(kept.ravel())
         return replace(setup, problem=integrand.on(region), notes=setup.notes + doubts)

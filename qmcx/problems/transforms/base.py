@@ -1,28 +1,18 @@
 """What every change of variable shares: it stands in for the problem inside it."""
 
+from abc import abstractmethod
+
 from qmcx import kernels
 from qmcx.kernels.arrays import BELOW_ONE, Floats
-from qmcx.problems.base import LEAST_UNIFORM, Problem
+from qmcx.problems.base import LEAST_UNIFORM, Wrapper
 
 
-class Transformed(Problem):
-    """Subclasses give `scores` and `evaluate`."""
+class Transformed(Wrapper):
+    """A problem under a change of its normal scores. A subclass gives `scores` and `evaluate`."""
 
-    def __init__(self, inner: Problem) -> None:
-        self._stand_in_for(inner)
-        self.inner, self.outputs = inner, inner.outputs
-        self.evaluations_a_point = inner.evaluations_a_point
-        self.highest_score = inner.highest_score
-        self.user_states_control_mean = inner.user_states_control_mean
-        self.no_control_remedy = inner.no_control_remedy
-
-    @property
-    def width(self) -> int:
-        return self.inner.width
-
+    @abstractmethod
     def scores(self, u: Floats) -> Floats:
         """The normal scores at which the inner problem is evaluated. u may be overwritten."""
-        raise NotImplementedError
 
     def argument(self, u: Floats) -> Floats:
         z = self.scores(u)

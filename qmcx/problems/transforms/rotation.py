@@ -60,9 +60,8 @@ class Rotated(Transformed):
     """The problem with its scores rotated. Its values keep their law."""
 
     def __init__(self, inner: Problem, rotation: Rotation) -> None:
-        super().__init__(inner)
+        super().__init__(inner, construction="gradient", uses_blas=True)
         self.rotation = rotation
-        self.construction, self.uses_blas = "gradient", True
 
     def _turned(self, y: Floats) -> Floats:
         return self.rotation.forward(y, out=scratch("rotated scores", *y.shape))

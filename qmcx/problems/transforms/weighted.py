@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from qmcx import kernels
 from qmcx.kernels.arrays import Floats, scratch
-from qmcx.problems.base import NORMALS, Problem
+from qmcx.problems.base import HIGHEST_SCORE, NORMALS, Problem
 from qmcx.problems.transforms.base import Transformed
 
 # A point is remote if the problem's own law comes so far out with a probability of about 1e-12.
@@ -78,11 +78,10 @@ class Weighted(Transformed):
     """The problem under a proposal. Only its means are those of the problem."""
 
     def __init__(self, inner: Problem, proposal: Proposal, baselines: Floats) -> None:
-        super().__init__(inner)
+        uses_blas = inner.traits.uses_blas or proposal.uses_blas
+        super().__init__(inner, uses_blas=uses_blas, highest_score=HIGHEST_SCORE)
         self.proposal = proposal
         self.baselines = baselines[:, None]  # one for each output
-        self.uses_blas = inner.uses_blas or proposal.uses_blas
-        self.highest_score = Problem.highest_score
 
     def scores(self, u: Floats) -> Floats:
         return self.proposal.scores(u, NORMALS[self.normal or "inverse"])

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qmcx.errors import EvaluationError, InputError, WorkerDied
-from qmcx.jobs import Plan
+from qmcx.jobs import Meter, Plan
 from qmcx.notes.choosing import CHOSEN, MET_AT_ONCE, NOT_RACED
 from qmcx.runner.choosing import candidates
-from qmcx.runner.choosing.pilots import Meter, Trainer
+from qmcx.runner.choosing.pilots import Trainer
 from qmcx.runner.choosing.race import OPENING_POINTS, Race
 from qmcx.runner.planning.plans import Finished, measured
 from qmcx.runner.planning.verdicts import Verdict

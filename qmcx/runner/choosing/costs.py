@@ -21,7 +21,7 @@ FACTORS = {
 
 def point_cost(method: Method, setup: Setup) -> float:
     cost = float(setup.estimator.evaluations_a_point)
-    if setup.problem.runs_user_code:
+    if setup.problem.traits.runs_user_code:
         return cost  # the user's function is taken to cost far more than any of these
     for key_and_value in method._asdict().items():
         cost *= FACTORS.get(key_and_value, 1.0)

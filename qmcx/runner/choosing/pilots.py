@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qmcx.errors import InputError, QmcxError
-from qmcx.jobs import Plan, Request, Result
+from qmcx.errors import InputError
+from qmcx.jobs import Plan
 from qmcx.kernels.arrays import Floats
 from qmcx.quantities.mean import MeanOf
 from qmcx.registry import run_stages
@@ -26,33 +26,6 @@ MEASURED_WEIGHT = 0.6  # of the rate between two pilots, beside the one that vrf
 # Concentrated values have an extreme this many sds from their mean; or half as many, with an sd
 # that is over their mean.
 FAR_OUT = 8.0
-
-
-def _evaluations(request: Request) -> int:
-    job, points = request
-    size = job.sampler.size(points.n, job.problem.width) - points.start
-    return size * len(points.replicates) * job.evaluations_a_point * job.problem.evaluations_a_point
-
-
-class Meter:
-    """Counts the evaluations that plans ask for."""
-
-    def __init__(self) -> None:
-        self.evaluations = 0
-
-    def metered(self, plan: Plan[Result]) -> Plan[Result]:
-        try:
-            requests = next(plan)
-            while True:
-                self.evaluations += sum(map(_evaluations, requests))
-                try:
-                    answers = yield requests
-                except QmcxError as error:
-                    requests = plan.throw(error)
-                else:
-                    requests = plan.send(answers)
-        except StopIteration as stop:
-            return stop.value
 
 
 class Trainer:
@@ -84,9 +57,8 @@ class Trainer:
     def trained(self, method: Method) -> Plan[Setup]:
         own, shared = self.built(method) or self.freedom.build(method), self.shared_by(method)
         if shared not in self._trained:
-            meter = Meter()
-            self._trained[shared] = yield from meter.metered(run_stages(self.built(shared) or own))
-            self.evaluations[shared] = meter.evaluations
+            self._trained[shared] = yield from run_stages(self.built(shared) or own)
+            self.evaluations[shared] = self._trained[shared].pilots.evaluations
         setup = replace(self._trained[shared], sampler=own.sampler, estimator=own.estimator)
         setup.estimator.check(setup.problem, setup.sampler, setup.n, setup.m)
         return setup

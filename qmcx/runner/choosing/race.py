@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from qmcx.errors import EvaluationError, InputError, QmcxError, WorkerDied
-from qmcx.jobs import Plan
+from qmcx.jobs import Meter, Plan
 from qmcx.kernels.arrays import Floats
 from qmcx.runner.choosing import candidates
 from qmcx.runner.choosing.costs import point_cost
-from qmcx.runner.choosing.pilots import Forecast, Meter, Trainer, run_pilot
+from qmcx.runner.choosing.pilots import Forecast, Trainer, run_pilot
 from qmcx.spec.automatic import Method
 from qmcx.stages.base import Setup
 from qmcx.stats.distributions import student_t
@@ -125,8 +125,8 @@ class Race:
         return max(1 << math.ceil(math.log2(max(needed, 1))), least)
 
     def _affords(self, n: int, replicates: int) -> bool:
-        run = self._length() * self.cell.m * self.cell.problem.evaluations_a_point
-        pilot = n * replicates * self.cell.problem.evaluations_a_point
+        run = self._length() * self.cell.m * self.cell.problem.traits.evaluations_a_point
+        pilot = n * replicates * self.cell.problem.traits.evaluations_a_point
         return self.thorough or self.meter.evaluations + pilot <= PILOT_SHARE * run
 
     def _contradicts(self, forecast: Forecast) -> bool:
@@ -233,7 +233,7 @@ class Race:
         """A sampler that leads narrowly meets the default one at the run's own N."""
         cell, ranking = self.cell, self.ranking()
         replicates = min(cell.m // CONFIRMING_SHARE, FINAL.replicates)
-        if cell.tolerance or cell.problem.runs_user_code or replicates < 4 or not ranking:
+        if cell.tolerance or cell.problem.traits.runs_user_code or replicates < 4 or not ranking:
             return
         winner = ranking[0]
         usual = [each for each in ranking if each.forecast.method.sampler == self.default.sampler]

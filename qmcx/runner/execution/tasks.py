@@ -54,15 +54,15 @@ def block_of(job: Job) -> int:
     """The points that go from sampler to values together, while they are in cache."""
     problem = job.problem
     fitting = _power_of_two_below(TASK_VALUES // len(problem.outputs))
-    return min(block_points(problem.width), problem.call_points, fitting)
+    return min(block_points(problem.width), problem.traits.call_points, fitting)
 
 
 def split(job: Job, points: Points, costly: bool = False) -> Split:
     """`costly` makes batches smaller. No sum depends on which replicates go together."""
     problem, block = job.problem, block_of(job)
     size = job.sampler.size(points.n, problem.width)
-    if problem.runs_user_code:
-        most = problem.call_points
+    if problem.traits.runs_user_code:
+        most = problem.traits.call_points
     else:
         fitting = min(
             TASK_POINTS, TASK_COORDINATES // problem.width, TASK_VALUES // len(problem.outputs)

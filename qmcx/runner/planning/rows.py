@@ -64,7 +64,7 @@ def failed_entries(cell: Cell, error: QmcxError, seconds: float) -> Iterator[Ent
 
 def finished_entries(cell: Cell, finished: Finished, seconds: float) -> Iterator[Entry]:
     setup, outcome = finished.setup, finished.outcome
-    n_used = outcome.n_used * setup.problem.evaluations_a_point
+    n_used = outcome.n_used * setup.problem.traits.evaluations_a_point
     for number, (identity, verdict) in enumerate(zip(cell.rows, finished.verdicts, strict=True)):
         answer = verdict.answer
         if failures := [note for note in verdict.notes if note.severity is Severity.FAILED]:

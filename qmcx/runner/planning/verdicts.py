@@ -47,7 +47,7 @@ def _evidence(setup: Setup, outcome: Outcome, index: int) -> Evidence:
         sd,
         se,
         residual=math.sqrt(max(1 - correlation**2, 0)),
-        ripple=setup.problem.outputs[index].ripple,
+        overshoot=setup.problem.outputs[index].overshoot,
         light_tailed=setup.problem.outputs[index].light_tailed,
     )
 
@@ -132,11 +132,13 @@ def _allowing_for_rarity(verdict: Verdict, evidence: Evidence) -> Verdict:
 
 
 def _flagged(verdict: Verdict, setup: Setup, finding: Finding, evidence: Evidence) -> Verdict:
-    may_weigh = not any(quantity.needs_law for quantity in setup.quantities)  # as auto would
+    may_weigh = not any(
+        quantity.needs_distribution for quantity in setup.quantities
+    )  # as auto would
     remedy = words.TRY_AUTO() if may_weigh and not setup.automatic else words.AUTO_TRIED()
     if finding.mendable:
         remedy = words.TRY_ROBUST(otherwise=remedy)
-    more_hits = words.more_hits(setup.problem.has_bounds)
+    more_hits = words.more_hits(setup.problem.traits.has_bounds)
     notes = (*verdict.notes, _note(finding, evidence, remedy, more_hits))
     return replace(verdict, finding=finding, notes=notes)
 

@@ -28,7 +28,7 @@ class Importance(Stage):
 
     def check(self, setup: Setup) -> None:
         for quantity in setup.quantities:
-            if quantity.needs_law:
+            if quantity.needs_distribution:
                 raise InputError(
                     f"weighted values have the right mean but another law, so no "
                     f"{quantity.statistic}; remove `importance`, or ask for that in another spec",

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from qmcx import kernels, samplers
-from qmcx.jobs import Job, Plan, Points, Request
+from qmcx import kernels
+from qmcx.jobs import Plan
 from qmcx.kernels.arrays import Floats
 from qmcx.problems.base import Output, Problem
 from qmcx.problems.transforms.base import Transformed
 from qmcx.problems.transforms.weighted import Proposal, evaluate_far_out
-from qmcx.tallies.values import Keeping
+from qmcx.stages.base import Setup
+from qmcx.stages.pilots import points_and_values
 
 # Values within this share of the baseline differ from it by rounding alone.
 ROUNDING = 1e-12
@@ -23,9 +24,8 @@ class _Probe(Transformed):
     """The unweighted outputs, then any controls, then 1 where they were lost and otherwise 0."""
 
     def __init__(self, inner: Problem, proposal: Proposal, controlled: bool) -> None:
-        super().__init__(inner)
+        super().__init__(inner, uses_blas=inner.traits.uses_blas or proposal.uses_blas)
         self.proposal, self.controlled = proposal, controlled
-        self.uses_blas = inner.uses_blas or proposal.uses_blas
         self.outputs = (*inner.outputs, *(inner.outputs if controlled else ()), Output())
 
     def scores(self, u: Floats) -> Floats:
@@ -120,9 +120,9 @@ class Piloting:
     The first must be drawn from the problem's own law, since it sets the baselines.
     """
 
-    def __init__(self, problem: Problem, seed: int, stage: str, controlled: bool) -> None:
-        self.problem, self.seed, self.stage, self.controlled = problem, seed, stage, controlled
-        self.sampler = samplers.create({"name": "sobol"})
+    def __init__(self, setup: Setup, stage: str, controlled: bool) -> None:
+        self.setup, self.problem = setup, setup.problem
+        self.stage, self.controlled = stage, controlled
         self.pilots: list[Pilot] = []
         self.baselines = np.zeros(0)  # of the outputs, then of any controls
 
@@ -132,17 +132,14 @@ class Piloting:
 
     def draw(self, proposal: Proposal, size: int) -> Plan[Pilot]:
         probe = _Probe(self.problem, proposal, self.controlled)
-        job = Job(probe, self.sampler, Keeping(), self.seed, stage=self.stage)
-        points = Points(size, range(1), substream=len(self.pilots))
-        (kept,) = yield [Request(job, points)]
-        values, lost = kept[:-1, 0], kept[-1, 0] > 0
+        u, kept = yield from points_and_values(
+            self.setup, self.stage, probe, size, substream=len(self.pilots)
+        )
+        values, lost = kept[:-1], kept[-1] > 0
         if not self.pilots:
             self.baselines = _baselines(values)
             self.baselines[len(self.problem.outputs) :] = 0  # controls are weighted as they are
-        # Making the points again costs less than sending and journalling them.
-        u = np.empty((probe.width, 1, size))
-        self.sampler.bind(size, probe.width)(job.keys(points))(u, 0, None)
-        z, log_weights = proposal.draw(u[:, 0], kernels.inverse_normal)
+        z, log_weights = proposal.draw(u, kernels.inverse_normal)
         differ = _differ(values, self.baselines)
         with np.errstate(divide="ignore"):
             log_sizes = np.log(np.abs(values - self.baselines[:, None]) * differ)

@@ -90,7 +90,7 @@ def search(piloting: Piloting, size: int) -> Plan[Found]:
         return Found(finds, 1.0, [])
     if narrow := (yield from _narrowed(piloting, max(size // 16, 16))):
         return Found([*finds, narrow], 1.0, [notes.FOUND_AT_CENTRE()])
-    remedy = more_hits(piloting.problem.has_bounds)
+    remedy = more_hits(piloting.problem.traits.has_bounds)
     if finds:
         note = notes.FOUND_BY_LUCK(hits=plain.hits, points=plain.size, more_hits=remedy)
     elif stray := sum(pilot.hits for pilot in piloting.pilots):

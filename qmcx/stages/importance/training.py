@@ -124,7 +124,7 @@ def _weighted(setup: Setup, piloting: Piloting, trained: _Trained) -> tuple[Weig
     inner, (proposal, settled, troubles) = setup.problem, trained
     count = len(inner.outputs)
     problem = Weighted(inner, proposal, piloting.baselines[:count])
-    edge = audit.share_at_the_edge(settled, inner.highest_score)
+    edge = audit.share_at_the_edge(settled, inner.traits.highest_score)
     if edge > EDGE_UNRELIABLE:
         return problem, [notes.BEYOND_DOUBLES(share=100 * edge)]
     if edge > EDGE_MENTIONED:
@@ -143,7 +143,7 @@ def train(setup: Setup, stage: str) -> Plan[Setup]:
     problem, method = setup.problem, setup.method["importance"]
     largest = min(LARGEST_ROUND, ROUND_NUMBERS // (problem.width + len(problem.outputs)))
     budget = power_of_two_within(ROUND_SHARE * effort(setup), LEAST_ROUND, largest)
-    piloting = Piloting(problem, setup.seed, stage, isinstance(setup.estimator, Control))
+    piloting = Piloting(setup, stage, isinstance(setup.estimator, Control))
     found = yield from search(piloting, budget)
     said = found.notes
     if found.finds:
@@ -157,6 +157,6 @@ def train(setup: Setup, stage: str) -> Plan[Setup]:
         if not troubles and _starved(climbed, budget):
             troubles = [notes.PILOT_TOO_SMALL(dimension=problem.width)]
         said = said + troubles
-    evaluations = piloting.points * problem.evaluations_a_point
+    evaluations = piloting.points * problem.traits.evaluations_a_point
     cost = notes.TRAINED(method=f"importance: {method}", evaluations=evaluations)
     return replace(setup, problem=problem, notes=(*setup.notes, cost, *said))
