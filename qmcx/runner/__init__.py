@@ -25,11 +25,11 @@ from qmcx.spec import Spec
 from qmcx.spec.cells import Cell
 from qmcx.version import VERSION
 
-POINT_OVERHEAD = 2  # for the progress bar: what a point costs beside its coordinates, in those
+POINT_OVERHEAD = 2  # for the progress bar: a point's fixed cost, counted in coordinates
 
 
 class Listener:
-    """Hears how a run goes. This one ignores it."""
+    """Receives a run's warnings and progress. This base class ignores them."""
 
     def warn(self, message: str) -> None:
         pass
@@ -38,11 +38,11 @@ class Listener:
         pass
 
     def finished(self, entries: list[Entry]) -> None:
-        """A cell has ended, with these rows."""
+        """Receive the rows of a cell that has just ended."""
 
 
 def versions() -> dict[str, str]:
-    """Whatever a result's last digits may depend on. SciPy counts if it was imported."""
+    """Return the versions that a result's last digits may depend on, with SciPy's if it is used."""
     scipy = {"scipy": sys.modules["scipy"].__version__} if "scipy" in sys.modules else {}
     return {
         "qmcx": VERSION,
@@ -63,13 +63,16 @@ def _executor(
         return Cluster(scheduler, workers or cores(), listener.warn)
     # A callable may keep state that a copy in another process would not share.
     workers = workers or (1 if spec.live else cores())
-    # A file's function has a process of its own even so, in case it exits or crashes.
+    # Even with one worker, a file's function gets its own process, in case it exits or crashes.
     apart = bool(spec.sources) and not spec.live
     return Pool(workers) if workers > 1 or apart else Executor()
 
 
 def _may_use_blas(cell: Cell) -> bool:
-    """Its own threads would fight the workers, and its sums depend on how many there are."""
+    """Return whether `cell` may call BLAS, which must then be held to one thread.
+
+    BLAS's own threads would compete with the workers, and its sums depend on how many there are.
+    """
     if cell.open_keys or cell.problem.traits.uses_blas or cell.job().runs_user_code:
         return True
     return any(stage.uses_blas and stage.wanted(cell) for stage in STAGES)

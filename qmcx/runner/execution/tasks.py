@@ -1,5 +1,8 @@
-"""A task is a replicate, part of one, or a batch of small ones. Its bounds depend on the job
-alone, never on the workers, so every executor adds up the same numbers in the same order."""
+"""Cuts requests into tasks, and performs them.
+
+A task is one replicate, part of one, or a batch of small ones. Its bounds depend on the job alone,
+never on the workers, so every executor adds up the same numbers in the same order.
+"""
 
 import sys
 import time
@@ -14,13 +17,13 @@ from qmcx.samplers import block_points
 from qmcx.samplers.base import Fill
 from qmcx.tallies.base import Evaluations
 
-# The most in a task: some milliseconds of work, whose values take at most 32 MB.
+# The largest task is some milliseconds of work, whose values take at most 32 MB.
 TASK_POINTS, TASK_COORDINATES, TASK_VALUES = 1 << 18, 1 << 22, 1 << 22
 OWN_SAMPLER_POINTS = 1 << 14  # a user's sampler makes a replicate whole, so batches stay small
 # A user's function may take minutes a point, and only finished tasks are journalled or shared out.
-LEAST_COSTLY_TASKS = 256  # in a request for one, as far as it has replicates
+LEAST_COSTLY_TASKS = 256  # for each request, if it has that many replicates
 BLOCK_REPLICATES = 1024  # bounds the memory of their scrambling matrices
-SHOWN_COORDINATES = 8  # of a point in an error
+SHOWN_COORDINATES = 8  # how many of a point's coordinates an error quotes
 
 
 class Task(NamedTuple):
@@ -29,21 +32,21 @@ class Task(NamedTuple):
 
     @property
     def length(self) -> int:
-        """Points in each of its replicates."""
+        """The number of points that the task takes from each of its replicates."""
         return self.stop - self.points.start
 
 
 class Done(NamedTuple):
-    kept: list[Any]  # by the job's tally, for each task
+    kept: list[Any]  # what the job's tally kept of each task
     seconds: float
 
 
 class Split(NamedTuple):
     """How a request is cut into tasks."""
 
-    size: int  # of one replicate's set, which a grid may round
+    size: int  # the points in one replicate, which a grid may round from N
     points: int  # the most that a task takes of a replicate
-    replicates: int  # in a task
+    replicates: int  # how many go in one task
 
 
 def _power_of_two_below(count: int) -> int:
@@ -51,14 +54,17 @@ def _power_of_two_below(count: int) -> int:
 
 
 def block_of(job: Job) -> int:
-    """The points that go from sampler to values together, while they are in cache."""
+    """Return how many points go from the sampler to values together, while they are in cache."""
     problem = job.problem
     fitting = _power_of_two_below(TASK_VALUES // len(problem.outputs))
     return min(block_points(problem.width), problem.traits.call_points, fitting)
 
 
 def split(job: Job, points: Points, costly: bool = False) -> Split:
-    """`costly` makes batches smaller. No sum depends on which replicates go together."""
+    """Return how to cut the request for `points` of `job` into tasks.
+
+    `costly` puts fewer replicates in a task. No sum depends on which replicates go together.
+    """
     problem, block = job.problem, block_of(job)
     size = job.sampler.size(points.n, problem.width)
     if problem.traits.runs_user_code:
@@ -78,20 +84,20 @@ def split(job: Job, points: Points, costly: bool = False) -> Split:
 
 
 def most_outputs(request: Request) -> int:
-    """How many outputs its problem could have, and still be cut into the same tasks."""
+    """Return how many outputs the request's problem could have without changing its tasks."""
     return TASK_VALUES // split(*request).points
 
 
 def _filled(fill: Fill, points: Points, u: Floats, start: int) -> Floats:
-    """u, (width, replicates, n), filled from this index on and flattened to (width, points)."""
+    """Fill `u`, (width, replicates, n), from index `start`, and return it as (width, points)."""
     fill(u, start, None)
     if points.strata > 1:
         np.minimum((u[0] + points.stratum) / points.strata, BELOW_ONE, out=u[0])
     return u.reshape(len(u), -1)
 
 
-def _blame(job: Job, task: Task, values: Floats) -> EvaluationError:
-    """Name the first point whose value is not finite."""
+def _not_finite_error(job: Job, task: Task, values: Floats) -> EvaluationError:
+    """Return an error that names the first point of `task` whose value is not finite."""
     where = np.argwhere(~np.isfinite(values))
     if not len(where):
         return EvaluationError("the values are too large to add up; scale the problem down")
@@ -133,7 +139,7 @@ def _evaluate(job: Job, u: Floats, out: Floats) -> None:
 
 
 def _evaluate_with_mirror_images(job: Job, u: Floats, out: Floats) -> None:
-    """out is (rows, replicates, 2, n)."""
+    """Fill `out`, (rows, replicates, 2, n), at the points `u` and at their antithetic images."""
     rows, replicates, _, n = out.shape
     mirrored, both = scratch("mirrored", *u.shape), scratch("both", 2, rows, replicates * n)
     mirrored[...] = u
@@ -144,7 +150,10 @@ def _evaluate_with_mirror_images(job: Job, u: Floats, out: Floats) -> None:
 
 
 def _values(job: Job, task: Task) -> Floats:
-    """(outputs and any controls, replicates, evaluations), made a cache-sized block at a time."""
+    """Return the task's values as (outputs and any controls, replicates, evaluations).
+
+    They are computed in blocks that fit the cache.
+    """
     points, width, block = task.points, job.problem.width, block_of(job)
     keys = job.keys(points)
     draw = job.sampler.bind(points.n, width)
@@ -165,7 +174,7 @@ def _values(job: Job, task: Task) -> Floats:
 
 
 def perform(job: Job, tasks: list[Task]) -> Done:
-    """What the job's tally keeps of each task. This is what every executor calls."""
+    """Return what the job's tally keeps of each of `tasks`. Every executor calls this."""
     # Processor time leaves out waiting for other workers. A user's function may itself wait, and
     # Windows counts processor time too coarsely.
     clock = time.perf_counter if job.runs_user_code or sys.platform == "win32" else time.thread_time
@@ -174,6 +183,6 @@ def perform(job: Job, tasks: list[Task]) -> Done:
         for task in tasks:
             values = _values(job, task)
             if not np.isfinite(values.sum()):
-                raise _blame(job, task, values)
+                raise _not_finite_error(job, task, values)
             kept.append(job.tally.measure(Evaluations(values[:outputs], values[outputs:])))
     return Done(kept, clock() - started)
