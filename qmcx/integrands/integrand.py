@@ -16,7 +16,7 @@ from qmcx.errors import InputError, about
 from qmcx.expressions.parsing import least_dimension, names_in
 from qmcx.fields import Settings
 from qmcx.integrands.axes import as_numbers, numeric
-from qmcx.integrands.catalogue import Catalogued
+from qmcx.integrands.catalogue import CatalogueFunction
 from qmcx.integrands.domains.base import Domain, Mapped
 from qmcx.integrands.functions.base import Function, OutputName
 from qmcx.kernels.arrays import Floats
@@ -41,7 +41,7 @@ def _dimension_of(texts: Collection[str]) -> int:
 
 
 def _used_elsewhere(settings: Settings) -> set[str]:
-    """The names that the limits, the laws and the derived values use."""
+    """Return the names that the limits, distributions and derived values in `settings` use."""
     from qmcx.integrands.domains.building import names_in_domain
 
     return names_in_domain(settings).union(*map(names_in, settings.get("derived", {}).values()))
@@ -56,7 +56,7 @@ def _write(out: Floats, rows: Sequence[Floats], weight: Floats | float | None) -
 
 
 class Integrand(Problem):
-    """The mean of each output over the cube is its integral, or its expectation."""
+    """A function on a domain. Each output's mean over the cube is its integral or expectation."""
 
     domain: Domain
     function: Function
@@ -69,7 +69,7 @@ class Integrand(Problem):
         known_exact: dict[str, float] = {}
         known_mean = {}  # kept out of `known_exact`, since the user's one number replaces it
         if "name" in settings:
-            self.function = Catalogued(settings, dimension)
+            self.function = CatalogueFunction(settings, dimension)
             self._set_domain(self.function.domain(), settings, normal)
             known_mean, known_exact = {MEAN: self.function.exact}, dict(self.function.statistics())
         else:
@@ -106,14 +106,14 @@ class Integrand(Problem):
         )
 
     def _function(self, source: Settings, settings: Settings) -> Function:
-        """The function of `source`, which is the integrand's settings or its control's."""
+        """Build the function in `source`, which is the integrand's settings or its control's."""
         axes, params = self.domain.axes, settings.get("params", {})
         if "expr" in source:
-            from qmcx.integrands.functions.formulas import Formulas
+            from qmcx.integrands.functions.formulas import ExpressionFunction
 
             symbols = axes.symbols(as_numbers(params))
             with about("expr"):
-                return Formulas(_texts(source), symbols)
+                return ExpressionFunction(_texts(source), symbols)
         from qmcx.integrands.functions.python import PythonCall
 
         call = PythonCall(
@@ -128,7 +128,7 @@ class Integrand(Problem):
         return call
 
     def _trial_points(self) -> Floats:
-        """Irrational points, unlikely to be singular ones."""
+        """Return a few points with irrational coordinates, which are unlikely to be singular."""
         multiples = np.arange(1, self.width * _TRIAL_POINTS + 1).reshape(self.width, -1)
         with np.errstate(all="ignore"):
             return self.argument(np.mod(multiples * _GOLDEN_RATIO, 1))
@@ -196,7 +196,7 @@ class Integrand(Problem):
     def independent_inputs(self) -> tuple[str, ...]:
         if not self.domain.has_fixed_weight:
             raise InputError(
-                "infinite or variable limits make no law of independent inputs; give `inputs`"
+                "infinite or variable limits do not define independent inputs; give `inputs`"
             )
         if not self.domain.independent:
             raise InputError(
@@ -216,7 +216,7 @@ class Integrand(Problem):
         _write(out, self.function(x), self._volume)
 
     def on(self, domain: Domain) -> "Integrand":
-        """The same integral, by another map from the cube."""
+        """Return the same integral with `domain` as its map from the cube."""
         integrand = copy.copy(self)
         integrand.domain = domain
         return integrand

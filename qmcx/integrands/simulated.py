@@ -15,7 +15,7 @@ from qmcx.problems.base import HIGHEST_SCORE, Wrapper
 
 
 def fingerprints(u: Floats) -> Words:
-    """A hash of each point's bits. Two of a million points share one with probability 3e-8."""
+    """Return a hash of each point of `u`. Two of a million share one with probability 3e-8."""
     hashes = np.zeros(u.shape[1], dtype=np.uint64)
     for coordinate in u:
         hashes = word(hashes, np.ascontiguousarray(coordinate).view(np.uint64))
@@ -23,7 +23,7 @@ def fingerprints(u: Floats) -> Words:
 
 
 class Simulated(Wrapper):
-    """It looks each point up by its place in the cube, where even discrete inputs differ.
+    """Looks up each point's values by its place in the cube, where even discrete inputs differ.
 
     `columns` are the outputs' names. There are none while the design is being written.
     """
@@ -44,7 +44,7 @@ class Simulated(Wrapper):
             raise InputError("a design needs `inputs`, or finite limits that are numbers", "bounds")
 
     def holding(self, points: Words, values: Floats) -> "Simulated":
-        """A copy with these values, (outputs, n), at the points that have these fingerprints."""
+        """Return a copy with `values`, (outputs, n), at the `points` with these fingerprints."""
         order, filled = np.argsort(points, kind="stable"), copy.copy(self)
         filled._points, filled._values = points[order], values[:, order]
         return filled

@@ -1,4 +1,4 @@
-"""The product of a spec's sweeps: checked cells, each of which gives one or more rows."""
+"""Expands a spec's sweeps into checked cells, each of which gives one or more rows."""
 
 import itertools
 from collections.abc import Iterable, Iterator
@@ -14,22 +14,24 @@ from qmcx.spec import greeks, statistics
 from qmcx.spec.automatic import Method, OpenKeys
 from qmcx.spec.keys import FIRST_N, FIRST_SMOOTHED_N, METHODS, TOLERANCE
 from qmcx.spec.parts import Builder, Flat, Part, flatten
-from qmcx.spec.sections import Chosen, Section
+from qmcx.spec.sections import Combination, Section
 from qmcx.stages.base import Setup
 from qmcx.stages.gradient import Gradient
 
 
 @dataclass(frozen=True, kw_only=True)
 class Cell(Setup):
+    """One combination of a spec's sweeps: a setup to run, and the columns that name its rows."""
+
     significance: float
     open_keys: OpenKeys | None = None  # under `method: auto`
     identity: dict[str, Any]  # the columns that say which cell a row is from
-    rows: list[dict[str, Any]] = field(default_factory=list)  # those, with each quantity's own
+    rows: list[dict[str, Any]] = field(default_factory=list)  # `identity` plus each row's own
     flat: Flat = field(repr=False)  # every setting that defines it
 
     @property
     def evaluations(self) -> int:
-        """Of the measurement; at the first N, if there is a tolerance."""
+        """The evaluations of the measurement itself, at the first N if there is a tolerance."""
         size = self.sampler.size(self.n, self.problem.width)
         each = self.estimator.evaluations_a_point * self.problem.traits.evaluations_a_point
         return size * self.m * each
@@ -39,14 +41,14 @@ class Cell(Setup):
 AUTOMATIC = {"smoothing": "none", "importance": "none", "interval": "robust"}
 
 
-class _Choice(NamedTuple):
-    """One value of each thing that can sweep, in the order of the rows."""
+class _CellSettings(NamedTuple):
+    """One value of each setting that can sweep. The rows vary in the order of these fields."""
 
     problem: Part
     sampler: Part
     estimator: Part
     method: dict[str, str]
-    tolerance: Chosen | None
+    tolerance: Combination | None
     n: int
     m: int
     seed: int
@@ -54,23 +56,23 @@ class _Choice(NamedTuple):
     significance: float
 
 
-def _tolerance(chosen: Chosen | None) -> Tolerance | None:
+def _tolerance(chosen: Combination | None) -> Tolerance | None:
     if chosen is None:
         return None
     max_n = chosen.get("max_N", TOLERANCE["max_N"].default)
     return Tolerance(chosen.get("abs", 0.0), chosen.get("rel", 0.0), max_n)
 
 
-def _tolerances(builder: Builder) -> Iterator[Chosen | None]:
+def _tolerances(builder: Builder) -> Iterator[Combination | None]:
     for chosen in list(builder.root.alternatives("tolerance")) or [None]:
-        with builder.blaming(builder.root):
+        with builder.recording_faults(builder.root):
             if chosen is not None and not {"abs", "rel"} & set(chosen.section.places):
                 raise InputError("give `abs` or `rel`, as in {abs: 1e-6}", "tolerance")
             yield chosen
 
 
 def _methods(root: Section) -> list[dict[str, str]]:
-    """Each combination of the method keys that were given."""
+    """Return each combination of the method keys that were given in `root`."""
     keys = [key for key in METHODS if key in root.values]
     combinations = itertools.product(*(root.values[key] for key in keys))
     methods = [dict(zip(keys, values, strict=True)) for values in combinations]
@@ -91,17 +93,20 @@ def _check_tolerance(cell: Cell, tolerance: Tolerance, sampler: str) -> None:
 
 
 def _check_applies(builder: Builder, problems: list[Part], samplers: list[Part]) -> None:
-    """What failed to build might have used a key, so then nothing is said of that key."""
+    """Record a fault for each top-level key that none of `problems` or `samplers` uses.
+
+    A key is not reported if a part that failed to build might have used it.
+    """
     root = builder.root
     if problems and not builder.incomplete & {"integrand", "option"}:
         users = {"normal": "options, keister and normal inputs", "construction": "options"}
         if Gradient.name in builder.top("construction"):
             del users["construction"]  # it serves integrands too
         for key, which in users.items():
-            if key in root.values and not any(getattr(part.thing, key) for part in problems):
+            if key in root.values and not any(getattr(part.built, key) for part in problems):
                 builder.faults.append(root.fault(f"it applies to {which} only; remove it", key))
         greeks.check_applies(builder, problems)
-    takers = [p for p in samplers if "skip" in p.thing.fields and "skip" not in p.section.values]
+    takers = [p for p in samplers if "skip" in p.built.fields and "skip" not in p.section.values]
     if any(builder.top("skip")) and not takers and "sampler" not in builder.incomplete:
         cause = "it is for sequences, such as sobol, with no skip of their own; remove it"
         builder.faults.append(root.fault(cause, "skip"))
@@ -110,7 +115,7 @@ def _check_applies(builder: Builder, problems: list[Part], samplers: list[Part])
 
 
 def _swept_assets(root: Section) -> Iterator[str]:
-    """Warnings of lists that are as long as the count of assets, and so may not mean a sweep."""
+    """Warn of each sweep with as many values as assets, as it may be meant per asset."""
     for option in root.values.get("option", ()):
         for key in ("spot", "volatility", "dividend"):
             count = len(option.values.get(key, ()))
@@ -121,8 +126,8 @@ def _swept_assets(root: Section) -> Iterator[str]:
                 )
 
 
-def _cell(choice: _Choice, asked: statistics.Asked, n_is_given: bool) -> Cell:
-    problem, sampler = asked.problem, choice.sampler.thing
+def _cell(choice: _CellSettings, asked: statistics.RequestedRows, n_is_given: bool) -> Cell:
+    problem, sampler = asked.problem, choice.sampler.built
     tolerance = _tolerance(choice.tolerance)
     n, m = choice.n, choice.m if sampler.randomised else 1
     if tolerance and not n_is_given:
@@ -140,7 +145,7 @@ def _cell(choice: _Choice, asked: statistics.Asked, n_is_given: bool) -> Cell:
         problem=problem,
         quantities=asked.quantities,
         sampler=sampler,
-        estimator=choice.estimator.thing,
+        estimator=choice.estimator.built,
         n=n,
         m=m,
         seed=choice.seed,
@@ -149,12 +154,12 @@ def _cell(choice: _Choice, asked: statistics.Asked, n_is_given: bool) -> Cell:
         significance=choice.significance,
         method=choice.method | trained,
         identity={
-            "problem": choice.problem.shown,
+            "problem": choice.problem.label,
             "dimension": problem.dimension,
-            "sampler": choice.sampler.shown,
+            "sampler": choice.sampler.label,
             "normal": problem.normal,
             "construction": trained.get("construction", problem.construction),
-            "estimator": choice.estimator.shown,
+            "estimator": choice.estimator.label,
             "N": n,
             "m": m,
         },
@@ -162,34 +167,34 @@ def _cell(choice: _Choice, asked: statistics.Asked, n_is_given: bool) -> Cell:
     )
 
 
-def _check(builder: Builder, cell: Cell, choice: _Choice) -> None:
+def _check(builder: Builder, cell: Cell, choice: _CellSettings) -> None:
     if cell.tolerance:
-        _check_tolerance(cell, cell.tolerance, choice.sampler.shown)
+        _check_tolerance(cell, cell.tolerance, choice.sampler.label)
     # The plain mean refuses only what its sampler does.
     suspects = [choice.sampler.section]
     if type(cell.estimator) is not Mean:
         suspects.insert(0, choice.estimator.section)
-    with builder.blaming(*suspects):
+    with builder.recording_faults(*suspects):
         cell.estimator.check(cell.problem, cell.sampler, cell.n, cell.m)
-    with builder.blaming(choice.problem.section):
+    with builder.recording_faults(choice.problem.section):
         statistics.check(cell)
         check_stages(cell)
 
 
-def _by_hand(choice: _Choice, default: Method, method: Method) -> _Choice:
-    """The choice as if the spec had named this method, but for its construction."""
+def _with_method(choice: _CellSettings, default: Method, method: Method) -> _CellSettings:
+    """Return `choice` as if the spec had named `method`, leaving the construction as it is."""
     if method.sampler != default.sampler:
         name, _, variant = method.sampler.partition(":")
         sampler = samplers.create({"name": name, "variant": variant})
-        choice = choice._replace(sampler=choice.sampler._replace(thing=sampler))
+        choice = choice._replace(sampler=choice.sampler._replace(built=sampler))
     if method.estimator != default.estimator:
         estimator = ESTIMATORS[method.estimator]({})
-        choice = choice._replace(estimator=choice.estimator._replace(thing=estimator))
+        choice = choice._replace(estimator=choice.estimator._replace(built=estimator))
     keys = {"smoothing": method.smoothing, "importance": method.importance}
     return choice._replace(method=choice.method | keys)
 
 
-def _with_open_keys(builder: Builder, cell: Cell, choice: _Choice) -> Cell:
+def _with_open_keys(builder: Builder, cell: Cell, choice: _CellSettings) -> Cell:
     if ("integrand", "data") in cell.flat:
         raise InputError("a simulator's file holds one design's points; remove it", "method")
     if not cell.sampler.randomised or cell.m < 2:
@@ -207,9 +212,11 @@ def _with_open_keys(builder: Builder, cell: Cell, choice: _Choice) -> Cell:
     def build(method: Method) -> Cell:
         if method.construction not in problems:
             problems[method.construction] = choice.problem.constructed(method.construction)
-        chosen = _by_hand(choice._replace(problem=problems[method.construction]), default, method)
-        asked = greeks.asked_of(builder, chosen.problem)
-        assert asked  # as it was of the same problem under the default method
+        chosen = _with_method(
+            choice._replace(problem=problems[method.construction]), default, method
+        )
+        asked = greeks.requested_rows(builder, chosen.problem)
+        assert asked  # the same problem passed this check under the default method
         built = _cell(chosen, asked, n_is_given="N" in given)
         built.estimator.check(built.problem, built.sampler, built.n, built.m)
         statistics.check(built)
@@ -220,26 +227,26 @@ def _with_open_keys(builder: Builder, cell: Cell, choice: _Choice) -> Cell:
 
 
 def make_cells(builder: Builder) -> tuple[list[Cell], list[str]]:
-    """The cells in the order of their columns, and the warnings about them."""
+    """Return the cells that `builder` describes, in row order, and the warnings about them."""
     root = builder.root
     groups, samplers = list(builder.problems()), list(builder.samplers())
     estimators = list(builder.estimators())
     problems = [group[0] for group in groups]
     _check_applies(builder, problems, samplers)
-    warnings = [warning for part in problems for warning in part.thing.traits.warnings]
+    warnings = [warning for part in problems for warning in part.built.traits.warnings]
     warnings += _swept_assets(root)
-    asked = {id(part): greeks.asked_of(builder, part) for group in groups for part in group}
+    asked = {id(part): greeks.requested_rows(builder, part) for group in groups for part in group}
     pairs = [(problem, sampler) for group in groups for sampler in samplers for problem in group]
     numbers = (builder.top(key) for key in ("N", "m", "seed", "confidence", "significance"))
     sweeps: list[Iterable[object]] = [estimators, _methods(root), list(_tolerances(builder))]
     sweeps += numbers
     cells = []
     for pair, rest in itertools.product(pairs, itertools.product(*sweeps)):
-        choice = _Choice._make([*pair, *rest])
+        choice = _CellSettings._make([*pair, *rest])
         if not (rows := asked[id(choice.problem)]):
             continue
         cell = _cell(choice, rows, n_is_given="N" in root.values)
-        with builder.blaming(choice.sampler.section):
+        with builder.recording_faults(choice.sampler.section):
             if not root.faulty & {"N", "m"}:
                 _check(builder, cell, choice)
                 if cell.automatic:

@@ -12,15 +12,15 @@ _GREEKS, _METHOD = ("option", "greeks"), ("option", KEY)
 _UNUSED = "it says how Greeks are taken; add `greeks: [delta]` to the option, or remove it"
 
 
-def asked_of(builder: Builder, part: Part) -> statistics.Asked | None:
-    """Its statistics, and then its Greeks. None if it is refused, and the builder has the fault."""
-    asked = statistics.asked_of(builder, part)
+def requested_rows(builder: Builder, part: Part) -> statistics.RequestedRows | None:
+    """Return the rows of `part`: its statistics, then its Greeks. None means a recorded fault."""
+    asked = statistics.requested_rows(builder, part)
     if asked is None or not part.flat.keys() & {_GREEKS, _METHOD}:
         return asked
-    with builder.blaming(part.section):
+    with builder.recording_faults(part.section):
         if _GREEKS not in part.flat:
             raise InputError(_UNUSED, KEY)
-        rows = with_greeks(part.thing, asked.quantities, part.flat[_GREEKS], part.flat.get(_METHOD))
+        rows = with_greeks(part.built, asked.quantities, part.flat[_GREEKS], part.flat.get(_METHOD))
         return asked._replace(quantities=rows)
     return None
 

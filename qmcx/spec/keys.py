@@ -25,13 +25,13 @@ _ESTIMATOR = Field("choice", "the estimator", choices=tuple(ESTIMATORS), require
 
 
 class Family(NamedTuple):
-    """A section whose keys depend on its kind."""
+    """A section, such as `option`, whose keys depend on its kind."""
 
     kinds: Mapping[str, Fields]
     kind_of: Callable[[Settings], str]
 
     def union(self) -> dict[str, Field]:
-        """Every key of any kind. What differs between kinds is checked once the kind is known."""
+        """Return the keys of all kinds. Where kinds differ, a value is checked again later."""
         fields: dict[str, Field] = {}
         for key, field in (item for kind in self.kinds.values() for item in kind.items()):
             first = fields.setdefault(key, field._replace(required=False))

@@ -1,4 +1,4 @@
-"""The problems, samplers and estimators that a spec's sections describe."""
+"""Builds the problems, samplers and estimators that a spec's sections describe."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -15,7 +15,7 @@ from qmcx.problems.base import Problem
 from qmcx.registry import ESTIMATORS
 from qmcx.spec import values
 from qmcx.spec.keys import FAMILIES, SPEC
-from qmcx.spec.sections import Chosen, Fault, KeyPath, Section
+from qmcx.spec.sections import Combination, Fault, KeyPath, Section
 from qmcx.stages.gradient import Gradient
 
 Flat = dict[KeyPath, Any]
@@ -24,15 +24,17 @@ _KIND_KEYS = {"name", "type", "expr", "python", "data"}  # each says what kind i
 
 
 class Part(NamedTuple):
-    thing: Any
-    shown: str
+    """A problem, sampler or estimator that has been built, with the settings that it came from."""
+
+    built: Any
+    label: str  # its name in the results
     flat: Flat  # every setting that defines it, defaults included
     section: Section
-    rotated: bool = False  # a problem under `construction: gradient`, which a stage trains
-    rebuild: Callable[[str | None], "Part"] | None = None  # an option, with another construction
+    rotated: bool = False  # true under `construction: gradient`, whose rotation a stage trains
+    rebuild: Callable[[str | None], "Part"] | None = None  # builds an option's other constructions
 
     def constructed(self, construction: str | None) -> "Part":
-        """This problem under that value of `construction`."""
+        """Return this problem as it is under another `construction`."""
         if self.rebuild:
             return self.rebuild(construction)
         return self._replace(rotated=construction == Gradient.name)
@@ -48,8 +50,8 @@ def flatten(settings: Settings, path: KeyPath) -> Flat:
     return flat
 
 
-def _fit(key: str, fields: Fields, chosen: Chosen, given: Settings) -> None:
-    """Hold one combination to its kind's own fields, and drop the keys that the kind lacks."""
+def _check_against_kind(key: str, fields: Fields, chosen: Combination, given: Settings) -> None:
+    """Check `chosen` against the `fields` of its own kind, and drop keys that the kind lacks."""
     needed = [word for word, field in fields.items() if field.required]
     if key == "option":
         needed += options.missing(given)
@@ -71,7 +73,7 @@ def _fit(key: str, fields: Fields, chosen: Chosen, given: Settings) -> None:
 
 
 def _option(
-    chosen: Chosen, dimension: int | None, normal: str, construction: str | None
+    chosen: Combination, dimension: int | None, normal: str, construction: str | None
 ) -> Problem:
     if chosen.get("exercise", EUROPEAN) != EUROPEAN:
         from qmcx.finance.exercise.reading import read_early_exercise
@@ -84,20 +86,25 @@ def _option(
 
 
 class Builder:
-    """Builds what it can, and collects the faults of the rest."""
+    """Builds the parts of a spec that are valid, and collects the faults of the rest."""
 
     def __init__(self, root: Section, designing: bool = False) -> None:
         self.root = root
-        self.designing = designing  # so a simulator's file is not read, and need not be named
+        self.designing = designing  # if so, a simulator's file is not read and need not be named
         self.faults: list[Fault] = []
         self.incomplete = set(root.faulty)  # the top-level keys under which something is faulty
 
     def top(self, key: str) -> list[Any]:
+        """Return the values of the top-level `key`, or its default, as a list."""
         return self.root.values.get(key, [SPEC[key].default])
 
     @contextmanager
-    def blaming(self, *sections: Section) -> Iterator[None]:
-        """Record an error at the first section that has its key, else at the first of all."""
+    def recording_faults(self, *sections: Section) -> Iterator[None]:
+        """Record any InputError in the block as a fault, and carry on after the block.
+
+        The fault is placed in the first of `sections` that has the error's key, or else in the
+        first of them all.
+        """
         try:
             yield
         except InputError as error:
@@ -105,8 +112,11 @@ class Builder:
             self.faults.append(owner.fault(str(error), error.key))
             self.incomplete.update(sections[0].path[:1])
 
-    def _choices(self, key: str) -> Iterator[tuple[Chosen, Flat]]:
-        """Each combination, less the keys that its kind lacks. A key must suit some kind."""
+    def _combinations(self, key: str) -> Iterator[tuple[Combination, Flat]]:
+        """Yield each combination of the section `key`, without the keys that its kind lacks.
+
+        A key that suits none of the swept kinds is recorded as a fault.
+        """
         family = FAMILIES[key]
         default = [Section((key,), self.root.where)] if SPEC[key].default else []
         for section in self.root.values.get(key, default):
@@ -114,15 +124,15 @@ class Builder:
             for chosen in section.expand():
                 given = dict.fromkeys(section.places) | chosen
                 if any(given.get(word, "") is None for word in _KIND_KEYS):
-                    continue  # its kind was unreadable, and that has been said
+                    continue  # its kind was unreadable, which is already recorded
                 if section.broken and not chosen:
                     continue
                 if self.designing and key == "integrand" and not given.keys() & _KIND_KEYS:
                     chosen["data"] = "design"
-                with self.blaming(section):
+                with self.recording_faults(section):
                     kinds.append(family.kind_of(chosen))
                     fields = family.kinds[kinds[-1]]
-                    _fit(key, fields, chosen, given)
+                    _check_against_kind(key, fields, chosen, given)
                     usable.append((chosen, flatten(with_defaults(fields, chosen), (key,))))
             for word, given_values in section.values.items():
                 suits = any(word in family.kinds[kind] for kind in kinds)
@@ -133,17 +143,17 @@ class Builder:
             yield from () if section.broken else usable
 
     def problems(self) -> Iterator[list[Part]]:
-        """For each problem and dimension, its variations of normal and construction."""
+        """Yield, for each problem and dimension, its variations of normal and construction."""
         for key in ("integrand", "option"):
-            for chosen, flat in self._choices(key):
+            for chosen, flat in self._combinations(key):
                 if "dimension" in self.root.faulty:
                     self.incomplete.add(key)
                     continue
                 for dimension in self.top("dimension"):
-                    with self.blaming(chosen.section):
+                    with self.recording_faults(chosen.section):
                         yield list(self._variations(key, chosen, flat, dimension))
 
-    def _integrand(self, chosen: Chosen, dimension: int | None, normal: str) -> Problem:
+    def _integrand(self, chosen: Combination, dimension: int | None, normal: str) -> Problem:
         if "data" not in chosen:
             return Integrand(chosen, dimension, normal)
         from qmcx.integrands.simulated import Simulated
@@ -159,20 +169,20 @@ class Builder:
 
     def _option_part(
         self,
-        chosen: Chosen,
+        chosen: Combination,
         flat: Flat,
         dimension: int | None,
         normal: str,
         construction: str | None,
     ) -> Part:
-        """One that is to be rotated has its default construction."""
+        """Build an option. Under `construction: gradient` it starts from its default one."""
         rotated = construction == Gradient.name
         option = _option(chosen, dimension, normal, None if rotated else construction)
         rebuild = partial(self._option_part, chosen, flat, dimension, normal)
         return Part(option, option.name, flat, chosen.section, rotated, rebuild)
 
     def _variations(
-        self, key: str, chosen: Chosen, flat: Flat, dimension: int | None
+        self, key: str, chosen: Combination, flat: Flat, dimension: int | None
     ) -> Iterator[Part]:
         constructions = self.top("construction")
         for normal in self.top("normal"):
@@ -188,11 +198,11 @@ class Builder:
                 return
 
     def samplers(self) -> Iterator[Part]:
-        for chosen, flat in self._choices("sampler"):
+        for chosen, flat in self._combinations("sampler"):
             name, _, variant = chosen.get("name", "sobol").partition(":")
             name = "python" if "python" in chosen else name
             family = samplers.SAMPLERS[name]
-            with self.blaming(chosen.section):
+            with self.recording_faults(chosen.section):
                 if "variant" in chosen:
                     if variant:
                         raise InputError("the name has a variant already; keep one", "variant")
@@ -206,6 +216,6 @@ class Builder:
                     yield Part(sampler, chosen.get("label") or str(shown), whole, chosen.section)
 
     def estimators(self) -> Iterator[Part]:
-        for chosen, flat in self._choices("estimator"):
+        for chosen, flat in self._combinations("estimator"):
             name = chosen.get("name", "mean")
             yield Part(ESTIMATORS[name](chosen), name, flat, chosen.section)

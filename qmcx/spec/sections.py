@@ -20,7 +20,7 @@ class Fault(NamedTuple):
     message: str  # which starts with the place and the key
 
 
-class Chosen(dict[str, Any]):
+class Combination(dict[str, Any]):
     """One combination of a section's sweeps."""
 
     section: "Section"
@@ -49,9 +49,9 @@ class Section:
         for value in self.values.get(key, ()):
             yield from value.expand() if isinstance(value, Section) else [value]
 
-    def expand(self) -> Iterator[Chosen]:
+    def expand(self) -> Iterator[Combination]:
         for combination in itertools.product(*map(self.alternatives, self.values)):
-            chosen = Chosen(zip(self.values, combination, strict=True))
+            chosen = Combination(zip(self.values, combination, strict=True))
             chosen.section = self
             yield chosen
 

@@ -1,4 +1,4 @@
-"""A cell's statistics: the rows that they give, and what they cannot work with."""
+"""Works out the rows that a cell's statistics give, and refuses what they cannot work with."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -22,13 +22,18 @@ from qmcx.tallies.sketch import knot_ranks
 KEY = "statistics"
 
 
-class Asked(NamedTuple):
+class RequestedRows(NamedTuple):
+    """A problem and the quantity that each of its rows estimates."""
+
     problem: Problem  # as it is evaluated
     quantities: tuple[Quantity, ...]
 
 
 def _could_be_asked(problem: Problem, name: str) -> bool:
-    """Whether other statistics would give a row of this name. `--set` may leave such a one out."""
+    """Return whether some other statistic would give `problem` a row called `name`.
+
+    `--set` may have removed that statistic while `exact` still names its row.
+    """
     _, colon, last = name.rpartition(":")
     statistics = [Statistic(MEAN), Statistic(SD), Statistic(SENSITIVITY)]
     with suppress(InputError):
@@ -42,7 +47,7 @@ def _could_be_asked(problem: Problem, name: str) -> bool:
 
 
 def _check_exact(part: Part, quantities: tuple[Quantity, ...]) -> None:
-    problem = part.thing
+    problem = part.built
     rows = {name for quantity in quantities for name in quantity.names(problem)}
     for name in problem.traits.stated_exact:
         if name not in rows and not _could_be_asked(problem, name):
@@ -57,12 +62,12 @@ def _check_exact(part: Part, quantities: tuple[Quantity, ...]) -> None:
         )
 
 
-def asked_of(builder: Builder, part: Part) -> Asked | None:
-    """None if it is refused, and the builder has the fault."""
+def requested_rows(builder: Builder, part: Part) -> RequestedRows | None:
+    """Return the rows of the problem `part`, or None after recording a fault in `builder`."""
     statistics = [read_statistic(name) for name in builder.top(KEY)[0] or ()]
-    with builder.blaming(part.section):
+    with builder.recording_faults(part.section):
         try:
-            asked = Asked(*with_quantities(part.thing, statistics))
+            asked = RequestedRows(*with_quantities(part.built, statistics))
         except InputError as error:
             raise InputError(str(error), error.key or KEY) from None
         if KEY not in builder.root.faulty:
@@ -72,7 +77,7 @@ def asked_of(builder: Builder, part: Part) -> Asked | None:
 
 
 def resolving_n(quantities: tuple[Quantity, ...], m: int) -> int:
-    """The least power of 2 at which every quantity can be estimated."""
+    """Return the least power of 2 for N at which `m` replicates can estimate all `quantities`."""
     needed = -(-max(quantity.least_evaluations for quantity in quantities) // m)
     return 1 << (needed - 1).bit_length()
 
@@ -112,19 +117,21 @@ def _check_sketches(setup: Setup) -> None:
 
 def check(setup: Setup) -> None:
     """Refuse the statistics that the cell's sizes or methods cannot give."""
-    of_law = [quantity for quantity in setup.quantities if quantity.needs_distribution]
-    if not of_law:
+    distributional = [quantity for quantity in setup.quantities if quantity.needs_distribution]
+    if not distributional:
         return
     from qmcx.problems.pickfreeze import PickFreeze
     from qmcx.quantities.quantile import Cvar, Quantile
 
     if isinstance(setup.estimator, Control):
         raise InputError(
-            f"a control variate corrects only a mean, not {of_law[0].statistic}; use another "
-            "estimator, or ask for the mean alone",
+            f"a control variate corrects only a mean, not {distributional[0].statistic}; use "
+            "another estimator, or ask for the mean alone",
             KEY,
         )
-    at_quantiles = [quantity for quantity in of_law if isinstance(quantity, Quantile | Cvar)]
+    at_quantiles = [
+        quantity for quantity in distributional if isinstance(quantity, Quantile | Cvar)
+    ]
     if at_quantiles and isinstance(setup.estimator, Median):
         raise InputError(
             f"the replicates of {at_quantiles[0].statistic} rest on counts, whose median is "

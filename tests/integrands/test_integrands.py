@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import qmcx
-from qmcx.integrands.catalogue import CATALOGUE, Catalogued
+from qmcx.integrands.catalogue import CATALOGUE, CatalogueFunction
 from tests.support import assert_near, assert_sd_matches, refusal, row, rows
 
 ANY_DIMENSION = [name for name, entry in CATALOGUE.items() if not entry.dimension]
@@ -45,7 +45,7 @@ def test_exact_values_hold_in_any_dimension_and_for_other_parameters(name, d):
 
 @pytest.mark.parametrize("name", [name for name in ANY_DIMENSION if name != "keister"])
 def test_exact_values_agree_with_quadrature(name):
-    f = Catalogued({"name": name, "a": 1.7, "u": 0.3}, 2)
+    f = CatalogueFunction({"name": name, "a": 1.7, "u": 0.3}, 2)
     options = {"points": [0.3, 0.5]}
     value = integrate.nquad(lambda *x: f(np.array(x)[:, None])[0][0], [(0, 1)] * 2, opts=options)[0]
     assert f.exact == pytest.approx(value, rel=1e-10)
@@ -200,8 +200,8 @@ def test_a_value_for_each_axis(name):
     result = row(integrand={"name": name, **swept}, sampler="sobol:owen", N=4096)
     assert result["dimension"] == 3
     assert_near(result, result["exact"], 1e-14)
-    alike = Catalogued({"name": name, **{key: [0.7] * 40 for key in vectors}}, None)
-    single = Catalogued({"name": name, **dict.fromkeys(vectors, 0.7)}, 40)
+    alike = CatalogueFunction({"name": name, **{key: [0.7] * 40 for key in vectors}}, None)
+    single = CatalogueFunction({"name": name, **dict.fromkeys(vectors, 0.7)}, 40)
     assert alike.exact == pytest.approx(single.exact, rel=1e-12, abs=0)
 
 
@@ -218,8 +218,10 @@ def test_engineering_models(name, mean):
 
 def test_known_indices_are_the_published_ones():
     """As checked against scipy.stats.sobol_indices."""
-    ishigami = Catalogued({"name": "ishigami"}, None).statistics()
-    g = Catalogued({"name": "sobol_g", "a": [0, 1, 4.5, 9, 99, 99, 99, 99]}, None).statistics()
+    ishigami = CatalogueFunction({"name": "ishigami"}, None).statistics()
+    g = CatalogueFunction(
+        {"name": "sobol_g", "a": [0, 1, 4.5, 9, 99, 99, 99, 99]}, None
+    ).statistics()
     keys = ("first:x1", "total:x3", "mean_dimension")
     assert [ishigami[key] for key in keys] == pytest.approx(
         [0.3139051911, 0.2436836641, 1.2436836641]

@@ -183,7 +183,7 @@ def _check_range(key: str, values: list[float], declared: Field) -> None:
         raise InputError(f"{least:g} is out of range; it must be at least {declared.least}", key)
 
 
-class Catalogued(Function):
+class CatalogueFunction(Function):
     """An entry of the catalogue with its parameters chosen."""
 
     def __init__(self, settings: Settings, dimension: int | None) -> None:

@@ -22,7 +22,7 @@ def _program(texts: Mapping[OutputName, str], symbols: Names) -> Program:
         ) from None
 
 
-class Formulas(Function):
+class ExpressionFunction(Function):
     def __init__(self, texts: Mapping[OutputName, str], symbols: Names) -> None:
         self._program = _program(texts, symbols)
         outputs: list[OutputName] = []
