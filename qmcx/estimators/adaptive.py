@@ -22,17 +22,17 @@ from qmcx.samplers.base import Sampler
 from qmcx.tallies import tails
 from qmcx.tallies.measures import Measuring
 
-FLOOR = 0.05  # of a stratum's proportional share, since a pilot can miss all its variation
-LEAST_POINTS = 2  # of a stratum in each of the two stages: an sd needs them
-# The sds are rounded to so many levels, so that the last bits of an exponential cannot move a
+FLOOR = 0.05  # a stratum keeps this much of an equal share, as a pilot can miss all its variation
+LEAST_POINTS = 2  # for each stratum in each of the two stages, since an sd needs two
+# The sds are rounded to this many levels, so that the last bits of an exponential cannot move a
 # point to another stratum.
 LEVELS = 1024
 
 
 def allocate(sds: Floats, total: int) -> Floats:
-    """Whole counts that add to the total, in proportion to the sds above a floor.
+    """Share `total` points among the strata in proportion to their `sds`, above a floor.
 
-    The sds are (strata, replicates).
+    The sds and the returned whole counts are shaped (strata, replicates).
     """
     floor = max(LEAST_POINTS, int(FLOOR * total / len(sds)))
     largest = sds.max(axis=0)
@@ -44,9 +44,11 @@ def allocate(sds: Floats, total: int) -> Floats:
 
 
 def _with_shallow_tails(job: Job, m: int) -> Job:
-    """Each replicate is a request of its own here, and whole tails for each would fill the memory.
+    """Return `job` with fewer extreme values kept for each of its m replicates.
 
-    Eight times its fair share of the tail, and at least 16 values, is as good as all.
+    Each replicate is a request of its own here, and full tails for each would fill the memory.
+    Eight times a replicate's share of the pooled tail, and at least 16 values, loses almost
+    nothing.
     """
     assert isinstance(job.tally, Measuring)
     depth = min(max(8 * tails.DEPTH // m, 16), tails.DEPTH)

@@ -24,14 +24,14 @@ from qmcx.tallies.moments import Moments, pool, ratio
 # coefficient, times a rounding error.
 FLAT = 1e-9
 
-# A stated mean is doubted when the run is this many standard errors from it, beyond rounding,
-# and those standard errors rest on enough evaluations or replicates.
-DOUBTFUL_ERRORS, ROUNDING = 8, 1e-12
+# A stated mean is doubted when the run is DOUBTFUL_ERRORS standard errors from it, beyond a
+# relative error of MEAN_DIGITS, and those errors rest on enough evaluations or replicates.
+DOUBTFUL_ERRORS, MEAN_DIGITS = 8, 1e-12
 LEAST_EVALUATIONS, LEAST_REPLICATES = 1000, 16
 
 
 def _leave_one_out(terms: Floats) -> Floats:
-    """For each term, the sum of all the rest."""
+    """Return, for each of the `terms`, the sum of all the others."""
     if len(terms) == 1:
         return terms  # a deterministic set has no others, and no unbiasedness to keep
     before, after = np.cumsum(terms[:-1]), np.cumsum(terms[:0:-1])[::-1]
@@ -39,6 +39,7 @@ def _leave_one_out(terms: Floats) -> Floats:
 
 
 def _coefficients(moments: Moments) -> Floats:
+    """Return each replicate's coefficient b, fitted on the other replicates."""
     varies = moments.control_sd > FLAT * np.maximum(np.abs(moments.control_centre), moments.sd)
     scale = moments.control_sd.max() or 1.0  # keeps the squares in range
     control_sd = np.where(varies, moments.control_sd / scale, 0.0)
@@ -48,12 +49,13 @@ def _coefficients(moments: Moments) -> Floats:
 
 
 def _test_mean(stated: float, errors: Floats, overall: Moments) -> list[Note]:
-    """A wrong mean shifts the estimate without widening its interval, so it is tested.
+    """Test the control's `stated` mean, since a wrong one shifts the estimate unnoticed.
 
-    Beyond even Monte Carlo's error it is surely wrong; beyond the replicates' it is doubtful.
+    A gap beyond even plain Monte Carlo's error raises an EvaluationError. A gap beyond the
+    replicates' error gives a note.
     """
     size, sd = float(overall.size[0]), float(overall.control_sd[0])
-    gap = abs(errors.mean()) - ROUNDING * max(abs(stated), sd)
+    gap = abs(errors.mean()) - MEAN_DIGITS * max(abs(stated), sd)
     seen = float(stated + errors.mean())
     if size >= LEAST_EVALUATIONS and gap > DOUBTFUL_ERRORS * sd / math.sqrt(size) > 0:
         raise EvaluationError(

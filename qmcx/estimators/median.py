@@ -18,7 +18,7 @@ from qmcx.stats.summary import ROUNDING
 
 
 def _with_gap(found: OutputMean, output: str | None) -> OutputMean:
-    """The mean is unbiased, so its gap to the median estimates the bias."""
+    """Add a note on the gap between the median and the unbiased mean, which estimates its bias."""
     mean = intervals.student(found.replicates, medians.SE_LEVEL)
     gap = mean.value - medians.median(found.replicates, medians.SE_LEVEL).value
     if output is None:

@@ -1,54 +1,53 @@
-"""How an estimate gets closer to a tolerance. The usual way is to double N."""
+"""Tolerances, and the interface by which an estimator raises its effort to meet one."""
 
 from enum import Enum, auto
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, Generic, NamedTuple
 
-from qmcx.jobs import Job, Plan, Request
-
-if TYPE_CHECKING:
-    from qmcx.estimators.base import Estimator, Outcome
+from qmcx.jobs import Plan, Request, Result
 
 
 class Tolerance(NamedTuple):
-    abs: float  # this or the next is 0 if it was not given
+    abs: float  # each of these two is 0 if it was not given
     rel: float
     max_n: int
 
     def allowed(self, estimate: float) -> float:
-        """The error that meets it: either bound is enough."""
+        """Return the largest error allowed for this `estimate`. Meeting either bound is enough."""
         return max(self.abs, self.rel * abs(estimate))
 
 
 class Step(Enum):
+    """The result of trying to raise the effort."""
+
     TAKEN = auto()
     AT_MAX_N = auto()
     BIAS_REMAINS = auto()  # the bias alone is over the tolerance, and no effort lowers it
 
 
 class Shortfall(NamedTuple):
-    """How the row that is furthest from its tolerance stands."""
+    """The errors of the row that is furthest from its tolerance, and the error allowed."""
 
     allowed: float
     half_width: float
     bias: float
 
 
-class Refinement:
+class Refinement(Generic[Result]):
     """One cell's effort so far. The runner calls `measure` and `refine` in turns."""
 
     n: int  # for the row's N column
 
-    def measure(self) -> Plan["Outcome"]:
-        """The outcome at the present effort."""
+    def measure(self) -> Plan[Result]:
+        """Return the outcome at the present effort."""
         raise NotImplementedError
 
     def refine(self, shortfall: Shortfall) -> Step:
-        """Raise the effort. An InputError says that some limit forbids it."""
+        """Raise the effort if that can help, or raise an InputError if a size limit forbids it."""
         raise NotImplementedError
 
 
 class Reuse:
-    """Spares an extensible sampler the points that earlier, smaller requests reached."""
+    """Remembers earlier requests, so that an extensible sampler evaluates only new points."""
 
     def __init__(self) -> None:
         self._earlier: dict[Request, tuple[int, Any]] = {}  # n and what was kept, by `_family`
@@ -64,7 +63,7 @@ class Reuse:
         return Request(request.job, request.points._replace(start=reached))
 
     def ask(self, requests: list[Request]) -> Plan[list[Any]]:
-        """What is kept of each whole request."""
+        """Request only the points not yet evaluated, and return the tallies of the whole sets."""
         remainders = [self._remainder(request) for request in requests]
         fresh = yield remainders
         answers = []
@@ -76,34 +75,3 @@ class Reuse:
             self._earlier[family] = request.points.n, kept
             answers.append(kept)
         return answers
-
-
-class Doubling(Refinement):
-    def __init__(
-        self, estimator: "Estimator", job: Job, n: int, m: int, tolerance: Tolerance
-    ) -> None:
-        self.estimator, self.job, self.n, self.m = estimator, job, n, m
-        self.max_n = tolerance.max_n
-        self._reuse = Reuse()
-
-    def measure(self) -> Plan["Outcome"]:
-        plan = self.estimator.plan(self.job, self.n, self.m)
-        try:
-            requests = next(plan)
-            while True:
-                requests = plan.send((yield from self._reuse.ask(requests)))
-        except StopIteration as stop:
-            return stop.value
-
-    def refine(self, shortfall: Shortfall) -> Step:
-        if shortfall.bias > shortfall.allowed and shortfall.half_width <= shortfall.bias:
-            return Step.BIAS_REMAINS
-        problem, sampler = self.job.problem, self.job.sampler
-        larger = min(2 * self.n, self.max_n)
-        # A last, partial step is worth taking only if the sampler is as good at that size.
-        unbalanced = larger < 2 * self.n and sampler.advice(larger, problem.width)
-        if larger == self.n or unbalanced:
-            return Step.AT_MAX_N
-        self.estimator.check(problem, sampler, larger, self.m)
-        self.n = larger
-        return Step.TAKEN

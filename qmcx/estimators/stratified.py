@@ -22,7 +22,7 @@ STRATA = Field("integer", "equal parts of the first coordinate", 10, least=1, mo
 
 
 def even_shares(total: int, strata: int) -> list[int]:
-    """Whole counts that add to the total and differ by at most 1."""
+    """Split `total` into one whole count for each stratum. The counts differ by at most 1."""
     return [(i + 1) * total // strata - i * total // strata for i in range(strata)]
 
 
@@ -31,14 +31,14 @@ def evaluations_in(strata: Sequence[Measures]) -> float:
 
 
 def _mean_over(strata: Sequence[Moments]) -> OutputMean:
-    """Strata weigh alike, whatever their sizes."""
+    """Average the strata's means, giving each the same weight whatever its size."""
     whole = merge([moments._replace(size=np.ones_like(moments.size)) for moments in strata])
     size = np.sum([moments.size for moments in strata])
     return OutputMean(whole.mean, pool(whole)._replace(size=np.array([size])))
 
 
 def outcome_of(strata: Sequence[Measures], n: int, n_used: int, *notes: Note) -> Outcome:
-    """`n` points were asked for in each replicate."""
+    """Combine the strata into an outcome. A replicate asked for `n` points and used `n_used`."""
     by_output = zip(*(stratum.moments for stratum in strata), strict=True)
     if n_used != n:
         notes = (STRATA_POINTS(used=n_used), *notes)

@@ -1,4 +1,4 @@
-"""What a note is: a code with its figures. Code reads the code; only people read the words."""
+"""A note is a code with its figures. Programs read the code, and only people read the words."""
 
 import math
 import re
@@ -46,6 +46,27 @@ def all_wordings() -> Mapping[str, "Wording"]:
     return _WORDINGS
 
 
+@cache
+def _released_templates() -> Mapping[str, str]:
+    """Return the words that release 0.2.0 wrote for each code, which stored results still hold."""
+    import json
+    from pathlib import Path
+
+    return json.loads(Path(__file__).with_name("released.json").read_text(encoding="utf-8"))
+
+
+def _pattern(opening: str, template: str, capture: bool) -> str:
+    """Return a regular expression for a note, which may `capture` each figure by its name."""
+    pieces, named = [re.escape(opening)], set()
+    for words, figure, _, _ in string.Formatter().parse(template):
+        pieces.append(re.escape(words))
+        if figure:
+            group = f"?P<{figure}>" if capture and figure not in named else "?:"
+            pieces.append(f"({group}(?:(?!; ).)+?)")
+            named.add(figure)
+    return "".join(pieces)
+
+
 @dataclass(frozen=True)
 class Wording:
     """One kind of note. Calling it with the figures that its template names makes a `Note`.
@@ -64,15 +85,14 @@ class Wording:
     def __call__(self, **figures: "float | str | Note") -> "Note":
         return Note(self.code, figures)
 
+    def patterns(self, capture: bool = True) -> list[str]:
+        """Return a regular expression for today's words, and one for the released words."""
+        templates = dict.fromkeys([self.template, _released_templates().get(self.code)])
+        return [_pattern(OPENINGS[self.severity], each, capture) for each in templates if each]
+
     def pattern(self) -> str:
-        """A regular expression for these words, with a named group for each figure."""
-        pieces, named = [re.escape(OPENINGS[self.severity])], set()
-        for words, figure, _, _ in string.Formatter().parse(self.template):
-            pieces.append(re.escape(words))
-            if figure:
-                pieces.append(".+?" if figure in named else f"(?P<{figure}>(?:(?!; ).)+?)")
-                named.add(figure)
-        return "".join(pieces)
+        """Return one regular expression that matches the note in either form."""
+        return f"(?:{'|'.join(self.patterns(capture=False))})"
 
 
 @dataclass(frozen=True)
@@ -84,7 +104,7 @@ class Note:
 
     @property
     def severity(self) -> Severity:
-        """A code that this version does not know is taken as a remark."""
+        """The note's severity. A code that this version does not know counts as a remark."""
         wording = _WORDINGS.get(self.code) or all_wordings().get(self.code)
         return wording.severity if wording else Severity.REMARK
 
@@ -113,10 +133,10 @@ def _as_json(figure: Any) -> Any:
 
 
 def ordered(notes: Iterable[Note]) -> tuple[Note, ...]:
-    """The notes without repeats, the gravest first and otherwise as given."""
+    """Return `notes` without repeats, the most serious first and otherwise in the order given."""
     return tuple(sorted(dict.fromkeys(notes), key=lambda note: note.severity.value))
 
 
 def in_words(notes: Iterable[Note]) -> str | None:
-    """The text of a row's `note` column."""
+    """Return the text of a row's `note` column, or None if there are no notes."""
     return "; ".join(map(str, notes)) or None

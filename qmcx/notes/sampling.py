@@ -11,15 +11,17 @@ BIASED_SAMPLER = Wording(
     "biased though random: its marginals are fixed, and the interval omits the bias",
 )
 ONE_REPLICATE = Wording("one_replicate", "m is 1, so no sd, interval or a2")
-ZERO_AS_MEDIAN = Wording("zero_as_median", "a coordinate of 0 is read as the median")
+ZERO_AS_MEDIAN = Wording(
+    "zero_as_median", "a coordinate of exactly 0 is mapped to the normal's median"
+)
 ALL_CELLS = Wording("all_cells", "used all {size} cells of the grid")
 GRID_POINTS = Wording("grid_points", "the grid holds {parts}^{d} = {size} points")
 GRID_PAIRS = Wording("grid_pairs", "the grid holds {pairs} pairs, {size} points")
 IGNORES_RNG = Wording("ignores_rng", "if the sampler ignores its rng, set `randomised: false`")
 
 # The estimator
-CONTROL_UNUSED = Wording("control_unused", "the control hardly varies, so it was not used")
-NO_CONTROL = Wording("no_control", "this row has no control, so it is the plain mean")
+CONTROL_UNUSED = Wording("control_unused", "the control variate hardly varies, so it was not used")
+NO_CONTROL = Wording("no_control", "this row has no control variate, so it is the plain mean")
 CONTROL_MEAN_DOUBTFUL = Wording(
     "control_mean_doubtful",
     "the control averages {seen:.6g}, but its mean is given as {stated:g}, over 8 standard errors "
@@ -27,7 +29,7 @@ CONTROL_MEAN_DOUBTFUL = Wording(
 )
 STRATA_POINTS = Wording("strata_points", "the strata's grids hold {used} points")
 PILOT_RESIZED = Wording(
-    "pilot_resized", "the pilot has {pilot} points, as each stage needs 2 in every stratum"
+    "pilot_resized", "the pilot has {pilot} points, as it and the main run need 2 in every stratum"
 )
 
 # The statistics
@@ -39,11 +41,12 @@ FAR_FROM_EXACT = Wording(
 )
 ALL_EQUAL = Wording(
     "all_equal",
-    "all evaluations were equal, so no vrf or a2: a constant, or a rare event not seen yet",
+    "all evaluations were equal, so no vrf or a2: the function is constant, or no point has hit a "
+    "rare event yet",
 )
 REPLICATES_AGREE = Wording(
     "replicates_agree",
-    "the replicates agree to rounding, so no vrf or a2: the rule is exact here, or too coarse to "
-    "show its error",
+    "the replicates agree to rounding, so no vrf or a2: these points integrate the function "
+    "exactly, or are too few to show their error",
 )
 TOO_LARGE = Wording("too_large", "{column} is too large for a double")

@@ -14,8 +14,8 @@ UPPER_TAIL = Wording(
 )
 UNMEASURED_BIAS = Wording(
     "unmeasured_bias",
-    "the mean has a bias of about {bias:.2g}, and this row's own is not estimated: compare it with "
-    "finer steps",
+    "the mean has a bias of about {bias:.2g}, and this statistic's bias was not measured: compare "
+    "it with a run on finer time steps",
 )
 NO_VARIANCE = Wording(
     "no_variance",

@@ -3,7 +3,7 @@
 from qmcx.notes.base import Severity, Wording
 
 # Each of these is the `shortfall` in one of those below.
-TOO_WIDE = Wording("too_wide", "the half-width is {half_width:.2g}, not {wanted:.2g}")
+TOO_WIDE = Wording("too_wide", "the half-width is {half_width:.2g}, where {wanted:.2g} is wanted")
 TOO_WIDE_WITH_BIAS = Wording(
     "too_wide_with_bias",
     "the half-width of {half_width:.2g} and the bias of {bias:.2g} add to more than {wanted:.2g}",
@@ -26,7 +26,9 @@ BIAS_REMAINS = Wording(
     Severity.UNMET,
 )
 UNTRUSTED_AT_MAX_N = Wording(
-    "untrusted_at_max_n", "doubling N up to max_N did not cure that", Severity.UNMET
+    "untrusted_at_max_n",
+    "doubling N up to max_N did not cure the unreliable error bar",
+    Severity.UNMET,
 )
-INCURABLE = Wording("incurable", "more points cannot cure that", Severity.UNMET)
+INCURABLE = Wording("incurable", "more points cannot cure the unreliable error bar", Severity.UNMET)
 CANNOT_GROW = Wording("cannot_grow", "{shortfall}, and N cannot grow: {reason}", Severity.UNMET)

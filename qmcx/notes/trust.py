@@ -12,7 +12,10 @@ RAISE_N_OR_TIGHTEN = Wording("raise_n_or_tighten", "raise N or tighten the bound
 
 
 def more_hits(has_bounds: bool) -> Note:
-    """How to put more points where the mass is. An option or a law has no bounds to tighten."""
+    """Return the advice for putting more points where the mass is.
+
+    An option, or an expectation over distributions, has no bounds to tighten.
+    """
     return RAISE_N_OR_TIGHTEN() if has_bounds else RAISE_N()
 
 
@@ -36,20 +39,21 @@ FEW_POINTS = Wording(
 )
 SEEMS_TO_DIVERGE = Wording(
     "seems_to_diverge",
-    "the integral seems to diverge: its {side} tail has index {index:.2f}, and from 1 there is no "
-    "mean; if you know that it is finite, its mass lies beyond these points, so {remedy}",
+    "the integral seems to diverge: its {side} tail has index {index:.2f}, and an index of 1 or "
+    "more means that there is no mean; if you know that it is finite, these points have missed "
+    "its mass, so {remedy}",
     Severity.UNRELIABLE,
 )
 HEAVY_TAIL = Wording(
     "heavy_tail",
-    "the {side} tail is too heavy for the error bar (index {index:.2f}, and from 0.5 the variance "
-    "is infinite), so the estimate is likely too {direction}; {remedy}",
+    "the {side} tail is too heavy for the error bar (tail index {index:.2f}, where 0.5 or more "
+    "means an infinite variance), so the estimate is likely too {direction}; {remedy}",
     Severity.UNRELIABLE,
 )
 HEAVY_SQUARES = Wording(
     "heavy_squares",
-    "the squared deviations have too heavy a tail for the error bar (index {index:.2f}, and from "
-    "0.5 their variance is infinite); ask for quantiles, or study the logarithm",
+    "the squared deviations have too heavy a tail for the error bar (tail index {index:.2f}, where "
+    "0.5 or more means an infinite variance); ask for quantiles, or study the logarithm",
     Severity.UNRELIABLE,
 )
 SKEWED = Wording(
@@ -60,18 +64,18 @@ SKEWED = Wording(
 )
 HIDDEN_STEP = Wording(
     "hidden_step",
-    "the replicates all agree on where the function jumps, so they are too skewed to show an error "
-    "that may be {unseen:.1g}; {remedy}",
+    "the replicates all agree on where the function jumps, so their spread hides an error that "
+    "may be as large as {unseen:.1g}; {remedy}",
     Severity.UNRELIABLE,
 )
 
 RARE_SHARES = Wording(
     "rare_shares",
     "only {count:,} evaluations differ from {usual:g}, so the interval reaches {allowance:.2g} "
-    "further each way, for pairs of them that no point has hit",
+    "further each way, to allow for pairs of points that both hit this rare event",
 )
 TAIL_ALLOWED_FOR = Wording(
     "tail_allowed_for",
     "the {side} tail is heavy (index {index:.2f}), so the interval reaches {allowance:.2g} further "
-    "that way, for what no point has hit",
+    "that way, to allow for values more extreme than any seen",
 )

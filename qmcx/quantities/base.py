@@ -1,4 +1,4 @@
-"""What every quantity is: a name for a row, and a way to get its replicates from an outcome."""
+"""The base class of quantities, each of which names a row and computes its replicates."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -21,8 +21,8 @@ MEAN = "mean"
 class Answer:
     """One row's replicates, and what is needed to judge them.
 
-    What is not a mean is pooled over all replicates, so that its bias falls with N m. Its
-    replicates are then the linearised values, which average to the pooled estimate.
+    A statistic other than a mean is pooled over all replicates, so that its bias falls with N m.
+    Its replicates are then the linearised values, which average to the pooled estimate.
     """
 
     replicates: Floats
@@ -33,7 +33,7 @@ class Answer:
     bias: float = 0.0
     notes: tuple[Note, ...] = ()
     series: Series = field(default_factory=dict)
-    power: int = 1  # it averages this power of those outputs' deviations, whose tail is heavier
+    power: int = 1  # it averages this power of those outputs' deviations, which has a heavier tail
     lower_tail: bool = True  # False if only their highest values matter
     tail_weight: float = 0.0  # if not `linear`: how many times it counts an unseen upper tail
     # It is a share of the variance, which for a rare event moves in steps of 1 / hits.
@@ -41,19 +41,19 @@ class Answer:
 
 
 def row_name(output: str | None, statistic: str | None) -> str:
-    """What a row is called in `exact` and in `Integrals`: `stress`, `sd`, `stress:sd`."""
+    """Return a row's name in `exact` and in `Integrals`, such as `stress`, `sd` or `stress:sd`."""
     if output and statistic in (None, MEAN):
         return output
     return ":".join(filter(None, [output, statistic])) or MEAN
 
 
 def including(items: tuple[Item, ...], more: Iterable[Item]) -> tuple[Item, ...]:
-    """For adding to what a tally keeps."""
+    """Return `items` followed by those of `more` that are not among them."""
     return tuple(dict.fromkeys([*items, *more]))
 
 
 def inherited_notes(output: Output) -> tuple[Note, ...]:
-    """What an output declares is about its mean. This much of it bears on its other rows."""
+    """Return the notes on an output's mean that also apply to its other statistics."""
     notes = [note for note in output.notes if note.severity is Severity.UNRELIABLE]
     if output.bias:
         notes.append(UNMEASURED_BIAS(bias=output.bias))
@@ -61,15 +61,15 @@ def inherited_notes(output: Output) -> tuple[Note, ...]:
 
 
 class Quantity:
-    """Subclasses are frozen dataclasses."""
+    """What one row estimates. Subclasses are frozen dataclasses."""
 
     output: str | None  # these two fill the row's columns of the same names
     statistic: str | None
 
-    # It rests on the law of the outputs, and not only on their means. A method that weights or
+    # It depends on the outputs' distribution, and not only on their means. A method that weights or
     # smooths the values keeps only the means.
     needs_distribution: ClassVar[bool] = False
-    # Its replicates are led by their largest values, so Student's interval would cover too seldom.
+    # The largest values dominate its replicates, so Student's interval would cover too seldom.
     # Unless `interval` is given, its interval allows for their skew.
     skewed: ClassVar[bool] = False
 
@@ -79,11 +79,11 @@ class Quantity:
 
     @property
     def least_evaluations(self) -> int:
-        """Over all replicates: with fewer it cannot be estimated."""
+        """The fewest evaluations, over all replicates, from which it can be estimated."""
         return 1
 
     def names(self, problem: Problem) -> list[str]:
-        """What `exact` may call the row. The name of a problem's only output can be left off."""
+        """Return the names that `exact` may use for the row. A sole output's name is optional."""
         names, statistic = [self.name], self.statistic or MEAN
         if self.output:
             names.append(f"{self.output}:{statistic}")
@@ -99,7 +99,7 @@ class Quantity:
         return None
 
     def tally(self, so_far: Measuring) -> Measuring:
-        """The cell's tally, with whatever more this quantity needs to be kept."""
+        """Return the tally `so_far`, extended to keep whatever this quantity needs."""
         return so_far
 
     def answer(self, problem: Problem, outcome: Outcome) -> Answer:

@@ -27,9 +27,10 @@ from qmcx.tallies.moments import pool
 
 # The error bar is not trusted once the second-order term is this share of the first. For a ratio
 # that is about where the divisor is five standard errors from 0.
-CANCELLED = 1e-6  # of the spread; rounding a correlation of 1 leaves about 1e-8
 MOST_CURVATURE = 0.2
-ROUNDINGS = 64  # that a formula may gather
+# The outputs cancel if this share of their spread is left. Rounding a correlation of 1 leaves 1e-8.
+CANCELLED = 1e-6
+ROUNDINGS = 64  # how many rounding errors a formula may accumulate
 
 
 @dataclass(frozen=True)
@@ -46,12 +47,12 @@ class FunctionOfMeans(Quantity):
         return np.broadcast_to(self.expression({"means": means}), means.shape[1:]).astype(float)
 
     def _differences(self, centre: Floats, steps: Floats) -> tuple[Floats, Floats]:
-        """The odd and even parts of the change, for each column of steps."""
+        """Return the odd and even parts of the formula's change, for each column of `steps`."""
         value, ahead, behind = map(self._at, (centre, centre + steps, centre - steps))
         return (ahead - behind) / 2, ((ahead - value) + (behind - value)) / 2
 
     def _plain_spread(self, outcome: Outcome, centre: Floats) -> float:
-        """The linearised sd at one point, from the slopes along the outputs' principal axes."""
+        """Return the linearised sd of one evaluation, from slopes along the principal axes."""
         correlations = np.eye(len(self.used))
         for i, j in combinations(range(len(self.used)), 2):
             pooled = pool(moments_of_pair(outcome, (self.used[i], self.used[j])))
@@ -65,7 +66,7 @@ class FunctionOfMeans(Quantity):
         )
 
     def _cancels(self, outcome: Outcome, centre: Floats, spread: float) -> bool:
-        """Whether the outputs vary, but at every point in just the way that leaves it the same."""
+        """Return whether the outputs vary, but their changes cancel in the formula everywhere."""
         overall = [outcome.means[index].overall for index in self.used]
         sds, root_n = np.array([moments.sd[0] for moments in overall]), overall[0].size[0] ** 0.5
         one_at_a_time, _ = self._differences(centre, np.diag(sds / root_n))
@@ -108,6 +109,7 @@ class FunctionOfMeans(Quantity):
 
 
 def function_of_means(problem: Problem, derived: Derived) -> FunctionOfMeans:
+    """Compile one `derived` formula of the problem's outputs, or raise an InputError."""
     outputs = {output.name: i for i, output in enumerate(problem.outputs) if output.name}
     with about("derived"):
         if not outputs:

@@ -11,14 +11,18 @@ for S + (t - S v) / V.
 """
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qmcx import limits
+from qmcx.errors import InputError
 from qmcx.estimators.base import Outcome
 from qmcx.kernels.arrays import Floats
 from qmcx.notes.statistics import NO_VARIANCE
 from qmcx.problems.base import Problem
+from qmcx.problems.pickfreeze import PickFreeze
 from qmcx.quantities.base import Answer, Quantity, including, inherited_notes
 from qmcx.quantities.pooling import covariances, moments_of, moments_of_pair, variances
 from qmcx.tallies.fourth import pool_index_terms
@@ -34,18 +38,18 @@ class _ShareOfVariance(Quantity):
 
     @property
     def _term(self) -> int:
-        """Its place in `IndexTerms`."""
+        """The place of this index's term in `IndexTerms`."""
         raise NotImplementedError
 
     def _explained(self, outcome: Outcome, unit: float) -> Floats:
-        """Each replicate's estimate of the variance explained, over unit²."""
+        """Return each replicate's estimate of the variance explained, over unit²."""
         raise NotImplementedError
 
     def tally(self, so_far: Measuring) -> Measuring:
         return replace(so_far, picks=including(so_far.picks, [self.picks]))
 
     def _plain_spread(self, outcome: Outcome, share: float, sd: float) -> float:
-        """The sd of (term - S v) / V at one point."""
+        """Return the sd of (term - S v) / V at one point, which is plain Monte Carlo's error."""
         strata = (stratum.index_terms[self.picks.first] for stratum in outcome.strata)
         terms = pool_index_terms([stratum._replace(size=1.0) for stratum in strata])
         squared, times_v = terms.squared[self._term], terms.times_v[self._term]
@@ -119,3 +123,29 @@ class MeanDimension(_ShareOfVariance):
     def _explained(self, outcome: Outcome, unit: float) -> Floats:
         totals = [_half_mean_square(outcome, change, unit) for change in self.picks.changes]
         return np.sum(totals, axis=0)
+
+
+def pick_and_freeze(problem: Problem, studied: Sequence[int]) -> PickFreeze:
+    """Wrap `problem` in the design that gives the `studied` outputs' Sobol' indices."""
+    count = len(problem.independent_inputs())
+    if problem.normal == "box_muller":
+        raise InputError("box_muller mixes the inputs in pairs; use `normal: inverse`")
+    if count < 2:
+        raise InputError("one input explains all the variance; give several, or ask for `sd`")
+    if count * len(studied) > limits.INDICES:
+        raise InputError(
+            f"inputs × outputs is past the limit of {limits.INDICES:,} for sensitivity; study fewer"
+        )
+    return PickFreeze(problem, studied)
+
+
+def indices_of(design: Problem, index: int) -> Iterator[Quantity]:
+    """Yield the sensitivity rows of the output with this `index` in a pick-and-freeze `design`."""
+    assert isinstance(design, PickFreeze)
+    inputs, output = design.function.independent_inputs(), design.outputs[index].name
+    picks = Picks(index, design.second(index), len(inputs))
+    for i, name in enumerate(inputs):
+        yield FirstIndex(picks, output, f"first:{name}", i)
+    for i, name in enumerate(inputs):
+        yield TotalIndex(picks, output, f"total:{name}", i)
+    yield MeanDimension(picks, output, "mean_dimension")

@@ -1,51 +1,63 @@
-"""The rows of the statistics beyond the mean. It is imported only when one is asked for."""
+"""Turns the statistics that a spec asks for into one quantity for each row.
 
-from collections.abc import Iterator, Sequence
+The statistics beyond the mean are imported only when one is asked for, to keep start-up quick.
+"""
 
-from qmcx import limits
+from collections.abc import Iterable, Iterator, Sequence
+
 from qmcx.errors import InputError
 from qmcx.problems.base import Problem
-from qmcx.problems.pickfreeze import PickFreeze
-from qmcx.quantities.base import Quantity
-from qmcx.quantities.indices import FirstIndex, MeanDimension, TotalIndex
-from qmcx.quantities.quantile import Cvar, Quantile
-from qmcx.quantities.sd import Sd
+from qmcx.quantities.base import MEAN, Quantity
+from qmcx.quantities.mean import MeanOf
 from qmcx.quantities.statistics import QUANTILE, SD, SENSITIVITY, Statistic
-from qmcx.tallies.measures import Picks
+
+# An output with any other statistic, such as a Greek, always gives its own row and no other.
+_PLAIN_OUTPUTS = (None, "price")
 
 
-def pick_and_freeze(problem: Problem, studied: Sequence[int]) -> PickFreeze:
-    count = len(problem.independent_inputs())
-    if problem.normal == "box_muller":
-        raise InputError("box_muller mixes the inputs in pairs; use `normal: inverse`")
-    if count < 2:
-        raise InputError("one input explains all the variance; give several, or ask for `sd`")
-    if count * len(studied) > limits.INDICES:
-        raise InputError(
-            f"inputs × outputs is past the limit of {limits.INDICES:,} for sensitivity; study fewer"
-        )
-    return PickFreeze(problem, studied)
-
-
-def _indices(design: PickFreeze, index: int) -> Iterator[Quantity]:
-    inputs, output = design.function.independent_inputs(), design.outputs[index].name
-    picks = Picks(index, design.second(index), len(inputs))
-    for i, name in enumerate(inputs):
-        yield FirstIndex(picks, output, f"first:{name}", i)
-    for i, name in enumerate(inputs):
-        yield TotalIndex(picks, output, f"total:{name}", i)
-    yield MeanDimension(picks, output, "mean_dimension")
-
-
-def rows_of(problem: Problem, index: int, statistic: Statistic) -> Iterator[Quantity]:
+def _rows(problem: Problem, index: int, statistic: Statistic) -> Iterable[Quantity]:
+    """Return the quantities that `statistic` gives for the output with this `index`."""
     output = problem.outputs[index]
+    if statistic.kind == MEAN:
+        return [MeanOf(index, output.name, output.statistic or MEAN)]
     if statistic.kind == SENSITIVITY:
-        assert isinstance(problem, PickFreeze)
-        yield from _indices(problem, index)
-    elif index not in problem.drawn_outputs():
+        from qmcx.quantities.indices import indices_of
+
+        return indices_of(problem, index)
+    if index not in problem.drawn_outputs():
         raise InputError(f"only the mean of {output.name or output.statistic} is defined")
-    elif statistic.kind == SD:
-        yield Sd(index, output.name, SD)
-    else:
-        kind = Quantile if statistic.kind == QUANTILE else Cvar
-        yield kind(index, output.name, statistic.plain(), statistic.probability)
+    if statistic.kind == SD:
+        from qmcx.quantities.sd import Sd
+
+        return [Sd(index, output.name, SD)]
+    from qmcx.quantities.quantile import Cvar, Quantile
+
+    kind = Quantile if statistic.kind == QUANTILE else Cvar
+    return [kind(index, output.name, statistic.plain(), statistic.probability)]
+
+
+def _derived(problem: Problem) -> Iterator[Quantity]:
+    for formula in problem.traits.derived:
+        from qmcx.quantities.derived import function_of_means
+
+        yield function_of_means(problem, formula)
+
+
+def with_quantities(
+    problem: Problem, statistics: Sequence[Statistic]
+) -> tuple[Problem, tuple[Quantity, ...]]:
+    """Return the problem to evaluate, and a quantity for each row. The default is the means."""
+    outputs = problem.outputs
+    studied = [i for i, output in enumerate(outputs) if output.statistic in _PLAIN_OUTPUTS]
+    derived = list(_derived(problem))
+    if Statistic(SENSITIVITY) in statistics:
+        from qmcx.quantities.indices import pick_and_freeze
+
+        problem = pick_and_freeze(problem, studied)
+    quantities: list[Quantity] = []
+    for index, output in enumerate(outputs):
+        if statistics and index in studied:
+            quantities += (row for asked in statistics for row in _rows(problem, index, asked))
+        else:
+            quantities.append(MeanOf(index, output.name, output.statistic))
+    return problem, (*quantities, *derived)

@@ -11,7 +11,8 @@ from qmcx.estimators.median import Median
 from qmcx.problems.base import Problem
 from qmcx.quantities.base import MEAN, Quantity
 from qmcx.quantities.mean import MeanOf
-from qmcx.quantities.statistics import AT_PROBABILITY, SD, SENSITIVITY, Statistic, with_quantities
+from qmcx.quantities.rows import with_quantities
+from qmcx.quantities.statistics import AT_PROBABILITY, SD, SENSITIVITY, Statistic
 from qmcx.registry import STAGES
 from qmcx.spec.kinds.statistics import read_statistic
 from qmcx.spec.parts import Builder, Part

@@ -10,7 +10,7 @@ from qmcx.stats.distributions import student_t
 
 
 class Estimate(NamedTuple):
-    """With one replicate, everything but `value` is 0."""
+    """An estimate with its interval. With one replicate, every field but `value` is 0."""
 
     value: float
     sd: float  # of one replicate
@@ -20,12 +20,12 @@ class Estimate(NamedTuple):
 
     @property
     def half_width(self) -> float:
-        """The longer side: what a tolerance must cover."""
+        """The longer side of the interval, which is what a tolerance must cover."""
         return max(self.below, self.above)
 
 
 def root_mean_square(values: Floats) -> float:
-    """Scaled first, so that no square overflows."""
+    """Return the root mean square of `values`, scaling them so that no square overflows."""
     scale = float(np.abs(values).max())
     if scale == 0:
         return 0.0
@@ -33,7 +33,7 @@ def root_mean_square(values: Floats) -> float:
 
 
 def mean_and_sd(replicates: Floats) -> tuple[float, float]:
-    """The sd has divisor m - 1, and is exactly 0 for equal replicates."""
+    """Return the mean and the sd (divisor m - 1), which is exactly 0 for equal replicates."""
     m, offsets = len(replicates), replicates - replicates[0]
     shift = math.fsum(offsets / m)
     sd = root_mean_square(offsets - shift) * math.sqrt(m / max(m - 1, 1))
@@ -41,7 +41,7 @@ def mean_and_sd(replicates: Floats) -> tuple[float, float]:
 
 
 def student(replicates: Floats, confidence: float) -> Estimate:
-    """The mean, plus or minus t sd / sqrt(m) with m - 1 degrees of freedom."""
+    """Return the mean of the m replicates, with Student's interval on m - 1 degrees of freedom."""
     m = len(replicates)
     mean, sd = mean_and_sd(replicates)
     se = sd / math.sqrt(m)
@@ -49,7 +49,7 @@ def student(replicates: Floats, confidence: float) -> Estimate:
     return Estimate(mean, sd, se, half_width, half_width)
 
 
-def _hall_quantile(t: float, skew: float) -> float:
+def hall_quantile(t: float, skew: float) -> float:
     """Invert g(x) = x + a x^2 / 3 + a^2 x^3 / 27 + a / 6, for a = skewness / sqrt(m).
 
     g of the studentised mean is normal but for terms in 1/m. It is increasing, since it equals
@@ -60,7 +60,7 @@ def _hall_quantile(t: float, skew: float) -> float:
 
 
 def allowing_for_skew(estimate: Estimate, replicates: Floats, confidence: float) -> Estimate:
-    """The hull of the estimate's interval and the one that corrects the mean's for skewness.
+    """Widen the interval of `estimate` to include the skewness-corrected one of the mean.
 
     Hall (1992), "On the removal of skewness by transformation".
     """
@@ -71,6 +71,6 @@ def allowing_for_skew(estimate: Estimate, replicates: Floats, confidence: float)
     skew = float(np.mean(((replicates - mean) / sd) ** 3)) / math.sqrt(m)
     t, se = student_t(confidence, m - 1), sd / math.sqrt(m)
     return estimate._replace(
-        below=max(estimate.below, se * _hall_quantile(t, skew)),
-        above=max(estimate.above, -se * _hall_quantile(-t, skew)),
+        below=max(estimate.below, se * hall_quantile(t, skew)),
+        above=max(estimate.above, -se * hall_quantile(-t, skew)),
     )

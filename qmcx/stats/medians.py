@@ -1,9 +1,9 @@
 """The median of replicates, with an interval from their order statistics.
 
-Order statistics bracket the median of the replicates' law, which is the integral only if that law
-is symmetric. On a plain European call they alone cover 80%. So they stand alone only where the
-replicates show the pattern that the median is for: a tight core, with outliers on both sides.
-Otherwise the ends move outward until they hold the unbiased mean's interval too.
+Order statistics bracket the median of the replicates' distribution, which equals the integral only
+if that distribution is symmetric. On a plain European call they alone cover 80%. So they are used
+alone only where the replicates show the pattern that the median is meant for: a tight core, with
+outliers on both sides. Otherwise the interval is widened to include that of the unbiased mean.
 """
 
 import math
@@ -26,12 +26,12 @@ ONE_SIDED = 30
 
 @lru_cache(maxsize=64)
 def rank(m: int, confidence: float) -> int:
-    """The largest k for which the k-th least and k-th greatest of m values hold their law's median
-    with this confidence; 0 if even the extremes do not.
+    """Return the rank k of the order statistics that bracket the true median of m values.
 
-    They miss it with chance 2 P(B < k), where B counts the heads in m fair tosses: Thompson (1936),
-    "On confidence ranges for the median and other expectation distributions for populations of
-    unknown distribution form".
+    It is the largest k for which the k-th least and k-th greatest values do so with this
+    `confidence`, and 0 if even the extremes do not. They miss with probability 2 P(B < k), where B
+    counts the heads in m fair tosses: Thompson (1936), "On confidence ranges for the median and
+    other expectation distributions for populations of unknown distribution form".
     """
     heads = np.arange(1, m // 2)
     log_binomials = np.cumsum(np.append(0.0, np.log((m + 1 - heads) / heads)))
@@ -40,7 +40,7 @@ def rank(m: int, confidence: float) -> int:
 
 
 def _ends(ordered: Floats, k: int) -> tuple[float, float]:
-    """The k-th least and greatest values.
+    """Return the k-th least and the k-th greatest of the `ordered` values.
 
     A step function's replicates take few values, and their median is one of those, which the
     integral need not be. So an end that ties with the middle moves out to the next value.
@@ -57,23 +57,24 @@ def _middle(ordered: Floats) -> float:
 
 
 def is_skewed(replicates: Floats) -> bool:
-    """Whether the mean and the median each lie outside the other's interval."""
+    """Return whether the replicates' mean and median each lie outside the other's interval."""
     ordered, mean = np.sort(replicates), intervals.student(replicates, SE_LEVEL)
     low, high = _ends(ordered, max(rank(len(ordered), SE_LEVEL), 1))
     return abs(mean.value - _middle(ordered)) > mean.half_width and not low <= mean.value <= high
 
 
-def _stands_alone(ordered: Floats) -> bool:
+def _has_tight_core(ordered: Floats) -> bool:
+    """Return whether the replicates have a tight core, with outliers on both sides."""
     low, high = _ends(ordered, max(rank(len(ordered), SE_LEVEL), 1))
     tight = TIGHT_CORE * (high - low) / 2 < intervals.student(ordered, SE_LEVEL).half_width
     reaches = _middle(ordered) - ordered[0], ordered[-1] - _middle(ordered)
     return tight and max(reaches) < ONE_SIDED * min(reaches) and not is_skewed(ordered)
 
 
-def _interval(ordered: Floats, confidence: float, stands_alone: bool) -> tuple[float, float]:
+def _interval(ordered: Floats, confidence: float, tight_core: bool) -> tuple[float, float]:
     k = rank(len(ordered), confidence)  # 0 if the replicates are too few for this confidence
     low, high = _ends(ordered, max(k, 1))
-    if stands_alone and k > 0:
+    if tight_core and k > 0:
         return low, high
     mean = intervals.student(ordered, confidence)
     low, high = min(low, mean.value - mean.below), max(high, mean.value + mean.above)
@@ -82,7 +83,9 @@ def _interval(ordered: Floats, confidence: float, stands_alone: bool) -> tuple[f
 
 
 def median(replicates: Floats, confidence: float) -> Estimate:
-    """Its `sd` is se sqrt(m): what one replicate would need for their mean to be as precise.
+    """Return the median of the replicates, with its standard error and interval.
+
+    The reported `sd` is se sqrt(m): what one replicate would need for their mean to be as precise.
 
     The ends of rank k lie (m + 1 - 2k) / sqrt(m) standard errors from the median, which gives se:
     McKean and Schrader (1984), "A comparison of methods for studentizing the sample median".
@@ -91,18 +94,21 @@ def median(replicates: Floats, confidence: float) -> Estimate:
     value = _middle(ordered)
     if m == 1:
         return Estimate(value, sd=0.0, se=0.0, below=0.0, above=0.0)
-    stands_alone = _stands_alone(ordered)
-    low, high = _interval(ordered, SE_LEVEL, stands_alone)
+    tight_core = _has_tight_core(ordered)
+    low, high = _interval(ordered, SE_LEVEL, tight_core)
     k = rank(m, SE_LEVEL)
     standard_errors = (m + 1 - 2 * k) / math.sqrt(m) if k else student_t(SE_LEVEL, m - 1)
     se = (high - low) / 2 / standard_errors
-    low, high = _interval(ordered, confidence, stands_alone)
+    low, high = _interval(ordered, confidence, tight_core)
     return Estimate(value, sd=se * math.sqrt(m), se=se, below=value - low, above=high - value)
 
 
 def allowing_for_skew(estimate: Estimate, replicates: Floats, confidence: float) -> Estimate:
-    """Where the median's interval must hold the mean's, it holds the mean's robust one too."""
-    if len(replicates) == 1 or _stands_alone(np.sort(replicates)):
+    """Widen the median's interval to include the mean's skewness-corrected one.
+
+    The interval is left alone where it rests on order statistics only.
+    """
+    if len(replicates) == 1 or _has_tight_core(np.sort(replicates)):
         return estimate
     mean = intervals.student(replicates, confidence)
     mean = intervals.allowing_for_skew(mean, replicates, confidence)

@@ -17,20 +17,21 @@ EXACT_DIGITS = 1e-12  # the share of the values to which a closed form is taken 
 
 
 class Sample(NamedTuple):
-    """What a row's statistics are made from."""
+    """Everything from which a row's statistics are computed."""
 
     replicates: Floats
     estimate: Estimate
     exact: float | None
-    bias: float  # declared, so that an `exact` within it is no surprise
+    bias: float  # the stated bias, by which the estimate may differ from `exact`
     plain_sd: float  # what Monte Carlo would have with as many evaluations
-    scale: float  # the size of those evaluations
+    scale: float  # the typical magnitude of the evaluations
 
 
 Statistics = dict[str, float | bool | None]
 
 
 def _errors(sample: Sample) -> tuple[Statistics, list[Note]]:
+    """Return the columns that compare the estimate with `exact`, and notes on any left empty."""
     exact = sample.exact
     if exact is None:
         return {}, [sampling.NO_EXACT()]
@@ -49,6 +50,7 @@ def _is_far_from_exact(sample: Sample) -> bool:
 
 
 def _spread(sample: Sample, significance: float) -> tuple[Statistics, list[Note]]:
+    """Return the columns that need several replicates, and notes on any left empty."""
     estimate = sample.estimate
     row: Statistics = {
         "sd": estimate.sd,
@@ -71,7 +73,7 @@ def _spread(sample: Sample, significance: float) -> tuple[Statistics, list[Note]
 
 
 def summarise(sample: Sample, significance: float) -> tuple[Statistics, list[Note]]:
-    """The defined statistics by column name, and why the others are not."""
+    """Return the row's statistics by column name, and notes that explain any left empty."""
     errors, notes = _errors(sample)
     row: Statistics = {"estimate": sample.estimate.value, "exact": sample.exact, **errors}
     if len(sample.replicates) > 1:

@@ -1,7 +1,7 @@
 """How heavy a tail is, and how much of the mean lies beyond the most extreme evaluation.
 
-A tail has index xi if the value that is exceeded with chance p grows like p^-xi. The variance is
-infinite from xi = 1/2, and the mean from xi = 1. An exponential tail has index 0.
+A tail has index xi if the value that is exceeded with probability p grows like p^-xi. The variance
+is infinite from xi = 1/2, and the mean from xi = 1. An exponential tail has index 0.
 """
 
 import math
@@ -11,17 +11,19 @@ import numpy as np
 
 from qmcx.kernels.arrays import Floats
 
-LEAST_VALUES = 32  # that an index is fitted to
-LEAST_LEVELS = 4  # of a discrete tail, for it to have a slope
-TAIL_SHARE = 128  # beyond those, at most one evaluation in so many counts as the tail
+LEAST_VALUES = 32  # the fewest values to which an index is fitted
+LEAST_LEVELS = 4  # the fewest distinct values that give a discrete tail a slope
+TAIL_SHARE = 128  # past LEAST_VALUES, the tail is at most one evaluation in this many
 LIGHT = 0.25  # under this index the tail adds little to the error, and it is not fitted further
-MOST_INDEX = 0.9  # for extrapolating; the missing mean is infinite at 1
-_GRID = 30  # points of Zhang and Stephens' quadrature
+MOST_INDEX = 0.9  # caps the index when extrapolating, since the missing mean is infinite at 1
+_GRID = 30  # the number of points in Zhang and Stephens' quadrature
 
 
 @dataclass(frozen=True)
 class TailFit:
-    count: int  # of the values fitted
+    """The estimates that describe one tail."""
+
+    count: int  # how many values were fitted
     index: float  # Hill's estimate: steady, but too high where the tail is no power law
     outer_index: float  # the same from the outer quarter; it is lower if the tail is ending
     shape: float  # the generalised Pareto estimate: noisy, but needs no origin
@@ -29,20 +31,22 @@ class TailFit:
 
 
 def hill(distances: Floats) -> float:
-    """The mean log-ratio of falling, positive values to the last of them.
+    """Return Hill's estimate of the tail index, from positive `distances` in falling order.
 
-    Hill (1975), "A simple general approach to inference about the tail of a distribution".
+    It is the mean log-ratio of the values to the last of them: Hill (1975), "A simple general
+    approach to inference about the tail of a distribution".
     """
     logs = np.log(distances)
     return float(logs[:-1].mean() - logs[-1])
 
 
 def pareto_shape(excesses: Floats) -> float:
-    """The shape of a generalised Pareto law, from falling, positive excesses over a threshold.
+    """Fit a generalised Pareto distribution to `excesses`, and return its shape.
 
-    With theta = -shape / scale, the likeliest shape is mean log(1 - theta x). Theta is averaged
-    over its profile likelihood, on the grid of Zhang and Stephens (2009), "A new and efficient
-    estimation method for the generalized Pareto distribution".
+    The excesses over the threshold are positive, and in falling order. With theta = -shape / scale,
+    the maximum-likelihood shape is mean log(1 - theta x). Theta is averaged over its profile
+    likelihood, on the grid of Zhang and Stephens (2009), "A new and efficient estimation method for
+    the generalized Pareto distribution".
     """
     n, x = len(excesses), excesses / excesses[0]
     lower_quartile = max(x[-round(n / 4)], np.finfo(float).tiny ** 0.5)
@@ -55,9 +59,10 @@ def pareto_shape(excesses: Floats) -> float:
 
 
 def _untied(distances: Floats) -> Floats:
-    """A discrete tail as the smooth one through the middle of each level, on log scales.
+    """Replace a discrete tail by a smooth one through the middle of each run of equal values.
 
-    The last level is left out, since only some of its values were kept.
+    The interpolation is linear on log scales. The innermost run is left out, since only some of its
+    values were kept. A tail with few ties is returned as it is.
     """
     starts = np.flatnonzero(np.diff(distances, prepend=np.inf))
     if not LEAST_LEVELS <= len(starts) <= len(distances) // 4 or distances[starts[-2]] <= 0:
@@ -73,9 +78,10 @@ def _untied(distances: Floats) -> Floats:
 
 
 def fit(distances: Floats, size: float) -> TailFit | None:
-    """Fit the falling distances of the most extreme of `size` evaluations from their centre.
+    """Fit a tail to the `distances` from the centre of the most extreme of `size` evaluations.
 
-    None if the tail is light, or has too few distinct values to tell.
+    The distances are in falling order. The result is None if the tail is light, or has too few
+    distinct values to tell.
     """
     distances = _untied(distances)
     count = min(len(distances), max(int(size) // TAIL_SHARE, LEAST_VALUES))
@@ -89,13 +95,13 @@ def fit(distances: Floats, size: float) -> TailFit | None:
     excesses = tail[tail > tail[-1]] - tail[-1]
     if index < LIGHT or len(excesses) < LEAST_VALUES // 2:
         return None
-    # Under the fitted law the greatest of the evaluations is near tail[-1] count^xi, and what lies
-    # beyond it has chance 1 / size and exceeds it on average by xi / (1 - xi) of itself.
+    # Under the fitted tail the greatest of the evaluations is near tail[-1] count^xi. A value lies
+    # beyond it with probability 1 / size, and then exceeds it on average by xi / (1 - xi) of it.
     xi = min(index, MOST_INDEX)
     missing = float(tail[-1]) * count**xi * xi / (1 - xi) / size
     return TailFit(count, index, hill(tail[: count // 4]), pareto_shape(excesses), missing)
 
 
 def shape_error(fitted: TailFit) -> float:
-    """The standard error of `shape` is (1 + xi) / sqrt(count); this is it at xi = 1/3."""
+    """Return the standard error of the fitted shape, (1 + xi) / sqrt(count), at xi = 1/3."""
     return (4 / 3) / math.sqrt(fitted.count)

@@ -1,1 +1,1 @@
-"""What is kept of the evaluations. Each tally is bounded in size and merges in order."""
+"""Tallies reduce evaluations to summaries of bounded size, which are merged in a fixed order."""

@@ -1,4 +1,4 @@
-"""What every tally is: a way to reduce evaluations to a little, and to merge such reductions."""
+"""The base class of tallies, which summarise evaluations and merge those summaries."""
 
 from collections.abc import Sequence
 from typing import Generic, NamedTuple, TypeVar
@@ -18,15 +18,19 @@ class Evaluations(NamedTuple):
 
 
 class Tally(Generic[Kept]):
-    """Subclasses are frozen dataclasses, so that equal jobs can be told to be equal."""
+    """A way to summarise evaluations.
+
+    Subclasses are frozen dataclasses, so that equal jobs compare equal.
+    """
 
     def measure(self, evaluations: Evaluations) -> Kept:
+        """Return the summary of one task's evaluations."""
         raise NotImplementedError
 
     def extend(self, earlier: Kept, later: Kept) -> Kept:
-        """Take in further points of the same replicates."""
+        """Merge the summaries of `earlier` and `later` points of the same replicates."""
         raise NotImplementedError
 
     def join(self, batches: Sequence[Kept]) -> Kept:
-        """Set batches of different replicates side by side."""
+        """Join the summaries of `batches` of different replicates, in order."""
         raise NotImplementedError

@@ -13,18 +13,18 @@ import numpy as np
 
 from qmcx.kernels.arrays import Floats
 
-# A task's first replicates are used until they hold so many points: the moments need two digits.
+# Only a task's first replicates are used, up to this many points: the moments need only two digits.
 ENOUGH_POINTS = 1 << 14
 
 
 def _sample(values: Floats) -> Floats:
-    """Whole replicates from the last two axes, (replicates, n), as one axis."""
+    """Return enough whole replicates of `values`, (..., replicates, n), flattened to one axis."""
     replicates = math.ceil(ENOUGH_POINTS / values.shape[-1])
     return values[..., :replicates, :].reshape(*values.shape[:-2], -1)
 
 
 def _is_mostly_one_value(values: Floats) -> bool:
-    """As for a rare event, whose moments a sample would miss."""
+    """Return whether most `values` are equal, as for a rare event that a subsample would miss."""
     tied = max(np.count_nonzero(values == end) for end in (values.min(), values.max()))
     return bool(2 * tied > values.size)
 
@@ -34,6 +34,8 @@ def _mean_product(a: Floats, b: Floats) -> float:
 
 
 class Powers(NamedTuple):
+    """The moments of an output about its mean, up to the fourth."""
+
     size: float
     centre: float
     unit: float
@@ -46,7 +48,7 @@ class Powers(NamedTuple):
 
 
 def powers(values: Floats) -> Powers:
-    """Of values shaped (replicates, n)."""
+    """Return the central moments of `values`, which are shaped (replicates, n)."""
     centre = float(values.mean())
     x = values.ravel() - centre
     unit = max(float(x.max()), -float(x.min()))
@@ -57,7 +59,7 @@ def powers(values: Floats) -> Powers:
 
 
 def pool_powers(parts: Sequence[Powers]) -> Powers:
-    """By the binomial theorem, about the common mean."""
+    """Merge the moments of `parts` about their common mean, by the binomial theorem."""
     size = sum(part.size for part in parts)
     origin = parts[0].centre
     centre = origin + sum(part.size / size * (part.centre - origin) for part in parts)
@@ -74,7 +76,9 @@ def pool_powers(parts: Sequence[Powers]) -> Powers:
 
 
 class IndexTerms(NamedTuple):
-    """An index is the mean of a term over the mean of v = (a² + b²) / 2, for centred a and b.
+    """The moments that give a Sobol' index's variance under plain Monte Carlo.
+
+    An index is the mean of a term over the mean of v = (a² + b²) / 2, for centred a and b.
 
     The terms are each input's first-order one, then each total one, then the sum of the totals.
     """
@@ -87,7 +91,10 @@ class IndexTerms(NamedTuple):
 
 
 def index_terms(a: Floats, b: Floats, changes: Floats) -> IndexTerms:
-    """a and b are (replicates, n), and `changes` has one such array for each input."""
+    """Return the moments of the indices' terms, from the values at the two points a and b.
+
+    a and b are (replicates, n), and `changes` has one such array for each input.
+    """
     if _is_mostly_one_value(_sample(b)):
         a, b, changes = a.ravel(), b.ravel(), changes.reshape(len(changes), -1)
     else:

@@ -1,4 +1,4 @@
-"""A stretch of values that no evaluation falls in, which shows that the function jumps."""
+"""Finds a range of values that no evaluation falls in, which shows that the function jumps."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,18 +7,21 @@ import numpy as np
 
 from qmcx.kernels.arrays import Floats
 
-OUTERMOST = 8  # values at each end, between which any tail has gaps
-LEAST_SHARE = 1 / 20  # of the other values' range, that a gap must span
+OUTERMOST = 8  # this many values at each end are ignored, since any tail has gaps
+LEAST_SHARE = 1 / 20  # a gap must span this share of the range of the remaining values
 
 
 class Gap(NamedTuple):
     low: float
     high: float
-    below: int  # how many evaluations
+    below: int  # how many evaluations lie below the gap
 
 
 def widest(values: Floats, rising: Floats) -> Gap | None:
-    """The middle half of the widest gap in a rising selection of the values, if none lies there."""
+    """Return the middle half of the widest gap in `rising`, a sorted subsample of `values`.
+
+    The result is None if that gap is narrow, or if any of the values lies in its middle half.
+    """
     inner = rising[OUTERMOST:-OUTERMOST]
     if len(inner) < 2:
         return None
@@ -32,7 +35,7 @@ def widest(values: Floats, rising: Floats) -> Gap | None:
 
 
 def merge(parts: Sequence[Gap | None]) -> Gap | None:
-    """What all of them leave empty."""
+    """Return the range that the gaps of all `parts` have in common, or None."""
     gaps = [gap for gap in parts if gap]
     if len(gaps) < len(parts):
         return None

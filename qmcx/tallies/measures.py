@@ -23,11 +23,11 @@ CACHED_VALUES = 1 << 17  # what a typical second-level cache holds
 
 
 class Picks(NamedTuple):
-    """Where a sensitivity design puts one function's values among its outputs."""
+    """The places of one function's values among the outputs of a pick-and-freeze design."""
 
     first: int  # at the first of two independent points
     second: int
-    inputs: int  # so many follow the second: the change when one input is taken from it
+    inputs: int  # this many outputs follow `second`: the change when each input is taken from it
 
     @property
     def changes(self) -> range:
@@ -35,7 +35,10 @@ class Picks(NamedTuple):
 
 
 class Measures(NamedTuple):
-    """The first two fields have an entry for each output; the rest, for what was asked."""
+    """The summaries that `Measuring` keeps.
+
+    The first two fields have an entry for each output. The rest hold only what was asked for.
+    """
 
     moments: tuple[Moments, ...]
     tails: tuple[Tails, ...]
@@ -52,13 +55,16 @@ def _each(
 
 
 def _apart(joined: Moments, outputs: int) -> tuple[Moments, ...]:
-    """Each output's moments, from those that took the outputs for further replicates."""
+    """Split moments by output, after the outputs were treated as further replicates."""
     by_field = (field.reshape(outputs, -1) for field in joined)
     return tuple(map(Moments._make, zip(*by_field, strict=True)))
 
 
 def _moments(values: Floats, controls: Floats) -> tuple[Moments, ...]:
-    """Small tasks, such as those of a Python function, cost mostly calls: so outputs share them."""
+    """Return each output's moments.
+
+    Outputs are processed together, since the cost of a small task is mostly that of its calls.
+    """
     outputs, _, n = values.shape
     together = max(CACHED_VALUES // values[0].size, 1)
     found: list[Moments] = []
@@ -72,7 +78,10 @@ def _moments(values: Floats, controls: Floats) -> tuple[Moments, ...]:
 def _paired(
     pairs: Sequence[Pair], alone: Sequence[Moments], centred: Floats
 ) -> dict[Pair, Moments]:
-    """`centred` holds each output's deviations from its replicate's mean, in any units."""
+    """Return the joint moments of each of the `pairs` of outputs.
+
+    `centred` holds each output's deviations from its replicate's mean, in any units.
+    """
 
     def products(i: int, j: int) -> Floats:
         return np.einsum("rn,rn->r", centred[i], centred[j])
@@ -142,7 +151,7 @@ def _combined(
     of_pairs: Callable[[Sequence[Moments]], Moments],
     of_sketches: Callable[[list[tuple[Sketch, ...]]], tuple[Sketch, ...]],
 ) -> Measures:
-    """Only moments and sketches are kept by replicate. The rest are pooled either way."""
+    """Combine `parts`. Moments and sketches are kept by replicate, and the rest are pooled."""
     return Measures(
         alone,
         tuple(map(tails.merge, zip(*(part.tails for part in parts), strict=True))),

@@ -20,7 +20,10 @@ SAFE_SQUARES = 1e-280, 1e280
 
 
 class Moments(NamedTuple):
-    """Each field has an entry for each replicate. A mean is two doubles: `centre + carry`."""
+    """The size, mean and sd of an output and of its control variate, and their correlation.
+
+    Each field has an entry for each replicate. A mean is the sum of two doubles, `centre + carry`.
+    """
 
     size: Floats
     centre: Floats
@@ -44,7 +47,7 @@ class _Centred(NamedTuple):
 
 
 def _centre(values: Floats) -> _Centred:
-    """Turn each row into its scaled deviations, in place."""
+    """Return each row's mean and sd, and overwrite `values` with their scaled deviations."""
     n, sums = values.shape[1], np.empty((3, len(values)))
     kernels.centre_rows(sums, values)
     centre, carry, squares = sums
@@ -62,12 +65,12 @@ def _centre(values: Floats) -> _Centred:
 
 
 def ratio(a: Floats, b: Floats) -> Floats:
-    """a / b, and 0 where b is."""
+    """Return a / b, or 0 where b is 0."""
     return a / np.where(b > 0, b, np.inf)
 
 
 def measure(values: Floats, control: Floats | None = None) -> Moments:
-    """The moments of values shaped (replicates, n), which are overwritten, as is the control."""
+    """Return the moments of `values`, (replicates, n). They and `control` are overwritten."""
     replicates, n = values.shape
     size = np.full(replicates, float(n))
     f = _centre(values)
@@ -101,7 +104,7 @@ def _pooled(share: Floats, centre: Floats, carry: Floats, sd: Floats) -> _Pooled
 
 
 def _combine(parts: Moments) -> Moments:
-    """Merge along the first axis, of fields shaped (parts, replicates)."""
+    """Merge moments along the first axis of their fields, which are (parts, replicates)."""
     size = parts.size.sum(axis=0)
     share = parts.size / size
     f = _pooled(share, parts.centre, parts.carry, parts.sd)
@@ -115,15 +118,15 @@ def _combine(parts: Moments) -> Moments:
 
 
 def merge(parts: Sequence[Moments]) -> Moments:
-    """The moments of several runs of the same replicates, taken together."""
+    """Merge the moments of several ranges of points of the same replicates."""
     return _combine(Moments(*map(np.array, zip(*parts, strict=True))))
 
 
 def join(batches: Sequence[Moments]) -> Moments:
-    """Batches of different replicates, side by side."""
+    """Concatenate the moments of batches of different replicates."""
     return Moments(*map(np.concatenate, zip(*batches, strict=True)))
 
 
 def pool(moments: Moments) -> Moments:
-    """All replicates as one."""
+    """Merge the moments of all replicates, as if they were one."""
     return _combine(Moments(*(field[:, None] for field in moments)))

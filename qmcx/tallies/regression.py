@@ -1,4 +1,4 @@
-"""Sums of products, from which least squares are solved. Those of separate points just add up."""
+"""A tally of the sums of products from which a least-squares fit is solved."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ class Sums(NamedTuple):
 
 @dataclass(frozen=True)
 class Regression(Tally[Sums]):
-    """Pools all replicates, since one fit is wanted of them."""
+    """Adds up the sums over all points and replicates, since they serve a single fit."""
 
     sums_of: Callable[[Floats], Floats]  # from a task's values, (outputs, points)
 

@@ -1,4 +1,4 @@
-"""One tally applied apart to each of several problems that were evaluated as one."""
+"""Applies one tally separately to each of several problems that were evaluated together."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -6,7 +6,7 @@ rank, they suit any location and scale, and a value that many points share is ke
 
 Of the values between two knots only the count and the mean are kept. They are taken to lie at
 equal steps of rank on the parabola that has that mean, which is right to third order in the gap
-for a smooth law. So counts stay whole, and a sum over whole gaps is exact.
+for a smooth distribution. So counts stay whole, and a sum over whole gaps is exact.
 """
 
 import math
@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from qmcx.kernels.arrays import Floats
 
-# Every value is a knot within so many ranks of a wanted quantile or an end. Further out, a gap is
+# Every value is a knot within this many ranks of a wanted quantile or an end. Further out, a gap is
 # its distance from there over this number.
 RESOLUTION = 64
 
@@ -27,7 +27,7 @@ Indices = NDArray[np.intp]
 
 
 class Sketch(NamedTuple):
-    """Each field has an entry for each knot, and for the gap that follows it."""
+    """A summary of sorted values. Each field has an entry for each knot and the gap after it."""
 
     knots: Floats  # rising strictly
     at: Floats  # how many values equal the knot
@@ -40,12 +40,12 @@ class Sketch(NamedTuple):
 
     @property
     def widths(self) -> Floats:
-        """Of the gaps. The last is infinite."""
+        """The width of each gap. The last is infinite."""
         return np.append(self.knots[1:] - self.knots[:-1], np.inf)
 
 
 def _offsets(reach: int) -> Indices:
-    """The distances of knots from a rank at which they are densest."""
+    """Return the distances of the knots, up to `reach`, from a rank where they are densest."""
     steps = math.ceil(RESOLUTION * math.log(max(reach / RESOLUTION, 1)))
     far = RESOLUTION * (1 + 1 / RESOLUTION) ** np.arange(steps + RESOLUTION)
     offsets = np.append(np.arange(RESOLUTION), far.astype(np.intp))
@@ -54,7 +54,7 @@ def _offsets(reach: int) -> Indices:
 
 @lru_cache(maxsize=256)
 def knot_ranks(size: int, probabilities: tuple[float, ...]) -> Indices:
-    """The ranks, from 1, that a sketch of so many values keeps."""
+    """Return the ranks, counted from 1, that a sketch of `size` values keeps."""
     anchors = sorted({1, size, *(max(math.ceil(p * size), 1) for p in probabilities)})
     ranks = [np.array(anchors)]
     for low, high in pairwise(anchors):
@@ -68,6 +68,7 @@ def _share_of(excess: Floats, inside: Floats) -> Floats:
 
 
 def measure(values: Floats, probabilities: tuple[float, ...]) -> Sketch:
+    """Sketch one replicate's `values`, most finely near these `probabilities` and the ends."""
     ordered = np.sort(values)
     ranks = knot_ranks(len(ordered), probabilities)
     knots = np.unique(ordered[ranks - 1])
@@ -86,14 +87,16 @@ def measure(values: Floats, probabilities: tuple[float, ...]) -> Sketch:
 
 
 class Portion(NamedTuple):
-    """Some of a gap's values."""
+    """The values of a gap that lie at or before some position."""
 
     number: Floats
     excess: Floats  # the sum of their positions
 
 
 def _bend(inside: Floats, position: Floats) -> Floats:
-    """Value j of a gap's g - 1 lies at t + bend t (1 - t), where t = j / g.
+    """Return the curvature of the parabola on which each gap's values are taken to lie.
+
+    Value j of a gap's g - 1 lies at t + bend t (1 - t), where t = j / g.
 
     Their mean is then 1/2 + bend (g + 1) / 6g. Past 1 in size, the parabola would turn back.
     """
@@ -103,10 +106,10 @@ def _bend(inside: Floats, position: Floats) -> Floats:
 def count_up_to(
     cut: Floats, inside: Floats, position: Floats, dither: Floats | float = 0.0
 ) -> Floats:
-    """How many of each gap's values lie at or before the position `cut`.
+    """Return how many of each gap's values lie at or before the position `cut`.
 
-    `dither`, under 1/2 in size, moves them back by up to that many ranks: the less, the more their
-    mean says of each. A lone value is at the mean.
+    `dither`, under 1/2 in size, shifts the values by up to that many ranks. The shift is smaller in
+    a gap with few values, whose mean says more about each; a lone value stays at the mean.
     """
     bend = _bend(inside, position)
     root = np.sqrt(np.maximum((1 + bend) ** 2 - 4 * bend * cut, 0))
@@ -116,7 +119,10 @@ def count_up_to(
 
 
 def portion_up_to(cut: Floats, inside: Floats, position: Floats) -> Portion:
-    """The same values, with their sum. What the parabola misses of the mean is spread evenly."""
+    """Return the number and the sum of each gap's values at or before the position `cut`.
+
+    Any part of the gap's mean that the parabola misses is spread evenly over its values.
+    """
     j, g, bend = count_up_to(cut, inside, position), inside + 1, _bend(inside, position)
     on_parabola = j * (j + 1) / g * ((1 + bend) / 2 - bend * (2 * j + 1) / (6 * g))
     missed = position - 0.5 - bend * (g + 1) / (6 * g)
@@ -124,7 +130,7 @@ def portion_up_to(cut: Floats, inside: Floats, position: Floats) -> Portion:
 
 
 def _refined(sketch: Sketch, knots: Floats) -> Sketch:
-    """The same values on more knots, which include its own."""
+    """Return `sketch` on a finer set of `knots`, which includes its own."""
     gap = np.maximum(np.searchsorted(sketch.knots, knots, side="right") - 1, 0)
     low, width = sketch.knots[gap], sketch.widths[gap]
     inside = np.where(knots >= low, sketch.inside[gap], 0.0)
@@ -140,6 +146,7 @@ def _refined(sketch: Sketch, knots: Floats) -> Sketch:
 
 
 def _thinned(sketch: Sketch, probabilities: tuple[float, ...]) -> Sketch:
+    """Return `sketch` with only the knots that a sketch of its size keeps."""
     ranks = knot_ranks(int(sketch.size), probabilities)
     if len(sketch.knots) <= len(ranks):
         return sketch
@@ -155,6 +162,7 @@ def _thinned(sketch: Sketch, probabilities: tuple[float, ...]) -> Sketch:
 
 
 def merge(earlier: Sketch, later: Sketch, probabilities: tuple[float, ...]) -> Sketch:
+    """Merge the sketches of two ranges of points of one replicate."""
     knots = np.union1d(earlier.knots, later.knots)
     a, b = _refined(earlier, knots), _refined(later, knots)
     inside = a.inside + b.inside

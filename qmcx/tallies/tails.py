@@ -18,8 +18,8 @@ from qmcx.tallies.gaps import Gap
 DEPTH = 256
 
 _STRIDE = 61  # of the sample that sets the cut-offs; a prime, so that it follows no net's period
-_SORTED_WHOLE = 16  # up to so many times the depth, sorting all is quicker than selecting
-_SPARE = 3  # times the depth that is expected beyond each cut-off
+_SORTED_WHOLE = 16  # up to this many times the depth, a full sort is quicker than selecting
+_SPARE = 3  # this many times the depth is expected to lie beyond each cut-off
 
 
 class Tails(NamedTuple):
@@ -36,7 +36,11 @@ class _End(NamedTuple):
 
 
 def _end(outermost: Floats, depth: int, cut_off: float = 0.0, at_cut_off: int = 0) -> _End:
-    """From all the values beyond a cut-off, sorted with the outermost first, and those at it."""
+    """Return the `depth` outermost values of one tail, and how many equal the most extreme.
+
+    `outermost` holds all the values beyond `cut_off`, the most extreme first. Another `at_cut_off`
+    values equal the cut-off.
+    """
     if not len(outermost):
         return _End(np.full(depth, cut_off + 0.0), at_cut_off)
     ties, kept = int(np.count_nonzero(outermost == outermost[0])), outermost[:depth]
@@ -47,7 +51,10 @@ def _end(outermost: Floats, depth: int, cut_off: float = 0.0, at_cut_off: int = 
 
 
 def _by_cut_offs(values: Floats, sample: Floats, depth: int) -> tuple[_End, _End] | None:
-    """Sort only what lies beyond two quantiles of a sample. None if that sample was unlucky."""
+    """Return both tails, sorting only the values beyond two quantiles of `sample`.
+
+    The result is None if too few values lie beyond those quantiles.
+    """
     rank = _SPARE * depth // _STRIDE + 1
     cut_offs = sample[[rank, -1 - rank]]
     counts, (low, high) = np.empty(4), scratch("outer values", 2, len(values))
@@ -62,6 +69,7 @@ def _by_cut_offs(values: Floats, sample: Floats, depth: int) -> tuple[_End, _End
 
 
 def measure(values: Floats, depth: int = DEPTH) -> Tails:
+    """Return the `depth` least and greatest of `values`, and any wide gap between them."""
     values = values.ravel()
     ends = None
     if len(values) > _SORTED_WHOLE * max(depth, DEPTH):

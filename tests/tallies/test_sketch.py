@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import special
 
-from qmcx.quantities.law import Law
+from qmcx.quantities.distribution import EmpiricalDistribution
 from qmcx.tallies import fourth, sketch
 
 N, M, PIECES = 2**16, 8, 16
@@ -42,7 +42,7 @@ def uniforms(order):
 def test_the_sketch_adds_little_to_the_sampling_error(shape, order):
     u = uniforms(order)
     values = SHAPES[shape](u)
-    law, ordered = Law([[sketched(row) for row in values]]), np.sort(u.ravel())
+    law, ordered = EmpiricalDistribution([[sketched(row) for row in values]]), np.sort(u.ravel())
     assert law.size == N * M
     for p, found in zip(PROBABILITIES, law.quantiles(np.array(PROBABILITIES)), strict=True):
         rank = int(np.ceil(p * N * M)) - 1

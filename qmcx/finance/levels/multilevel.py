@@ -96,7 +96,7 @@ def _outcome(job: Job, levels: Sequence[Level], kept: Sequence[Measures]) -> Out
     return Outcome((mean,), sum(sizes), (kept[0],), sampler_notes(coarsest, levels[0].n))
 
 
-class _Levelling(Refinement):
+class _Levelling(Refinement[Outcome]):
     def __init__(self, job: Job, n: int, m: int, tolerance: Tolerance) -> None:
         self.job, self.m, self.max_n, self.option = job, m, tolerance.max_n, _as_option(job.problem)
         self.n, self.adds_levels = n, self.option.chooses_substeps
@@ -185,5 +185,5 @@ class Multilevel(Estimator):
         levels = _levels(_as_option(job.problem), n)
         return _outcome(job, levels, (yield _requests(job, levels, m)))
 
-    def refinement(self, job: Job, n: int, m: int, tolerance: Tolerance) -> Refinement:
+    def refinement(self, job: Job, n: int, m: int, tolerance: Tolerance) -> Refinement[Outcome]:
         return _Levelling(job, n, m, tolerance)

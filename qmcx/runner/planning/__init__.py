@@ -1,1 +1,1 @@
-"""What to compute: a cell's plan, when it has gone far enough, and its rows."""
+"""Decides what to compute for a cell and when to stop, and turns the outcome into rows."""

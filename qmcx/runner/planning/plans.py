@@ -9,7 +9,7 @@ from qmcx.jobs import Plan
 from qmcx.notes import Note
 from qmcx.notes import tolerance as unmet
 from qmcx.registry import run_stages
-from qmcx.runner.planning.stopping import Standing, is_incurable, standing_of
+from qmcx.runner.planning.stopping import Miss, is_incurable, miss_of
 from qmcx.runner.planning.verdicts import Verdict, verdict_on
 from qmcx.spec.automatic import ChosenMethod
 from qmcx.stages.base import Setup
@@ -17,11 +17,13 @@ from qmcx.stages.base import Setup
 
 @dataclass(frozen=True)
 class Finished:
+    """A cell that has been measured, with the verdict on each of its rows."""
+
     setup: Setup  # as it was measured: trained, and at the last N
     outcome: Outcome
     verdicts: list[Verdict]  # one for each row
     unmet: dict[int, Note]  # by row, for those that did not meet the tolerance
-    gave_way: bool = False  # it stopped short, still unreliable, as it was told it might
+    gave_way: bool = False  # it was still unreliable at N = `patience`, and stopped there
     choice: ChosenMethod | None = None  # under `method: auto`
 
 
@@ -30,6 +32,7 @@ def _verdicts(setup: Setup, outcome: Outcome) -> list[Verdict]:
 
 
 def _to_tolerance(setup: Setup, tolerance: Tolerance, patience: int | None) -> Plan[Finished]:
+    """Measure and refine in turns, until every row meets the tolerance or never can."""
     refinement = setup.estimator.refinement(setup.job(), setup.n, setup.m, tolerance)
     histories: list[list[Verdict]] = [[] for _ in setup.quantities]
     while True:
@@ -37,32 +40,35 @@ def _to_tolerance(setup: Setup, tolerance: Tolerance, patience: int | None) -> P
         setup = replace(setup, n=refinement.n)
         verdicts = _verdicts(setup, outcome)
         notes: dict[int, Note] = {}
-        wanting: dict[int, Standing] = {}
+        unfinished: dict[int, Miss] = {}
         for row, verdict in enumerate(verdicts):
             histories[row].append(verdict)
-            if standing := standing_of(setup, tolerance, verdict):
-                if is_incurable(setup, histories[row], standing):
+            if miss := miss_of(setup, tolerance, verdict):
+                if is_incurable(setup, histories[row], miss):
                     notes[row] = unmet.INCURABLE()
                 else:
-                    wanting[row] = standing
-        if not wanting:
+                    unfinished[row] = miss
+        if not unfinished:
             return Finished(setup, outcome, verdicts, notes)
         if patience and setup.n >= patience and not all(each.reliable for each in verdicts):
             return Finished(setup, outcome, verdicts, notes, gave_way=True)
-        furthest = max(wanting.values(), key=lambda standing: standing.distance)
+        furthest = max(unfinished.values(), key=lambda miss: miss.distance)
         try:
             step = refinement.refine(furthest.shortfall)
         except InputError as limit:
-            for row, standing in wanting.items():
-                notes[row] = unmet.CANNOT_GROW(shortfall=standing.cause, reason=str(limit))
+            for row, miss in unfinished.items():
+                notes[row] = unmet.CANNOT_GROW(shortfall=miss.cause, reason=str(limit))
             return Finished(setup, outcome, verdicts, notes)
         if step is not Step.TAKEN:
-            notes |= {row: standing.note(step) for row, standing in wanting.items()}
+            notes |= {row: miss.note(step) for row, miss in unfinished.items()}
             return Finished(setup, outcome, verdicts, notes)
 
 
 def measured(setup: Setup, patience: int | None = None) -> Plan[Finished]:
-    """Measure a trained setup. From N = `patience` on, an unreliable row ends the doubling."""
+    """Measure a trained setup, refining it if it has a tolerance.
+
+    If `patience` is given, the doubling stops once N reaches it with a row still unreliable.
+    """
     if setup.tolerance:
         return (yield from _to_tolerance(setup, setup.tolerance, patience))
     outcome = yield from setup.estimator.plan(setup.job(), setup.n, setup.m)
@@ -70,4 +76,5 @@ def measured(setup: Setup, patience: int | None = None) -> Plan[Finished]:
 
 
 def cell_plan(setup: Setup) -> Plan[Finished]:
+    """Run the setup's training stages, and then measure it."""
     return (yield from measured((yield from run_stages(setup))))

@@ -1,4 +1,4 @@
-"""A finished or failed cell as rows of results."""
+"""Turns a finished or failed cell into rows of results."""
 
 import math
 from collections.abc import Iterator
@@ -47,7 +47,10 @@ def _entry(cell: Cell, row: Row, notes: list[Note], status: Status, seconds: flo
 
 
 def _chosen_columns(choice: ChosenMethod, identity: Row) -> Row:
-    """A method key's column has another name where a parameter has its own."""
+    """Return the columns that show the chosen method.
+
+    A method key's column is called `spec.KEY` where a parameter has the key's own name.
+    """
     return {
         f"spec.{key}" if f"spec.{key}" in identity else key: value
         for key, value in choice.method._asdict().items()

@@ -1,6 +1,6 @@
-"""Cells that differ only in their contract use the same points, so they share the work on them.
+"""Lets cells that differ only in their contract share the simulation of their paths.
 
-Their plans advance in step, and requests that differ only in such problems become one. Each row
+Their plans advance in lockstep, and requests that differ only in the contract are merged. Each row
 gets the same bits as it would alone, since the tasks have the same bounds.
 """
 
@@ -14,11 +14,11 @@ from qmcx.jobs import Plan, Request, Result
 from qmcx.spec.cells import Cell
 from qmcx.tallies.separate import Separate
 
-MOST_CELLS = 256  # in step; they all end together
+MOST_CELLS = 256  # in one group, whose cells all finish together
 
 
 def groups(cells: Sequence[Cell]) -> list[list[int]]:
-    """The numbers of the cells that may share, by the first of each group."""
+    """Group the indices of the cells that can share work, in order of each group's first cell."""
     found: list[list[int]] = []
     open_groups: dict[Hashable, list[int]] = {}
     for number, cell in enumerate(cells):
@@ -38,7 +38,7 @@ def groups(cells: Sequence[Cell]) -> list[list[int]]:
 def _batches(
     requests: list[Request], most_outputs: Callable[[Request], int]
 ) -> Iterator[list[int]]:
-    """The places of the requests that can be made one."""
+    """Yield the indices of each batch of `requests` that can be merged into one."""
     alike: dict[Hashable, list[int]] = {}
     for place, (job, points) in enumerate(requests):
         shared = job.problem.shared_work()
@@ -58,6 +58,7 @@ def _batches(
 
 
 def _as_one(requests: list[Request]) -> Request:
+    """Merge `requests` into one, whose tally keeps each problem's outputs apart."""
     job, points = requests[0]
     problems = [request.job.problem for request in requests]
     tally = Separate(job.tally, tuple(len(problem.outputs) for problem in problems))
@@ -65,7 +66,11 @@ def _as_one(requests: list[Request]) -> Request:
 
 
 class InStep(Generic[Result]):
-    """Several plans as one. `most_outputs` says how many a job may have and keep its tasks."""
+    """Runs several plans in lockstep, as one plan.
+
+    `most_outputs` gives the number of outputs that a request can have before its tasks would be
+    split differently.
+    """
 
     def __init__(
         self, plans: Sequence[Plan[Result]], most_outputs: Callable[[Request], int]
@@ -103,14 +108,14 @@ class InStep(Generic[Result]):
         self._advance(k, answer)
 
     def plan(self) -> Plan[list[Result | QmcxError]]:
-        """Each plan's result, or the error that ended it."""
+        """Run all the plans, and return each one's result or the error that ended it."""
         for k in range(len(self._plans)):
             self._advance(k, None)
         while self._asking:
             asking, self._asking = self._asking, {}
             answers = None
             if len(asking) > 1:
-                # One cell's failure is not the others', so after one each asks for itself.
+                # One cell's failure must not fail the others, so after an error each asks alone.
                 with suppress(QmcxError):
                     everything = [request for own in asking.values() for request in own]
                     answers = iter((yield from self._ask_together(everything)))

@@ -10,25 +10,26 @@ from qmcx.runner.planning.verdicts import Verdict
 from qmcx.stages.base import Setup
 from qmcx.stats.trust import LEAST_HITS, Cause
 
-# A peak's flank looks like a heavy tail, but its index falls as N grows. A tail that keeps this
-# share of its index over so many doublings, and up to so many evaluations, is a true one.
+# A peak's flank looks like a heavy tail, but its index falls as N grows. A tail is taken as truly
+# heavy if it keeps STEADY_INDEX of its index over STEADY_DOUBLINGS doublings of N, and the run has
+# made at least STEADY_EVALUATIONS evaluations.
 STEADY_INDEX, STEADY_DOUBLINGS, STEADY_EVALUATIONS = 0.9, 6, 2**24
 
 
-class Standing(NamedTuple):
-    """A row that does not meet the tolerance."""
+class Miss(NamedTuple):
+    """How a row misses its tolerance: by how much, and why."""
 
     shortfall: Shortfall
     cause: Note
 
     @property
     def distance(self) -> float:
-        """How many times the tolerance its error is."""
+        """The row's half-width plus its bias, as a multiple of the tolerance."""
         allowed, half_width, bias = self.shortfall
         return (half_width + bias) / allowed if allowed else float("inf")
 
     def note(self, step: Step) -> Note:
-        """For a run that this step has stopped."""
+        """Return the row's note, given the `step` that ended the refinement."""
         if self.cause.code == unmet.UNTRUSTED.code:
             return unmet.UNTRUSTED_AT_MAX_N()
         if step is Step.BIAS_REMAINS:
@@ -38,30 +39,30 @@ class Standing(NamedTuple):
         return unmet.AT_MAX_N(shortfall=self.cause)
 
 
-def standing_of(setup: Setup, tolerance: Tolerance, verdict: Verdict) -> Standing | None:
-    """None if the row meets the tolerance."""
+def miss_of(setup: Setup, tolerance: Tolerance, verdict: Verdict) -> Miss | None:
+    """Return how the row misses the tolerance, or None if it meets it."""
     answer, estimate = verdict.answer, verdict.estimate
     shortfall = Shortfall(tolerance.allowed(estimate.value), estimate.half_width, answer.bias)
     for seen in verdict.evidence:
         if (hits := seen.size - seen.tied) < LEAST_HITS:
-            return Standing(shortfall, unmet.TOO_FEW_DIFFER(count=hits, usual=seen.usual))
+            return Miss(shortfall, unmet.TOO_FEW_DIFFER(count=hits, usual=seen.usual))
         if estimate.sd == 0 and setup.sampler.own:
-            return Standing(shortfall, unmet.SAME_REPLICATES())
+            return Miss(shortfall, unmet.SAME_REPLICATES())
         if answer.linear and (seen.is_step or seen.hides_jump):  # its replicates can all agree
             shortfall = shortfall._replace(half_width=max(shortfall.half_width, seen.unseen_step))
     allowed, half_width, bias = shortfall
     if not verdict.reliable:
-        return Standing(shortfall, unmet.UNTRUSTED())
+        return Miss(shortfall, unmet.UNTRUSTED())
     if half_width + bias <= allowed:
         return None
     if bias:
         cause = unmet.TOO_WIDE_WITH_BIAS(half_width=half_width, bias=bias, wanted=allowed)
-        return Standing(shortfall, cause)
-    return Standing(shortfall, unmet.TOO_WIDE(half_width=half_width, wanted=allowed))
+        return Miss(shortfall, cause)
+    return Miss(shortfall, unmet.TOO_WIDE(half_width=half_width, wanted=allowed))
 
 
 def _tail_index(verdict: Verdict) -> float:
-    """Of a tail that makes the row unreliable; 0 if none does."""
+    """Return the index of the tail that makes the row unreliable, or 0."""
     finding = verdict.finding
     if finding and finding.cause in (
         Cause.DIVERGENCE,
@@ -73,13 +74,13 @@ def _tail_index(verdict: Verdict) -> float:
     return 0.0
 
 
-def is_incurable(setup: Setup, history: Sequence[Verdict], standing: Standing) -> bool:
-    """Whether a row, with these verdicts so far, would stay unreliable at any N."""
+def is_incurable(setup: Setup, history: Sequence[Verdict], miss: Miss) -> bool:
+    """Return whether a row would stay unreliable at any N, given its verdicts so far."""
     latest = history[-1]
     outputs = (setup.problem.outputs[index] for index in latest.answer.averaged)
     fixed = [*setup.notes, *(note for output in outputs for note in output.notes)]
     if any(note.severity is Severity.UNRELIABLE for note in fixed):
-        return standing.distance <= 1  # the points are not at fault, so go as far as was asked
+        return miss.distance <= 1  # the points are not at fault, so go as far as was asked
     if len(history) <= STEADY_DOUBLINGS or not _tail_index(latest):
         return False
     earlier = max(map(_tail_index, history[-STEADY_DOUBLINGS - 1 :]))

@@ -17,11 +17,13 @@ from qmcx.tallies import tails
 
 @dataclass(frozen=True)
 class Verdict:
+    """One row's estimate, and the judgement on whether its interval can be trusted."""
+
     answer: Answer
     estimate: Estimate
     exact: float | None
-    evidence: tuple[Evidence, ...]  # of the outputs that it averages, but for known constants
-    finding: Finding | None  # against the interval as it stands here
+    evidence: tuple[Evidence, ...]  # for each output that it averages, except known constants
+    finding: Finding | None  # what is still wrong with the interval, after any widening
     notes: tuple[Note, ...]  # the row's own: the answer's, and those on that finding
 
     @property
@@ -88,11 +90,8 @@ def _note(finding: Finding, evidence: Evidence, remedy: Note, more_hits: Note) -
 
 
 def _is_excused(finding: Finding, seen: Evidence, setup: Setup, matches_exact: bool) -> bool:
-    """Sameness is no fault where the value is known, nor a step where a tolerance allows for it.
-
-    A jump on a slope has an se that looks real, so there the interval must allow for it too.
-    """
-    is_allowed_for = setup.tolerance and (seen.is_step or not finding.mendable)
+    """Return whether `finding` does no harm: the value is known, or a tolerance allows for it."""
+    is_allowed_for = setup.tolerance and (seen.is_step or not finding.correctable)
     if finding.cause is Cause.HIDDEN_STEP and (is_allowed_for or not setup.sampler.unbiased):
         return True
     return matches_exact and finding.cause in (Cause.NEVER_VARIED, Cause.HIDDEN_STEP)
@@ -106,14 +105,14 @@ def _diagnosis(answer: Answer, evidence: Evidence) -> Diagnosis:
         # The allowances are in the output's units, and need an interval to widen.
         finding = diagnosis.finding
         above = answer.tail_weight * diagnosis.above if len(answer.replicates) > 1 else 0.0
-        return Diagnosis(replace(finding, mendable=False) if finding else None, above=above)
+        return Diagnosis(replace(finding, correctable=False) if finding else None, above=above)
     return diagnosis
 
 
 def _widened(verdict: Verdict, diagnosis: Diagnosis) -> Verdict:
-    """With the allowances in its interval, which answers a finding that they can mend."""
+    """Return `verdict` with its interval widened as `diagnosis` says."""
     finding, estimate, notes = diagnosis.finding, verdict.estimate, verdict.notes
-    if finding and finding.mendable and finding.cause is not Cause.HIDDEN_STEP:
+    if finding and finding.correctable and finding.cause is not Cause.HIDDEN_STEP:
         allowance = diagnosis.above if finding.upper else diagnosis.below
         side = "upper" if finding.upper else "lower"
         notes += (words.TAIL_ALLOWED_FOR(side=side, index=finding.index, allowance=allowance),)
@@ -136,7 +135,7 @@ def _flagged(verdict: Verdict, setup: Setup, finding: Finding, evidence: Evidenc
         quantity.needs_distribution for quantity in setup.quantities
     )  # as auto would
     remedy = words.TRY_AUTO() if may_weigh and not setup.automatic else words.AUTO_TRIED()
-    if finding.mendable:
+    if finding.correctable:
         remedy = words.TRY_ROBUST(otherwise=remedy)
     more_hits = words.more_hits(setup.problem.traits.has_bounds)
     notes = (*verdict.notes, _note(finding, evidence, remedy, more_hits))
@@ -144,6 +143,7 @@ def _flagged(verdict: Verdict, setup: Setup, finding: Finding, evidence: Evidenc
 
 
 def verdict_on(setup: Setup, quantity: Quantity, outcome: Outcome) -> Verdict:
+    """Estimate `quantity` from the `outcome`, and judge its interval."""
     answer, exact = quantity.answer(setup.problem, outcome), quantity.exact(setup.problem)
     estimate = setup.estimator.estimate(answer.replicates, setup.confidence)
     robust = setup.robust or (quantity.skewed and "interval" not in setup.method)
@@ -160,7 +160,7 @@ def verdict_on(setup: Setup, quantity: Quantity, outcome: Outcome) -> Verdict:
         if finding and _is_excused(finding, seen, setup, matches_exact):
             finding = None
         # A tolerance is met honestly only if it counts the missing tail, so its interval does too.
-        mended = finding and finding.mendable and (setup.robust or setup.tolerance)
+        mended = finding and finding.correctable and (setup.robust or setup.tolerance)
         if mended or robust:
             verdict = _widened(verdict, diagnosis)
         if finding and not mended:

@@ -8,13 +8,16 @@ import numpy as np
 from qmcx.kernels.arrays import Floats
 from qmcx.tallies.sketch import Indices, Sketch, count_up_to, portion_up_to
 
-# A share this near a probability has reached it: the two differ by rounding, far below one value.
-ROUNDING = 1e-14
-SPARE_HALVINGS = 6  # of the space between two knots, after those that could single out a value
+# A cumulative share this close to a probability counts as reaching it. One value weighs far more.
+PROBABILITY_ROUNDING = 1e-14
+SPARE_HALVINGS = 6  # bisection steps between two knots, beyond those that single out one value
 
 
-class Law:
-    """Strata weigh alike, and so do replicates. `strata[i][r]` is a sketch."""
+class EmpiricalDistribution:
+    """The distribution of one output's values, pooled over strata and replicates.
+
+    `strata[i][r]` is the sketch of stratum i in replicate r. All sketches have equal weight.
+    """
 
     def __init__(self, strata: Sequence[Sequence[Sketch]]) -> None:
         self._sketches = sketches = [sketch for stratum in strata for sketch in stratum]
@@ -35,33 +38,36 @@ class Law:
         return float(self._sizes.sum())
 
     def _by_replicate(self, sums: Floats) -> Floats:
-        """Sums, (sketches, ...), as means over each replicate."""
+        """Turn `sums`, shaped (sketches, ...), into a mean for each replicate."""
         means = (sums.T / self._sizes).T
         return means.reshape(*self._shape, *sums.shape[1:]).mean(axis=0)
 
     def _gaps(self, x: Floats) -> tuple[Indices, Floats]:
-        """(sketches, len(x)): the gap that holds x and where in it: negative before the first."""
+        """Return the gap that holds each x in each sketch, and the position of x in that gap.
+
+        Both arrays are (sketches, len(x)). The position is negative before the first knot.
+        """
         found = np.array([s.knots.searchsorted(x, side="right") for s in self._sketches])
         gap = self._starts[:, None] + np.maximum(found - 1, 0)
         cut = np.where(found > 0, (x - self._all.knots[gap]) / self._widths[gap], -1.0)
         return gap, cut
 
     def shares(self, x: Floats) -> Floats:
-        """(replicates, len(x)): the share of each replicate's values that are at most x."""
+        """Return each replicate's distribution function at x, shaped (replicates, len(x))."""
         gap, cut = self._gaps(x)
         inside, position = self._all.inside[gap], self._all.position[gap]
         within = count_up_to(np.maximum(cut, 0), inside, position, self._dither)
         return self._by_replicate(np.where(cut < 0, 0.0, self._up_to[gap] + within))
 
     def ties(self, x: float) -> float:
-        """How many values are known to equal x."""
+        """Return how many values are known to equal x."""
         return float(self._all.at[self._all.knots == x].sum())
 
     def quantiles(self, probabilities: Floats) -> Floats:
-        """For each p, the least value with at least that share at or below it."""
+        """Return, for each probability, the least value with that share at or below it."""
 
         def reached(x: Floats) -> np.ndarray:
-            return self.shares(x).mean(axis=0) >= probabilities - ROUNDING
+            return self.shares(x).mean(axis=0) >= probabilities - PROBABILITY_ROUNDING
 
         knots = self._knots
         short = np.full(len(probabilities), -1)
@@ -80,7 +86,7 @@ class Law:
         return high
 
     def mean_excess(self, x: float) -> Floats:
-        """Each replicate's mean of max(value - x, 0)."""
+        """Return each replicate's mean of max(value - x, 0)."""
         knots, at, inside, position = self._all
         widths = np.where(inside > 0, self._widths, 0.0)
         whole = (at + inside) * (knots - x) + inside * position * widths
@@ -93,7 +99,7 @@ class Law:
         return self._by_replicate(sums + rest * widths[gap])
 
     def sd_of_excess(self, x: float) -> float:
-        """The sd of max(value - x, 0), with each gap's values taken at their mean."""
+        """Return the sd of max(value - x, 0), taking each gap's values at their mean."""
         knots, at, inside, position = self._all
         at_knot = np.maximum(knots - x, 0)
         in_gap = np.maximum(knots - x + position * np.where(inside > 0, self._widths, 0.0), 0)
