@@ -38,9 +38,9 @@ KINDS: dict[str, Fields] = {
     for name, contract in CONTRACTS.items()
 }
 
-# From these on, a value is more likely a percentage than meant.
+# From these sizes on, a value was probably meant as a percentage.
 DOUBTFUL = {"volatility": 3, "rate": 1, "dividend": 1}
-WIDE_DEVIATION = 3  # of the log-price; the mean then rests on one path in several hundred
+WIDE_DEVIATION = 3  # if the log-price has this sd, the mean rests on one path in several hundred
 
 
 def kind_of(settings: Settings) -> str:
@@ -52,7 +52,7 @@ def model_of(settings: Settings) -> type[Model]:
 
 
 def missing(settings: Settings) -> list[str]:
-    """The keys that an option needs and that nothing else stands in for."""
+    """Return the keys that an option needs and that nothing else stands in for."""
     unreadable_model = "model" in settings and not settings["model"]
     uses = frozenset() if unreadable_model else model_of(settings).asset_keys
     assets = listed_assets(settings)
@@ -67,7 +67,7 @@ def missing(settings: Settings) -> list[str]:
 
 
 def keys_of_other_models(settings: Settings, swept: Iterable[Settings]) -> set[str]:
-    """The option's keys that its own model lacks, but that another in the same sweep takes."""
+    """Return the option's keys that its own model lacks, but that another in the same sweep takes."""
     taken = {key for model in swept for key in model_of({"model": model}).asset_keys}
     return taken - model_of(settings).asset_keys
 
@@ -96,7 +96,7 @@ def _read_model(settings: Settings) -> Model:
 
 
 def _fewest_substeps(pricing: Pricing, given: int | None) -> int:
-    """Those given, or else the first power of two whose steps the scheme accepts."""
+    """Return the substeps given, or else the first power of two that the scheme accepts."""
     longest = float(pricing.source.grid.lengths.max())
     substeps = given or 1
     while not pricing.accepts(substeps) and substeps <= limits.DIMENSION:
@@ -116,7 +116,7 @@ def _fewest_substeps(pricing: Pricing, given: int | None) -> int:
 
 
 def _doubts(pricing: Pricing) -> list[str]:
-    """Values that are legal but look like percentages."""
+    """Return warnings about values that are legal but look like percentages."""
     market = pricing.model.market
     largest = {
         "volatility": max(asset.volatility.largest for asset in market.assets),
@@ -184,7 +184,7 @@ def _stated(settings: Settings, pricing: Pricing) -> ExactValues:
 def read_option(
     settings: Settings, dimension: int | None, normal: str, construction: str | None
 ) -> Option:
-    """From an `option` section with one value for each key, and the top-level keys it needs."""
+    """Make the option that an `option` section describes. Each key has one value."""
     model = _read_model(settings)
     market = model.market
     schedule = read_schedule(settings, dimension if dimension and model.factors == 1 else 1)

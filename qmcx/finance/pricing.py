@@ -1,4 +1,4 @@
-"""Contract × model × construction: from normals to discounted payoffs."""
+"""A contract, a model and a construction, joined to turn normals into discounted payoffs."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -18,13 +18,13 @@ from qmcx.kernels.arrays import Floats
 
 @dataclass(frozen=True)
 class PathSource:
-    """All that decides the paths. Contracts whose sources are equal can share one `read`."""
+    """Everything that decides the paths. Contracts with equal sources can share one `read`."""
 
     model: Model
     grid: Grid
     construction: Construction
     details: frozenset[PathDetail]
-    spare_normals: int  # for the readings; they come after those of the path
+    spare_normals: int  # how many more normals the readings need; they follow those of the path
 
     @cached_property
     def _hash(self) -> int:
@@ -34,7 +34,7 @@ class PathSource:
         return self._hash
 
     def __getstate__(self) -> dict[str, object]:
-        """Another process hashes text differently."""
+        """Leave out the cached hash, since another process hashes text differently."""
         return {name: value for name, value in vars(self).items() if name != "_hash"}
 
     @property
@@ -64,11 +64,11 @@ class PathSource:
 
     @property
     def increments(self) -> Callable[[Floats], Floats]:
-        """What turns the path's normals into the stepper's Brownian increments."""
+        """The function that turns the path's normals into the stepper's Brownian increments."""
         return _increments(self)
 
     def read(self, z: Floats, wanted: Iterable[Reading]) -> Readings:
-        """The readings of the paths that these normals make. z, (rows, n), is left as it is."""
+        """Return the readings of the paths that the normals z, (rows, n), make. z is kept."""
         wanted, shortcut = dict.fromkeys(wanted), self.shortcut
         values = shortcut(z[: self.path_normals], wanted) if shortcut else {}
         if len(values) < len(wanted):
@@ -109,12 +109,12 @@ class Pricing:
 
     @cached_property
     def readings(self) -> tuple[Reading, ...]:
-        """All that the contract's present value takes."""
+        """Every reading that the contract's present value takes."""
         return *self.contract.readings, self.contract.at_maturity
 
     @cached_property
     def details(self) -> frozenset[PathDetail]:
-        """The last date is always looked at, by the control if by nothing else."""
+        """How much of a path is looked at. The control variate always needs the last date."""
         return frozenset({PathDetail.LAST, *(reading.detail for reading in self.contract.readings)})
 
     @cached_property
@@ -130,17 +130,17 @@ class Pricing:
         return replace(self, substeps=2 * self.substeps)
 
     def steps(self, substeps: int) -> int:
-        """How many its grid would have with these substeps."""
+        """Return how many steps the grid would have with these substeps."""
         return len(self.source.grid) // self.substeps * substeps
 
     def accepts(self, substeps: int) -> bool:
-        """Whether its scheme is sound with these."""
+        """Return whether the model's scheme is sound with these substeps."""
         longest = float(self.source.grid.lengths.max()) * self.substeps
         return self.model.accepts_step(longest / substeps)
 
     @property
     def biased(self) -> bool:
-        """Whether its mean depends on `substeps`."""
+        """Whether the simulated price has a time-step bias, and so depends on `substeps`."""
         if not self.model.exact_steps or PathDetail.INTEGRAL in self.details:
             return True
         return PathDetail.BRIDGES in self.details and not self.model.exact_bridges
@@ -151,9 +151,9 @@ class Pricing:
         if self.contract.jumps or not self.model.smooth_steps:
             return True
         # A chance of survival falls smoothly to 0 only if the price comes to the barrier smoothly.
-        leaps = self.model.price_jumps or bool(self.source.grid.dividends)
+        has_gaps = self.model.price_jumps or bool(self.source.grid.dividends)
         weighted = any(reading.is_weight for reading in self.contract.readings)
-        return weighted and (leaps or not self.model.diffuses)
+        return weighted and (has_gaps or not self.model.diffuses)
 
     @property
     def constant(self) -> bool:

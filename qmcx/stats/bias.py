@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 from qmcx.kernels.arrays import Floats
 
-MARGIN = 2  # standard errors that are added to an estimate of bias
-SLOWEST_ORDER, FASTEST_ORDER = 0.5, 1.0  # the orders of convergence that are believed
+MARGIN = 2  # this many standard errors are added to an estimate of bias
+SLOWEST_ORDER, FASTEST_ORDER = 0.5, 1.0  # an estimated order is kept within these
 
 
 class Change(NamedTuple):
-    """Of the price, from half as many substeps to these."""
+    """The change in a price, from the grid with half as many substeps to the one with these."""
 
     substeps: int
     mean: float
@@ -37,7 +37,7 @@ class Change(NamedTuple):
 
 
 def order_of(earlier: Change, later: Change) -> float:
-    """The first, unless the changes clearly fall more slowly than that."""
+    """Return the scheme's order of convergence: 1, unless the changes clearly fall more slowly."""
     if later.least <= 0:
         return FASTEST_ORDER
     fall = max(earlier.most / later.least, 1.0)
@@ -45,7 +45,7 @@ def order_of(earlier: Change, later: Change) -> float:
 
 
 def _bound_from(changes: Sequence[Change], anchor: int, substeps: int) -> float:
-    """By extrapolating from one change and the one before. No finer change may contradict it."""
+    """Bound the bias from the change `anchor` and the one before, unless a finer one is larger."""
     earlier, later = changes[anchor - 1 : anchor + 1]
     order = order_of(*changes[-2:]) if changes[-1].least > 0 else order_of(earlier, later)
     finer = (c.least * (c.substeps / later.substeps) ** order for c in changes[anchor:])
@@ -56,16 +56,16 @@ def _bound_from(changes: Sequence[Change], anchor: int, substeps: int) -> float:
 
 
 def bias_bound(changes: Sequence[Change], substeps: int) -> float:
-    """With any substeps from the first pilot's coarser grid on, given two or more changes.
+    """Bound the bias with these substeps, given the changes on two or more ever finer grids.
 
     A fine grid's change is nearer to its limit, but a coarse one's stands further above the noise.
-    The one that says most is used.
+    The one that gives the tightest bound is used.
     """
     return min(_bound_from(changes, anchor, substeps) for anchor in range(1, len(changes)))
 
 
 def fewest_enough(changes: Sequence[Change], wanted: float, most: int) -> int:
-    """The substeps, among the powers of two times the first, that bring the bias to `wanted`."""
+    """Double the substeps until the bias is within `wanted`, or until they reach `most`."""
     substeps = changes[0].substeps // 2
     while substeps < most and bias_bound(changes, substeps) > wanted:
         substeps *= 2
@@ -73,7 +73,7 @@ def fewest_enough(changes: Sequence[Change], wanted: float, most: int) -> int:
 
 
 def bias_estimate(changes: Sequence[Change]) -> tuple[float, float]:
-    """The bias on the first pilot's coarser grid, and its standard error."""
+    """Return the bias on the first pilot's coarser grid, and its standard error."""
     order = FASTEST_ORDER
     if len(changes) > 1 and changes[-1].least > 0:  # a best guess, so without the margins
         order = order_of(*(change._replace(se=0.0) for change in changes[-2:]))

@@ -22,7 +22,7 @@ class Bridge(Recurrence):
         last = len(times) - 1
         steps = [Step(last, scale=math.sqrt(times[last]), drift=times[last])]
         spans = [(TODAY, last)]
-        for left, right in spans:  # it grows as it goes, so coarse spans come first
+        for left, right in spans:  # the list grows as it is read, so coarse spans come first
             if right - left > 1:
                 middle = (left + right) // 2
                 start = 0.0 if left == TODAY else times[left]

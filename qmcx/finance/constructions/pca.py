@@ -19,7 +19,7 @@ from qmcx.finance.market.brownian import Builder, Construction
 from qmcx.finance.market.curves import Times
 from qmcx.kernels.arrays import Floats
 
-FAST_FROM = 256  # equal steps; on fewer, a product with the matrix is quicker than transforms
+FAST_FROM = 256  # on fewer equal steps, a matrix product is quicker than a fast transform
 
 
 def equally_spaced(times: Times) -> bool:
@@ -32,7 +32,7 @@ def _angles(n: int) -> Floats:
 
 
 def _amplitudes(times: Times) -> Floats:
-    """Of the sines, on equal steps."""
+    """Return the amplitude of each sine, for equal steps."""
     n = len(times)
     return math.sqrt(times[-1] / n / (2 * n + 1)) / np.sin(_angles(n) / 2)
 
@@ -43,7 +43,7 @@ def _is_fast(times: Times) -> bool:
 
 @lru_cache(maxsize=4)
 def components(times: Times) -> Floats:
-    """The principal components of Brownian motion at these times, as columns."""
+    """Return the principal components of Brownian motion at these times, as columns."""
     n = len(times)
     if not equally_spaced(times):
         return factors.principal(np.minimum.outer(times, times))
@@ -81,7 +81,7 @@ class PrincipalComponents(Construction):
         return factors.principal(correlation * np.outer(scales, scales))
 
     def order(self, times: Times, root: Floats) -> np.ndarray:
-        """A pair's variance is the product of its two eigenvalues, over time and over assets."""
+        """Order the pairs by variance: the product of the eigenvalues over time and assets."""
         if _is_fast(times):
             over_time = _amplitudes(times) ** 2  # the sines all have the same length
         else:

@@ -30,7 +30,7 @@ SCALE, DRIFT = Step._fields.index("scale"), Step._fields.index("drift")
 
 class Recurrence(Construction):
     def steps(self, times: Times) -> list[Step]:
-        """One for each normal, in order."""
+        """Return the step that each normal takes, in order."""
         raise NotImplementedError
 
     def recurrence(self, times: Times, scale: float = 1.0, drift: float = 1.0) -> Floats:

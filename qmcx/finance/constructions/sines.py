@@ -19,11 +19,11 @@ from qmcx import kernels
 from qmcx.finance.market.brownian import Builder
 from qmcx.kernels.arrays import Floats, scratch
 
-WORK_COLUMNS = 16  # that the kernel transforms at once
+WORK_COLUMNS = 16  # the kernel transforms this many columns at once
 
 
 def sine_builder(amplitudes: Floats, trend: Floats) -> Builder:
-    """What writes trend[j] + the sum over k of amplitudes[k] z[k] sin(j (2k - 1) π / N)."""
+    """Return a builder of trend[j] + the sum over k of amplitudes[k] z[k] sin(j (2k - 1) π / N)."""
     from qmcx.kernels.twins.paths import bit_reversal
 
     n = len(amplitudes)

@@ -120,13 +120,13 @@ class Asian(Contract):
 
     @property
     def dates(self) -> Times:
-        """A floating strike meets the price at maturity, even if that is no fixing."""
+        """The fixings, and for a floating strike also the maturity, where it meets the price."""
         fixings, maturity = self.schedule
         return (*fixings, maturity) if self.floating and fixings[-1] < maturity else fixings
 
     @cached_property
     def terms(self) -> float:
-        """By what the total is divided: all the fixings, or all the years."""
+        """The divisor of the average: the count of all fixings, or all the years."""
         fixings = self.schedule.fixings
         to_come = fixings[-1] if self.continuous else len(fixings)
         return to_come + sum(part.weight for part in self.fixed)
@@ -163,14 +163,15 @@ class Asian(Contract):
     def growth(self) -> Growth:
         if self.sign != CALL and not self.floating:
             return Growth.BOUNDED
-        # An average weighs the late, wide prices less than in full, so its moments last longer.
+        # An average gives the late, volatile prices only part of the weight, so it can have a
+        # finite variance where the last price has none.
         return Growth.LINEAR if self.floating and self.sign == CALL else Growth.UNKNOWN
 
     def _geometric_mean(self, formulas: Formulas, averaging: Averaging) -> float | None:
         if self.strike is None:
             return formulas.average_strike(averaging, self.sign)
-        law = formulas.geometric_distribution(averaging)
-        return law.vanilla(self.strike, self.sign) if law else None
+        distribution = formulas.geometric_distribution(averaging)
+        return distribution.vanilla(self.strike, self.sign) if distribution else None
 
     def expectation(self, formulas: Formulas) -> float | None:
         market, fixings = formulas.market, self.schedule.fixings
@@ -180,16 +181,16 @@ class Asian(Contract):
             return self._geometric_mean(formulas, self.averaging(market))
         if self.strike is None or self.continuous:
             return None
-        to_reach = self.terms * self.strike - self.fixed_total  # by the fixings to come
-        if len(fixings) == 1 and (law := formulas.last_distribution()):
-            return law.vanilla(to_reach, self.sign) / self.terms
-        if self.seasoned and to_reach <= 0 and market.long_only:  # the outcome is settled
+        to_reach = self.terms * self.strike - self.fixed_total  # what the future fixings must add
+        if len(fixings) == 1 and (distribution := formulas.last_distribution()):
+            return distribution.vanilla(to_reach, self.sign) / self.terms
+        if self.seasoned and to_reach <= 0 and market.long_only:  # it is sure to end in the money
             total = formulas.total(fixings)
             return None if total is None else max(self.sign * (total - to_reach), 0) / self.terms
         return None
 
     def control(self, formulas: Formulas) -> Control:
-        """The same option on the geometric average at the dates, with the same seasoning.
+        """Return the same option on the geometric average, with the same past fixings.
 
         Kemna and Vorst (1990), "A pricing method for options based on average asset values".
         """
@@ -245,6 +246,6 @@ class Asian(Contract):
         return self.fixed_total >= self.strike * self.terms
 
     def aged(self, years: float, market: Market) -> Self:
-        """A continuous average takes in today's price for the time that passes."""
+        """Age the contract. A continuous average takes in today's price for the time that passes."""
         fixed = (*self.fixed, Fixed(years, market.spot)) if self.continuous else self.fixed
         return replace(self, schedule=self.schedule.aged(years), fixed=fixed)

@@ -113,7 +113,7 @@ class Barrier(Contract):
 
     @property
     def jumps(self) -> bool:
-        """Between the steps, the chance of survival falls smoothly to 0 at the barrier."""
+        """Whether the payoff jumps. Under continuous monitoring, survival falls smoothly to 0."""
         return not self.continuous
 
     @property
@@ -121,37 +121,43 @@ class Barrier(Contract):
         capped = math.isfinite(self.corridor.upper) and not self.knocks_in
         return Growth.LINEAR if self.sign == CALL and not capped else Growth.BOUNDED
 
-    def _paid_beyond(self, law: Distribution, level: float) -> float:
-        """The mean of the plain payoff, counted only on the money's side of the level."""
+    def _paid_beyond(self, distribution: Distribution, level: float) -> float:
+        """Return the mean of the plain payoff, counted only where the price ends past `level`."""
         if math.isinf(level):
-            return 0.0 if self.sign * level > 0 else law.vanilla(self.strike, self.sign)
+            return 0.0 if self.sign * level > 0 else distribution.vanilla(self.strike, self.sign)
         further = max(self.strike, level) if self.sign == CALL else min(self.strike, level)
-        return law.gap(self.strike, further, self.sign)
+        return distribution.gap(self.strike, further, self.sign)
 
-    def _with_one_date(self, law: Distribution) -> tuple[float, float]:
-        """The mean of the option's own payoff, and the chance of ending inside the corridor."""
+    def _with_one_date(self, distribution: Distribution) -> tuple[float, float]:
+        """Return the mean payoff without its rebate, and the chance of ending in the corridor."""
         lower, upper = self.corridor.lower, self.corridor.upper
         near, far = (lower, upper) if self.sign == CALL else (upper, lower)
-        from_near, from_far = self._paid_beyond(law, near), self._paid_beyond(law, far)
-        below = law.beyond(lower, -1) if math.isfinite(lower) else 0.0
-        above = law.beyond(upper, 1) if math.isfinite(upper) else 0.0
+        from_near, from_far = (
+            self._paid_beyond(distribution, near),
+            self._paid_beyond(distribution, far),
+        )
+        below = distribution.beyond(lower, -1) if math.isfinite(lower) else 0.0
+        above = distribution.beyond(upper, 1) if math.isfinite(upper) else 0.0
         if self.knocks_in:
-            value = (law.vanilla(self.strike, self.sign) - from_near) + from_far
+            value = (distribution.vanilla(self.strike, self.sign) - from_near) + from_far
         else:
             value = from_near - from_far
         return value, 1 - below - above
 
     def exact_price(self, formulas: Formulas) -> float | None:
-        law, discount = formulas.last_distribution(), formulas.discount(self.schedule.maturity)
-        if law is None:
+        distribution, discount = (
+            formulas.last_distribution(),
+            formulas.discount(self.schedule.maturity),
+        )
+        if distribution is None:
             return None
         if self.continuous and (surviving := formulas.surviving_distribution(self.corridor)):
             value, survives = surviving.vanilla(self.strike, self.sign), surviving.beyond(0, 1)
             if self.knocks_in:
-                value = max(law.vanilla(self.strike, self.sign) - value, 0.0)
+                value = max(distribution.vanilla(self.strike, self.sign) - value, 0.0)
             touch = formulas.touch(self.corridor) if self.rebate_at_hit else None
         elif not self.continuous and len(self.dates) == 1:
-            value, survives = self._with_one_date(law)
+            value, survives = self._with_one_date(distribution)
             touch = (1 - survives) * formulas.discount(self.dates[0])
         else:
             return None

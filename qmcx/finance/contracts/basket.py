@@ -18,9 +18,9 @@ class Basket(European):
     fields: ClassVar = {**USUAL, "assets": USUAL["assets"]._replace(required=True)}
 
     def control(self, formulas: Formulas) -> Control:
-        """The same option on the geometric basket. Gentle (1993), "Basket weaving"."""
-        law = formulas.geometric_distribution(Averaging(self.dates[-1:], terms=1))
-        mean = law.vanilla(self.strike, self.sign) if law else math.nan
+        """Return the same option on the geometric basket. Gentle (1993), "Basket weaving"."""
+        distribution = formulas.geometric_distribution(Averaging(self.dates[-1:], terms=1))
+        mean = distribution.vanilla(self.strike, self.sign) if distribution else math.nan
         if not (math.isfinite(mean) and formulas.steps_are_exact):
             return super().control(formulas)
 

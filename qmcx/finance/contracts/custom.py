@@ -173,6 +173,6 @@ class Custom(Contract):
         return finder.threshold(parse(self.text))
 
     def aged(self, years: float, market: Market) -> Self:
-        """t, T and r stay as they were written, since they stand for the contract's terms."""
+        """Age the contract. t, T and r keep their values, since they stand for its terms."""
         terms = tuple(pair for pair in self.constants(market) if pair[0] not in self.paths)
         return replace(self, schedule=self.schedule.aged(years), fixed=terms)

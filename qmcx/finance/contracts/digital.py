@@ -42,7 +42,7 @@ class Digital(Contract):
         return self.intrinsic(read[Last()])
 
     def expectation(self, formulas: Formulas) -> float | None:
-        level = math.nextafter(self.strike, self.sign * math.inf)  # a sure price may equal it
+        level = math.nextafter(self.strike, self.sign * math.inf)  # a certain price may equal it
         chance = formulas.beyond(level, self.sign)
         return None if chance is None else self.cash * chance
 

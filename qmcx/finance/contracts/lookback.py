@@ -45,7 +45,7 @@ class Lookback(Contract):
     @classmethod
     def read(cls, settings: Settings, schedule: Schedule, underlying: Underlying) -> Self:
         strike, sign, spot = settings["strike"], sign_of(settings), underlying.market.spot
-        # A fixed call and a floating put gain from the highest price.
+        # A call with a fixed strike and a put with a floating one gain from the highest price.
         highest = sign != CALL if strike is None else sign == CALL
         continuous = settings["monitoring"] == "continuous"
         so_far = spot if settings["extreme"] is None else settings["extreme"]
@@ -79,20 +79,20 @@ class Lookback(Contract):
         return spot <= self.so_far if self.extreme.highest else spot >= self.so_far
 
     def expectation(self, formulas: Formulas) -> float | None:
-        law, sign = formulas.last_distribution(), self.sign
-        if law is None:
+        distribution, sign = formulas.last_distribution(), self.sign
+        if distribution is None:
             return None
         if not self.extreme.continuous:
             if len(self.dates) > 1:
                 return None
             strike = self.so_far if self.strike is None else self.strike
             locked_in = max(sign * (self.so_far - strike), 0)
-            return locked_in + law.vanilla(strike + sign * locked_in, sign)
+            return locked_in + distribution.vanilla(strike + sign * locked_in, sign)
         side, further = (1, max) if self.extreme.highest else (-1, min)
         reached = further(self.so_far, formulas.market.spot)
         level = reached if self.strike is None else further(reached, self.strike)
         excess = formulas.extreme_excess(level, side)
         if excess is None:
             return None
-        against = law.asset_beyond(0, 1) if self.strike is None else self.strike
+        against = distribution.asset_beyond(0, 1) if self.strike is None else self.strike
         return side * (level - against) + excess

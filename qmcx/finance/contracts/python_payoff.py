@@ -12,11 +12,13 @@ from qmcx.usercode import UserFunction
 
 # A path priced alone may differ from itself in a block by this share of the block's largest
 # value, as sums are then taken in another order.
-ROUNDING = 1e-9
+SUMMATION_ERROR = 1e-9
 
 
 class PythonPayoff:
-    """Called by the names of its arguments. A first argument of any other name is given S.
+    """A payoff function, called with the values that its arguments' names ask for.
+
+    A first argument with an unknown name is given the path S.
 
     A path is (n, dates). It returns n amounts at maturity, or (n, dates) cash flows.
     """
@@ -44,7 +46,7 @@ class PythonPayoff:
 
     @property
     def names(self) -> frozenset[str]:
-        """Of what it reads from the option."""
+        """The names of the paths and constants that the function reads from the option."""
         return frozenset(["S", *self.by_name] if self.takes_price_first else self.by_name)
 
     def _call(self, paths: Mapping[str, Floats], constants: Settings) -> Floats:
@@ -70,10 +72,10 @@ class PythonPayoff:
         return amounts.astype(float).T
 
     def __call__(self, paths: Mapping[str, Floats], constants: Settings) -> Floats:
-        """From paths that are (dates, n), the amounts as (n,) or (dates, n)."""
+        """Return the amounts, as (n,) or (dates, n), for paths that are (dates, n)."""
         amounts = self._call(paths, constants)
         alone = self._call({name: path[:, -1:] for name, path in paths.items()}, constants)
-        if np.abs(alone[..., 0] - amounts[..., -1]).max() > ROUNDING * np.abs(amounts).max():
+        if np.abs(alone[..., 0] - amounts[..., -1]).max() > SUMMATION_ERROR * np.abs(amounts).max():
             raise EvaluationError(
                 f"{self.function} gives a path another value when it is alone, so it depends on "
                 "the other paths or on chance; add axis=1 to each sum, mean, max and the like"

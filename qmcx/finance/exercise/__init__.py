@@ -1,10 +1,11 @@
-"""Bermudan and American options. Importing this package loads nothing more.
+"""Bermudan and American options, by regression. Importing this package loads nothing more.
 
-    grid ─► features ─► policy ─► problem
-                           ▲  └──► dual
-                        training
-
-`grid` says where a path is looked at, and `features` what is seen there. `training` fits a
-`policy` to those. `problem` values the policy, and `dual` bounds what it leaves.
-`lognormal` is the quick way for the commonest case, and qmcx/stages/exercise_plan.py runs them all.
+keys, reading  the spec's keys, and the option that they describe
+grid           the times at which a policy looks at a path
+features       what the regression sees there
+regression     the backward pass that fits a policy
+policy         the fitted exercise rule and its hedge
+problem        the valuation that follows a policy; `lognormal` is its fast path
+dual           the upper bound, which says how much the policy loses
+stage          the entry in the registry; `training` runs its pilots
 """

@@ -8,13 +8,16 @@ from qmcx.finance.exercise.grid import exercise_grid
 from qmcx.finance.exercise.policy import Policy, exercises
 from qmcx.finance.pricing import Pricing
 
-PRICES = 1000  # tried at each node, across the range that the training paths covered
+PRICES = 1000  # this many prices are tried at each node, across the training paths' range
 DIGITS = 5
 
 
 def boundary(pricing: Pricing, policy: Policy, sign: int) -> tuple[list[float], list[float]]:
-    """The times and prices, with any other state at its mean. A node at which no likely price is
-    exercised is left out. The price is the threshold that gains most by the policy's own fit."""
+    """Return the times and prices of the exercise boundary, with any other state at its mean.
+
+    Each price is the threshold that gains most according to the policy's own fit. A node is left
+    out if the policy exercises there at no likely price.
+    """
     layout, times = policy.layout, exercise_grid(pricing).times
     basis, (origins, scales) = layout.basis, layout.frames.swapaxes(0, 1)
     places = (np.arange(PRICES) + 0.5) * (layout.bins / PRICES)

@@ -13,11 +13,13 @@ import numpy as np
 from qmcx.finance.market.assets import Market, same_time
 from qmcx.finance.market.curves import Times
 
-DATES_A_KNOT = 10  # at least, which bounds the cost; a curve with more knots is nearly smooth
+# At most one knot is added for this many dates, which bounds the cost. A curve with more knots is
+# nearly smooth.
+DATES_A_KNOT = 10
 
 
 def _sharpest_knots(market: Market, horizon: float, dates: int) -> list[float]:
-    """By how much the rate, the yields and the variances jump there, all of them a year."""
+    """Return the knots at which the rate, the yields and the variances jump most."""
     curves = [market.rate]
     for asset in market.assets:
         curves += [asset.dividend, asset.volatility.squared()]
@@ -30,8 +32,11 @@ def _sharpest_knots(market: Market, horizon: float, dates: int) -> list[float]:
 
 
 def with_knots(market: Market, dates: Times) -> Times:
-    """From an even number of equally spaced dates. Each second date is in the coarser set, and
-    the others halve its steps, as extrapolation needs."""
+    """Return an even number of equally spaced dates, with the curves' knots added.
+
+    Every second date belongs to the coarser set, and the others halve its steps, as extrapolation
+    needs.
+    """
     coarse = list(dates[1::2])
     for knot in _sharpest_knots(market, dates[-1], len(dates)):
         if not any(same_time(knot, date) for date in coarse):

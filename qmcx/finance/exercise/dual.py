@@ -1,7 +1,7 @@
-"""By how much the best policy can beat a given one, at most.
+"""An upper bound on what an exercise policy loses against the best one: the duality gap.
 
 Andersen and Broadie (2004), "Primal-dual simulation algorithm for pricing multidimensional
-American options". Let h be the payoff and Q the value of waiting under the policy. Let A be the
+American options". Let h be the payoff and Q the continuation value under the policy. Let A be the
 sum of h - Q over the earlier nodes at which the policy exercises. Along an outer path, the gap is
 the largest of -A at those nodes and at the last, and of h - Q - A where the policy waits.
 
@@ -25,14 +25,16 @@ from qmcx.kernels.arrays import Floats, Words, scratch
 from qmcx.kernels.hashing import word
 from qmcx.problems.base import Output, Problem, Traits
 
-FEWEST_INNER, MOST_INNER = 8, 512  # paths from one node of one outer path
-CLEARANCE = 6  # standard errors that are wanted between Q and where it would matter
-CALL_POINTS = 64  # outer paths whose inner paths are walked together
-INNER_VALUES = 1 << 16  # of the inner paths' normals or features at a time
+FEWEST_INNER, MOST_INNER = 8, 512  # inner paths from one node of one outer path
+# Q is estimated well enough to lie this many standard errors from the value at which it would
+# change the bound.
+CLEARANCE = 6
+CALL_POINTS = 64  # the inner paths of this many outer paths are simulated together
+INNER_VALUES = 1 << 16  # the most normals or features of inner paths that are held at once
 
 
 class _Leg:
-    """The grid from one node to the next that is not just before a dividend."""
+    """The part of an exercise grid between two nodes at which inner paths can restart."""
 
     def __init__(self, whole: ExerciseGrid, first: int, last: int) -> None:
         self.first = first
@@ -57,7 +59,10 @@ class _Stream:
 
 
 class Gap(Problem):
-    """The dual bound less the policy's value. The last coordinate seeds the inner paths."""
+    """The duality gap: the dual upper bound less the value of the policy.
+
+    The point's last coordinate seeds the inner paths.
+    """
 
     outputs = (Output("gap"),)
 
@@ -67,7 +72,10 @@ class Gap(Problem):
         self.traits = Traits(name, dimension, "inverse", uses_blas=True, call_points=CALL_POINTS)
 
     def _inner_counts(self, rights: np.ndarray, stops: np.ndarray, time_values: Floats) -> Floats:
-        """They depend on the outer path alone, which keeps each mean unbiased."""
+        """Return how many inner paths each node of each outer path gets.
+
+        The counts depend on the outer path alone, which keeps each inner mean unbiased.
+        """
         given_up = np.where(stops, -time_values, 0)
         margins = np.abs(time_values) + np.cumsum(given_up, axis=0) - given_up
         wanted = (CLEARANCE * self.policy.noise[:, None] / margins) ** 2
@@ -76,8 +84,11 @@ class Gap(Problem):
     def _advance(
         self, leg: _Leg, states: Floats, waiting: int, stream: _Stream
     ) -> tuple[Floats, np.ndarray]:
-        """Move inner paths over a leg, in place. The last `waiting` of them may not stop at its
-        start. Returns what each was paid less its hedge, and whether it goes on."""
+        """Move inner paths over a leg, in place.
+
+        The last `waiting` paths may not be exercised at its start. Return each path's payoff less
+        its hedge, and whether the path is still held.
+        """
         policy, n = self.policy, states.shape[1]
         basis, ends = policy.layout.basis, leg.first + leg.grid.periods == len(policy.can_exercise)
         values, held = np.empty(n), np.empty(n, dtype=bool)
@@ -94,7 +105,7 @@ class Gap(Problem):
         return values, held
 
     def _waiting_values(self, states: Floats, counts: NDArray[np.int64], stream: _Stream) -> Floats:
-        """Q at each node of each outer path that has inner paths. All of those period together."""
+        """Estimate the continuation value Q at each node that has inner paths."""
         grid, n = exercise_grid(self.pricing), counts.shape[1]
         totals = np.zeros(counts.size)
         pool, owners = np.empty((states.shape[1], 0)), np.empty(0, dtype=np.intp)

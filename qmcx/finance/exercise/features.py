@@ -1,9 +1,9 @@
-"""What a policy sees of a path: the state as variables without a unit, and martingale shocks.
+"""The regression's inputs: the state as dimensionless variables, and martingale increments.
 
 The first variable follows the contract's price. The others are the runners-up under `max` and
 `min`, the assets of any other basket, or the model's own rows, such as Heston's variance.
 
-A *shock* belongs to a period, and has mean 0 whatever came before. It is an asset's gain over its
+A *shock* is a martingale increment over one period. It is an asset's gain over its
 forward, a Brownian increment, or a Hermite polynomial of one. Shocks times functions of the
 variables hedge the option. That leaves its mean alone and removes nearly all its variance, both
 from the regression and from the price. Rasmussen (2005), "Control variates for Monte Carlo
@@ -26,27 +26,29 @@ from qmcx.finance.market.paths import Paths
 from qmcx.finance.models.base import Model
 from qmcx.kernels.arrays import Floats, scratch
 
-MOST_RANKED = 5  # assets under max or min; one further behind seldom catches up
-# With a fit for each leader and more than so many periods in all, fewer keep the sums small.
+MOST_RANKED = 5  # under max or min, an asset ranked lower than this seldom catches up
+# When each leading asset has its own fit, and there are many periods in all, fewer assets are
+# ranked. That keeps the regression's sums small.
 FEWER_RANKED, MANY_PERIODS = 3, 500
 MOST_VARIABLES = 12  # a larger basket is seen through its price and its largest holdings
 MOST_GROUPS = 8
-CUBIC_VARIABLES, QUADRATIC_VARIABLES = 2, 6  # the most that get every product of that degree
-# A normal is held to this before it is cubed, since a kink does not bend on for ever. The result is
-# still odd, so its mean is still 0.
+# Up to these counts of variables, the polynomial has every product of degree 3, or of degree 2.
+CUBIC_VARIABLES, QUADRATIC_VARIABLES = 2, 6
+# A normal is clipped to this size before it is cubed, since a payoff is nearly linear far from its
+# kink. The result is still odd, so its mean is still 0.
 CUBE_REACH = 2.5
 
 ONE, PRICE = 0, 1  # the first two factors; see kernels/twins/regression.py
 
 
 class Features(NamedTuple):
-    payoffs: Floats  # (nodes, n): of exercise, discounted to today
+    payoffs: Floats  # (nodes, n): the value of exercise, discounted to today
     inputs: Floats  # (periods, variables and shocks, n), with the variables at each one's start
     groups: Floats | None  # (periods, n): which asset leads, where that matters
 
 
 def _relative(prices: Floats, today: Floats | float, out: Floats | None = None) -> Floats:
-    """tanh of half the log-return. Unlike the log it is bounded, even at a price of 0."""
+    """Return tanh of half the log-return, which is bounded even at a price of 0."""
     return np.divide(prices - today, prices + today, out=out)
 
 
@@ -54,12 +56,12 @@ def _relative(prices: Floats, today: Floats | float, out: Floats | None = None) 
 class Basis:
     """How paths become a regression's inputs and terms. A Greek's bump leaves it as it is."""
 
-    model: Model  # as it is today
+    model: Model  # today's model, before any bump
     horizon: float
     periods: int
     memory: int  # how many states the contract has of its own
-    # The price's variable is of its root of this order. Prices that range over powers of ten would
-    # else crowd into the first and last bins.
+    # The regression sees this root of the price. Prices that range over powers of ten would
+    # otherwise crowd into the first and last bins.
     stretch: float = 1.0
 
     @cached_property
@@ -89,7 +91,10 @@ class Basis:
 
     @cached_property
     def groups(self) -> int:
-        """Ranking forgets which asset is which. If they are unlike, each leader has its own fit."""
+        """The number of separate fits: one for each asset that may lead, if the assets differ.
+
+        Ranking the assets forgets which is which, and that matters only if they differ.
+        """
         market = self.model.market
         kinds = {replace(asset, spot=1.0, weight=1.0) for asset in market.assets}
         pairs = market.correlations[np.triu_indices(market.count, 1)]
@@ -98,7 +103,10 @@ class Basis:
 
     @cached_property
     def uses_gains(self) -> bool:
-        """A gain must have the mean 0, and must not give a bounded payoff an infinite variance."""
+        """Whether the hedge may hold the asset itself.
+
+        The asset's gain must have mean 0, and must not give a bounded payoff an infinite variance.
+        """
         return self.model.risk_neutral and self.model.has_finite_variance(self.horizon)
 
     @cached_property
@@ -130,7 +138,7 @@ class Basis:
 
     @cached_property
     def terms(self) -> NDArray[np.int64]:
-        """The polynomial, and then the hedge: shocks times 1 or a variable."""
+        """All the regression's terms: the polynomial, then shocks times 1 or a variable."""
         every = list(range(self.variables + 1))
         lead, *rest, square, cube = range(self.variables + 1, self.inputs + 1)
         hedge = [(ONE, factor, lead) for factor in every]
@@ -149,14 +157,14 @@ class Basis:
         return np.divide(prices - today, self.unit, out=out)
 
     def price_at(self, variable: Floats) -> Floats:
-        """The inverse of `price_variable`."""
+        """Return the price at which `price_variable` has this value."""
         today = self.model.market.spot
         if self.positive:
             return today * np.abs((1 + variable) / (1 - variable)) ** self.stretch
         return today + variable * self.unit
 
     def features(self, grid: ExerciseGrid, walk: Walk) -> Features:
-        """Of paths under the grid's own model. The inputs are scratch space."""
+        """Return what the regression sees of the paths. The inputs are scratch space."""
         model, contract, (states, normals, discounts) = grid.model, grid.contract, walk
         market, n = model.market, states.shape[2]
         assets = states[:, : market.count]
@@ -179,7 +187,7 @@ class Basis:
         gains -= assets[:-1]
         gains *= np.outer(grid.takes_time, market.weights / self.unit)[..., None]
         if self.stretch > 1 and contract.growth is Growth.BOUNDED:
-            # Or a small error in the hedge of a high price would meet a huge gain.
+            # Damp the gains, or a small error in the hedge of a high price would meet a huge gain.
             gains *= 2 / (1 + prices[:-1, None] / self.model.market.spot)
         groups = None
         if self.ranked:
@@ -196,8 +204,8 @@ class Basis:
         payoffs = contract.exercise_values(prices, memory)
         return Features(payoffs * discounts, inputs, groups)
 
-    # Each of these writes the other variables and the linear shocks, and returns the standard
-    # normal that most periods the price.
+    # Each of the next three methods writes the variables after the price and the linear shocks. It
+    # returns the standard normal that moves the price most.
 
     def _one_asset(
         self, variables: Floats, shocks: Floats, states: Floats, gains: Floats, normals: Floats
@@ -224,7 +232,7 @@ class Basis:
             np.empty((periods, n)),
         )
         kernels.rank_rows(ranked, shocks[:, : self.market_variables], leaders, keys, gains)
-        ranked += sign * np.finfo(float).tiny  # two prices of 0 are level
+        ranked += sign * np.finfo(float).tiny  # this avoids 0 / 0 where two prices are 0
         _relative(ranked[:, 1:], ranked[:, :1], out=variables[:, 1:])
         lead = np.take_along_axis(normals, leaders.astype(np.intp)[:, None], axis=1)[:, 0]
         return lead, leaders if self.groups > 1 else None
@@ -242,7 +250,7 @@ class Basis:
         largest = np.argsort(-np.abs(market.holdings), kind="stable")[: self.market_variables - 1]
         returns = _relative(assets, market.spots[:, None])
         variables[:, 1:] = returns[:, largest]
-        if self.positive:  # the price tells their level already
+        if self.positive:  # the price variable already gives their common level
             variables[:, 1:] -= returns.mean(axis=1, keepdims=True)
         shocks[:, 1 : self.market_variables] = gains[:, largest]
         exposures = market.holdings / self.unit
@@ -252,6 +260,6 @@ class Basis:
             gains = gains * np.where(assets > 0, deltas, 0)
         gains.sum(axis=1, out=shocks[:, 0])
         variance = exposures @ market.correlations @ exposures
-        if variance < 1e-6:  # the assets' periods cancel, so any one serves as well
+        if variance < 1e-6:  # the assets' moves cancel, so any one of them serves
             return normals[:, 0]
         return np.einsum("a,kan->kn", exposures / np.sqrt(variance), normals[:, : market.count])

@@ -1,4 +1,4 @@
-"""The moments at which a path is looked at, and those of them at which exercise can be best."""
+"""The times at which an exercise policy looks at a path, and those at which exercise can be best."""
 
 from functools import cached_property, lru_cache
 from itertools import pairwise
@@ -17,9 +17,12 @@ Flags = NDArray[np.bool_]
 
 
 class Node(NamedTuple):
-    """The start, a date, or either side of a cash dividend. A date is after its dividend."""
+    """A time at which the policy looks: today, a date, or either side of a cash dividend.
 
-    steps: int  # of the grid, taken so far
+    A date that has a dividend comes after that dividend.
+    """
+
+    steps: int  # how many time steps lead up to it
     before_dividend: bool = False
 
 
@@ -32,7 +35,7 @@ class Walk(NamedTuple):
 
 
 class ExerciseGrid:
-    """A model on a grid, seen at the grid's nodes. A *period* leads from one node to the next."""
+    """A model's time grid, seen only at its nodes. A *period* leads from one node to the next."""
 
     def __init__(self, contract: Contract, model: Model, grid: Grid, dates_before: int = 0) -> None:
         self.contract, self.dates_before = contract, dates_before
@@ -47,7 +50,7 @@ class ExerciseGrid:
         self.times = grid.edges[self.steps]
         self._times = tuple(self.times.tolist())
         self.periods = len(self.nodes) - 1
-        self.takes_time = np.diff(self.steps) > 0  # a period across a dividend does not
+        self.takes_time = np.diff(self.steps) > 0  # a period across a dividend takes none
 
     def part(self, first: int, last: int) -> "ExerciseGrid":
         """Return the grid between two nodes, for paths that restart at the first."""
@@ -74,7 +77,7 @@ class ExerciseGrid:
         return np.where(self.takes_time, variances, np.inf)[:, None, None] ** -0.5
 
     def walk(self, increments: Floats, start: Floats | None = None) -> Walk:
-        """From Brownian increments, (steps, factors, n), and today's state or `start`."""
+        """Simulate paths from `start` or from today, given increments, (steps, factors, n)."""
         normals = scratch("period normals", self.periods, *increments.shape[1:])
         step_by_step = self.periods == len(self.time_grid) and not self.time_grid.dividends
         if step_by_step:
@@ -106,22 +109,22 @@ class ExerciseGrid:
                 date += 1
 
     def at_dates(self, every: int = 1) -> Flags:
-        """The nodes that are dates, or only each second or third of those."""
+        """Mark the nodes that are dates, or with `every` = 2 only each second one of those."""
         steps = {step + 1 for step in self.time_grid.date_steps[every - 1 :: every]}
         return np.array([node.steps in steps and not node.before_dividend for node in self.nodes])
 
     def at_dividends(self) -> Flags:
-        """The nodes on either side of a dividend."""
+        """Mark the nodes on either side of a dividend."""
         return np.isin(self.steps, [step + 1 for step, _ in self.time_grid.dividends])
 
 
-@lru_cache(maxsize=256)  # Greeks come back to many models in turn
+@lru_cache(maxsize=256)  # Greeks return to many moved models in turn
 def exercise_grid(pricing: Pricing) -> ExerciseGrid:
     return ExerciseGrid(pricing.contract, pricing.model, pricing.source.grid)
 
 
 def _waiting_is_as_good(grid: ExerciseGrid, node: int, later: int) -> bool:
-    """Whether exercise at the later node is surely worth as much, whatever the state now.
+    """Return whether exercise at the node `later` is surely worth as much as at `node`.
 
     It is where the payoff is convex, and neither the discounted strike nor the discounted prices
     drift against the holder, by Jensen's inequality. Merton (1973), "Theory of rational option
@@ -144,7 +147,7 @@ def _waiting_is_as_good(grid: ExerciseGrid, node: int, later: int) -> bool:
 
 
 def worthwhile(grid: ExerciseGrid, rights: Flags) -> Flags:
-    """For each node but the last, whether it has a right that waiting is not known to match."""
+    """Mark each node but the last that has a right which waiting is not known to match."""
     kept = np.zeros(grid.periods, dtype=bool)
     for node, later in pairwise(np.flatnonzero(rights).tolist()):
         kept[node] = not _waiting_is_as_good(grid, node, later)

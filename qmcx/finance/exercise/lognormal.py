@@ -1,5 +1,8 @@
-"""The quick way for a call or put on one lognormal asset: one kernel from log-returns to cash
-flows, which drops each path once it is exercised. It gives what `Policy.follow` gives."""
+"""A fast path for a call or put on one lognormal asset.
+
+One kernel goes from log-returns to cash flows, and drops each path once it is exercised. It gives
+the same values as `Policy.follow`.
+"""
 
 from dataclasses import replace
 from functools import lru_cache
@@ -14,7 +17,8 @@ from qmcx.finance.market.readings import PathDetail
 from qmcx.finance.pricing import Pricing
 from qmcx.kernels.arrays import Floats
 
-LEAST_VARIANCE = 1e-8  # of a period; with less, its normal cannot be read back from the returns
+# If a period has less variance than this, its normal cannot be recovered from the returns.
+LEAST_VARIANCE = 1e-8
 
 
 class Lognormal:
@@ -34,7 +38,7 @@ class Lognormal:
             self.tables.append((table, policy.coefficients, constants))
 
     def cash_flows(self, z: Floats) -> tuple[Floats, Floats]:
-        """As `EarlyExercise.cash_flows`."""
+        """Return the discounted payoffs and the hedge's gains, each as (policies, n)."""
         returns = self.source.simulator.paths(z).at_dates[:, 0]
         out = np.empty((len(self.tables), 2, z.shape[1]))
         for flows, tables in zip(out, self.tables, strict=True):
@@ -44,7 +48,7 @@ class Lognormal:
 
 @lru_cache(maxsize=64)
 def lognormal(pricing: Pricing, policies: tuple[Policy, ...]) -> Lognormal | None:
-    """None where the quick way does not apply."""
+    """Return the fast path for these policies, or None where it does not apply."""
     market, grid = pricing.model.market, exercise_grid(pricing)
     plain = market.count == 1 and market.long_only and not grid.time_grid.dividends
     if not (plain and pricing.model.lognormal):

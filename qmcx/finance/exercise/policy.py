@@ -16,7 +16,11 @@ MARGIN = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Where a regression's pieces lie. kernels/twins/regression.py defines cells and frames."""
+    """How a piecewise regression divides the states into bins at each node.
+
+    A *cell* is one bin of one group of paths, and a *frame* holds the origin and scale of each
+    variable. kernels/twins/regression.py defines both exactly.
+    """
 
     basis: Basis
     bins: int
@@ -27,8 +31,11 @@ class Layout:
         return self.bins * self.basis.groups
 
     def fitted(self, coefficients: Floats, seen: Features, first: int = 0) -> tuple[Floats, Floats]:
-        """For the periods from `first` on: by how much waiting beats exercise at each one's start,
-        and the hedge's gain over it. Both are (periods, n), in scratch space."""
+        """Return the time values and the hedge's gains, for the periods from `first` on.
+
+        A time value is the continuation value less the exercise value, at the period's start. Both
+        arrays are (periods, n), in scratch space.
+        """
         periods, _, n = seen.inputs.shape
         out, basis = scratch("fitted", periods, 2, n), self.basis
         frames = self.frames[first : first + periods]
@@ -46,32 +53,32 @@ class Layout:
 
 
 def exercises(payoffs: Floats, time_values: Floats) -> Flags:
-    """Where a holder who has the right uses it."""
+    """Mark the paths on which a holder who may exercise does so."""
     return (payoffs > 0) & (time_values < -MARGIN * payoffs)
 
 
-class Followed(NamedTuple):
+class PolicyOutcome(NamedTuple):
     """What became of each path over some periods."""
 
-    paid: Floats  # at exercise, or else the payoff at the last node
+    paid: Floats  # the payoff at exercise, or else at the last node
     hedge: Floats  # the hedge's gains until then, whose mean is 0
     held: Flags  # it was not exercised before the last node
 
 
 @dataclass(frozen=True, eq=False)
 class Policy:
-    """Each array has an entry for each period, which holds at the period's start."""
+    """A fitted exercise rule and hedge. Each array has an entry for the start of each period."""
 
     layout: Layout
-    can_exercise: Flags  # exercise is
+    can_exercise: Flags  # one for each period
     coefficients: Floats  # (periods, terms, cells)
-    noise: Floats  # the sd of what is left to come, after the hedge
+    noise: Floats  # the sd of the future cash flow, after hedging
 
     def fitted(self, seen: Features, first: int = 0) -> tuple[Floats, Floats]:
         return self.layout.fitted(self.coefficients[first : first + len(seen.inputs)], seen, first)
 
-    def follow(self, seen: Features, first: int = 0) -> Followed:
-        """Over the periods that were seen, which begin at the node `first`."""
+    def follow(self, seen: Features, first: int = 0) -> PolicyOutcome:
+        """Apply the policy to the paths in `seen`, which begin at the node `first`."""
         time_values, gains = self.fitted(seen, first)
         paid, hedge = seen.payoffs[-1].copy(), np.zeros(gains.shape[1])
         held = np.ones(len(paid), dtype=bool)
@@ -81,4 +88,4 @@ class Policy:
                 np.copyto(paid, seen.payoffs[period], where=stops)
                 held ^= stops
             hedge += gains[period] * held
-        return Followed(paid, hedge, held)
+        return PolicyOutcome(paid, hedge, held)

@@ -23,21 +23,21 @@ from qmcx.kernels.arrays import Floats
 from qmcx.problems.base import OnNormals, Output, Wrapper
 
 PRICE, UPPER_BOUND = "price", "upper_bound"
-# What the whole hedge leaves is tiny but spiky: it comes from the few paths that end at the strike.
-# With a tenth of the payoff's own spread left in, the replicates are near normal, and a tail that
-# the payoff itself has still shows. `estimator: control` takes that tenth out too.
+# With the whole hedge taken out, the error is tiny but heavy-tailed, as it comes from the few paths
+# that end near the strike. With a tenth of the hedge left in, the replicates are nearly normal, and
+# a heavy tail of the payoff itself still shows. `estimator: control` takes that tenth out too.
 HEDGED_SHARE = 0.9
 
 
 class Bermudan(NamedTuple):
     """One set of exercise rights, and its weight in the price."""
 
-    can_exercise: Flags  # for each node but the last
+    can_exercise: Flags  # one for each node but the last
     weight: float
 
 
 def bermudans(pricing: Pricing, style: str) -> list[Bermudan]:
-    """The one with the most rights comes first.
+    """Return the Bermudan options whose weighted sum is the price, finest first.
 
     An American's value is that at n dates plus a term in 1 / n, which the value at n / 2 dates
     removes. Geske and Johnson (1984), "The American put option valued analytically". Where the
@@ -57,7 +57,7 @@ def bermudans(pricing: Pricing, style: str) -> list[Bermudan]:
 
 
 def never_early(pricing: Pricing, style: str) -> bool:
-    """Whether the option is known to be worth just what the European one is."""
+    """Return whether the option is known to be worth just what the European one is."""
     grid = exercise_grid(pricing)
     rights = grid.at_dates()
     if style == AMERICAN:
@@ -123,7 +123,7 @@ class EarlyExercise(Wrapper, Valuation):
         return problem
 
     def exercised(self) -> Self:
-        """The option, once exercise today is known to be best."""
+        """Return the option once exercise today is known to be best."""
         problem = copy(self)
         problem.exercised_today = True
         problem.outputs = tuple(replace(output, constant=True) for output in self.outputs)

@@ -8,12 +8,12 @@ from qmcx.finance.exercise.dates import with_knots
 from qmcx.finance.exercise.keys import AMERICAN
 from qmcx.finance.exercise.problem import EarlyExercise
 
-# An American's dates, if `steps` is not given: so many a year, between the two bounds.
+# Without `steps`, an American option has this many dates a year, between the two bounds.
 DATES_A_YEAR, FEWEST_DATES, MOST_DATES = 50, 100, 250
 
 
 def _dated(settings: Settings, dimension: int | None) -> Settings:
-    """The settings, with the dates that the style of exercise needs."""
+    """Return the settings, with the dates that the style of exercise needs."""
     if settings["exercise"] != AMERICAN:
         if not (dimension or settings.keys() & {"steps", "fixings"}):
             raise InputError(
@@ -34,7 +34,7 @@ def _dated(settings: Settings, dimension: int | None) -> Settings:
 def read_early_exercise(
     settings: Settings, dimension: int | None, normal: str, construction: str | None
 ) -> EarlyExercise:
-    """As `options.read_option`, for a section whose `exercise` is bermudan or american."""
+    """Read an `option` section whose `exercise` is bermudan or american."""
     style, kind = settings["exercise"], CONTRACTS[options.kind_of(settings)]
     if not kind.exercisable:
         able = ", ".join(name for name, contract in CONTRACTS.items() if contract.exercisable)

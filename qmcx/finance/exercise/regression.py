@@ -27,29 +27,29 @@ from qmcx.kernels.arrays import Floats, scratch
 from qmcx.problems.base import OnNormals, Output, Traits
 
 TARGETS = 2
-VECTOR = 8  # the kernel's rows of sums are a multiple of this long
+VECTOR = 8  # the length of each of the kernel's rows of sums is a multiple of this
 
 BATCH_VALUES = 1 << 23  # the features of a batch take at most 64 MB
-BLOCK_VALUES = 1 << 17  # and are made in pieces that stay in cache
+BLOCK_VALUES = 1 << 17  # features are made in blocks of this size, which stay in cache
 FEWEST_IN_BLOCK = 128
-USUAL_SUMS = 1 << 20  # bins are given up to keep the sums within 8 MB
-FEW_BINS, FEWEST_BINS = 4, 2  # the second only where the first would pass the limit
+USUAL_SUMS = 1 << 20  # fewer bins are used if the sums would pass 8 MB
+FEW_BINS, FEWEST_BINS = 4, 2  # the second applies only if the first would pass the limit on sums
 BINS = {1: 32, 2: 16}  # by the count of variables
 BINS_OF_MANY = 12
 
-REACH = 3.5  # sds either side of the mean, past which a variable is taken as constant
-# Paths start from prices spread over this share of the last sd, so that the first dates, and a
-# Greek's moved spot, are covered too.
+REACH = 3.5  # a variable is clipped this many sds from its mean
+# Training paths start from prices spread over this share of the last sd. The fit then covers the
+# first dates too, and a spot that a Greek has moved.
 SPREAD = 0.3
-WIDEST_SD = 0.7  # of a log-price; a wider one is stretched to look like this
-LEAST_SD = 1e-6  # of a variable, which keeps rounding from being magnified into one
+WIDEST_SD = 0.7  # a log-price with a larger sd is scaled down to this one
+LEAST_SD = 1e-6  # a variable's scale is at least this, so that rounding is not magnified
 
-PATHS_A_TERM = 4  # a cell with fewer borrows its neighbour's fit
-PATHS_A_LEADERS_TERM = 16  # and one leader's cell with fewer leans on the others'
-# A ridge of a hundredth of a typical path, and a share of the term's own sum of squares. They bound
-# the condition number, so that the last bits of the sums stay in the last digits of the fit.
+PATHS_A_TERM = 4  # a cell with fewer paths for each term borrows its neighbour's fit
+PATHS_A_LEADERS_TERM = 16  # with fewer, one leading asset's cell borrows the others' paths
+# The ridge penalty is a hundredth of a typical path, plus a share of the term's own sum of squares.
+# It bounds the condition number, so that rounding in the sums barely moves the fit.
 RIDGE_PATHS, RIDGE_SHARE = 1e-2, 1e-6
-ROUNDING = 1e-7  # a term that is no larger than this is only rounding
+LEAST_TERM = 1e-7  # a term that is no larger than this is only rounding
 
 
 class Normals(OnNormals):
@@ -71,8 +71,11 @@ def _blocks(pricing: Pricing, basis: Basis, n: int) -> list[slice]:
 
 @dataclass(frozen=True)
 class Survey:
-    """The count, sum and sum of squares of each variable, and last of the log of a price that
-    is above 0: (3, nodes, variables + 1)."""
+    """Finds the range of the regression's variables, from which the bins are laid out.
+
+    It gives the count, sum and sum of squares of each variable, and last those of the log of a
+    positive price, as (3, nodes, variables + 1).
+    """
 
     pricing: Pricing
     basis: Basis
@@ -84,7 +87,7 @@ class Survey:
             walk = grid.walk(self.pricing.source.increments(np.ascontiguousarray(z[:, block])))
             seen = basis.features(grid, walk)
             during = seen.inputs[:, : basis.variables].copy()
-            # Features are those at a period's start, so the last node's come from a walk backwards.
+            # Features belong to a period's start, so reversing the path gives the last node's.
             seen = basis.features(grid, walk._replace(states=walk.states[::-1]))
             variables = np.concatenate([during, seen.inputs[:1, : basis.variables]])
             sums[..., :-1] += [(variables**power).sum(axis=2) for power in range(3)]
@@ -101,7 +104,7 @@ def _means_and_sds(survey: Floats) -> tuple[Floats, Floats]:
 
 
 def stretched(basis: Basis, survey: Floats) -> Basis | None:
-    """The basis to survey again with, if the prices range too widely for this one."""
+    """Return a basis with a stretched price, if the prices range too widely for this one."""
     widest = float(_means_and_sds(survey[..., -1])[1].max())
     return (
         replace(basis, stretch=widest / WIDEST_SD)
@@ -116,10 +119,14 @@ def sums_size(basis: Basis, periods: int, bins: int = FEWEST_BINS) -> int:
 
 
 def lay_out(basis: Basis, survey: Floats, strike: float) -> tuple[Layout, float]:
-    """The layout for what a `Survey` found, and the sd of the log of the paths' first price."""
+    """Lay out the bins from a `Survey`, with an edge at `strike`.
+
+    Return the layout, and the sd of the log of the training paths' starting price.
+    """
     means, sds = _means_and_sds(survey[..., :-1])
     least = np.maximum(SPREAD * sds.max(axis=0), LEAST_SD)
-    # A relative price is about half the log-return. A signed one need not scale with the state.
+    # The price variable is about half the log-return. A price that can be negative has no scale, so
+    # its paths all start from today's.
     spread = 2 * basis.stretch * float(least[0]) if basis.positive else 0.0
     means, reaches = means[:-1], REACH * np.hypot(sds[:-1], least)
     each = sums_size(basis, len(means), bins=1)
@@ -138,7 +145,7 @@ def lay_out(basis: Basis, survey: Floats, strike: float) -> tuple[Layout, float]
 
 
 def _borrow(layout: Layout, coefficients: Floats, enough: Flags) -> None:
-    """Give each cell with too few paths the fit at the middle of the nearest that has enough."""
+    """Give each cell that has too few paths the central value of the nearest with enough."""
     level = (layout.basis.terms != PRICE).all(axis=1)
     for first in range(0, layout.cells, layout.bins):
         cells = np.arange(first, first + layout.bins)
@@ -151,7 +158,7 @@ def _borrow(layout: Layout, coefficients: Floats, enough: Flags) -> None:
 
 
 def _topped_up(layout: Layout, sums: Floats) -> Floats:
-    """Where a leader's cell has few paths, the other leaders' in the same bin make up the rest."""
+    """Add the other leading assets' sums to each cell that has too few paths of its own."""
     own = sums.reshape(layout.basis.groups, layout.bins, *sums.shape[1:])
     others = own.sum(axis=0) - own
     lacking = np.maximum(PATHS_A_LEADERS_TERM * len(layout.basis.terms) - own[..., :1, :1], 0)
@@ -160,7 +167,7 @@ def _topped_up(layout: Layout, sums: Floats) -> Floats:
 
 
 def _solve(layout: Layout, sums: Floats) -> tuple[Floats, float]:
-    """One period's coefficients, (terms, cells), and the sd of the cash flow's residual."""
+    """Return one period's coefficients, (terms, cells), and the sd of the residual."""
     terms, split = len(layout.basis.terms), len(layout.basis.polynomial)
     if layout.basis.groups > 1:
         sums = _topped_up(layout, sums)
@@ -170,18 +177,20 @@ def _solve(layout: Layout, sums: Floats) -> tuple[Floats, float]:
     total = counts.sum()
     ridge = RIDGE_PATHS * squares.sum(axis=0) / total + RIDGE_SHARE * squares
     ridge[:, 0] = 0
-    ridge += ROUNDING**2 * total
+    ridge += LEAST_TERM**2 * total
     fits = np.linalg.solve(gram + ridge[:, :, None] * np.eye(terms), moments)
     unexplained = sums[:, terms, terms].sum() - (fits[..., 0] * moments[..., 0]).sum()
     coefficients = np.concatenate([fits[:, :split, 0], fits[:, split:, 1]], axis=1)
     _borrow(layout, coefficients, counts >= PATHS_A_TERM * terms)
-    noise = math.sqrt(max(unexplained / total, ROUNDING**2))
+    noise = math.sqrt(max(unexplained / total, LEAST_TERM**2))
     return np.ascontiguousarray(coefficients.T) * layout.basis.unit, noise * layout.basis.unit
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep:
-    """The regression sums of some paths, as (periods, cells, a lower triangle by rows).
+class BackwardPass:
+    """One backward pass over training paths, which gives the regression's sums.
+
+    The sums are (periods, cells, a lower triangle by rows).
 
     The paths' first normal spreads their start, and the rest are the pricing's.
     """
@@ -211,7 +220,7 @@ class Sweep:
         rows = basis.inputs + (2 if basis.groups > 1 else 1)
         periods, values = len(self.can_exercise), BATCH_VALUES
         if sums_size(basis, periods, self.layout.bins) > USUAL_SUMS:
-            values //= 2  # which makes room for them
+            values //= 2  # this leaves room for the sums
         return max(values // (periods * rows), 1)
 
     def _features(self, z: Floats) -> Features:
@@ -258,7 +267,7 @@ class Sweep:
             (time_values,), (gains,) = layout.fitted(coefficients[None], now, period)
             ahead[0] -= gains
             np.add(payoffs, time_values, out=ahead[1])
-            if basis.stretch > 1:  # a wild value would spoil the hedge, and so every earlier fit
+            if basis.stretch > 1:  # a wild fitted value would spoil the hedge and each earlier fit
                 ahead[1].clip(0, most, out=ahead[1])
             if self.can_exercise[period]:
                 np.copyto(ahead, payoffs, where=exercises(payoffs, time_values))

@@ -1,4 +1,8 @@
-"""What is done before an option with early exercise is measured.
+"""The pilots that are run before an option with early exercise is measured.
+
+In turn, they survey the paths, fit each policy, decide whether to exercise today, and measure the
+duality gap. They use points and a construction of their own, so cells that differ only in their
+method, N or m follow the same policy.
 
 In turn: choose any substeps, survey the paths, fit each policy, weigh exercise today, and measure
 the duality gap. All but the first use points and a construction of their own, so cells that differ
@@ -50,25 +54,28 @@ class Effort(NamedTuple):
 PRICE_OUTPUT, BOUND_OUTPUT = 0, 1
 
 SURVEY_PATHS = 1 << 10
-# Training takes as many paths as this many features allow, between the two bounds. A fit in several
-# variables has more to learn.
+# Training takes as many paths as fit within this many feature values, between the two bounds. A fit
+# in several variables needs more.
 ONE_VARIABLE = Effort(features=1 << 22, fewest=1 << 14, most=1 << 18)
 SEVERAL_VARIABLES = Effort(features=1 << 25, fewest=1 << 16, most=1 << 18)
-PATHS_A_PERIOD = 256  # at least, to a power of two: each period's fitted hedge adds a little noise
-TASK_COORDINATES = 1 << 22  # what the runner hands a tally at once
+# The fewest paths for each period, since each period's fitted hedge adds a little noise.
+PATHS_A_PERIOD = 256
+TASK_COORDINATES = 1 << 22  # the most coordinates that the runner hands a tally at once
 ROUND_GROWTH = 4
 
-PILOT_PATHS = 1 << 15  # for the values that exercise today is weighed against
-# The shares of an extrapolation's step that it may leave. For puts on a grid, at most 0.22 was left
-# next to the exercise boundary and 0.02 away from it; exercising today lost at most the second.
+PILOT_PATHS = 1 << 15  # for the continuation value that exercise today is compared with
+# The bias after extrapolating, and that of exercising today, are bounded by these shares of what
+# extrapolation changed. Against finite differences for puts, the first was at most 0.22 next to the
+# exercise boundary and 0.02 away from it.
 LEFT_BY_EXTRAPOLATION, LEFT_BY_EXERCISE = 0.25, 0.025
 
-# The gap takes the outer paths that make so many periods in all, between the two bounds.
+# The duality gap takes as many outer paths as make this many periods in all, between the two
+# bounds.
 OUTER_PERIODS, FEWEST_OUTER_PATHS, USUAL_OUTER_PATHS = 1 << 16, 1 << 10, 1 << 13
 MOST_OUTER_PATHS = 1 << 14  # where a tolerance needs the gap more exactly
-GAP_REPLICATES = 16  # under a tolerance
-GAP_SHARE = 0.25  # of a tolerance, for the error of the gap
-MARGIN = 2  # standard errors that are added to an estimate of bias
+GAP_REPLICATES = 16  # replicates of the gap under a tolerance
+GAP_SHARE = 0.25  # the gap's sampling error may take this share of a tolerance
+MARGIN = 2  # this many standard errors are added to an estimate of bias
 
 
 def _power_of_two_below(count: float) -> int:
@@ -113,7 +120,7 @@ class UpperBound(MeanOf):
 
 
 class Training:
-    """One cell's way through the stage. `problem` is what has been learned so far."""
+    """The training of one cell. `problem` holds what has been learned so far."""
 
     def __init__(self, stream: str, setup: Setup) -> None:
         assert isinstance(setup.problem, EarlyExercise)
@@ -153,22 +160,22 @@ class Training:
         return min(max(_power_of_two_below(wanted), effort.fewest), effort.most)
 
     def _fit(self, layout: Layout, spread: float, can_exercise: Flags) -> Plan[Policy]:
-        """Rounds grow from one batch to all the paths, each leaning on the one before."""
-        sweep = regression.Sweep(self.pricing, layout, spread, can_exercise)
+        """Fit a policy in rounds of ever more paths, each starting from the sums of the last."""
+        backward = regression.BackwardPass(self.pricing, layout, spread, can_exercise)
         normals, paths = regression.Normals(self.problem.dimension + 1), self._paths(layout)
-        batch = min(sweep.batch, TASK_COORDINATES // normals.width)
+        batch = min(backward.batch, TASK_COORDINATES // normals.width)
         rounds = max(math.ceil(math.log(paths / batch, ROUND_GROWTH)), 0)
         pooled = None
         for left in range(rounds, -1, -1):
             points = Points(paths // ROUND_GROWTH**left, range(1), substream=left)
-            sums = yield from self._pilot("fit", normals, points, Regression(sweep))
-            pooled = sums.products if sweep.earlier is None else sums.products + sweep.earlier
-            sweep = replace(sweep, earlier=sums.products)
+            sums = yield from self._pilot("fit", normals, points, Regression(backward))
+            pooled = sums.products if backward.earlier is None else sums.products + backward.earlier
+            backward = replace(backward, earlier=sums.products)
         assert pooled is not None
-        return sweep.policy(pooled)
+        return backward.policy(pooled)
 
     def _weigh_today(self) -> Plan[None]:
-        """Exercise today if waiting is worth no more, and say what the extrapolation did.
+        """Exercise today if waiting is worth no more, and note what the extrapolation did.
 
         It is the value of waiting that is extrapolated, since that is smooth in the dates.
         """
@@ -193,7 +200,10 @@ class Training:
         self.problem = self.problem.noting(note, bias=bias)
 
     def _gaps(self, outer: int, replicates: int) -> Plan[Floats]:
-        """Of the first policy, in its weight. The loss of the second can only raise the price."""
+        """Estimate the duality gap of the finest policy, times its weight, in each replicate.
+
+        The coarser policy has a negative weight, so what it loses can only raise the price.
+        """
         gap = dual.Gap(self.pricing, self.problem.policies[0])
         points = Points(outer, range(replicates), substream=outer)
         return self.problem.weights[0] * (yield from self._means(gap, points, "gap"))[0]
@@ -231,7 +241,7 @@ class Training:
         return (gap,) if tolerance else tuple(gaps.tolist())
 
     def _check_rarity(self, paths: int) -> Plan[None]:
-        """Weights or a relative tolerance resolve a payoff that the plain training hardly met."""
+        """Flag a payoff that too few training paths reach, if the run itself will resolve it."""
         setup, european = self.setup, self.problem.inner.under(self.problem.pricing)
         is_resolved = setup.weighted or (setup.tolerance and setup.tolerance.rel)
         if not is_resolved or self.problem.outputs[0].constant:

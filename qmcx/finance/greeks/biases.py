@@ -1,7 +1,7 @@
 """The bias that time steps and exercise dates leave in each Greek, which is not the price's.
 
-A pilot takes the Greeks of what refining the grid changes. Only the size of that matters, so a
-wide bump serves.
+A pilot takes the Greeks of the change that a finer grid makes to the price. Only their rough size
+matters, so a wide bump serves.
 """
 
 import math
@@ -28,13 +28,13 @@ from qmcx.jobs import Plan
 from qmcx.stages.base import Setup
 from qmcx.stats.bias import MARGIN
 
-WIDTH = 1 / 4  # of a unit
-MOST_WORK = 1 << 25  # paths × coordinates × Greeks, of the largest pilot
-GROWTH = 4  # of a pilot that cannot tell whether a tolerance can be met
+WIDTH = 1 / 4  # the width of these pilots' bumps, as a share of the range's `unit`
+MOST_WORK = 1 << 25  # the most paths × coordinates × Greeks in a pilot
+GROWTH = 4  # a pilot grows by this factor while it cannot tell whether a tolerance can be met
 
 
 def _wide_rules(tasks: Sequence[GreekTask], choices: Sequence[RuleChoice]) -> dict[int, Rule]:
-    """By the Greek's place. A constant has no bias."""
+    """Return a wide bump for each Greek that is not constant, by the Greek's index."""
     wide = {}
     for place, (task, choice) in enumerate(zip(tasks, choices, strict=True)):
         if not choice.constant:
@@ -44,7 +44,7 @@ def _wide_rules(tasks: Sequence[GreekTask], choices: Sequence[RuleChoice]) -> di
 
 
 def _halved(pricing: Pricing) -> tuple[Pricing, float]:
-    """The grid whose steps the pilot halves, and the option's bias as a multiple of the change.
+    """Return the grid that the pilot halves, and the bias as a multiple of the change.
 
     At the first order, the bias is twice the change from halving the option's own steps, and as
     large as the change that led to them. The second is cheaper, and stands further above the noise.
@@ -57,19 +57,19 @@ def _halved(pricing: Pricing) -> tuple[Pricing, float]:
 
 
 def _estimate(trial: PilotEstimate, multiple: float) -> tuple[float, float]:
-    """With its margin of error."""
+    """Return a multiple of a pilot's mean, and its margin of error."""
     return multiple * trial.mean, abs(multiple) * MARGIN * standard_error(trial.replicates)
 
 
 def _is_decided(bias: float, error: float, allowed: float) -> bool:
-    """Whether a larger pilot could not change whether the bias leaves room for a tolerance."""
+    """Return whether it is clear enough whether the bias leaves room for a tolerance."""
     return error <= max(allowed / 2, (abs(bias) - allowed) / 2)
 
 
 def _allowances(
     setup: Setup, stage: str, option: Valuation, wide: Mapping[int, Rule]
 ) -> Plan[dict[int, float]]:
-    """What a tolerance leaves for each Greek's bias."""
+    """Return how much bias a tolerance allows in each Greek."""
     if not (setup.tolerance and wide):
         return dict.fromkeys(wide, math.inf)
     sizes = dict.fromkeys(wide, 0.0)
@@ -97,7 +97,10 @@ def _step_biases(
 
 
 def _refined(setup: Setup, option: Valuation, excess: float) -> tuple[Valuation, int]:
-    """With up to so many times the substeps, if qmcx chose them; and how many times that is."""
+    """Return the option with up to `excess` times the substeps, and the factor that was used.
+
+    Substeps that the user gave are never changed.
+    """
     if option.exercises_early:  # its policy was fitted on the present grid
         return option, 1
     (price,), substeps, factor = option.outputs, option.pricing.substeps, 1
@@ -122,7 +125,11 @@ def with_step_bias(
     tasks: Sequence[GreekTask],
     choices: Sequence[RuleChoice],
 ) -> Plan[tuple[Valuation, list[RuleChoice]]]:
-    """It is measured without early exercise. A tolerance may need more substeps for it."""
+    """Measure each Greek's time-step bias, and add it to the Greek's choice.
+
+    It is measured on the European option. A tolerance may need more substeps for the Greeks than
+    for the price, so the option is returned too.
+    """
     wide, biased = _wide_rules(tasks, choices), list(choices)
     allowed = yield from _allowances(setup, stage, option, wide)
     biases = yield from _step_biases(setup, stage, option.pricing, wide, allowed)
@@ -140,7 +147,10 @@ def with_step_bias(
 def with_date_bias(
     setup: Setup, stage: str, added: Valuation, choices: Sequence[RuleChoice]
 ) -> Plan[list[RuleChoice]]:
-    """For an American option: the Greeks of what the extrapolation adds to its finer Bermudan.
+    """Add the bias of an American option's exercise dates to each Greek's choice.
+
+    It is bounded by the Greek of `added`, which is what extrapolation adds to the finer Bermudan
+    option.
 
     Each keeps its own bump here, since near the boundary the move depends on it.
     """

@@ -1,4 +1,4 @@
-"""The rule for each Greek: of those that are valid, the least noisy whose bias is small."""
+"""Choosing each Greek's rule: of the valid ones, the least noisy whose bias is small."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -18,23 +18,26 @@ from qmcx.jobs import Plan
 from qmcx.notes import Note
 from qmcx.stages.base import Setup
 
-BIAS_SHARE = 1 / 4  # of the se, that a bump's bias may take
-TOLERANCE_SHARE = 1 / 4  # of a tolerance, which is about the se that meets it
-CONTROL_GAIN = 4  # by which a control variate may lower the se that the pilot foresees
-# An error that falls so fast comes from the few strata that hold a kink. How large it is depends on
-# where in them the kinks lie, so at another N it can be far below the trend.
+BIAS_SHARE = 1 / 4  # a bump's bias may be this share of the standard error
+TOLERANCE_SHARE = 1 / 4  # a run meets a tolerance with a standard error of about this share of it
+CONTROL_GAIN = 4  # a control variate may cut the pilot's predicted standard error this much
+# An error that falls faster than this rate comes from the few strata that hold a kink. Its size
+# depends on where in them the kink lies, so at another N it can be far below the trend.
 STRATIFIED_RATE, STRATIFIED_GAIN = 0.75, 16
-UNBIASED_PREMIUM = 2  # the likelihood ratio is taken while it has no more than so much the noise
-FINEST_RUNG = 2.0**-5  # of a unit, in a pilot; past it the bias is extrapolated
+# The likelihood ratio has no bias, so it is chosen unless it is this many times as noisy.
+UNBIASED_PREMIUM = 2
+# A pilot's narrowest bump, in units; the bias of narrower ones is extrapolated.
+FINEST_RUNG = 2.0**-5
 FEWEST_RUNGS = 3
-# A bump must span so many strata of a replicate, and so many points of the whole run, for a jump
-# or a kink to be well sampled.
+# A bump must span this many strata of a replicate, and this many points of the whole run, for a
+# jump or a kink to be well sampled.
 FEWEST_STRATA, FEWEST_POINTS = 8, 512
-ALWAYS_ALLOWED = 2.0**-3  # of a unit, however small the run
-WIDEST_SLOPE = 2.0**-7  # of a unit, which keeps a slope's error near 1e-5
-NARROWEST = 2.0**-12  # of a unit; rounding then rules a gamma
-ROUNDING = 2.0**-52  # of the price, which no number of points averages away
-FEW_DATES = 16  # with more, time cannot move far enough to be worth a trial
+ALWAYS_ALLOWED = 2.0**-3  # a bump this wide, in units, is allowed however small the run
+# The widest step of a pathwise derivative, in units, whose relative error is then near 1e-5.
+WIDEST_SLOPE = 2.0**-7
+NARROWEST = 2.0**-12  # the narrowest bump, in units; below it, rounding dominates a gamma
+PRICE_PRECISION = 2.0**-52  # the price's relative rounding error, which averaging does not remove
+FEW_DATES = 16  # with more dates, time cannot be bumped far enough to be worth a pilot
 
 
 class RuleChoice(NamedTuple):
@@ -42,16 +45,16 @@ class RuleChoice(NamedTuple):
     notes: tuple[Note, ...]
     bias: float = 0.0
     constant: bool = False
-    se: float = 0.0  # as the pilot foresees it, if there was one
+    se: float = 0.0  # the run's standard error as the pilot predicts it, if there was a pilot
 
 
 @dataclass(frozen=True)
 class Ladder:
-    """One way to bump, at widths that halve."""
+    """Bumps of one parameter at widths that halve. Each width is a *rung*."""
 
     pricing: Pricing
-    span: BumpRange  # of the Greek's own parameter
-    bumped: BumpRange  # of the one that moves
+    span: BumpRange  # the range of the Greek's own parameter
+    bumped: BumpRange  # the range of the parameter that is bumped: for theta, it may be the spot
 
     def rule(self, width: float) -> Rule:
         if self.bumped == self.span:
@@ -74,7 +77,7 @@ class Ladder:
 
 @dataclass(frozen=True)
 class GreekTask:
-    """One Greek of the trained option."""
+    """One Greek of the trained option, with the methods that may be chosen for it."""
 
     payoff: Differentiated
     span: BumpRange
@@ -103,16 +106,16 @@ class GreekTask:
     def _slope(self, n: int) -> Rule:
         payoff = self.payoff
         if payoff.smoothed and not payoff.pricing.contract.barrier_terms:
-            return rules.central_pathwise(self.span)  # so quiet that a one-sided error would show
+            return rules.central_pathwise(self.span)  # a one-sided error would exceed the noise
         if payoff.may_rest_on_one_normal and not payoff.smoothed:
-            # Across a few strata, so that each replicate sees the kink. Its bias falls as 1 / N²,
-            # and the se as 1 / N.
+            # The step spans a few strata, so that each replicate sees the kink. Its bias falls as 1
+            # / N², and the standard error as 1 / N.
             share = min(FEWEST_STRATA / 2 ** n.bit_length(), WIDEST_SLOPE)
             return rules.central_pathwise(self.span, max(share, rules.CENTRAL_PATHWISE_STEP))
         return rules.pathwise(self.span)
 
     def settled(self, setup: Setup) -> RuleChoice | None:
-        """The choice, if it needs no pilot."""
+        """Return the choice for this Greek if it needs no pilot, and otherwise None."""
         problem, greek, rule = setup.problem, self.span.greek, Rule(self.span, Method.BUMP)
         if self.payoff.valuation.exercised_today:
             if greek.parameter is Parameter.SPOT:
@@ -133,9 +136,9 @@ def _wanted_bias(setup: Setup, trial: PilotEstimate) -> float:
     gain = CONTROL_GAIN if isinstance(setup.estimator, Control) else 1
     if trial.rate > STRATIFIED_RATE:
         gain *= STRATIFIED_GAIN
-    se = trial.foreseen_se(setup.n, setup.m) / gain
+    se = trial.predicted_se(setup.n, setup.m) / gain
     if setup.tolerance:
-        least = trial.foreseen_se(setup.tolerance.max_n, setup.m) / gain
+        least = trial.predicted_se(setup.tolerance.max_n, setup.m) / gain
         se = max(min(se, TOLERANCE_SHARE * setup.tolerance.allowed(trial.mean)), least)
     return BIAS_SHARE * se
 
@@ -149,12 +152,15 @@ def _narrowest(setup: Setup, span: BumpRange) -> float:
 def _best_rung(
     setup: Setup, ladder: Ladder, price: float, found: Mapping[Rule, PilotEstimate]
 ) -> RuleChoice:
-    """The widest whose bias is small, unless a wider one saves more noise than it adds bias."""
+    """Choose the widest bump whose bias is small, or a wider one that saves more in noise."""
     trials, width = [found[rule] for rule in ladder.rungs], ladder.bumped.widest
     costs: dict[RuleChoice, float] = {}
     for rung, truncation in enumerate(widths.biases(trials)):
         rule, trial = ladder.rule(width), trials[min(rung, len(trials) - 1)]
-        rounding, se = ROUNDING * rule.gain * abs(price), trial.foreseen_se(setup.n, setup.m)
+        rounding, se = (
+            PRICE_PRECISION * rule.gain * abs(price),
+            trial.predicted_se(setup.n, setup.m),
+        )
         bias, wanted = truncation + rounding, max(_wanted_bias(setup, trial), rounding)
         choice = RuleChoice(rule, (ladder.note(width, bias),), bias, se=se)
         if truncation <= se:
@@ -172,10 +178,11 @@ def _piloted(
     best = min(bumps, key=lambda choice: choice.se + choice.bias)
     if Method.LIKELIHOOD not in task.methods:
         return best
-    # Where few paths cross a jump, a bump looks quiet until they do. Wider ones meet them sooner.
+    # Where few paths cross a jump, a bump shows little noise until one does. So the wider bumps,
+    # which meet such paths sooner, must look sound too.
     ladder = next(each for each in task.ladders if best.rule == each.rule(best.rule.width))
     is_sound = all(found[rule].is_sound for rule in ladder.rungs if rule.width >= best.rule.width)
-    se = found[task.by_likelihood.rule].foreseen_se(setup.n, setup.m)
+    se = found[task.by_likelihood.rule].predicted_se(setup.n, setup.m)
     return best if is_sound and UNBIASED_PREMIUM * best.se < se else task.by_likelihood
 
 

@@ -17,7 +17,7 @@ class Method(StrEnum):
 class Greek(NamedTuple):
     name: str
     parameter: Parameter
-    order: int = 1  # of the derivative
+    order: int = 1  # the order of the derivative
     asset: int = 0  # whose spot or volatility moves
 
     @property
@@ -37,6 +37,6 @@ DIFFERENTIATION = Field(
 )
 FIELDS: Fields = {
     "greeks": Field("greeks", f"a row for each: {', '.join(GREEKS)}", sweeps=False),
-    # With no default here, an option that is silent follows the top-level key.
+    # There is no default here, so that an option without the key follows the top-level one.
     "differentiation": DIFFERENTIATION._replace(help="how they are taken; else auto", default=None),
 }

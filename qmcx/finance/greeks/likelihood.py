@@ -17,17 +17,17 @@ from qmcx.finance.models.base import Parameter
 from qmcx.finance.pricing import Pricing
 from qmcx.kernels.arrays import Floats
 
-MOMENT_STEP = 2.0**-10  # of a unit. The moments are quadratic at most, so any step is exact.
+MOMENT_STEP = 2.0**-10  # in units; the moments are at most quadratic, so any step is exact
 BASELINE_PATHS = 16
 
 
 def periods(pricing: Pricing) -> int:
-    """How many returns the payoff sees. Each one adds noise to a score."""
+    """Return how many returns the payoff depends on. Each one adds noise to a score."""
     return len(pricing.contract.dates) if PathDetail.DATES in pricing.details else 1
 
 
 def moments(pricing: Pricing) -> tuple[Floats, Floats]:
-    """Of the log-returns: (periods, assets) and (periods, assets, assets)."""
+    """Return the log-returns' means, (periods, assets), and their covariance matrices."""
     market, dates = pricing.model.market, pricing.contract.dates[-periods(pricing) :]
     ends = np.union1d(dates, [knot for knot in market.knots if knot < dates[-1]])
     volatilities = market.volatilities(ends)
@@ -39,21 +39,21 @@ def moments(pricing: Pricing) -> tuple[Floats, Floats]:
 
 
 class Scores:
-    """Of one option's paths."""
+    """The score functions of one option's paths: derivatives of their log-density."""
 
     def __init__(self, pricing: Pricing) -> None:
         self.pricing = pricing
         self.means, covariances = moments(pricing)
         self.precisions = np.linalg.inv(covariances)
         self._slopes: dict[BumpRange, tuple[Floats, Floats]] = {}
-        # A score has the mean 0, so any constant may be taken from the payoff. One near its mean
-        # removes most noise; this is the mean along the first coordinate.
+        # A score has mean 0, so any constant may be subtracted from the payoff. One near the
+        # payoff's mean removes most noise, and this is the mean along the first coordinate.
         z = np.zeros((pricing.source.dimension, BASELINE_PATHS))
         z[0] = [NormalDist().inv_cdf((k + 0.5) / BASELINE_PATHS) for k in range(BASELINE_PATHS)]
         self.baseline = float(pricing.values(z).mean())
 
     def residuals(self, z: Floats) -> Floats:
-        """y, (periods, assets, n)."""
+        """Return y = Σ⁻¹ (x - μ) for the paths of the normals z, as (periods, assets, n)."""
         simulator = self.pricing.source.simulator
         positions = simulator.paths(z[: simulator.rows]).at_dates[-len(self.means) :]
         returns = positions - self.means[..., None]
@@ -61,7 +61,7 @@ class Scores:
         return np.einsum("kab,kbn->kan", self.precisions, returns)
 
     def _slopes_of(self, span: BumpRange) -> tuple[Floats, Floats]:
-        """μ' and Σ'."""
+        """Return μ' and Σ', the derivatives of the moments in the span's parameter."""
         if span not in self._slopes:
             step = MOMENT_STEP * span.unit
             up, down = (moments(moved(self.pricing, span.move(way))) for way in (step, -step))
@@ -69,7 +69,7 @@ class Scores:
         return self._slopes[span]
 
     def score(self, span: BumpRange, y: Floats) -> Floats:
-        """The density's derivative, of the Greek's order, over the density."""
+        """Return the density's derivative, of the Greek's order, over the density."""
         greek, asset = span.greek, span.greek.asset
         if greek.parameter is Parameter.SPOT:
             spot, first = self.pricing.model.market.spots[asset], y[0, asset]

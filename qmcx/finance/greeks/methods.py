@@ -16,8 +16,8 @@ from qmcx.finance.models.base import Parameter
 from qmcx.finance.pricing import Pricing
 from qmcx.finance.valuation import Valuation
 
-MOST_COVARIANCES = 1 << 22  # periods × assets², which bounds the scores' tables
-SINGULAR = 1e-10  # a correlation matrix's least eigenvalue, if it is 0 but for rounding
+MOST_COVARIANCES = 1 << 22  # the most periods × assets², which bounds the scores' tables
+SINGULAR = 1e-10  # a correlation matrix with an eigenvalue below this is singular
 
 
 @lru_cache(maxsize=1024)  # the cells of a sweep over methods, and delta and gamma, share these
@@ -41,7 +41,7 @@ class Differentiated:
         return self.valuation.exercises_early
 
     def exact(self, span: BumpRange) -> float | None:
-        """The Greek under the model itself, where a formula gives the price."""
+        """Return the exact Greek, where a formula gives the price."""
 
         def price(other: Pricing) -> float | None:
             if not self.valuation.has_european_price(other):
@@ -54,7 +54,10 @@ class Differentiated:
 
     @property
     def jumps(self) -> bool:
-        """The variance of a bridge changes at once where another asset becomes the best."""
+        """Whether the payoff is discontinuous in the path.
+
+        Between the steps, the variance of a best or worst price jumps where the lead changes.
+        """
         pricing = self.pricing
         if pricing.model.market.picks_one_asset and PathDetail.BRIDGES in pricing.details:
             return True
@@ -62,8 +65,12 @@ class Differentiated:
 
     @property
     def may_rest_on_one_normal(self) -> bool:
-        """A slope that jumps along one coordinate is a coin's toss for each replicate of a
-        stratified sampler. If the coin is lopsided they all agree, and are all slightly wrong."""
+        """Whether the payoff may depend on a single normal.
+
+        Its pathwise derivative is then discontinuous along one coordinate. A stratified sampler has
+        one stratum that holds the discontinuity. If that lies near the stratum's edge, all the
+        replicates agree and are all slightly wrong.
+        """
         pricing = self.pricing
         if pricing.contract.user_written:
             return True
@@ -72,13 +79,17 @@ class Differentiated:
 
     @property
     def obeys_black_scholes(self) -> bool:
-        """Whether theta follows from the price, delta and gamma."""
+        """Whether the Black-Scholes equation gives theta from the price, delta and gamma."""
         model = self.pricing.model
         averages_time = PathDetail.INTEGRAL in self.pricing.details
         return model.lognormal and model.market.count == 1 and not averages_time
 
     def is_zero(self, greek: Greek) -> bool:
-        """A price that is proportional to the spot has no gamma, and decays only by the yield."""
+        """Return whether the Greek is known to be 0.
+
+        A price that is linear in the spot has no gamma. One that is proportional to it decays only
+        by the dividend yield.
+        """
         contract, model = self.pricing.contract, self.pricing.model
         if not is_scale_free(model):
             return False
@@ -87,8 +98,8 @@ class Differentiated:
             return contract.proportional and no_yield and self.obeys_black_scholes
         return greek.order > 1 and contract.linear
 
-    def leaps(self, greek: Greek) -> bool:
-        """Whether the smallest move can change some paths' values by much."""
+    def jumps_with(self, greek: Greek) -> bool:
+        """Return whether the smallest move of the parameter can change a path's value by much."""
         has_smooth_paths = self.pricing.model.has_smooth_paths(greek.parameter)
         return self.jumps or self.exercises_early or not has_smooth_paths
 
@@ -97,13 +108,13 @@ class Differentiated:
         if self.exercises_early:
             return "a path's cash flow jumps where its exercise date changes"
         if self.jumps:
-            return "this payoff can jump, and a path's slope misses what the jump adds"
+            return "this payoff can jump, and a pathwise derivative misses what the jump adds"
         if greek.order > 1 and self.smoothed:
             return "a path's second derivative is lost in rounding"
         if greek.order > 1:
             return "a path's second derivative misses the payoff's kink, which is all of gamma"
         if not model.has_smooth_paths(greek.parameter):
-            return f"under this {model.name} model a path can leap when the parameter moves"
+            return f"under this {model.name} model a path can jump when the parameter moves"
         return None
 
     def against_likelihood(self, greek: Greek) -> str | None:
@@ -139,7 +150,10 @@ class Differentiated:
             )
 
     def candidates(self, greek: Greek, asked: Method) -> tuple[Method, ...]:
-        """Where there are two, a pilot takes the less noisy.
+        """Return the methods worth trying. If there are two, a pilot picks the less noisy.
+
+        A bump is seldom much less noisy than a pathwise derivative, and values each path four
+        times.
 
         A bump is seldom much quieter than a path's slope, and values each path four times.
         """
@@ -150,7 +164,7 @@ class Differentiated:
             if likelihood.periods(pricing) == pricing.model.market.count == 1:
                 return (Method.LIKELIHOOD,)
             return Method.LIKELIHOOD, Method.BUMP
-        if self.smoothed:  # its slope has no jump for a bump to spread out
+        if self.smoothed:  # its pathwise derivative is continuous, so a bump gains nothing
             return (Method.BUMP,) if greek.order > 1 else (Method.PATHWISE,)
         if self.against_pathwise(greek) or self.may_rest_on_one_normal:
             return (Method.BUMP,)

@@ -1,4 +1,4 @@
-"""An option with one parameter moved, on paths that move with it and do not leap."""
+"""An option with one parameter moved, on paths that change continuously with that parameter."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
@@ -47,7 +47,7 @@ class HeldComponents(Construction):
 
     held: Construction
     clock: Times
-    scales: tuple[float, ...]  # of the Brownian motions
+    scales: tuple[float, ...]  # the unmoved scale of each Brownian motion
     correlation: tuple[tuple[float, ...], ...]
 
     def builder(self, times: Times, scale: float, drift: float) -> Builder:
@@ -80,7 +80,7 @@ class HeldComponents(Construction):
 
 
 def _held(pricing: Pricing) -> Construction:
-    """A construction whose paths are continuous in every parameter."""
+    """Return a construction like the pricing's whose paths are continuous in every parameter."""
     model, source = pricing.model, pricing.source
     if pricing.construction.continuous:
         return pricing.construction
@@ -90,7 +90,7 @@ def _held(pricing: Pricing) -> Construction:
 
 
 class _CachingSource(PathSource):
-    """Keeps what it works out. An option has more moves than the shared caches have room for."""
+    """A path source with caches of its own, since the shared ones hold too few moves."""
 
     @cached_property
     def simulator(self) -> Simulator:
@@ -117,7 +117,10 @@ class _MovedPricing(Pricing):
 
 
 def moved(pricing: Pricing, move: Move) -> Pricing:
-    """It takes the same normals. Its caches cannot be sent to a worker, so make it there."""
+    """Return the pricing under a move, on the same normals.
+
+    Its caches cannot be sent to a worker, so call this there.
+    """
     bumped = pricing.bumped(move.parameter, move.amount, move.asset)
     contract, model = bumped.contract, bumped.model
     if move.style is MoveStyle.EVERY_STEP:
@@ -132,7 +135,7 @@ def moved(pricing: Pricing, move: Move) -> Pricing:
 
 
 def is_scale_free(model: Model) -> bool:
-    """Whether moving the spot multiplies every price of every path by one number."""
+    """Return whether moving the spot multiplies every price of every path by one number."""
     market = model.market
     pays_cash = any(asset.cash_dividends for asset in market.assets)
     return model.scale_free and market.count == 1 and not pays_cash

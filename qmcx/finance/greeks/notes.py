@@ -15,19 +15,21 @@ BY_EQUATION = Wording(
 )
 TOO_RARE = Wording(
     "greek_too_rare",
-    "the pilots met too few paths that pay to size a Greek's bump or measure its bias; sweep the "
-    "parameter and take differences of the prices",
+    "too few pilot paths ended in the money to size a Greek's bump or measure its bias; sweep "
+    "the parameter and take differences of the prices",
     Severity.UNRELIABLE,
 )
 SMOOTHED = Wording("greek_smoothed", "the payoff was smoothed first")
 OF_CLOSED_FORM = Wording("greek_of_closed_form", "by differences of the closed form")
 ZERO = Wording("greek_zero", "it is 0, as the price is linear in the spot")
-OF_EXERCISE_TODAY = Wording("greek_exercised_today", "it is that of exercising today")
+OF_EXERCISE_TODAY = Wording(
+    "greek_exercised_today", "it is the Greek of the intrinsic value, as exercise today is best"
+)
 EXTRAPOLATED = Wording(
     "greek_extrapolated",
     "extrapolating in the exercise dates moved it by {move:+.2g} ± {error:.2g}, and leaves a bias "
     "of up to about as much",
 )
 FIXED_POLICY = Wording(
-    "greek_fixed_policy", "it is the fitted policy's, whose own error is outside the interval"
+    "greek_fixed_policy", "the exercise policy is held fixed, and its error is outside the interval"
 )

@@ -1,4 +1,4 @@
-"""Small runs of some rules, on points that are the same whatever the cell's sampler is."""
+"""Pilots of Greeks, on points that are the same whatever the cell's sampler is."""
 
 import math
 from collections.abc import Iterable
@@ -21,8 +21,8 @@ from qmcx.tallies.moments import Moments, pool
 from qmcx.tallies.tails import Tails
 
 REPLICATES = 16
-SHARE = 1 / 16  # of the measurement's points
-FEWEST_POINTS, MOST_POINTS = 1 << 7, 1 << 13  # in a replicate
+SHARE = 1 / 16  # a pilot takes this share of the measurement's points
+FEWEST_POINTS, MOST_POINTS = 1 << 7, 1 << 13  # in each replicate of a pilot
 # A scrambled net converges no faster than this on a smooth function. The rate tends to rise with N,
 # so a pilot's is raised by the margin.
 FASTEST_RATE, RATE_MARGIN = 1.5, 0.1
@@ -37,12 +37,12 @@ def standard_error(replicates: Floats) -> float:
 
 
 class PilotEstimate(NamedTuple):
-    """What a pilot found of one rule."""
+    """A pilot's estimate of one Greek by one rule."""
 
     replicates: Floats
     spread: float  # the sd of one evaluation
     n: int
-    is_sound: bool  # no few values and no heavy tail decide it, if that was looked into
+    is_sound: bool  # False if a few values or a heavy tail were found to decide it
 
     @property
     def mean(self) -> float:
@@ -50,19 +50,22 @@ class PilotEstimate(NamedTuple):
 
     @property
     def rate(self) -> float:
-        """The power of n by which the error has fallen, from one point to the pilot's."""
+        """The rate at which the error has fallen, between one point and the pilot's n."""
         sd = float(self.replicates.std(ddof=1))
         return float(rate_between(1, max(self.spread, sd), self.n, sd)) if sd else FASTEST_RATE
 
-    def foreseen_se(self, n: int, m: int) -> float:
-        """Of a run, if its error goes on falling so."""
+    def predicted_se(self, n: int, m: int) -> float:
+        """Predict a run's standard error from the pilot's rate of convergence."""
         sd = float(self.replicates.std(ddof=1))
         rate = min(max(self.rate, MONTE_CARLO_RATE) + RATE_MARGIN, FASTEST_RATE)
         return float(sd_at(n, self.n, sd, rate if n > self.n else MONTE_CARLO_RATE)) / math.sqrt(m)
 
 
 def _is_sound(moments: Moments, tails: Tails) -> bool:
-    """A difference with just two values has not met the payoff's jump at all."""
+    """Return whether a pilot's error bar can be trusted.
+
+    A difference that took only two values has not met the payoff's jump at all.
+    """
     overall, se = pool(moments), standard_error(moments.mean)
     size, mean, sd = int(overall.size[0]), float(overall.mean[0]), float(overall.sd[0])
     evidence = trust.Evidence(tails, size, REPLICATES, mean, sd, se)

@@ -10,7 +10,7 @@ import numpy as np
 from qmcx.finance.greeks.keys import Method
 from qmcx.finance.greeks.likelihood import Scores
 from qmcx.finance.greeks.moves import is_scale_free, moved, rescaled
-from qmcx.finance.greeks.rules import ROUNDING, Rule, for_formulas
+from qmcx.finance.greeks.rules import VALUE_PRECISION, Rule, for_formulas
 from qmcx.finance.market.readings import Reading, Readings, Scaling
 from qmcx.finance.models.base import Parameter
 from qmcx.finance.option import Option
@@ -26,9 +26,10 @@ class Derivative(NamedTuple):
 
 
 def _differentiates_control(pricing: Pricing, rule: Rule) -> bool:
-    """The general control is linear in the prices, so most of its differences are only rounding.
+    """Return whether the Greek's control variate is the same Greek of the price's control.
 
-    Such a Greek takes the price's control as it is.
+    The model's general control is linear in the prices, so most of its differences are only
+    rounding. A Greek then takes the price's control as it is.
     """
     is_general = pricing.control.readings == (pricing.formulas.control().reading,)
     return rule.method is Method.LIKELIHOOD or not is_general
@@ -48,7 +49,7 @@ def control_mean(price: Valuation, differentiated: Valuation, rule: Rule) -> flo
 
 
 class _Sums:
-    """Rules, applied to the values under their `moves`."""
+    """The weights that turn a table of values, one row for each move, into a row for each rule."""
 
     def __init__(self, pricing: Pricing, rules: Sequence[Rule]) -> None:
         self.rules, self.spots = rules, pricing.model.market.spots.tolist()
@@ -62,7 +63,7 @@ class _Sums:
             for move, weight in rule.terms:
                 self.weights[row, places[move]] = weight
             if rule.method is Method.BUMP and rule.terms:
-                move, rounding = rule.terms[0].move, ROUNDING * rule.gain
+                move, rounding = rule.terms[0].move, VALUE_PRECISION * rule.gain
                 self.roundings[row, 0] = rounding
                 if move.parameter is Parameter.SPOT:  # a payoff is a difference of larger prices
                     leverage = abs(self.spots[move.asset] / move.amount)
@@ -71,25 +72,26 @@ class _Sums:
         self.roundings = self.roundings[:, self.rounded]
 
     def table(self, n: int) -> Floats:
-        """Room for the unmoved values, and then for those under each move."""
+        """Return scratch space for the unmoved values, and then for those under each move."""
         return scratch("moved values", 1 + len(self.moves), n)
 
     def apply(self, table: Floats, out: Floats) -> None:
         """Write a row for each rule. The table is overwritten."""
         table[1:] -= table[0]
         np.einsum("rm,mn->rn", self.weights, table, out=out)
-        if len(self.rounded):  # where a payoff is flat or linear, rounding would pass for a spread
+        # Where a payoff is flat or linear, rounding errors would pass for sampling noise.
+        if len(self.rounded):
             noise = np.einsum("rm,mn->rn", self.roundings, np.abs(table[self.rounded]))
             np.copyto(out, 0.0, where=np.abs(out) < noise)
 
 
 class _OptionSums(_Sums):
-    """For a plain option, which pays from readings that other options may share."""
+    """The rules of a plain option, which pays from readings that other options may share."""
 
     def __init__(self, pricing: Pricing, rules: Sequence[Rule], controlled: bool) -> None:
         super().__init__(pricing, rules)
         self.pricing = pricing
-        # Which rules take the price's control as it is.
+        # These rules take the price's control as it is.
         self.borrowers = [controlled and not _differentiates_control(pricing, r) for r in rules]
         self.readings = self.wanted_by(pricing, controlled)
         # Where a move of the spot only multiplies the prices, it needs no paths of its own.
@@ -109,7 +111,7 @@ class _OptionSums(_Sums):
         return pricing.readings + pricing.control.readings if controlled else pricing.readings
 
     def _rows(self, reads: Sequence[Readings], of_control: bool, out: Floats) -> None:
-        """The payoff or its control, and then each rule's sum of it."""
+        """Write the payoff, or its control variate, and then each rule applied to it."""
 
         def paid(pricing: Pricing, read: Readings, row: Floats) -> None:
             (pricing.control_value if of_control else pricing.contract.present_value)(read, row)
@@ -131,7 +133,7 @@ class _OptionSums(_Sums):
     def fill(
         self, reads: Sequence[Readings], z: Floats, out: Floats, controls: Floats | None
     ) -> None:
-        """The price and then each rule, from the readings of each of `pricings`."""
+        """Write the price and then each Greek, from the readings under each of `pricings`."""
         self._rows(reads, of_control=False, out=out)
         if controls is not None:
             self._rows(reads, of_control=True, out=controls)
@@ -167,7 +169,7 @@ class _Member(NamedTuple):
 
 
 class _SharedPaths:
-    """Each distinct source is read once, for all the readings that any option wants of it."""
+    """Reads each distinct path source once, for all the readings that any option wants of it."""
 
     def __init__(self, members: Sequence[_Member], controlled: bool) -> None:
         self.sums = [

@@ -1,4 +1,4 @@
-"""How far each parameter must move for the price to bend, and how far it can move at all."""
+"""The scale of each parameter's bumps, and how far a bump may go."""
 
 import math
 from typing import NamedTuple
@@ -10,22 +10,24 @@ from qmcx.finance.market.readings import PathDetail
 from qmcx.finance.models.base import Parameter
 from qmcx.finance.pricing import Pricing
 
-CENTRAL = (-2, -1, 0, 1, 2)  # a stencil's offsets; these and the next are of the fourth order
+# The offsets of the finite-difference stencils, each of the fourth order.
+CENTRAL = (-2, -1, 0, 1, 2)
 UPWARD = (0, 1, 2, 3, 4, 5)
 DOWNWARD = tuple(-offset for offset in UPWARD)
 
-WIDEST_DEVIATION = 0.5  # of a log-price; past it, the logarithm itself bends the price
-LARGEST_FALL = 0.7  # of a spot, which must stay well above 0
-# A one-sided stencil has some 20 times the noise, so a central one is narrowed this far first.
+# If a log-price has a larger sd, the curvature of the logarithm sets the scale.
+WIDEST_DEVIATION = 0.5
+LARGEST_FALL = 0.7  # a bump may take at most this share off a spot
+# A one-sided stencil has about 20 times the noise, so a central one is halved this often first.
 CENTRAL_HALVINGS, MOST_HALVINGS = 7, 40
 
 
 class BumpRange(NamedTuple):
-    """The moves that a Greek can be taken from. Sizes are powers of two, which add exactly."""
+    """The bumps from which a Greek can be taken. Sizes are powers of two, which add exactly."""
 
     greek: Greek
     style: MoveStyle
-    unit: float  # the move over which the price usually bends
+    unit: float  # the size of move over which the price is usually curved; widths are shares of it
     widest: float  # the longest step between the offsets
     offsets: tuple[int, ...]
 
@@ -34,7 +36,7 @@ class BumpRange(NamedTuple):
 
 
 def _size_of_spot(pricing: Pricing, asset: int) -> float:
-    """An equation's state may start from 0, or below it."""
+    """Return the spot's size, or 1 if it is 0, as the state of an equation may be."""
     return abs(pricing.model.market.assets[asset].spot) or 1.0
 
 
@@ -75,7 +77,7 @@ def _unit(pricing: Pricing, greek: Greek, style: MoveStyle) -> float:
 
 
 def _is_smooth_up_to(pricing: Pricing, move: Move) -> bool:
-    """Whether the moved option can be priced, and no kink of the price lies on the way."""
+    """Return whether the moved option can be priced, with no kink of the price on the way."""
     is_price = move.parameter is Parameter.SPOT and pricing.model.risk_neutral
     if is_price and abs(move.amount) > LARGEST_FALL * pricing.model.market.assets[move.asset].spot:
         return False
@@ -97,7 +99,7 @@ def _widest(pricing: Pricing, span: BumpRange, halvings: int) -> BumpRange | Non
 
 
 def range_of(pricing: Pricing, greek: Greek, exercises_early: bool = False) -> BumpRange:
-    """An InputError says why the option has no such Greek."""
+    """Return a Greek's range of bumps, or raise an InputError that says why it has none."""
     if greek.parameter not in pricing.model.parameters:
         raise InputError(
             f"{pricing.model.name} has no one {greek.parameter} to move, and so no {greek.name}; "

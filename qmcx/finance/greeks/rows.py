@@ -21,9 +21,9 @@ PRICE = "price"
 
 @dataclass(frozen=True)
 class GreekOf(MeanOf):
-    skewed = True  # it weighs the outermost strata more than the price does
+    skewed = True  # a Greek weighs the outermost strata more than the price does
 
-    payoff: "Differentiated"  # as the spec gives it, before any training
+    payoff: "Differentiated"  # the option as the spec gives it, before any training
     span: "BumpRange"
     method: str | None  # the option's own `differentiation`
     stated: float | None  # its true value, if the spec gives one
@@ -39,7 +39,7 @@ class GreekOf(MeanOf):
 def with_greeks(
     problem: Problem, quantities: Sequence[Quantity], names: Sequence[str], method: str | None
 ) -> tuple[Quantity, ...]:
-    """The option's rows, with its mean called the price, and then one for each Greek and asset."""
+    """Return the option's rows, with its mean called the price, and a row for each Greek."""
     from qmcx.finance.greeks.methods import Differentiated
     from qmcx.finance.greeks.ranges import range_of
 
@@ -67,7 +67,7 @@ def with_greeks(
             truth = stated.pop(statistic, None)
             rows.append(GreekOf(first + len(rows), None, statistic, payoff, span, method, truth))
     for name in stated:
-        if name.partition(":")[0] in names:  # else `--set` may have left that Greek out
+        if name.partition(":")[0] in names:  # otherwise `--set` may have removed that Greek
             remedy = suggest(name, (row.name for row in rows))
             raise InputError(f"no row is named {shown(name)}; {remedy}", "exact")
     return tuple(rows)

@@ -11,36 +11,41 @@ from qmcx.finance.greeks.ranges import CENTRAL, DOWNWARD, BumpRange
 from qmcx.finance.models.base import Parameter
 from qmcx.finance.pricing import Pricing
 
-# Twelfths, for the offsets of `CENTRAL` and `UPWARD` but 0, by the order of the derivative.
-# Fornberg (1988), "Generation of finite difference formulas on arbitrarily spaced grids".
+# The stencils' weights in twelfths, by the order of the derivative, for each offset but 0. Fornberg
+# (1988), "Generation of finite difference formulas on arbitrarily spaced grids".
 CENTRAL_WEIGHTS = {1: (1, -8, 8, -1), 2: (-1, 16, 16, -1)}
 ONE_SIDED_WEIGHTS = {1: (48, -36, 16, -3, 0), 2: (-154, 214, -156, 61, -10)}
 STENCIL_ORDER = 4  # halving the step divides the bias by 2 to this power
 OVERSHOOT = 1 / 6  # at a kink or a jump, a stencil's negative weights overshoot by up to this share
 
-# A path's derivative is a difference over this share of the unit: about the root of a double's
-# rounding, where truncation and rounding are both under 1e-7 of a Greek's usual size.
+# A pathwise derivative is a difference over this share of the unit, about the square root of a
+# double's precision. Truncation and rounding are then both under 1e-7 of a Greek's usual size.
 PATHWISE_STEP = 2.0**-24
-CENTRAL_PATHWISE_STEP = 2.0**-17  # about its cube root
-FORMULA_STEP = 2.0**-6  # for a closed form's stencil, where both are under about 1e-8
-ROUNDING = 2.0**-46  # of a value, relative to the amounts that it was computed from
+CENTRAL_PATHWISE_STEP = 2.0**-17  # for a central difference, about the cube root
+FORMULA_STEP = 2.0**-6  # for a closed form's stencil; both errors are then under about 1e-8
+VALUE_PRECISION = (
+    2.0**-46
+)  # a value's rounding error, relative to the amounts that it was computed from
 
 
 class Term(NamedTuple):
     move: Move
-    weight: float  # of the moved value less the unmoved one
+    weight: float  # it multiplies the moved value less the unmoved one
 
 
 @dataclass(frozen=True)
 class Rule:
-    """The sum of the terms, `interest` times the value, and under the likelihood ratio the value
-    times the Greek's score."""
+    """A formula for a Greek on one path.
+
+    It is the sum of the terms, plus `interest` times the path's value. The likelihood ratio adds
+    the value times the Greek's score.
+    """
 
     span: BumpRange
     method: Method
     terms: tuple[Term, ...] = ()
     interest: float = 0.0
-    width: float = 0.0  # of a bump
+    width: float = 0.0  # the step of a bump's stencil
 
     @property
     def greek(self) -> Greek:
@@ -48,13 +53,13 @@ class Rule:
 
     @property
     def gain(self) -> float:
-        """By how much it multiplies the values' rounding."""
+        """The factor by which the rule magnifies the values' rounding errors."""
         return sum(abs(term.weight) for term in self.terms)
 
     def of_formula(
         self, pricing: Pricing, formula: Callable[[Pricing], float | None]
     ) -> float | None:
-        """Its terms and interest, applied to a closed form."""
+        """Apply the rule to a closed form of the price, or return None if that gives none."""
         value = formula(pricing)
         if value is None:
             return None
@@ -64,7 +69,7 @@ class Rule:
                 return None
             parts.append(weight * (other - value))
         total = math.fsum(parts)
-        return 0.0 if abs(total) <= ROUNDING * self.gain * abs(value) else total
+        return 0.0 if abs(total) <= VALUE_PRECISION * self.gain * abs(value) else total
 
 
 def _stencil(span: BumpRange, order: int, width: float) -> list[Term]:
@@ -80,7 +85,9 @@ def bump(span: BumpRange, width: float) -> Rule:
 
 
 def theta_by_equation(pricing: Pricing, theta: BumpRange, spot: BumpRange, width: float) -> Rule:
-    """Black and Scholes's equation, θ = r V - (r - q) S Δ - σ² S² Γ / 2, from bumps of the spot.
+    """Return theta from bumps of the spot, by θ = r V - (r - q) S Δ - σ² S² Γ / 2.
+
+    That is the Black-Scholes equation.
 
     A bump of time cannot pass the first date, so with many dates it is far noisier.
     """
@@ -96,7 +103,10 @@ def theta_by_equation(pricing: Pricing, theta: BumpRange, spot: BumpRange, width
 
 
 def pathwise(span: BumpRange) -> Rule:
-    """Broadie and Glasserman (1996), "Estimating security price derivatives using simulation"."""
+    """Return the pathwise derivative, as a one-sided difference over a tiny step.
+
+    Broadie and Glasserman (1996), "Estimating security price derivatives using simulation".
+    """
     step = min(PATHWISE_STEP * span.unit, span.widest)
     if span.offsets == DOWNWARD:
         step = -step
@@ -104,14 +114,14 @@ def pathwise(span: BumpRange) -> Rule:
 
 
 def central_pathwise(span: BumpRange, share: float = CENTRAL_PATHWISE_STEP) -> Rule:
-    """For twice the work, a slope whose relative error is about the square of the step's share."""
+    """Return a central pathwise derivative: twice the work, for an error of about `share`²."""
     step = min(share * span.unit, span.widest)
     terms = Term(span.move(step), 0.5 / step), Term(span.move(-step), -0.5 / step)
     return Rule(span, Method.PATHWISE, terms) if span.offsets == CENTRAL else pathwise(span)
 
 
 def likelihood(pricing: Pricing, span: BumpRange) -> Rule:
-    """The score covers the law of the prices. The rest is what discounting adds."""
+    """Return the likelihood ratio's rule. Its terms cover discounting, which the score omits."""
     if span.greek.parameter is Parameter.RATE:
         terms = pathwise(span._replace(style=MoveStyle.INTEREST_ONLY)).terms
         return Rule(span, Method.LIKELIHOOD, terms)
@@ -122,6 +132,7 @@ def likelihood(pricing: Pricing, span: BumpRange) -> Rule:
 
 def for_formulas(span: BumpRange) -> Rule:
     step = FORMULA_STEP
-    if span.greek.order == 1:  # it has digits to spare, for where a far tail bends much faster
+    # A first derivative loses fewer digits, so its step can be short enough for a far tail.
+    if span.greek.order == 1:
         step /= 8
     return bump(span, min(step * span.unit, span.widest))

@@ -9,7 +9,7 @@ from qmcx.stages.base import Setup, Stage
 
 
 class Greeks(Stage):
-    """It comes after the stages that settle the price, which so stays as it is without Greeks."""
+    """The stage for Greeks. It follows those that settle the price, so it never changes that."""
 
     name = "greeks"
     fields: ClassVar = {"differentiation": DIFFERENTIATION}

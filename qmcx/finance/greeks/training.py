@@ -1,4 +1,4 @@
-"""From the Greeks that were asked for to the problem that measures them."""
+"""The work of the Greeks' stage: choose each rule, measure its biases, and build the problem."""
 
 from dataclasses import replace
 
@@ -55,7 +55,7 @@ def _differentiated(setup: Setup, price: Valuation, row: GreekOf) -> Differentia
 def _derivative(
     setup: Setup, price: Valuation, differentiated: Valuation, row: GreekOf, choice: RuleChoice
 ) -> Derivative:
-    """What the price's notes say of its variance holds for its Greeks too."""
+    """Describe one Greek's output. It inherits the price's warnings about its variance."""
     said = [
         note
         for note in price.outputs[0].notes
@@ -66,7 +66,7 @@ def _derivative(
     if row.payoff.exercises_early and not choice.constant and row.exact(price) is None:
         said.append(notes.FIXED_POLICY())
     is_controlled = isinstance(setup.estimator, Control) and not choice.constant
-    # A bump is a sum of a few payoffs. Its rare leaps from the bulk only look like a power law.
+    # A bump is a sum of a few payoffs, so its rare large values only look like a power distribution.
     is_bump, pricing = choice.rule.method is Method.BUMP, row.payoff.pricing
     is_tame = pricing.model.risk_neutral and not pricing.contract.user_written
     output = Output(
@@ -75,14 +75,17 @@ def _derivative(
         constant=choice.constant,
         bias=choice.bias,
         overshoot=OVERSHOOT if is_bump else 0.0,
-        light_tailed=is_bump and is_tame and row.payoff.leaps(row.greek),
+        light_tailed=is_bump and is_tame and row.payoff.jumps_with(row.greek),
         notes=(*choice.notes, *said),
     )
     return Derivative(choice.rule, output)
 
 
 def _with_rarity(setup: Setup, stage: str) -> Plan[Setup]:
-    """Weights or a tolerance can take the run much further out than its plain pilots reach."""
+    """Mark the setup as rare if plain pilots seldom end in the money.
+
+    With importance sampling or a tolerance, the run can reach much further than its pilots.
+    """
     if not (setup.weighted or setup.tolerance) or setup.problem.outputs[0].constant:
         return setup
     hits = yield from rarity.count_hits(

@@ -1,4 +1,4 @@
-"""How wide a bump should be: the widest, and so the least noisy, whose bias is well under the se.
+"""How wide a bump should be: the widest, and so the least noisy, whose bias is small beside the noise.
 
 A pilot takes the Greek at each rung of a ladder of widths that halve. If halving divides the bias
 by f, the bias at a rung is the change from the rung above over f - 1. Where the price is smooth f
@@ -15,15 +15,19 @@ from qmcx.finance.greeks.pilots import PilotEstimate, standard_error
 from qmcx.finance.greeks.rules import STENCIL_ORDER
 from qmcx.kernels.arrays import Floats
 
-FASTEST_FALL, SLOWEST_FALL = 2.0**STENCIL_ORDER, 2.0  # the second is that at a kink
-FIRST_FALL = FASTEST_FALL / 4  # the widest rungs are too wide for the limit to hold
-MARGIN, SIGNIFICANT = 2, 4  # standard errors that bound a change, and that show it to be real
+# Halving a bump divides its bias by the first of these on a smooth price, and by the second at a
+# kink.
+FASTEST_FALL, SLOWEST_FALL = 2.0**STENCIL_ORDER, 2.0
+FIRST_FALL = FASTEST_FALL / 4  # the widest bumps have not reached the asymptotic rate
+# A change is bounded by adding the first number of standard errors, and is taken as real if it
+# exceeds the second.
+MARGIN, SIGNIFICANT = 2, 4
 
 
 class _Change(NamedTuple):
     most: float
-    likely: float  # its size, less what noise usually adds
-    least: float  # 0 unless it is real
+    likely: float  # the change's size, less what noise usually adds
+    least: float  # a lower bound, which is 0 unless the change is significant
 
 
 def _change(wide: Floats, narrow: Floats) -> _Change:
@@ -49,7 +53,7 @@ def _bounds(changes: Sequence[_Change]) -> Iterator[float]:
 
 
 def biases(trials: Sequence[PilotEstimate]) -> Iterator[float]:
-    """A bound at each rung, widest first, and then on down without end."""
+    """Yield a bound on the bias at each rung, widest first, and then at ever narrower ones."""
     return _bounds(
         [_change(wide.replicates, narrow.replicates) for wide, narrow in pairwise(trials)]
     )

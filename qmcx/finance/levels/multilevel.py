@@ -26,9 +26,9 @@ from qmcx.stats.bias import Change, bias_bound
 from qmcx.tallies.measures import Measures
 from qmcx.tallies.moments import pool
 
-FEWEST_POINTS = 32  # of a level, in a replicate
-FIRST_CHANGES = 2  # the fewest from which a bias is told
-CHANGE_COST = 1.5  # a change walks its grid and the one with half the steps
+FEWEST_POINTS = 32  # the fewest points of a level in a replicate
+FIRST_CHANGES = 2  # a bias is estimated from at least this many changes
+CHANGE_COST = 1.5  # a change simulates its own grid and the one with half the steps
 
 
 class Level(NamedTuple):
@@ -55,7 +55,7 @@ def _as_option(problem: Problem) -> Option:
 
 
 def _finer(option: Option, level: Level) -> Level:
-    """The next level, which costs twice as much a point and so gets half the points."""
+    """Return the next level, which costs twice as much a point and so gets half the points."""
     substeps, n = 2 * level.substeps, max(level.n // 2, min(level.n, FEWEST_POINTS))
     change, traits = GridChange(replace(option.pricing, substeps=level.substeps)), option.traits
     own = {"normal": traits.normal, "uses_blas": traits.uses_blas}
@@ -63,7 +63,7 @@ def _finer(option: Option, level: Level) -> Level:
 
 
 def _levels(option: Option, n: int) -> list[Level]:
-    """Up to the option's own substeps, from as few as halving them allows."""
+    """Return the levels up to the option's own substeps, from the coarsest that is sound."""
     pricing, coarsest = option.pricing, option.pricing.substeps
     while (
         coarsest % 2 == 0
@@ -85,7 +85,7 @@ def _requests(job: Job, levels: Sequence[Level], m: int) -> list[Request]:
 
 
 def _outcome(job: Job, levels: Sequence[Level], kept: Sequence[Measures]) -> Outcome:
-    """The coarsest level stands for the payoff's law, by which the error bar is judged."""
+    """Add up the levels. The error bar is diagnosed on the coarsest level's payoffs."""
     moments = [measures.moments[0] for measures in kept]
     sizes = [int(each.size[0]) for each in moments]
     note = notes.LEVELS(
@@ -110,7 +110,7 @@ class _Levelling(Refinement[Outcome]):
         self._kept: dict[Level, Measures] = {}
 
     def _changes(self) -> list[Change]:
-        """The first is the coarsest level's own mean."""
+        """Return each level's mean. The first is the coarsest price, and the rest are changes."""
         return [Change.of(each.substeps, self._kept[each].moments[0].mean) for each in self.levels]
 
     def measure(self) -> Plan[Outcome]:
@@ -133,7 +133,7 @@ class _Levelling(Refinement[Outcome]):
 
     def _add_level(self) -> None:
         finest = self.levels[-1]
-        level = _finer(self.option, finest._replace(n=finest.n // 2 or 1))  # it may prove enough
+        level = _finer(self.option, finest._replace(n=finest.n // 2 or 1))  # start small
         check_size(replace(self.option.pricing, substeps=level.substeps))
         self.job.sampler.check(level.n, level.problem.width)
         self.levels.append(level)
@@ -143,11 +143,11 @@ class _Levelling(Refinement[Outcome]):
         variances = [change.se**2 for change in self._changes()]
         growable = [k for k, level in enumerate(self.levels) if 2 * level.n <= self.max_n]
         if not growable or sum(variances[k] for k in growable) < (1 - share) * sum(variances) / 2:
-            return False  # most of what must go is in levels that are at max_N
+            return False  # most of the excess variance is in levels that are at max_N
         worths = {k: variances[k] / self.levels[k].cost for k in growable}
         to_save, best = (1 - share) * sum(variances), max(worths.values())
         for k in sorted(growable, key=lambda k: -worths[k]):
-            if worths[k] < best / 4:  # the best level, doubled, would be worth more again
+            if worths[k] < best / 4:  # doubling the best level again would gain more
                 break
             level = self.levels[k]._replace(n=2 * self.levels[k].n)
             self.job.sampler.check(level.n, level.problem.width)
@@ -158,7 +158,7 @@ class _Levelling(Refinement[Outcome]):
         return True
 
     def refine(self, shortfall: Shortfall) -> Step:
-        """Points come first, since noise in the changes looks like bias."""
+        """Add points or a level. Points come first, since noise in the changes looks like bias."""
         allowed, half_width, bias = shortfall
         for_bias = TOLERANCE_SHARE * allowed
         wants_level = bias > for_bias and self._can_add_level()

@@ -33,27 +33,29 @@ from qmcx.stats.bias import MARGIN, Change, bias_bound, bias_estimate, fewest_en
 from qmcx.stats.trust import LEAST_HITS
 from qmcx.tallies.measures import Measures
 
-BIAS_SHARE = 1e-3  # of the price, unless a tolerance asks for less
-FINEST_PILOT = 256  # steps; the bias of finer grids is extrapolated
+# The bias that is aimed for, as a share of the price, unless a tolerance asks for less.
+BIAS_SHARE = 1e-3
+FINEST_PILOT = 256  # the most steps in a pilot; the bias of finer grids is extrapolated
 
 REPLICATES = 16
 PILOT_WORK = 1 << 22  # paths × steps of one pilot, between the next two bounds on its paths
 FEWEST_PATHS, MOST_PATHS = 1 << 10, 1 << 16
-# Where noise alone would ask for more steps than this, pilots so many times larger are cheaper.
+# If the pilots' noise alone would call for more steps than the first number, it is cheaper to
+# repeat them with the second number times the paths.
 COSTLY_STEPS, SECOND_EFFORT = 256, 8
-WEIGHTED_SAVING = 4  # times fewer paths that a pilot takes once it is weighted
-MOST_WORK = 1 << 27  # where a tolerance needs the bias more exactly
+WEIGHTED_SAVING = 4  # a pilot with importance sampling takes this many times fewer paths
+MOST_WORK = 1 << 27  # the most paths × steps, where a tolerance needs the bias more exactly
 
 
 class _Pilots(NamedTuple):
     changes: list[Change]  # on ever finer grids
-    price: float  # this and the next are from the last
+    price: float  # this and the next come from the finest pilot
     size: float  # the mean of the payoff's absolute value, which is the price of most options
-    rare: bool = False  # even the first pilot, which has the most paths, needed weights
-    blind: bool = False  # the last met too little of the payoff, whatever was tried
+    rare: bool = False  # even the first pilot, which has the most paths, needed importance sampling
+    blind: bool = False  # too few paths of the last pilot ended in the money, whatever was tried
 
     def allowed(self, setup: Setup) -> float:
-        """What a tolerance leaves for the bias."""
+        """Return how much bias a tolerance allows."""
         return (
             TOLERANCE_SHARE * setup.tolerance.allowed(self.price) if setup.tolerance else math.inf
         )
@@ -70,7 +72,7 @@ def _paths(steps: int) -> int:
 
 
 def can_run(setup: Setup, option: Valuation, substeps: int) -> bool:
-    """Whether the cell's method takes a grid so fine."""
+    """Return whether the cell's method can run on the grid with these substeps."""
     finer = option.with_substeps(substeps)
     is_trained = setup.weighted or setup.method.get("construction") == "gradient"
     if is_trained and finer.width > rarity.WIDEST_TRAINED:
@@ -84,7 +86,7 @@ def can_run(setup: Setup, option: Valuation, substeps: int) -> bool:
 
 
 def _hits(option: Valuation, measures: Measures) -> float:
-    """One path tells all where there is no noise, which a change that never varies shows."""
+    """Count the pilot's paths that pay. Without any noise, one path is as good as all."""
     change = measures.tails[CHANGE]
     if option.outputs[0].constant or change.lowest[0] == change.highest[0] != 0:
         return math.inf
@@ -92,7 +94,7 @@ def _hits(option: Valuation, measures: Measures) -> float:
 
 
 def _most_for_weights(option: Valuation) -> int:
-    """The substeps of a rare payoff, which only weights can price, and only in few dimensions."""
+    """Return the most substeps for a rare payoff, as importance sampling needs few dimensions."""
     substeps = option.pricing.substeps
     while option.with_substeps(2 * substeps).width <= rarity.WIDEST_RARE:
         substeps *= 2
@@ -136,7 +138,7 @@ class Substeps(Stage):
     def _one_more(
         self, setup: Setup, option: Valuation, earlier: _Pilots, substeps: int, paths: int
     ) -> Plan[_Pilots]:
-        """With the change from half these substeps."""
+        """Run the pilot of the change from half these substeps, and add it to the earlier ones."""
         bridge = CONSTRUCTIONS["bridge"]
         coarse = replace(option.pricing, construction=bridge, substeps=substeps // 2)
         problem: Problem = GridChange(coarse, with_payoffs=True)
@@ -158,7 +160,7 @@ class Substeps(Stage):
         return _Pilots(so_far, float(prices.mean()), float(sizes.mean()), rare, blind)
 
     def _ladder(self, setup: Setup, option: Valuation, coarsest: int, effort: int) -> Plan[_Pilots]:
-        """Ever finer grids, for as long as they tell more."""
+        """Run pilots on ever finer grids, until the bias is settled or they can tell no more."""
         pilots, finest = NO_PILOTS, coarsest
         while True:
             finest *= 2

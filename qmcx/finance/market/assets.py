@@ -62,7 +62,7 @@ SEVERAL_ASSETS = {
 }
 ASSET_KEYS = frozenset(_ASSET)
 
-LARGEST_EXPONENT = 300  # exp of twice this is still a double
+LARGEST_EXPONENT = 300  # the exponential of twice this is still a double
 LARGEST_VOLATILITY = 1e100
 
 
@@ -85,7 +85,7 @@ class Asset:
 
 @dataclass(frozen=True)
 class Market:
-    """Arrays over times and assets are (times, assets)."""
+    """The assets and the interest rate. Arrays over times and assets are (times, assets)."""
 
     assets: tuple[Asset, ...]
     rate: Curve
@@ -100,11 +100,11 @@ class Market:
         return replace(self, assets=(*self.assets[:index], asset, *self.assets[index + 1 :]))
 
     def aged(self, years: float) -> "Market":
-        """The same prices and curves, so many years later."""
+        """Return the market with the same prices and curves, so many years later."""
         assets = tuple(asset.aged(years) for asset in self.assets)
         return replace(self, assets=assets, rate=self.rate.aged(years))
 
-    # The one price that a contract sees
+    # The combined price, which is the one that a contract sees
 
     @cached_property
     def spots(self) -> Floats:
@@ -194,11 +194,14 @@ class Market:
         return self._discounts[times]
 
     def compounding(self, times: ArrayLike, until: float) -> Floats:
-        """What 1, paid at each time, has grown to by a later one."""
+        """Return what 1, paid at each of the `times`, has grown to by the time `until`."""
         return np.exp(self.rate.integral(until) - self.rate.integral(times))
 
     def carry(self, times: ArrayLike) -> Floats:
-        """The log of each forward over its spot, cash dividends aside: the integral of r - q."""
+        """Return the integral of r - q up to each time: the log of each forward over its spot.
+
+        Cash dividends are left out.
+        """
         if self.flat:
             rates = [self.rate.values[0] - asset.dividend.values[0] for asset in self.assets]
             return np.outer(np.asarray(times), np.array(rates))
@@ -206,18 +209,18 @@ class Market:
         return self.rate.integral(times)[:, None] - yields
 
     def variance(self, times: ArrayLike) -> Floats:
-        """The integral of each squared volatility."""
+        """Return the integral of each asset's squared volatility, up to each time."""
         return np.stack([a.volatility.squared().integral(times) for a in self.assets], axis=1)
 
     def volatilities(self, times: ArrayLike) -> Floats:
         return np.stack([asset.volatility.at(times) for asset in self.assets], axis=1)
 
     def forwards(self, time: float) -> Floats:
-        """Each weighted asset's mean price, if it pays no cash dividend before."""
+        """Return each weighted asset's mean price, if it pays no cash dividend before."""
         return self.holdings * np.exp(self.carry([time])[0])
 
     def pays_cash_by(self, time: float) -> bool:
-        """Whether a cash dividend falls by then, or within rounding of it."""
+        """Return whether a cash dividend falls by then, or within rounding of it."""
         times = (when for asset in self.assets for when, _ in asset.cash_dividends)
         return any(when <= time or same_time(when, time) for when in times)
 
@@ -230,12 +233,12 @@ class Market:
 
 
 def same_time(a: float, b: float) -> bool:
-    """Whether two times differ only by rounding, as 0.3 and 3 × 0.1 do."""
+    """Return whether two times differ only by rounding, as 0.3 and 3 × 0.1 do."""
     return math.isclose(a, b, rel_tol=1e-12)
 
 
 def listed_assets(settings: Settings) -> list[Settings]:
-    """Each asset's own keys. What it leaves out comes from the option."""
+    """Return each asset's own keys. An asset takes any that it leaves out from the option."""
     listed = settings.get("assets", 1)
     return [{}] * listed if isinstance(listed, int) else listed or []
 

@@ -29,12 +29,12 @@ def _exp(exponents: Floats) -> Floats:
 
 
 def _stays_positive(start: Floats, end: Floats, variance: Floats) -> Floats:
-    """By the reflection principle, 1 - exp(-2 start end / variance)."""
+    """Return the chance that a bridge stays above 0: 1 - exp(-2 start end / variance)."""
     return 1 - _exp(np.maximum(start, 0) * np.maximum(end, 0) * (-2 / variance))
 
 
 def _stays_inside(start: Floats, end: Floats, variance: Floats, width: float) -> Floats:
-    """The chance of staying between 0 and `width`, by the method of images.
+    """Return the chance of staying between 0 and `width`, by the method of images.
 
     Anderson (1960), "A modification of the sequential probability ratio test to reduce the sample
     size".
@@ -55,7 +55,7 @@ def _stays_inside(start: Floats, end: Floats, variance: Floats, width: float) ->
 
 
 def _basket_variances(paths: Paths, variances: Floats) -> Floats:
-    """Of the combined price over each step, from its slope in each position at the step's start."""
+    """Return the combined price's variance over each step, by linearising at the step's start."""
     market, departures = paths.market, paths.departures
     prices = paths.asset_prices(departures)
     exposures = np.sqrt(variances) * prices if paths.logarithmic else np.sqrt(variances)
@@ -75,11 +75,14 @@ def _basket_variances(paths: Paths, variances: Floats) -> Floats:
 
 @dataclass(eq=False)
 class Bridges:
-    """The combined price over each step, as (steps, n): in logs over today's, or else as it is."""
+    """The Brownian bridges of the combined price, one for each step. Arrays are (steps, n).
+
+    If `logarithmic`, they hold the log of the price over today's, and otherwise the price.
+    """
 
     starts: Floats
     ends: Floats  # before any jump or dividend
-    landings: Floats  # after them, which is where the next step starts
+    landings: Floats  # after any jump or dividend, which is where the next step starts
     variances: Floats
     spot: float
     logarithmic: bool
@@ -124,21 +127,24 @@ class Bridges:
         return _stays_inside(self.starts - low, ends - low, variances, high - low)
 
     def survival(self, lower: float, upper: float) -> Floats:
-        """The chance of touching neither price in each step, or by the jump at its end."""
+        """Return the chance of touching neither barrier in each step, its final jump included."""
         lands_inside = (self.landings > self._position(lower)) & (
             self.landings < self._position(upper)
         )
         return np.where(lands_inside, self._stays(self.ends, self.variances, lower, upper), 0.0)
 
     def partial_survival(self, lower: float, upper: float, share: Floats, z: Floats) -> Floats:
-        """The same over the first `share` of each step, given the normal that places it there."""
+        """Return the chance of surviving the first `share` of each step.
+
+        The normal z gives the bridge's value at that instant.
+        """
         spread = np.sqrt(self.variances * share * (1 - share))
         reached = self.starts + share * (self.ends - self.starts) + spread * z
         variances = np.maximum(self.variances * share, LEAST_VARIANCE)
         return self._stays(reached, variances, lower, upper)
 
     def extreme(self, highest: bool, z: Floats) -> Floats:
-        """The highest or lowest price of the whole path, from a normal for each step.
+        """Draw the highest or lowest price of the whole path, from a normal for each step.
 
         By inverting the chance of crossing, a step from a to b has the maximum
         (a + b + sqrt((b - a)² + 2 v E)) / 2, with E exponential. It is written as the excess over

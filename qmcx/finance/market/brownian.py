@@ -15,7 +15,7 @@ Builder = Callable[[Floats, Floats], None]  # (out, z), each (times, columns)
 class Construction:
     """A way to make one Brownian motion from as many normals as it has times.
 
-    All give the same law. They differ in how much of a path the first normals decide. An instance
+    All give the same distribution. They differ in how much of a path the first normals decide. An instance
     must be hashable, and equal to any other that gives the same paths.
     """
 
@@ -33,28 +33,28 @@ class Construction:
         return hash(type(self))
 
     def builder(self, times: Times, scale: float, drift: float) -> Builder:
-        """What writes scale × W(t) + drift × t at each time."""
+        """Return a function that writes scale × W(t) + drift × t at each time."""
         raise NotImplementedError
 
     def recurrence(self, times: Times, scale: float, drift: float) -> Floats | None:
-        """The same as a table for `kernels.recurrence`, if it has that form."""
+        """Return the builder as a table for `kernels.recurrence`, if it has that form."""
         return None
 
     def terminal_weights(self, times: Times) -> Floats:
-        """What each normal adds to W at the last time. Those past the array's end add nothing."""
+        """Return each normal's weight in W at the last time. Those past the array's end have 0."""
         raise NotImplementedError
 
     def root(self, scales: Floats, correlation: Floats) -> Floats:
-        """The matrix that mixes independent motions into ones with these sds and correlations."""
+        """Return the matrix that gives independent motions these sds and correlations."""
         return scales[:, None] * factors.cholesky(correlation)
 
     def order(self, times: Times, root: Floats) -> np.ndarray | None:
-        """Which coordinate each (normal, motion) pair reads. None takes them as they come."""
+        """Return the coordinate of each (normal, motion) pair, or None for the natural order."""
         return None
 
 
 class BrownianMotions:
-    """scale × W(t) + drift × t for several correlated motions, as (times, motions, n).
+    """Builds scale × W(t) + drift × t for several correlated motions, as (times, motions, n).
 
     Coordinates go by the construction's order of importance, with the motions interleaved, so
     each motion's most important normal comes before any motion's second. With `last_only`, only
@@ -89,7 +89,9 @@ class BrownianMotions:
             self.rows = len(times) * self.count
 
     def __call__(self, z: Floats) -> Floats:
-        """From `rows` rows of normals. The result is scratch space, valid until the next call."""
+        """Build the motions from `rows` rows of normals, in scratch space that the next call
+        reuses.
+        """
         n = z.shape[1]
         if self.order is not None and self.rows > self.count:
             z = np.take(z, self.order, axis=0, out=scratch("ordered", *z.shape), mode="clip")

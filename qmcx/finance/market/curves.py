@@ -21,7 +21,7 @@ def check_increasing(times: Sequence[float], key: str) -> None:
 
 @dataclass(frozen=True)
 class Curve:
-    """An instantaneous value: `values[k]` holds up to `knots[k]`, and the last one ever after."""
+    """A step function of time: `values[k]` holds up to `knots[k]`, and the last one ever after."""
 
     values: tuple[float, ...]
     knots: Times = ()  # one fewer than the values
@@ -39,7 +39,7 @@ class Curve:
         return np.array(self.values)[np.searchsorted(self.knots, times)]
 
     def integral(self, times: ArrayLike) -> Floats:
-        """From today to each time."""
+        """Return the curve's integral from today to each time."""
         times = np.asarray(times, dtype=float)
         if self.flat:
             return self.values[0] * times
@@ -55,13 +55,13 @@ class Curve:
         return Curve(tuple(value + amount for value in self.values), self.knots)
 
     def aged(self, years: float) -> "Curve":
-        """The same curve, seen so many years later."""
+        """Return the same curve, seen so many years later."""
         knots = tuple(knot - years for knot in self.knots if knot > years)
         return Curve(self.values[len(self.knots) - len(knots) :], knots)
 
 
 def _instantaneous(times: list[float], totals: Floats) -> Floats:
-    """The constant values between the times whose integrals from today are these totals."""
+    """Return the piecewise constant values whose integrals up to the times are `totals`."""
     return np.diff(totals, prepend=0.0) / np.diff(times, prepend=0.0)
 
 
@@ -79,7 +79,7 @@ def _from_implied(times: list[float], implied: list[float], key: str) -> Floats:
 
 
 def read_curve(given: float | Settings, key: str) -> Curve:
-    """A number, or `times` with one of `forward`, `zero`, `instantaneous` and `implied`."""
+    """Read a number, or `times` with one of `forward`, `zero`, `instantaneous` and `implied`."""
     if isinstance(given, int | float):
         return Curve((float(given),))
     times = given["times"]

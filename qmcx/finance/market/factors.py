@@ -5,10 +5,12 @@ import numpy as np
 from qmcx.errors import InputError
 from qmcx.kernels.arrays import Floats
 
-DETERMINED = 1e-12  # a variance left unexplained that is no more than rounding
+DETERMINED = 1e-12  # an unexplained variance this small is only rounding
 RANK_CUTOFF = 1e-13  # eigenvalues below this share of the largest are rounding
 TIED = 1e-7  # eigenvalues this close, relatively, have no well-defined eigenvectors of their own
-PIVOT_SHARE = 0.37  # of the longest row; no symmetry puts a row at just this ratio
+# The pivot is the first row that has this share of the longest one's length. No symmetry gives a
+# row exactly this ratio, so rounding cannot change the choice.
+PIVOT_SHARE = 0.37
 
 Correlation = float | tuple[tuple[float, ...], ...]  # one number for every pair, or the matrix
 
@@ -20,7 +22,7 @@ def correlation_matrix(correlation: Correlation, size: int) -> Floats:
 
 
 def read_correlation(given: float | list[list[float]], size: int) -> Correlation:
-    """A spec's correlation, refused unless `size` variables can have it."""
+    """Read a spec's correlation, and refuse it unless `size` variables can have it."""
     correlation: Correlation
     if isinstance(given, list):
         if [len(row) for row in given] != [size] * size:
@@ -41,7 +43,7 @@ def read_correlation(given: float | list[list[float]], size: int) -> Correlation
 
 
 def cholesky(correlation: Floats) -> Floats:
-    """The lower factor. A variable that the earlier ones determine gets a zero column."""
+    """Return the lower Cholesky factor. A variable that earlier ones determine gets zeros."""
     lower = np.zeros_like(correlation)
     for k in range(len(lower)):
         column = correlation[k:, k] - lower[k:, :k] @ lower[k, :k]
@@ -63,7 +65,7 @@ def _canonical(block: Floats) -> Floats:
 
 
 def principal(covariance: Floats) -> Floats:
-    """Eigenvectors scaled by the roots of their eigenvalues, largest first."""
+    """Return the eigenvectors scaled by the roots of their eigenvalues, largest first."""
     values, vectors = np.linalg.eigh(covariance)
     values, vectors = values[::-1], vectors[:, ::-1]
     rank = int((values > RANK_CUTOFF * values[0]).sum())

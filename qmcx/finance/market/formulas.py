@@ -1,4 +1,4 @@
-"""The means that a contract may ask of a model. A model answers those that it knows.
+"""The closed forms that a contract may ask of a model. A model gives those that it knows.
 
 Nothing here is discounted, unless it says so. `sign` is 1 for a call and -1 for a put.
 """
@@ -11,25 +11,28 @@ from qmcx.finance.market.readings import Corridor, Holdings, Reading
 
 
 class Distribution:
-    """The law of a price that is never below 0. A subclass gives `beyond` and `asset_beyond`."""
+    """The distribution of a price that is never negative.
+
+    A subclass gives `beyond` and `asset_beyond`.
+    """
 
     def beyond(self, level: float, sign: int) -> float:
-        """The chance of ending above the level (sign 1) or below it (sign -1)."""
+        """Return the chance of ending above the level (sign 1) or below it (sign -1)."""
         raise NotImplementedError
 
     def asset_beyond(self, level: float, sign: int) -> float:
-        """The mean of the price, counted only there."""
+        """Return the mean of the price, counted only where it ends beyond the level."""
         raise NotImplementedError
 
     def gap(self, strike: float, level: float, sign: int) -> float:
-        """The mean of sign × (price - strike), paid only beyond the level."""
+        """Return the mean of sign × (price - strike), paid only beyond the level."""
         return sign * (self.asset_beyond(level, sign) - strike * self.beyond(level, sign))
 
     def vanilla(self, strike: float, sign: int) -> float:
         return max(self.gap(strike, strike, sign), 0.0)
 
     def digital(self, level: float, sign: int) -> float:
-        """`beyond`, as a price of its own: NaN if it is too small for the method to resolve."""
+        """Return `beyond` as a price of its own, or NaN if it is too small to be resolved."""
         return self.beyond(level, sign)
 
 
@@ -51,13 +54,13 @@ class KnownMean(NamedTuple):
 
 
 class Formulas:
-    """What is known of a model at a contract's last date. An answer of None means no formula.
+    """The closed forms of a model at a contract's last date. A method returns None if it has none.
 
     An answer holds for the model itself, with no time steps. So a control may use one only if
     `steps_are_exact`; `control` alone holds for any scheme.
     """
 
-    steps_are_exact = False  # the paths have the model's own law at the dates
+    steps_are_exact = False  # simulated paths have the model's exact distribution at the dates
 
     def __init__(self, market: Market, horizon: float) -> None:
         self.market, self.horizon = market, horizon
@@ -67,45 +70,52 @@ class Formulas:
         return self.market.discount(time)
 
     def control(self) -> KnownMean:
-        """Every risk-neutral scheme here keeps the discounted prices martingales."""
+        """Return a control variate for any payoff: the assets' value at the last date.
+
+        Its mean is known because every risk-neutral scheme keeps discounted prices martingales.
+        """
         return KnownMean(Holdings(), float(self.market.forwards(self.horizon).sum()))
 
     def total(self, times: Times) -> float | None:
-        """The mean of the sum of the price over these times."""
+        """Return the mean of the sum of the price over these times."""
         market = self.market
         if market.pays_cash_by(times[-1]) or (market.count > 1 and market.combine != "arithmetic"):
             return None
         return float(sum(market.forwards(time).sum() for time in times))
 
     def last_distribution(self) -> Distribution | None:
-        """Of the price at the last date."""
+        """Return the distribution of the price at the last date."""
         return None
 
     def vanilla(self, strike: float, sign: int) -> float | None:
-        law = self.last_distribution()
-        return law.vanilla(strike, sign) if law else None
+        distribution = self.last_distribution()
+        return distribution.vanilla(strike, sign) if distribution else None
 
     def beyond(self, level: float, sign: int) -> float | None:
-        law = self.last_distribution()
-        return law.digital(level, sign) if law else None
+        distribution = self.last_distribution()
+        return distribution.digital(level, sign) if distribution else None
 
     def geometric_distribution(self, averaging: Averaging) -> Distribution | None:
         return None
 
     def average_strike(self, averaging: Averaging, sign: int) -> float | None:
-        """The mean of max(sign × (last geometric basket - its geometric average), 0)."""
+        """Return the mean of max(sign × (last geometric basket - its geometric average), 0)."""
         return None
 
     def surviving_distribution(self, corridor: Corridor) -> Distribution | None:
-        """Of the last price, on the paths that never leave the corridor. Its mass is below 1."""
+        """Return the last price's distribution on the paths that never leave the corridor.
+
+        Its total mass is below 1.
+        """
         return None
 
     def touch(self, corridor: Corridor) -> float | None:
-        """Today's value of 1 that is paid when the price first leaves the corridor."""
+        """Return today's value of 1 that is paid when the price first leaves the corridor."""
         return None
 
     def extreme_excess(self, level: float, sign: int) -> float | None:
-        """The mean of max(highest price - level, 0), or with sign -1 of max(level - lowest, 0).
+        """Return the mean of max(highest price - level, 0), or with sign -1 of max(level - lowest,
+        0).
 
         The level is at or beyond today's price.
         """

@@ -14,7 +14,7 @@ from qmcx.kernels.arrays import Floats
 
 @dataclass(frozen=True)
 class Grid:
-    """Step k runs up to `times[k]`, from the time before it or from `start`.
+    """A time grid. Step k runs up to `times[k]`, from the time before it or from `start`.
 
     Grids that differ only in `substeps` are nested: with twice as many, steps 2k and 2k + 1 make
     up the coarser grid's step k.
@@ -22,7 +22,7 @@ class Grid:
 
     times: Times
     date_steps: tuple[int, ...]  # the step that ends at each of the contract's dates
-    # (step, each asset's amount): paid at the end of that step, and before any fixing there
+    # Pairs of a step and each asset's dividend, paid at the step's end and before any fixing there.
     dividends: tuple[tuple[int, tuple[float, ...]], ...] = ()
     start: float = 0.0
 
@@ -52,7 +52,7 @@ class Grid:
         return list(steps)
 
     def part(self, first: int, stop: int) -> "Grid":
-        """The steps from `first` to before `stop`, for a path that restarts there."""
+        """Return the steps from `first` to before `stop`, for a path that restarts there."""
         return Grid(
             times=self.times[first:stop],
             date_steps=tuple(step - first for step in self.date_steps if first <= step < stop),
@@ -62,7 +62,7 @@ class Grid:
 
 
 def _place(ends: list[float], time: float) -> int | None:
-    """The index of the end that is this time, to rounding."""
+    """Return the index of the end that equals this time to within rounding, or None."""
     after = bisect_left(ends, time)
     near = (k for k in (after - 1, after) if 0 <= k < len(ends))
     return next((k for k in near if same_time(ends[k], time)), None)

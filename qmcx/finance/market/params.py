@@ -13,7 +13,7 @@ Params = tuple[tuple[str, float | tuple[float, ...]], ...]  # as pairs, so that 
 
 
 def read_params(given: Settings | None, taken: Collection[str]) -> Params:
-    """`taken` has the names that the expression cannot do without."""
+    """Read a spec's `params`, and refuse any whose name is among those `taken`."""
     params: list[tuple[str, float | tuple[float, ...]]] = []
     for name, value in (given or {}).items():
         if name in taken or (keyword.iskeyword(name) and name != "lambda"):

@@ -13,7 +13,7 @@ from qmcx.kernels.arrays import Floats, scratch
 
 @dataclass(eq=False)
 class Paths:
-    """What a model leaves on a grid. Its arrays are scratch space, valid until the next walk.
+    """Simulated paths on a grid. The arrays are scratch space, valid until the next simulation.
 
     A state has a row for each asset and then the model's own rows, such as Heston's variance. An
     asset's row is its *position*: the log of its price over today's if `logarithmic`, and else
@@ -29,8 +29,9 @@ class Paths:
     before_dividend: dict[int, Floats] = field(default_factory=dict)  # step: state, (rows, n)
     # The next two are filled only for readings that look between the steps.
     arrivals: Floats | None = None  # (steps, assets, n): positions before any jump or dividend
-    variances: Floats | None = None  # (steps, assets, n or 1): of each position's diffusion
-    noise: Floats | None = None  # what drove the steps
+    # (steps, assets, n or 1): the variance of each position's diffusion.
+    variances: Floats | None = None
+    noise: Floats | None = None  # the random increments that drove the steps
 
     @property
     def positions(self) -> Floats:
@@ -49,7 +50,7 @@ class Paths:
 
     @property
     def log_linear(self) -> bool:
-        """Whether `geometric_returns` are the combined price's, and come without a logarithm."""
+        """Whether the combined price's log-return is a weighted sum of the positions."""
         return self.logarithmic and self.market.log_linear
 
     def discounts(self, times: float | Times) -> Floats:
@@ -61,13 +62,13 @@ class Paths:
         return self.market.discounts(times)
 
     def asset_prices(self, positions: Floats) -> Floats:
-        """Each asset's own price, without its weight."""
+        """Return each asset's own price, without its weight."""
         if self.logarithmic:
             return np.exp(positions) * self.market.spots[:, None]
         return positions.copy()
 
     def geometric_returns(self, positions: Floats) -> Floats:
-        """The log of the geometric basket over its price today, (any, n)."""
+        """Return the log of the geometric basket over its price today, (any, n)."""
         if not self.logarithmic:
             positions = np.log(positions / self.market.spots[:, None])
         if self.market.count == 1:
@@ -75,7 +76,7 @@ class Paths:
         return np.einsum("a,kan->kn", self.market.shares, positions)
 
     def prices(self, positions: Floats) -> Floats:
-        """The combined price, (any, n)."""
+        """Return the combined price, (any, n)."""
         market = self.market
         if self.log_linear or market.combine == "geometric":
             return market.spot * np.exp(self.geometric_returns(positions))

@@ -40,7 +40,10 @@ class Scaling(Enum):
 
 
 class Readings:
-    """The readings of one block of paths, by `read[Last()]`. Each is a fresh array."""
+    """The readings of one block of paths, looked up as in `read[Last()]`.
+
+    Unlike the paths themselves, the arrays outlive the next simulation.
+    """
 
     def __init__(self, market: Market, values: dict["Reading", Floats]) -> None:
         self.market, self.values = market, values
@@ -50,7 +53,7 @@ class Readings:
 
 
 class Observer:
-    """Takes readings of paths. `spare` has the normals that readings draw on for themselves."""
+    """Takes readings of paths. `spare` holds the extra normals that some readings need."""
 
     def __init__(self, paths: Paths, spare: Floats | None = None) -> None:
         self.paths, self.spare = paths, np.empty((0, 0)) if spare is None else spare
@@ -71,7 +74,10 @@ class Observer:
 
 
 class Reading:
-    """Equal to another of its class with the same fields, so subclasses are frozen dataclasses."""
+    """A quantity that is computed from a path, such as its last price or its maximum.
+
+    Readings are compared by their class and fields, so subclasses are frozen dataclasses.
+    """
 
     scaling: ClassVar[Scaling] = Scaling.UNKNOWN
 
@@ -85,11 +91,11 @@ class Reading:
 
     @property
     def is_weight(self) -> bool:
-        """Whether it is a chance given the steps, in place of an outcome that is drawn."""
+        """Whether it is a conditional probability given the steps, and not a sampled outcome."""
         return False
 
     def spare_normals(self, steps: int) -> int:
-        """How many it needs beyond those that make the path."""
+        """Return how many normals it needs beyond those that make a path of so many steps."""
         return 0
 
     def take(self, observer: Observer) -> Floats:
@@ -251,7 +257,7 @@ class TotalReturn(Total):
 
 
 class TotalGeometricReturn(TotalReturn):
-    """The same for the geometric basket, however the assets combine."""
+    """The sum or the integral of the geometric basket's log-return, however the assets combine."""
 
     def term(self, paths: Paths, positions: Floats) -> Floats:
         return paths.geometric_returns(positions)
@@ -295,7 +301,10 @@ class Corridor:
         return self.lower < price < self.upper
 
     def survival(self, extreme: Callable[[Extreme], Floats]) -> Floats:
-        """1 where it holds the price at every date and else 0, given a way to read extremes."""
+        """Return 1 where the price is inside at every date, and 0 elsewhere.
+
+        `extreme` gives the readings of the highest and lowest prices.
+        """
         left = []
         if math.isfinite(self.lower):
             left.append(extreme(Extreme(highest=False)) <= self.lower)

@@ -6,7 +6,7 @@ from importlib import import_module
 from qmcx.fields import Field
 from qmcx.finance.models.base import Model
 
-# A model's name is its file's. The value is its class there.
+# Each model's name is also that of its file. The value is the name of its class there.
 _CLASSES = {
     "gbm": "GeometricBrownianMotion",
     "heston": "Heston",
@@ -19,7 +19,7 @@ _CLASSES = {
 
 
 def model_class(name: str) -> type[Model]:
-    """A model is imported when it is first asked for, so that a run starts without the others."""
+    """Import a model when it is first asked for, so that a run starts without the others."""
     found: type[Model] = getattr(import_module(f"{__name__}.{name}"), _CLASSES[name])
     return found
 

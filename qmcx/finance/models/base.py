@@ -8,14 +8,15 @@ So any construction orders the coordinates of any model.
 
 - To step from increments of your own, give them to `Stepper.noise`. They are on `Stepper.clock`.
 - Noise adds up over steps. `coarsen(noise)` therefore drives the same path on the grid with half
-  the substeps, with just the law that it has there.
-- A `simulator` takes `bridged_noise` and `aligned_walk`, which keep the paths' law but may look
+  the substeps, with just the distribution that it has there.
+- A `simulator` takes `bridged_noise` and `aligned_walk`, which keep the paths' distribution but may look
   ahead. A likelihood ratio or a hedge must read `paths.noise`, or call `noise` and `walk`.
 - To restart at the end of step k from `paths.states[k]`, or from any states of your own, walk on
   `grid.part(k + 1, stop)` and pass them as `start`. `paths.before_dividend` has the other side of
   each dividend.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from enum import StrEnum
@@ -36,7 +37,7 @@ from qmcx.finance.market.paths import Paths
 from qmcx.finance.market.readings import PathDetail, Reading
 from qmcx.kernels.arrays import Floats, scratch
 
-# From normals and the readings wanted, those of them that it can take.
+# A function from normals and the readings wanted to those of the readings that it can take.
 Shortcut = Callable[[Floats, Collection[Reading]], dict[Reading, Floats]]
 
 
@@ -55,16 +56,19 @@ class Simulator(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Model:
-    """A frozen dataclass. A subclass gives `name`, `summary`, `fields`, `read` and `stepper`."""
+class Model(ABC):
+    """How prices move. A subclass is a frozen dataclass.
+
+    It gives `name`, `summary`, `fields`, `read` and `stepper`. Everything else is optional.
+    """
 
     name: ClassVar[str]
     summary: ClassVar[str]
     fields: ClassVar[Fields] = {}
-    asset_keys: ClassVar[frozenset[str]] = ASSET_KEYS  # those of an asset's keys that it uses
+    asset_keys: ClassVar[frozenset[str]] = ASSET_KEYS  # the keys of an asset that the model uses
     several_assets: ClassVar[bool] = False
     logarithmic: ClassVar[bool] = True  # it steps log-returns, and not prices; see `Paths`
-    risk_neutral: ClassVar[bool] = True  # else its prices may be below 0, and have any drift
+    risk_neutral: ClassVar[bool] = True  # if False, prices may have any drift and may be negative
     price_jumps: ClassVar[bool] = False
     # Its log-returns do not depend on the starting price, unless a dividend is paid in cash.
     scale_free: ClassVar[bool] = False
@@ -75,22 +79,23 @@ class Model:
 
     @classmethod
     def todays_prices(cls, settings: Settings) -> Settings:
-        """What its own settings say in place of the option's `spot`."""
+        """Return the option's `spot`, if the model's own settings give it."""
         return {}
 
     @classmethod
     def read(cls, settings: Settings, market: Market) -> Self:
-        """From its own checked settings, in which a key left out has its default or None."""
+        """Make the model from its checked settings. A key left out has its default, or None."""
         return cls(market)
 
-    def check(self, horizon: float) -> None:
+    def check(self, horizon: float) -> None:  # noqa: B027
         """Refuse what cannot be simulated for so many years."""
 
+    @abstractmethod
     def stepper(self, grid: Grid) -> "Stepper":
-        raise NotImplementedError
+        """Return what simulates the model on this grid."""
 
     def formulas(self, horizon: float) -> Formulas:
-        """Its closed forms, for a contract whose last date is `horizon`."""
+        """Return the model's closed forms, for a contract whose last date is `horizon`."""
         return Formulas(self.market, horizon)
 
     @property
@@ -100,24 +105,24 @@ class Model:
 
     @property
     def correlations(self) -> Floats:
-        """Of the Brownian motions that drive it."""
+        """The correlation matrix of the Brownian motions that drive the model."""
         return self.market.correlations if self.market.count > 1 else np.eye(self.factors)
 
     @property
     def states(self) -> tuple[str, ...]:
-        """The name of each row of its state, as a custom payoff knows it."""
+        """The name of each row of the model's state, as a custom payoff knows it."""
         if self.market.count == 1:
             return ("S",)
         return tuple(f"S{index + 1}" for index in range(self.market.count))
 
     @property
     def starts(self) -> tuple[float, ...]:
-        """Today's value of each, with the assets as prices."""
+        """Today's value of each state, with the assets as prices."""
         return tuple(self.market.spots.tolist())
 
     @property
     def exact_steps(self) -> bool:
-        """Whether, at the grid's times, paths have the model's own law."""
+        """Whether simulated paths have the model's exact distribution at the grid's times."""
         return False
 
     @property
@@ -137,7 +142,7 @@ class Model:
 
     @property
     def may_hide_events(self) -> bool:
-        """Whether it may do something brief, at a time of its own, that coarse grids all miss."""
+        """Whether the coefficients depend on time, so that coarse grids may miss a brief change."""
         return False
 
     @property
@@ -146,15 +151,15 @@ class Model:
         return False
 
     def stops(self, details: frozenset[PathDetail]) -> Times:
-        """The times that must be on the grid, beside the dates and the cash dividends."""
+        """Return the times that must be on the grid, beside the dates and the cash dividends."""
         return self.market.knots if PathDetail.BRIDGES in details or self.market.count > 1 else ()
 
     def accepts_step(self, length: float) -> bool:
-        """Whether the scheme is sound over a step of so many years."""
+        """Return whether the scheme is sound over a step of so many years."""
         return True
 
     def has_finite_variance(self, horizon: float) -> bool:
-        """Whether the price then has one. Without it, a call's error bar means nothing."""
+        """Return whether the price at `horizon` has a finite variance, as an error bar needs."""
         return True
 
     def simulator(
@@ -170,11 +175,11 @@ class Model:
     def shortcut(
         self, grid: Grid, construction: Construction, details: frozenset[PathDetail]
     ) -> Shortcut | None:
-        """What takes some readings without writing the paths out, where that is quicker."""
+        """Return a function that takes some readings without storing the paths, if there is one."""
         return None
 
     def certain_paths(self, grid: Grid, details: frozenset[PathDetail]) -> Paths:
-        """The one path of a model that is `certain`."""
+        """Return the path that has no noise, which is the only path of a `certain` model."""
         stepper = self.stepper(grid)
         return stepper.walk(stepper.noise(np.zeros((len(grid), self.factors, 1))), details=details)
 
@@ -235,19 +240,19 @@ class Model:
         return replace(self, market=self.market.with_asset(asset, new))
 
     def aged(self, years: float) -> Self:
-        """The same model and state, so many years later."""
+        """Return the same model and state, so many years later."""
         return replace(self, market=self.market.aged(years))
 
 
 class Track(NamedTuple):
-    """Where `Stepper.advance` writes, as in `Paths`. The last two are None unless wanted."""
+    """The arrays into which `Stepper.advance` writes. The last two are None unless wanted."""
 
     states: Floats
-    jumps: Floats | None  # by how much each position jumped at the step's end; 0 to begin with
+    jumps: Floats | None  # the jump of each position at the step's end; it starts as 0
     variances: Floats | None
 
 
-class Stepper:
+class Stepper(ABC):
     """A model on one grid, with whatever can be worked out before any path is drawn."""
 
     def __init__(self, model: Model, grid: Grid) -> None:
@@ -269,7 +274,7 @@ class Stepper:
         return np.maximum(np.diff(self.model.market.variance(self.grid.edges), axis=0), 0)
 
     def increments(self, construction: Construction) -> Callable[[Floats], Floats]:
-        """What turns normals, (steps × factors, n), into increments, (steps, factors, n)."""
+        """Return a function from normals to Brownian increments, which are (steps, factors, n)."""
         factors = self.model.factors
         motions = BrownianMotions(
             self.clock, construction, np.ones(factors), np.zeros(factors), self.model.correlations
@@ -285,20 +290,22 @@ class Stepper:
         return differences
 
     def noise(self, increments: Floats) -> Floats:
-        """What drives each step, (steps, any, n), in a form that adds up over steps."""
+        """Return the noise of each step, (steps, any, n), in a form that adds up over steps."""
         return increments
 
     def bridged_noise(self, increments: Floats) -> Floats:
-        """Noise of the same law, in which the first coordinates decide more. A step's noise may
-        then depend on the increments of later steps."""
+        """Return noise of the same distribution, in which the first coordinates decide more.
+
+        A step's noise may then depend on the increments of later steps.
+        """
         return self.noise(increments)
 
+    @abstractmethod
     def advance(self, steps: slice, state: Floats, noise: Floats, track: Track) -> None:
         """Take these steps, between which no dividend falls, from a state that is (rows, n).
 
         `noise` and `track` are cut to those steps already.
         """
-        raise NotImplementedError
 
     @cached_property
     def todays_state(self) -> Floats:
@@ -308,7 +315,7 @@ class Stepper:
         return state
 
     def _pay_dividend(self, positions: Floats, amounts: tuple[float, ...]) -> None:
-        """The price drops by the amount, but not below 0."""
+        """Lower each price by its dividend, in place, but not below 0."""
         for position, amount, spot in zip(positions, amounts, self.model.market.spots, strict=True):
             if not self.model.logarithmic:
                 np.maximum(position - amount, 0, out=position)
@@ -322,7 +329,7 @@ class Stepper:
         start: Floats | None = None,
         details: frozenset[PathDetail] = frozenset(),
     ) -> Paths:
-        """The paths over the whole grid, from today's state or from `start`, (rows, n or 1)."""
+        """Simulate the whole grid, from today's state or from `start`, which is (rows, n or 1)."""
         model, grid, assets, n = self.model, self.grid, self.model.market.count, noise.shape[2]
         start = self.todays_state if start is None else start.copy()
         states = scratch("states", len(grid), len(start), n)
@@ -351,15 +358,15 @@ class Stepper:
         return paths
 
     def aligned_walk(self, noise: Floats, details: frozenset[PathDetail] = frozenset()) -> Paths:
-        """`walk` from today, after rotating the noise in place where that helps the points.
+        """Simulate from today, after rotating the noise in place if that lowers the QMC error.
 
-        The rotation keeps the noise's law but may look at all of it. So what drove a step is
-        `paths.noise`, and not the increment that the construction made for that step.
+        The rotation keeps the noise's distribution, but may mix all its steps. So what drove a step
+        is `paths.noise`, and not the increment that the construction made for that step.
         """
         return self.walk(noise, details=details)
 
     def _check_finite(self, paths: Paths) -> None:
-        """A payoff such as a digital's could hide a path that has exploded."""
+        """Raise an error for a path that has exploded, which a digital's payoff could hide."""
 
         def broken(states: Floats) -> np.ndarray:
             return ~(states < np.inf if self.model.logarithmic else np.isfinite(states))
@@ -381,12 +388,12 @@ def accumulate(start: Floats, moves: Floats) -> None:
 
 
 def coarsen(noise: Floats) -> Floats:
-    """The noise for the grid with half as many substeps."""
+    """Return the noise for the grid with half as many substeps."""
     return noise[0::2] + noise[1::2]
 
 
 def equal_steps(grid: Grid) -> list[tuple[slice, float]]:
-    """The runs of steps whose lengths agree to rounding, each with that length."""
+    """Return the runs of steps whose lengths agree to rounding, each with that length."""
     lengths = grid.lengths
     changes = np.flatnonzero(~np.isclose(lengths[1:], lengths[:-1], rtol=1e-10, atol=0)) + 1
     bounds = pairwise([0, *changes.tolist(), len(grid)])

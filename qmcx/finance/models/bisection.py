@@ -22,12 +22,15 @@ class _Spans(NamedTuple):
     left: np.ndarray
     middle: np.ndarray
     right: np.ndarray
-    shares: Floats  # of each span's time that lies before its middle, as a column
-    deviations: Floats  # of a Brownian bridge there
+    shares: Floats  # the share of each span's time that lies before its middle, as a column
+    deviations: Floats  # the sd of a Brownian bridge at that middle
 
 
 def _binomial_quantiles(z: Floats, trials: Floats, chances: Floats) -> Floats:
-    """By summing the law from its nearer end, where its first term does not underflow."""
+    """Return the binomial quantiles at the normal scores z.
+
+    The probabilities are summed from the nearer end, where the first does not underflow.
+    """
     flipped = chances > 0.5
     chances, levels = np.where(flipped, 1 - chances, chances), np.where(flipped, -z, z)[None]
     kernels.normal_cdfs(levels, levels)
@@ -41,7 +44,7 @@ def _binomial_quantiles(z: Floats, trials: Floats, chances: Floats) -> Floats:
 
 
 class Bisection:
-    """A process is its values at the edges, (steps + 1, n), from 0."""
+    """Bisects a time grid. A process is held as its values at the edges, (steps + 1, n)."""
 
     def __init__(self, edges: Floats) -> None:
         self.years, self.rounds = float(edges[-1] - edges[0]), list[_Spans]()
@@ -55,7 +58,7 @@ class Bisection:
             left, right = np.append(left, middle), np.append(middle, right)
 
     def take_apart(self, increments: Floats) -> tuple[Floats, list[Floats]]:
-        """The normal score of a Brownian motion's last value, and each round's residuals."""
+        """Return the normal score of a Brownian motion's last value, and each round's residuals."""
         motion = cumulative(increments)
         residuals = [
             (motion[middle] - (1 - shares) * motion[left] - shares * motion[right]) / deviations
@@ -64,7 +67,7 @@ class Bisection:
         return motion[-1] / self.years**0.5, residuals
 
     def counts(self, totals: np.ndarray, residuals: list[Floats]) -> Floats:
-        """A Poisson process with these last values: each span's jumps divide binomially."""
+        """Return a Poisson process with these last values. Each span's jumps divide binomially."""
         process = np.zeros((2 + sum(map(len, residuals)), len(totals)))
         process[-1] = totals
         for (left, middle, right, shares, _), z in zip(self.rounds, residuals, strict=True):
@@ -76,7 +79,7 @@ class Bisection:
         return process
 
     def motion_on(self, clock: Floats, increments: Floats) -> Floats:
-        """A Brownian motion read at each path's own clock, made from one on the grid's time."""
+        """Return a Brownian motion at each path's own clock, made from one on the grid's time."""
         score, residuals = self.take_apart(increments)
         motion = np.zeros_like(clock)
         motion[-1] = np.sqrt(clock[-1]) * score

@@ -17,13 +17,13 @@ AS_ONE = 1e-12  # two prices whose log-ratio has less variance than this move to
 
 
 def log_drifts(market: Market, times: Floats) -> Floats:
-    """r - q - σ²/2 at each time, (times, assets)."""
+    """Return r - q - σ²/2 at each time, as (times, assets)."""
     yields = np.stack([asset.dividend.at(times) for asset in market.assets], axis=1)
     return market.rate.at(times)[:, None] - yields - market.volatilities(times) ** 2 / 2
 
 
 def basket_rates(market: Market, time: float) -> tuple[float, float]:
-    """The drift and the variance, a year, of the log of the geometric basket at this time."""
+    """Return the yearly drift and variance of the log of the geometric basket at this time."""
     volatilities = market.volatilities([time])[0]
     covariance = market.correlations * np.outer(volatilities, volatilities)
     variance = max(float(market.shares @ covariance @ market.shares), 0.0)
@@ -48,7 +48,10 @@ class BlackScholes(Formulas):
         return not self.market.pays_cash_by(self.horizon)
 
     def _pieces(self, times: tuple[float, ...]) -> tuple[Floats, Floats, Floats]:
-        """Time cut at these times and the knots: the edges, and each piece's `basket_rates`."""
+        """Cut time at these times and the knots.
+
+        Return the edges and each piece's `basket_rates`.
+        """
         knots = [knot for knot in self.market.knots if knot < times[-1]]
         rates = np.array([basket_rates(self.market, end) for end in (*knots, times[-1])])
         ends = np.union1d(times, knots)
@@ -56,7 +59,7 @@ class BlackScholes(Formulas):
         return np.append(0.0, ends), drifts, variances
 
     def _log_moments(self, averaging: Averaging, last: float = 0.0) -> tuple[float, float]:
-        """The mean and variance of log(average / G0) - last × log(G(horizon) / G0).
+        """Return the mean and variance of log(average / G0) - last × log(G(horizon) / G0).
 
         It is the integral of w(t) d log G(t), where w is the share of the average still to come,
         less `last`. Over a piece w is constant or, for a continuous average, linear.
@@ -73,7 +76,10 @@ class BlackScholes(Formulas):
         return float(mean), float((variances * lengths) @ (early**2 + early * late + late**2) / 3)
 
     def _geometric(self, averaging: Averaging) -> Lognormal:
-        """Kemna and Vorst (1990), "A pricing method for options based on average asset values"."""
+        """Return the lognormal distribution of a geometric average.
+
+        Kemna and Vorst (1990), "A pricing method for options based on average asset values".
+        """
         if self.market.flat and not averaging.continuous:
             times, (drift, rate) = np.array(averaging.times), basket_rates(self.market, 0.0)
             to_come = np.arange(len(times), 0, -1) / averaging.terms
@@ -87,7 +93,7 @@ class BlackScholes(Formulas):
         return self._geometric(averaging) if self._no_cash and self.market.long_only else None
 
     def average_strike(self, averaging: Averaging, sign: int) -> float | None:
-        """An exchange of two lognormal prices, as in `vanilla`."""
+        """Price it as an exchange of two lognormal prices, by Margrabe's formula."""
         if not (self._no_cash and self.market.long_only):
             return None
         last = self._geometric(Averaging((self.horizon,), terms=1))
@@ -99,11 +105,14 @@ class BlackScholes(Formulas):
             return None
         if self._no_cash:
             return self._geometric(Averaging((self.horizon,), terms=1))
-        return self._law_after_one_dividend()
+        return self._after_one_dividend()
 
-    def _law_after_one_dividend(self) -> Distribution | None:
-        """Black's formula after the drop, integrated over the price before it. Haug, Haug and
-        Lewis (2003), "Back to basics: a new approach to the discrete dividend problem"."""
+    def _after_one_dividend(self) -> Distribution | None:
+        """Integrate Black's formula after the dividend over the price before it.
+
+        Haug, Haug and Lewis (2003), "Back to basics: a new approach to the discrete dividend
+        problem".
+        """
         market = self.market
         payments = [
             paid for paid in market.assets[0].cash_dividends if paid[0] < self.horizon * (1 + 1e-12)
@@ -129,14 +138,14 @@ class BlackScholes(Formulas):
 
     @cached_property
     def _pair_covariance(self) -> Floats:
-        """Of the two log-prices at the horizon."""
+        """The covariance matrix of the two log-prices at the horizon."""
         ends = np.array([*(k for k in self.market.knots if k < self.horizon), self.horizon])
         volatilities = self.market.volatilities(ends)
         products = np.einsum("k,ka,kb->ab", np.diff(ends, prepend=0), volatilities, volatilities)
         return self.market.correlations * products
 
     def _ratio_variance(self) -> float:
-        """Of the log of one asset over the other."""
+        """Return the variance of the log of the ratio of the two assets."""
         covariance, years = self._pair_covariance, 1.0
         if self.market.flat:
             volatilities = self.market.volatilities([0.0])[0]
@@ -188,7 +197,7 @@ class BlackScholes(Formulas):
     def surviving_distribution(self, corridor: Corridor) -> Distribution | None:
         if self._motion is None:
             return None
-        return reflections.SurvivingLaw(self._motion, corridor, self.horizon)
+        return reflections.SurvivingDistribution(self._motion, corridor, self.horizon)
 
     def touch(self, corridor: Corridor) -> float | None:
         if self._motion is None:

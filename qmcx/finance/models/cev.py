@@ -3,7 +3,7 @@
 Cox (1975), "Notes on option pricing I: constant elasticity of variance diffusions". The spec gives
 the volatility σ at today's price, so a = σ S0^(1 - β).
 
-For β of 1/2 or more, a step draws from the law that Andersen's QE scheme fits to a mean and a
+For β of 1/2 or more, a step draws from the distribution that Andersen's QE scheme fits to a mean and a
 variance. That keeps the discounted price an exact martingale, never takes it below 0, and can land
 on 0. Euler's scheme has to give up one of these.
 
@@ -47,7 +47,8 @@ class ConstantElasticity(Model):
     logarithmic = False
 
     beta: float
-    anchors: tuple[float, ...]  # the prices at which `volatility` is quoted; a Greek leaves them
+    # The prices at which `volatility` is quoted, which a Greek never moves.
+    anchors: tuple[float, ...]
 
     @classmethod
     def read(cls, settings: Settings, market: Market) -> Self:
@@ -76,7 +77,7 @@ class ConstantElasticity(Model):
 
     @property
     def exact_steps(self) -> bool:
-        """Each asset's law is exact, but not their joint law."""
+        """Whether the steps are exact. With several assets, only each marginal distribution is."""
         return self.is_steep and self.market.count == 1
 
     @property
@@ -87,8 +88,10 @@ class ConstantElasticity(Model):
         return self.market.knots if self.is_steep else super().stops(details)
 
     def driftless_variances(self, edges: Floats) -> Floats:
-        """The integral of σ² × growth^(2β - 2) between edges that include the curves' knots, with
-        the forward's growth taken from the earlier edge: (pieces, assets)."""
+        """Return the integral of σ² × growth^(2β - 2) between the edges, as (pieces, assets).
+
+        The edges include the curves' knots. The forward's growth is taken from the earlier edge.
+        """
         rises = (2 * self.beta - 2) * np.diff(self.market.carry(edges), axis=0)
         means = np.divide(np.expm1(rises), rises, out=np.ones_like(rises), where=rises != 0)
         return np.maximum(np.diff(self.market.variance(edges), axis=0), 0) * means
@@ -104,7 +107,7 @@ class _Stepper(Stepper):
     model: ConstantElasticity
 
     def _table(self, asset: int) -> Floats:
-        """A row for each step, with the columns that `kernels.cev_steps` names."""
+        """Return a row for each step, with the columns that `kernels.cev_steps` names."""
         beta, anchor, lengths = self.model.beta, self.model.anchors[asset], self.grid.lengths
         growth = np.exp(self.carry[:, asset])
         variance = self.variance[:, asset] * growth ** (1 + beta)  # the drift taken at mid-step
@@ -128,7 +131,7 @@ class _ExactStepper(Stepper):
 
     @cached_property
     def scales(self) -> Floats:
-        """c, for prices in units of their anchors: (steps, assets, 1)."""
+        """The scale c of each step, for prices in units of their anchors: (steps, assets, 1)."""
         variances = self.model.driftless_variances(self.grid.edges)
         return 2 * (1 - self.model.beta) ** 2 * variances[..., None]
 
@@ -141,7 +144,8 @@ class _ExactStepper(Stepper):
         growths = np.exp(power * self.carry[steps, :, None])
         bessel = (state / anchors) ** power
         for k, out in enumerate(track.states):
-            if track.variances is not None:  # within a step's reach of 0, as at that distance
+            # A price within one step of 0 is treated as at that distance.
+            if track.variances is not None:
                 level = np.maximum(bessel, scales[k] + TINY) ** (1 / power)
                 track.variances[k] = self.variance[steps][k, :, None] * (anchors * level**beta) ** 2
             left = bessel - losses[k]
@@ -151,7 +155,9 @@ class _ExactStepper(Stepper):
 
 
 class _LastDistribution(Distribution):
-    """Schroder (1989), "Computing the constant elasticity of variance option pricing formula".
+    """The last price's distribution, which is noncentral chi-squared in a power of the price.
+
+    Schroder (1989), "Computing the constant elasticity of variance option pricing formula".
 
     `variance` is that of the log-price, had it stayed at its forward.
     """
@@ -184,7 +190,7 @@ class _Formulas(Formulas):
         self.model = model
 
     def _variance(self) -> float:
-        """The integral of the squared local volatility along the forward."""
+        """Return the integral of the squared local volatility along the forward."""
         market, power = self.market, 2 * self.model.beta - 2
         edges = np.array([0.0, *(k for k in market.knots if k < self.horizon), self.horizon])
         logs = power * (
@@ -199,5 +205,5 @@ class _Formulas(Formulas):
         forward, variance = float(market.forwards(self.horizon)[0]), self._variance()
         if beta == 1 or variance == 0:
             return Lognormal(forward, variance)
-        law = _LastDistribution(forward, variance, beta)
-        return law if law.start < LARGEST_NONCENTRALITY else None
+        distribution = _LastDistribution(forward, variance, beta)
+        return distribution if distribution.start < LARGEST_NONCENTRALITY else None

@@ -1,4 +1,4 @@
-"""Laws of a price that several models share."""
+"""The distributions of a price that several models share."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -11,14 +11,16 @@ def normal_cdf(x: float) -> float:
 
 
 class Lognormal(Distribution):
-    """With this mean, and this variance of its log. Black (1976), "The pricing of commodity
-    contracts"."""
+    """A lognormal price with this mean, whose log has this variance.
+
+    Black (1976), "The pricing of commodity contracts".
+    """
 
     def __init__(self, mean: float, variance: float) -> None:
         self.mean, self.variance = mean, variance
 
     def distance(self, level: float) -> float:
-        """Black and Scholes's d2: how many deviations the log's centre is above the level."""
+        """Return d2 of the Black-Scholes formula: the sds by which the median is above `level`."""
         if level <= 0:
             return math.inf
         if self.variance == 0 or self.mean == 0:
@@ -34,20 +36,24 @@ class Lognormal(Distribution):
 
 
 class Mixture(Distribution):
-    """One of several laws, each with its chance."""
+    """A mixture of distributions, each with its probability."""
 
     def __init__(self, parts: Sequence[tuple[float, Distribution]]) -> None:
         self.parts = parts
 
     def beyond(self, level: float, sign: int) -> float:
-        return math.fsum(chance * law.beyond(level, sign) for chance, law in self.parts)
+        return math.fsum(
+            chance * distribution.beyond(level, sign) for chance, distribution in self.parts
+        )
 
     def asset_beyond(self, level: float, sign: int) -> float:
-        return math.fsum(chance * law.asset_beyond(level, sign) for chance, law in self.parts)
+        return math.fsum(
+            chance * distribution.asset_beyond(level, sign) for chance, distribution in self.parts
+        )
 
 
 class NormalMixture(Distribution):
-    """A law that depends on a standard normal z, by integrating over z up to `reach` either way.
+    """A distribution that depends on a standard normal z, integrated over |z| < `reach`.
 
     `kinks` gives, for a level, the values of z about which the integrand is not smooth.
     """
@@ -68,16 +74,16 @@ class NormalMixture(Distribution):
         return integrate(weighted, -self.reach, self.reach, [-4, -2, 0, 2, 4, *inside])
 
     def beyond(self, level: float, sign: int) -> float:
-        return self._mean(lambda law: law.beyond(level, sign), level)
+        return self._mean(lambda distribution: distribution.beyond(level, sign), level)
 
     def asset_beyond(self, level: float, sign: int) -> float:
-        return self._mean(lambda law: law.asset_beyond(level, sign), level)
+        return self._mean(lambda distribution: distribution.asset_beyond(level, sign), level)
 
 
 def integrate(
     function: Callable[[float], float], low: float, high: float, breaks: Sequence[float] = ()
 ) -> float:
-    """By QUADPACK. Unless it is good to 1e-9 it is NaN, which means no exact value."""
+    """Integrate by QUADPACK. Return NaN, for no exact value, unless it is good to 1e-9."""
     from scipy.integrate import quad
 
     value, error, *_ = quad(

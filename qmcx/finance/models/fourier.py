@@ -21,12 +21,12 @@ Complexes = NDArray[np.complex128]
 # exp(-π / SPACING), which is below rounding.
 SPACING = 0.08
 NEGLIGIBLE = 1e-12  # the integral ends where |M| has fallen to this share of M(1/2)
-MOST_WORK = 1 << 21  # nodes × dates, which takes about a fifth of a second
+MOST_WORK = 1 << 21  # the most nodes × dates, which take about a fifth of a second
 RESOLUTION = 1e-10  # a price below this share of the forward is lost in the integral's error
 
 
-class FourierLaw(Distribution):
-    """Of scale × Y, given the mean of Y and its moments at the nodes."""
+class FourierDistribution(Distribution):
+    """The distribution of scale × Y, from the mean of Y and its moments at the nodes."""
 
     def __init__(self, scale: float, mean: float, nodes: Complexes, moments: Complexes) -> None:
         self.scale, self.mean, self.nodes = scale, scale * mean, nodes
@@ -53,10 +53,10 @@ class FourierLaw(Distribution):
         return min(chance, 1.0) if chance > RESOLUTION else math.nan
 
 
-def fourier_law(
+def fourier_distribution(
     scale: float, log_moment: Callable[[Complexes], Complexes], cost: int
 ) -> Distribution | None:
-    """None if the moments fall too slowly for a quick and accurate integral."""
+    """Return the distribution with these moments, or None if they decay too slowly to invert."""
     counts = np.round(2 ** np.arange(6, math.log2(MOST_WORK / cost) + 0.25, 0.5))
     sizes = log_moment(0.5 + 1j * SPACING * np.append(0, counts)).real
     small = sizes[1:] - sizes[0] < math.log(NEGLIGIBLE)
@@ -64,14 +64,17 @@ def fourier_law(
         return None
     nodes = 0.5 + 1j * SPACING * np.arange(counts[small.argmax()])
     mean = float(np.exp(log_moment(np.ones(1, dtype=complex))[0].real))
-    return FourierLaw(scale, mean, nodes, np.exp(log_moment(nodes)))
+    return FourierDistribution(scale, mean, nodes, np.exp(log_moment(nodes)))
 
 
 class FourierFormulas(Formulas):
-    """For one asset whose log-return, less the carry, has known joint moments over time."""
+    """The closed forms of one asset whose log-returns have a known joint moment function."""
 
     def log_moment(self, powers: Complexes, shares: Floats, edges: Floats) -> Complexes:
-        """log E exp(power × the sum of shares[k] × (the move from edges[k] to edges[k + 1]))."""
+        """Return log E exp(power × Σ shares[k] × X[k]), for each of the powers.
+
+        X[k] is the log-return from edges[k] to edges[k + 1], less the carry.
+        """
         raise NotImplementedError
 
     @property
@@ -86,7 +89,9 @@ class FourierFormulas(Formulas):
         to_come = np.arange(count, 0, -1) / averaging.terms
         trend = (self.market.carry(averaging.times).sum() + averaging.offset) / averaging.terms
         scale = self.market.spot * math.exp(trend)
-        return fourier_law(scale, lambda powers: self.log_moment(powers, to_come, edges), count)
+        return fourier_distribution(
+            scale, lambda powers: self.log_moment(powers, to_come, edges), count
+        )
 
     def last_distribution(self) -> Distribution | None:
         return self.geometric_distribution(Averaging((self.horizon,), terms=1))

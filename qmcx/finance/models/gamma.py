@@ -1,4 +1,4 @@
-"""Quantiles of the gamma law at normal scores."""
+"""Quantiles of the gamma distribution at normal scores."""
 
 import math
 from functools import lru_cache
@@ -8,12 +8,12 @@ import numpy as np
 from qmcx.kernels.arrays import Floats
 
 REACH = 12  # normal scores are tabulated this far either way; further ones have the chance 1e-33
-PIECES = 1536  # which keeps a quantile's relative error near 1e-9
-TINY_LOG = -40  # below exp of this, the gamma law's distribution function is a power, to rounding
+PIECES = 1536  # this many keep a quantile's relative error near 1e-9
+TINY_LOG = -40  # below the exponential of this, the gamma CDF is a power, to within rounding
 
 
 def log_gamma_quantiles(shape: float, z: Floats) -> Floats:
-    """At the normal scores z. Logs, since the quantiles of a small shape underflow."""
+    """Return the logs of the quantiles at the normal scores z, since small ones underflow."""
     from scipy.special import gammainccinv, gammaincinv, log_ndtr, ndtr
 
     power_law = (log_ndtr(z) + math.lgamma(shape + 1)) / shape
@@ -24,7 +24,7 @@ def log_gamma_quantiles(shape: float, z: Floats) -> Floats:
 
 @lru_cache(maxsize=256)
 def _cubics(shape: float) -> Floats:
-    """Hermite's cubic through each piece of the log-quantile, lowest power first."""
+    """Return the cubic Hermite interpolant of the log-quantile, lowest power first."""
     z, width = np.linspace(-REACH, REACH, PIECES + 1, retstep=True)
     logs = log_gamma_quantiles(shape, z)
     log_density = shape * logs - np.exp(logs) - math.lgamma(shape)  # of the log of the variate
@@ -34,7 +34,7 @@ def _cubics(shape: float) -> Floats:
 
 
 def gamma_quantiles(shape: float, z: Floats) -> Floats:
-    """From a table, as SciPy's own inversion takes microseconds a value."""
+    """Return the quantiles at the normal scores z from a table, as SciPy's inversion is slow."""
     place = np.clip((z + REACH) * (PIECES / (2 * REACH)), 0, math.nextafter(PIECES, 0))
     piece = place.astype(np.intp)
     place -= piece

@@ -19,9 +19,10 @@ from qmcx.finance.models.black_scholes import BlackScholes, log_drifts
 from qmcx.finance.models.summaries import Summariser
 from qmcx.kernels.arrays import Floats
 
-# The clock runs in variance, plus this share of calendar time so that it never stands still.
+# The Brownian motion's clock is the variance, plus this share of calendar time so that it never
+# stands still.
 IDLE_SPEED = 1e-6
-SUMMARISED_FROM = 32  # dates; fewer stay in cache anyway
+SUMMARISED_FROM = 32  # with fewer dates than this, whole paths stay in cache anyway
 
 
 class GeometricBrownianMotion(Model):
@@ -55,7 +56,7 @@ class GeometricBrownianMotion(Model):
         return super().motion_scales(grid, details)
 
     def is_direct(self, grid: Grid, details: frozenset[PathDetail]) -> bool:
-        """Whether one scaled Brownian motion for each asset is the whole path."""
+        """Return whether one scaled Brownian motion for each asset is the whole path."""
         at_dates_only = details <= {PathDetail.LAST, PathDetail.DATES}
         return at_dates_only and self.market.flat and not grid.dividends and grid.start == 0
 
@@ -96,7 +97,7 @@ class GeometricBrownianMotion(Model):
 class _Stepper(Stepper):
     @cached_property
     def clock(self) -> Times:
-        """Variance time, in which one asset's log-return is a Brownian motion with a drift."""
+        """The accumulated variance, in which a log-return is a Brownian motion with a drift."""
         if all(asset.volatility.flat for asset in self.model.market.assets):
             return super().clock
         variances = np.cumsum(self.variance.mean(axis=1))

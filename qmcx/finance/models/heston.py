@@ -30,11 +30,11 @@ from qmcx.kernels.arrays import Floats, scratch
 
 # QE divides by ξ. A smaller one is raised to this, which moves a price by about as little.
 LEAST_XI = 1e-9
-LARGEST = 1e4  # for a parameter; far above any market's, and far below overflow
+LARGEST = 1e4  # the largest parameter: far above any market's, and far below overflow
 
 
 def _decayed(rate: float, years: Floats) -> Floats:
-    """The integral of exp(-rate × t) over so many years."""
+    """Return the integral of exp(-rate × t) over so many years."""
     return -np.expm1(-rate * years) / rate if rate > 0 else years
 
 
@@ -87,7 +87,7 @@ class Heston(Model):
         return _Formulas(self, horizon)
 
     def tilt(self, lengths: Floats) -> Floats:
-        """Andersen's A = K2 + K4 / 2: how the log of the price's mean moves with the next v."""
+        """Return Andersen's A = K2 + K4 / 2, the slope of log E[S] in the next variance."""
         return self.rho / self.xi * (1 + self.kappa * lengths / 2) - lengths * self.rho**2 / 4
 
     def accepts_step(self, length: float) -> bool:
@@ -100,8 +100,10 @@ class Heston(Model):
         return self.scheme != "qe" or bool(self.tilt(lengths) * scale <= 1)
 
     def has_finite_variance(self, horizon: float) -> bool:
-        """Andersen and Piterbarg (2007), "Moment explosions in stochastic volatility models",
-        for the second moment."""
+        """Return whether the second moment has not exploded by `horizon`.
+
+        Andersen and Piterbarg (2007), "Moment explosions in stochastic volatility models".
+        """
         pull = self.kappa - 2 * self.rho * self.xi
         discriminant = pull**2 - 2 * self.xi**2
         root = math.sqrt(abs(discriminant))
@@ -112,7 +114,7 @@ class Heston(Model):
         return horizon < (2 * math.atanh(root / -pull) / root if root else 2 / -pull)
 
     def has_smooth_paths(self, parameter: str) -> bool:
-        """The others move a square root near 0, or the QE scheme's choice of a distribution."""
+        """Any other parameter moves a square root near 0, or the QE scheme's choice of branch."""
         return parameter in (Parameter.SPOT, Parameter.RATE)
 
     def deviations(self, grid: Grid) -> Floats:
@@ -175,7 +177,7 @@ class _Stepper(Stepper):
 
 
 class _LastState:
-    """Where a path ends, from a normal for each step and one more.
+    """Simulates only a path's last state, from a normal for each step and one more.
 
     Given the variance's path, the last log-return is normal, so the price needs no path of its
     own. The first two normals are turned into its score and the variance's first coordinate.
@@ -192,9 +194,9 @@ class _LastState:
         driving, motion = scratch("mixed", steps, n), scratch("paths", steps, n)
         driving[0], driving[1:] = model.rho * z[0] + apart * z[1], z[2:]
         self.build(motion, driving)
-        law = np.full((3, n), model.v0, dtype=float)
-        kernels.heston_last(law, motion, self.table)
-        last_variance, mean, variance = law
+        distribution = np.full((3, n), model.v0, dtype=float)
+        kernels.heston_last(distribution, motion, self.table)
+        last_variance, mean, variance = distribution
         position = mean + np.sqrt(variance) * (apart * z[0] - model.rho * z[1])
         return Paths(
             model.market, self.grid, True, self.start, np.array([[position, last_variance]])
@@ -202,7 +204,7 @@ class _LastState:
 
 
 def _log_one_minus(x: Complexes) -> Complexes:
-    """log(1 - x) / x. NumPy's log1p loses the digits of a small complex number."""
+    """Return log(1 - x) / x. NumPy's log1p loses the digits of a small complex number."""
     small = np.abs(x) < 1e-4  # so that the series' next term is below rounding
     return np.where(small, -(1 + x * (1 / 2 + x * (1 / 3 + x / 4))), np.log(1 - x) / (x + small))
 
@@ -213,7 +215,9 @@ class _Formulas(FourierFormulas):
         self.model = model
 
     def log_moment(self, powers: Complexes, shares: Floats, edges: Floats) -> Complexes:
-        """It is A + B v0. Backwards in time, B' = ξ² B² / 2 - pull × B + source and A' = κ θ B.
+        """Return A + B v0, from the model's Riccati equations.
+
+        Backwards in time, B' = ξ² B² / 2 - pull × B + source and A' = κ θ B.
 
         B is followed by its distance from the root that attracts it, which keeps the logarithm on
         one branch: Albrecher, Mayer, Schoutens and Tistaert (2007), "The little Heston trap".

@@ -24,19 +24,19 @@ from qmcx.finance.models.distributions import Lognormal, Mixture
 from qmcx.finance.models.fourier import Complexes, FourierFormulas
 from qmcx.kernels.arrays import Floats, scratch
 
-MOST_JUMPS = 1e6  # expected over an option's life
-MOST_BRIDGED = 50  # likewise; more are nearly normal in each stretch, and slow to divide
+MOST_JUMPS = 1e6  # the most jumps that may be expected over an option's life
+MOST_BRIDGED = 50  # with more expected, a bridge of the jumps is slow and gains little
 
 
 def _likely_counts(mean: float) -> np.ndarray:
-    """Outside these, a Poisson law has a mass below 1e-30, by Chernoff's bound."""
+    """Return the counts outside which a Poisson mass is below 1e-30, by Chernoff's bound."""
     reach = 12 * math.sqrt(mean) + 50
     return np.arange(max(math.floor(mean - reach), 0), math.ceil(mean + reach))
 
 
 @lru_cache(maxsize=256)
 def count_thresholds(mean: float) -> tuple[int, Floats]:
-    """The least count, and the normal scores past each of which there is one jump more."""
+    """Return the least count, and the normal scores past each of which there is one jump more."""
     from scipy.special import ndtri, pdtr, pdtrc
 
     counts = _likely_counts(mean)
@@ -95,7 +95,7 @@ class Merton(Model):
 
 
 class _Stepper(Stepper):
-    """Its noise is the diffusion's increment and the sum of the log-jumps."""
+    """Steps whose noise is the diffusion's increment and the sum of the log-jumps."""
 
     model: Merton
 
@@ -166,7 +166,7 @@ class _Formulas(FourierFormulas):
         return variances @ (s * s - s) / 2 + np.diff(edges) @ (jumps - s * model.compensator)
 
     def last_distribution(self) -> Distribution | None:
-        """Given the count of jumps, the price is lognormal."""
+        """Return a Poisson mixture, since the price is lognormal given the count of jumps."""
         if not self.plain:
             return None
         model, years = self.model, self.horizon
@@ -175,7 +175,7 @@ class _Formulas(FourierFormulas):
         if mean == 0:
             return Lognormal(forward, variance)
         parts = []
-        # A call weighs each count by the price that it brings, which tilts the Poisson law.
+        # A call weighs each count by the price that it brings, which tilts the distribution.
         for count in np.union1d(_likely_counts(mean), _likely_counts(mean * model.jump_growth)):
             chance = math.exp(count * math.log(mean) - mean - math.lgamma(count + 1))
             growth = np.exp(count * math.log(model.jump_growth) - model.compensator * years)

@@ -11,8 +11,10 @@ NEAR_ZERO = 1e-100  # Owen's formula divides by both limits, and is continuous a
 
 
 def _joint_cdf(h: float, k: float, rho: float) -> float:
-    """The bivariate normal distribution function. Owen (1956), "Tables for computing bivariate
-    normal probabilities"."""
+    """Return the bivariate normal distribution function.
+
+    Owen (1956), "Tables for computing bivariate normal probabilities".
+    """
     from scipy.special import owens_t
 
     if abs(rho) >= 1 or math.isinf(h) or math.isinf(k):
@@ -36,7 +38,7 @@ class Rainbow:
         return 1 - both if sign == self.side else both
 
     def vanilla(self, strike: float, sign: int) -> float:
-        """Each asset adds its mean where it is both the one chosen and in the money."""
+        """Return the option's mean. Each asset adds its own where it is chosen and in the money."""
         total = -strike * self.beyond(strike, sign)
         for own, other in ((0, 1), (1, 0)):
             mean, a, b = self.means[own], self.deviations[own], self.deviations[other]

@@ -10,12 +10,14 @@ from qmcx.kernels.arrays import Floats
 
 
 def substituted(text: str, name: str, replacement: str) -> str:
-    """The expression with another in place of a variable. A function of that name is left."""
+    """Return `text` with an expression in place of a variable, but not of a function so named."""
     return re.sub(rf"(?<![\w.]){re.escape(name)}(?!\w|\s*\()", f"({replacement})", text)
 
 
 class Recursion:
-    """`steps` has the text of each next state, and `variance` that of the first one's diffusion.
+    """A time-stepping scheme that is given as expressions.
+
+    `steps` has the text of each next state, and `variance` that of the first one's diffusion.
 
     The texts may name the states, the rows of the noise (`shocks`), numbers that change from step
     to step (`scheduled`) and constants.

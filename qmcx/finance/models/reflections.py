@@ -15,7 +15,7 @@ from qmcx.finance.market.formulas import Distribution
 from qmcx.finance.market.readings import Corridor
 from qmcx.finance.models.distributions import integrate
 
-REACH = 10  # standard deviations, beyond which a normal law has no mass in doubles' digits
+REACH = 10  # beyond this many sds, a normal's mass is lost in a double's rounding
 
 
 class Motion(NamedTuple):
@@ -29,8 +29,8 @@ class Motion(NamedTuple):
         return math.log(price / self.spot) if price > 0 else -math.inf
 
 
-class SurvivingLaw(Distribution):
-    """Of the price after so many years, on the paths that never leave the corridor."""
+class SurvivingDistribution(Distribution):
+    """The distribution of the price after so many years, on paths that stay in the corridor."""
 
     def __init__(self, motion: Motion, corridor: Corridor, years: float) -> None:
         self.motion, self.years = motion, years
@@ -48,7 +48,7 @@ class SurvivingLaw(Distribution):
         self.signs = np.repeat([1.0, -1.0], len(shifts))
 
     def _moment(self, power: int, level: float, sign: int) -> float:
-        """The mean of exp(power × X) beyond the level. Logs keep large weights in range."""
+        """Return the mean of exp(power × X) beyond the level. Logs keep large weights in range."""
         from scipy.special import log_ndtr
 
         position = self.motion.position(level)
@@ -74,14 +74,16 @@ class SurvivingLaw(Distribution):
 
 
 def touch(motion: Motion, corridor: Corridor, years: float, rate: float) -> float:
-    """The mean of exp(-rate × time of leaving), where that is within the years.
+    """Return the mean of exp(-rate × the time of leaving), over paths that leave in time.
 
     By parts it is exp(-rT) F(T) + the integral of r exp(-rt) F(t), F being the chance of having
     left. Unlike the closed form, this holds for two barriers and for any negative rate.
     """
 
     def discounted_chance(time: float) -> float:
-        return math.exp(-rate * time) * (1 - SurvivingLaw(motion, corridor, time).beyond(0, 1))
+        return math.exp(-rate * time) * (
+            1 - SurvivingDistribution(motion, corridor, time).beyond(0, 1)
+        )
 
     # Adding 1 makes the integral's accuracy absolute, which is all that F has.
     breaks = [years * 10.0**-power for power in range(1, 8)]  # a near barrier is hit early
@@ -90,7 +92,7 @@ def touch(motion: Motion, corridor: Corridor, years: float, rate: float) -> floa
 
 
 def extreme_excess(motion: Motion, level: float, sign: int, years: float) -> float:
-    """The integral, over the prices beyond the level, of the chance of reaching each.
+    """Return the integral, over the prices beyond the level, of the chance of reaching each.
 
     That is the formula of Conze and Viswanathan (1991), "Path dependent options: the case of
     lookback options", without its 0 / 0 where the rate equals the yield.

@@ -28,7 +28,7 @@ from qmcx.finance.models.base import Model, Parameter, Stepper, Track
 from qmcx.finance.models.recursion import Recursion, substituted
 from qmcx.kernels.arrays import Floats
 
-RESERVED = ("t", "T", "K", "strike", "S0")  # what a payoff could not tell from a state
+RESERVED = ("t", "T", "K", "strike", "S0")  # a payoff could not tell these names from a state
 # Milstein's slope is a second-order difference, whose error is least over a relative distance of
 # about the cube root of a double's rounding. At 0 the distance's square must not underflow.
 SLOPE_STEP, LEAST_SLOPE_STEP = 1e-5, 1e-100
@@ -47,7 +47,7 @@ class Equation(NamedTuple):
 
 
 def _equations(settings: Settings) -> list[Equation]:
-    """As written, which is the order of `correlation`."""
+    """Return the equations in the order written, which is the order of `correlation`."""
     parts = {key: settings[key] for key in ("start", "drift", "diffusion")}
     named = {key: v if isinstance(v, Mapping) else {"S": v} for key, v in parts.items()}
     names = list(named["start"])
@@ -198,8 +198,11 @@ class OwnEquations(Model):
 
 
 def _milstein_term(name: str, diffusion: str, shock: str) -> str:
-    """b b' (dW² - dt) / 2. It takes b b' as the slope of b² / 2, which is smooth even where b is a
-    square root, and looks only upwards, where such a root is defined."""
+    """Return the text of Milstein's term, b b' (dW² - dt) / 2.
+
+    It takes b b' as the slope of b² / 2, which is smooth even where b is a square root. The
+    difference looks only upwards, where such a root is defined.
+    """
     size = f"max(abs({name}), abs({diffusion}) * sqrt(_dt))"
     step = f"max({SLOPE_STEP} * {size}, {LEAST_SLOPE_STEP})"
     near, far = (substituted(diffusion, name, f"{name} + {j} * {step}") for j in (1, 2))

@@ -22,12 +22,12 @@ from qmcx.finance.market.readings import (
 )
 from qmcx.kernels.arrays import Floats, scratch
 
-SLOT_POINTS = 256  # so that a bridge's slots fit the first-level cache
+SLOT_POINTS = 256  # with this many points in a slot, a bridge's slots fit the first-level cache
 ABSENT = -1  # a recurrence's row for today, which needs no slot
 
 
 def _in_slots(table: Floats) -> tuple[Floats, int]:
-    """A recurrence's steps for `kernels.path_summary`, and which of them makes the last row.
+    """Return a recurrence's steps for `kernels.path_summary`, and the one that ends the path.
 
     Rows are made from the earliest on, each just after those that it rests on, and a slot is
     reused once nothing more rests on its row. A bridge then needs about log2(steps) slots.
@@ -56,7 +56,7 @@ def _in_slots(table: Floats) -> tuple[Floats, int]:
 
 
 class Summariser:
-    """A reading gets the same bits whatever others are wanted with it."""
+    """Takes readings in one pass. Each gets the same bits whatever others are wanted with it."""
 
     def __init__(self, table: Floats, market: Market) -> None:
         self.steps, self.last = _in_slots(table)

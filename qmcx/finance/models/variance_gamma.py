@@ -60,7 +60,7 @@ class VarianceGamma(Model):
         return self.market.assets[0].volatility.values[0]
 
     def margin(self, power: float) -> float:
-        """The price has a finite moment of this power if this is above 0."""
+        """Return a number that is positive if the price has a finite moment of this power."""
         return 1 - self.nu * (self.theta * power + (self.sigma * power) ** 2 / 2)
 
     @property
@@ -85,7 +85,7 @@ class VarianceGamma(Model):
 
 
 class _Stepper(Stepper):
-    """Its factors are the motion and then the clock. Its noise is their increments, W(G) and G."""
+    """Steps driven by the motion and then the clock. The noise is the increments W(G) and G."""
 
     model: VarianceGamma
 
@@ -123,7 +123,10 @@ class _Stepper(Stepper):
 
 
 class _LastDistribution(Distribution):
-    """Given the clock, the price is lognormal. Weighting by the price only rescales the clock."""
+    """The last price's distribution, as a mixture of lognormals over the gamma clock.
+
+    Weighting by the price only rescales the clock.
+    """
 
     def __init__(self, model: VarianceGamma, years: float) -> None:
         self.model, self.years = model, years
@@ -162,5 +165,5 @@ class _Formulas(FourierFormulas):
         return np.diff(edges) @ (model.omega * s - np.log(margins) / model.nu)
 
     def last_distribution(self) -> Distribution | None:
-        """Not by Fourier's integral, which converges too slowly where the density has a pole."""
+        """Return the mixture. Fourier inversion converges too slowly where the density has a pole."""
         return _LastDistribution(self.model, self.horizon) if self.plain else None

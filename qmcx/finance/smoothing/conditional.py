@@ -27,9 +27,9 @@ from qmcx.finance.smoothing.gaussian import LogReturns
 from qmcx.finance.valuation import Valuation
 from qmcx.kernels.arrays import Floats, scratch
 
-AIMINGS = 3  # times that the direction is moved to the gradient at its own crossing
-MOST_SOLVED = 1024  # prices, where a direction must be solved for
-ROUNDING = 1e-9  # a loading under this share of the largest has no sign
+REDIRECTIONS = 3  # the direction is moved this many times to the gradient at its own root
+MOST_SOLVED = 1024  # the most prices for which a direction is solved for
+LEAST_LOADING = 1e-9  # a loading under this share of the largest has no sign
 LARGEST_LOADING = 15.0  # the kernel looks 40 sds out, and exp(15 × 40) is still a double
 
 
@@ -42,27 +42,27 @@ class WeightedSum(NamedTuple):
 
 
 class Direction(NamedTuple):
-    """Each array is (dates, components)."""
+    """A direction of preintegration. Each array is (dates, components)."""
 
     coefficients: Floats  # y = sum(coefficients × (x - mean))
     loadings: Floats
 
 
 def _along(total: WeightedSum, coefficients: Floats) -> Direction | None:
-    """None unless B rises in that direction, and only rises."""
+    """Return the direction with these coefficients, or None unless B is increasing along it."""
     covariances = total.returns.covariances_with(coefficients)
     variance = float((coefficients * covariances).sum())
-    if not variance > ROUNDING * float((coefficients**2 * total.returns.variances).sum()):
+    if not variance > LEAST_LOADING * float((coefficients**2 * total.returns.variances).sum()):
         return None
     loadings = covariances / math.sqrt(variance)
-    rises, least = loadings * np.sign(total.weights), ROUNDING * np.abs(loadings).max()
+    rises, least = loadings * np.sign(total.weights), LEAST_LOADING * np.abs(loadings).max()
     if rises.min() < -least or rises.max() <= least:
         return None
     return Direction(coefficients / math.sqrt(variance), loadings)
 
 
 def _nearest_rising(total: WeightedSum, gradient: Floats) -> Direction | None:
-    """The direction whose loadings are the gradient's, but 0 where those would make B fall."""
+    """Return the direction whose loadings are the gradient's, but 0 where those would make B fall."""
     returns, shape = total.returns, gradient.shape
     if gradient.size > MOST_SOLVED:
         return None
@@ -75,13 +75,13 @@ def _nearest_rising(total: WeightedSum, gradient: Floats) -> Direction | None:
 
 
 def _table(total: WeightedSum, direction: Direction, control: Floats | float = 0.0) -> Floats:
-    """The kernel's row for each term."""
+    """Return the table of `kernels.crossings`, with a row for each term of B."""
     columns = total.returns.means, total.weights, *direction, control
     return np.stack([column.ravel() for column in np.broadcast_arrays(*columns)], axis=1)
 
 
 def _usual_crossing(total: WeightedSum, direction: Direction) -> float:
-    """That of the path on which each term has its mean, given y."""
+    """Return the root of B in y, on the path where each term has its conditional mean."""
     returns, out = total.returns, np.empty((3, 1))
     rest = returns.means + (returns.variances - direction.loadings**2) / 2
     table = _table(total, direction._replace(coefficients=np.zeros_like(rest)))
@@ -90,7 +90,10 @@ def _usual_crossing(total: WeightedSum, direction: Direction) -> float:
 
 
 def _direction(total: WeightedSum) -> tuple[Direction, float]:
-    """B's gradient where it usually crosses 0, which leaves the rest with least to decide."""
+    """Return the direction of B's gradient at its usual root, and that root.
+
+    Integrating along it leaves the least variance to the other directions.
+    """
     returns = total.returns
     gradient = total.weights * np.exp(returns.means)
     direction = _along(total, gradient) or _nearest_rising(total, gradient)
@@ -99,7 +102,7 @@ def _direction(total: WeightedSum) -> tuple[Direction, float]:
     if np.abs(direction.loadings).max() > LARGEST_LOADING:
         raise InputError("the prices are too volatile for a double")
     crossing = _usual_crossing(total, direction)
-    for _ in range(AIMINGS):
+    for _ in range(REDIRECTIONS):
         # Past a few sds the crossing hardly matters, and one term would swamp the others.
         aimed = _along(total, gradient * np.exp(direction.loadings * np.clip(crossing, -6, 6)))
         if aimed is None:

@@ -32,7 +32,7 @@ class LogReturns:
         self._steps = list(pricing.source.grid.date_steps[-dates:])
 
     def _components(self, by_asset: Floats) -> Floats:
-        """From the assets on the second axis."""
+        """Turn an array with the assets on its second axis into one with the components there."""
         if not self.merged:
             return by_asset
         return np.einsum("a,ka...->k...", self.pricing.model.market.shares, by_asset)[:, None]
@@ -46,7 +46,7 @@ class LogReturns:
 
     @cached_property
     def _sds(self) -> Floats:
-        """Of each asset over each step of the grid."""
+        """The sd of each asset's log-return over each step of the grid."""
         return np.sqrt(self.pricing.source.stepper.variance)
 
     @cached_property
@@ -59,7 +59,7 @@ class LogReturns:
         return np.cumsum(np.maximum(each_step, 0))[self._steps, None]
 
     def covariances_with(self, weights: Floats) -> Floats:
-        """Of each log-return with sum(weights × log-returns), with no matrix of dates by dates.
+        """Return each log-return's covariance with sum(weights × log-returns), in linear time.
 
         A step's increment enters every later date, so it weighs the sum of their weights.
         """
@@ -71,6 +71,6 @@ class LogReturns:
         return self._components(np.cumsum(increments, axis=0))[self._steps]
 
     def draw(self, z: Floats) -> Floats:
-        """(dates, components, n), by the option's own construction."""
+        """Simulate the log-returns by the option's own construction, as (dates, components, n)."""
         paths = self.pricing.source.simulator.paths(z)
         return self._components(paths.at_dates[-self.dates :])

@@ -36,7 +36,7 @@ class Smoothing(Stage):
             for quantity in setup.quantities:
                 if quantity.needs_distribution:
                     raise InputError(
-                        f"smoothed values have another law, so no {quantity.statistic}"
+                        f"smoothed values have another distribution, so no {quantity.statistic}"
                     )
             _smoothed(setup.problem)
         except InputError as error:

@@ -23,7 +23,7 @@ from qmcx.problems.base import LEAST_UNIFORM
 
 
 def _between(low: Floats, high: Floats) -> Floats:
-    """P(low < Z < high), from whichever tail keeps its digits."""
+    """Return P(low < Z < high), from whichever tail keeps its digits."""
     side = np.where(low > 0, -1.0, 1.0)
     return np.abs(normal_cdf(side * high) - normal_cdf(side * low))
 
@@ -31,8 +31,11 @@ def _between(low: Floats, high: Floats) -> Floats:
 def _step_between(
     lower: float, upper: float, centres: Floats, sd: float, z: Floats
 ) -> tuple[Floats, Floats]:
-    """The chance of landing between two positions, and the landing with z's rank among those."""
-    side = -1.0 if math.isinf(upper) else 1.0  # in a mirror, a small chance is a lower tail
+    """Return the chance of landing between two positions, and a landing drawn from those.
+
+    The landing has the same quantile among them as z has among normals.
+    """
+    side = -1.0 if math.isinf(upper) else 1.0  # reflect, so that a small chance is a lower tail
     far, near = sorted((side * lower, side * upper))
     outside = normal_cdf((far - side * centres) / sd) if math.isfinite(far) else 0.0
     chance = normal_cdf((near - side * centres) / sd) - outside
@@ -42,7 +45,7 @@ def _step_between(
 
 
 class Surviving(Smoothed):
-    """Positions are log-returns, of the price or of a geometric basket."""
+    """A discrete barrier by one-step survival. A *position* is a log-return of the price."""
 
     def __init__(self, option: Valuation) -> None:
         super().__init__(option)
@@ -72,7 +75,7 @@ class Surviving(Smoothed):
         return math.log(price / self.spot) if price > 0 else -math.inf
 
     def _paid(self, centres: Floats, sd: float, lower: float, upper: float) -> Floats:
-        """The mean of the call or put, paid only between two positions: Black's formula twice."""
+        """Return the mean of the call or put, paid only between two positions, by Black's formula."""
         strike, sign = self.contract.strike, self.contract.sign
         if sign == CALL:
             lower = max(lower, self._position(strike))
@@ -85,7 +88,7 @@ class Surviving(Smoothed):
         return sign * (forwards * _between(low - sd, high - sd) - strike * _between(low, high))
 
     def _knocked_in(self, k: int, centres: Floats, z: Floats) -> Floats:
-        """The chance of crossing at step k, times the plain option's value from there on."""
+        """Return the chance of crossing at step k, times the plain option's value from there on."""
         sd, value = self.sds[k], np.zeros_like(centres)
         drift_left = self.drifts[k + 1 :].sum()
         sd_left = math.sqrt((self.sds[k + 1 :] ** 2).sum())
