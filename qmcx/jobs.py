@@ -4,7 +4,7 @@ A measurement, a pilot and a training run are all requests, so each is journalle
 workers, and gives the same bits on any executor.
 """
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
@@ -13,6 +13,11 @@ from qmcx.kernels.arrays import Words
 from qmcx.problems.base import Problem
 from qmcx.samplers.base import Sampler, replicate_keys
 from qmcx.tallies.base import Tally
+
+# Work that picks each next point from the values so far, such as a line search, and so runs whole
+# on one worker. It returns how often it evaluated the problem, and a result that a journal can
+# hold: arrays and numbers in tuples.
+Procedure = Callable[[Problem], tuple[int, Any]]
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,7 @@ class Job:
     stage: str = ""  # each name has random streams of its own; the measurement has no name
     mirrored: bool = False  # a replicate's values are followed by those of the mirror images
     controlled: bool = False  # the outputs' control variates are evaluated too
+    procedure: Procedure | None = None  # if given, it is run once instead of drawing points
 
     @property
     def runs_user_code(self) -> bool:
@@ -59,8 +65,10 @@ class Request(NamedTuple):
 
     @property
     def evaluations(self) -> int:
-        """How often the request evaluates the user's function or payoff."""
+        """How often the request evaluates the user's function or payoff, if that is known yet."""
         job, points = self
+        if job.procedure:
+            return 0
         size = job.sampler.size(points.n, job.problem.width) - points.start
         each = job.evaluations_a_point * job.problem.traits.evaluations_a_point
         return size * len(points.replicates) * each
@@ -90,6 +98,8 @@ class Meter:
                 except QmcxError as error:
                     requests = plan.throw(error)
                 else:
+                    answered = zip(requests, answers, strict=True)
+                    self.evaluations += sum(a[0] for (job, _), a in answered if job.procedure)
                     requests = plan.send(answers)
         except StopIteration as stop:
             return stop.value

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from qmcx import samplers
-from qmcx.jobs import Job, Plan, Points, Request
+from qmcx.jobs import Job, Plan, Points, Procedure, Request
 from qmcx.kernels.arrays import Floats
 from qmcx.problems.base import Problem
 from qmcx.samplers.base import Sampler
@@ -57,3 +57,11 @@ def points_and_values(
     u = np.empty((problem.width, 1, size))
     sobol.bind(size, problem.width)(keys)(u, 0, None)
     return u[:, 0], values[:, 0]
+
+
+def run_procedure(setup: Setup, problem: Problem, procedure: Procedure) -> Plan[Any]:
+    """Run `procedure` on a worker, count its evaluations, and return its result."""
+    job = Job(problem, _sampler("mc"), Keeping(), setup.seed, procedure=procedure)
+    ((evaluations, result),) = yield [Request(job, Points(1, range(1)))]
+    setup.pilots.evaluations += evaluations
+    return result

@@ -41,7 +41,7 @@ STRAY_MASS = 1e-3  # unreached mass matters from this share of the main mass
 UNSEEN_WEIGHT = 1e5  # the default N and m put at most 5 points where weights exceed this
 
 
-class Finding(IntEnum):
+class Coverage(IntEnum):
     """Whether the fitted maps cover the mass, and if not, why."""
 
     LOCATED = 0
@@ -52,14 +52,14 @@ class Finding(IntEnum):
 
 class Located(NamedTuple):
     region: Region
-    finding: Finding
+    coverage: Coverage
 
 
 class _Attempt(NamedTuple):
     """The stretches that were fitted from one starting point."""
 
     stretches: dict[int, Stretch]  # by axis
-    finding: Finding
+    coverage: Coverage
     centre: Floats
     spreads: Floats  # of the line through the centre along each infinite axis
     share: float = 0.0  # the effective sample size as a share of the points
@@ -105,17 +105,17 @@ class Search:
         self._budget, self._patience = budget, patience
         self._d = region.axes.dimension
         self._block = max(min(budget // 8, BLOCK_COORDINATES // self._d), SHORTEST_LINE)
-        self._drawn = 0
+        self._drawn = self.evaluations = 0
 
     def run(self) -> Located:
         scattered, heights = self._scatter()
         if not heights.any():
-            return Located(self._region, Finding.NOTHING)
+            return Located(self._region, Coverage.NOTHING)
         combined = lines.normalised(heights)
         best = self._attempt(scattered[:, np.argmax(combined >= 0.999 * combined.max())].copy())
         axes = self._region.whole_lines
         ridge = ridges.find(self._heights, best.centre, best.spreads, axes)
-        if ridge and best.finding is not Finding.NO_DECAY:
+        if ridge and best.coverage is not Coverage.NO_DECAY:
             upright, self._region = (
                 self._region,
                 self._region.stretched(best.stretches, ridge.shear),
@@ -127,26 +127,26 @@ class Search:
                 best = slanted
             else:
                 self._region, scattered[axes] = upright, ridge.shear @ scattered[axes]
-        finding = self._judged(best, [best], scattered, heights)
-        if finding is Finding.SCATTERED and self._d > 1:
+        coverage = self._judged(best, [best], scattered, heights)
+        if coverage is Coverage.SCATTERED and self._d > 1:
             aside = self._attempt(self._heaviest(scattered, heights), moving=False)
-            if self._judged(aside, [best, aside], scattered, heights) is Finding.LOCATED:
-                best, finding = aside, Finding.LOCATED
+            if self._judged(aside, [best, aside], scattered, heights) is Coverage.LOCATED:
+                best, coverage = aside, Coverage.LOCATED
         stretches = {axis: _rounded(stretch) for axis, stretch in best.stretches.items()}
-        return Located(self._region.stretched(stretches, self._region.shear), finding)
+        return Located(self._region.stretched(stretches, self._region.shear), coverage)
 
     def _judged(
         self, attempt: _Attempt, tried: list[_Attempt], t: Floats, heights: Floats
-    ) -> Finding:
+    ) -> Coverage:
         """Judge `attempt` (step 5) by the scattered points `t` and the peaks of those `tried`."""
-        if attempt.finding is not Finding.LOCATED or self._d == 1:
-            return attempt.finding  # one line saw more than the points did, and its fit was judged
+        if attempt.coverage is not Coverage.LOCATED or self._d == 1:
+            return attempt.coverage  # one line saw more than the points did, and its fit was judged
         stretches = attempt.stretches
         if self._has_strays(stretches, t, heights):
-            return Finding.SCATTERED
+            return Coverage.SCATTERED
         if any(self._misses_peak(stretches, each) for each in tried):
-            return Finding.SCATTERED
-        return Finding.LOCATED
+            return Coverage.SCATTERED
+        return Coverage.LOCATED
 
     def _heaviest(self, t: Floats, heights: Floats) -> Floats:
         """Return the point of `t` with most mass: its height times the volume at its scale."""
@@ -160,7 +160,7 @@ class Search:
         spreads = np.zeros(self._d)
         spreads[list(scans)] = [line.spread for line in scans.values()]
         if any(line.outer_mass > OUTER_MASS for line in scans.values()):
-            return _Attempt(stretches, Finding.NO_DECAY, centre, spreads)
+            return _Attempt(stretches, Coverage.NO_DECAY, centre, spreads)
         fits = {axis: lines.fit(line) for axis, line in scans.items()}
         stretches = {axis: fit.stretch for axis, fit in fits.items()}
         covered, share = all(fit.share > LEAST_SHARE for fit in fits.values()), 1.0
@@ -172,8 +172,8 @@ class Search:
             share = 0.0
             if len(weights):
                 share = weights.sum() ** 2 / (weights @ weights) / self._block
-        finding = Finding.LOCATED if covered else Finding.SCATTERED
-        return _Attempt(stretches, finding, centre, spreads, share)
+        coverage = Coverage.LOCATED if covered else Coverage.SCATTERED
+        return _Attempt(stretches, coverage, centre, spreads, share)
 
     def _uniforms(self, rows: int, n: int) -> Floats:
         keys = word(np.zeros(1, np.uint64), np.arange(rows * n, dtype=np.uint64) + self._drawn)
@@ -183,6 +183,7 @@ class Search:
     def _heights(self, t: Floats) -> Floats:
         """Return |f| for each output at the standard coordinates `t`, or 0 where f fails."""
         parts = []
+        self.evaluations += t.shape[1]
         for at in range(0, t.shape[1], self._block):
             block = t[:, at : at + self._block].copy()
             weight = np.ones(block.shape[1])

@@ -1,9 +1,7 @@
 """The stage that fits an integrand's maps onto its infinite ranges."""
 
-from dataclasses import replace
-
 from qmcx.integrands.integrand import Integrand
-from qmcx.jobs import Plan, Points
+from qmcx.jobs import Plan
 from qmcx.stages.base import Setup, Stage
 
 
@@ -14,15 +12,6 @@ class InfiniteRanges(Stage):
         return isinstance(setup.problem, Integrand) and setup.problem.domain.has_infinite_ranges
 
     def train(self, setup: Setup) -> Plan[Setup]:
-        from qmcx.integrands.locating.pilot import Searching
-        from qmcx.stages.pilots import run_pilot
-        from qmcx.tallies.values import Keeping
+        from qmcx.integrands.locating.procedure import train
 
-        integrand = setup.problem
-        assert isinstance(integrand, Integrand)
-        searching = Searching(integrand, setup.n * setup.m)
-        kept = yield from run_pilot(
-            setup, self.name, searching, Points(1, range(1)), Keeping(), "mc"
-        )
-        region, doubts = searching.found(kept.ravel())
-        return replace(setup, problem=integrand.on(region), notes=setup.notes + doubts)
+        return train(setup)

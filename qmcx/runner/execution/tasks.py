@@ -181,6 +181,9 @@ def perform(job: Job, tasks: list[Task]) -> Done:
     started, kept, outputs = clock(), [], len(job.problem.outputs)
     with np.errstate(all="ignore"), own_scratch():
         for task in tasks:
+            if job.procedure:
+                kept.append(job.procedure(job.problem))
+                continue
             values = _values(job, task)
             if not np.isfinite(values.sum()):
                 raise _not_finite_error(job, task, values)
