@@ -35,7 +35,7 @@ class OpenKeys:
     """The method keys that the user left for `auto` to choose, and how to build each choice."""
 
     default: Method  # the user's own keys, and the usual defaults for the rest
-    open_keys: frozenset[str]  # the keys that the user left out
+    names: frozenset[str]  # the keys that the user left out
     # Returns the cell as if the user had written this method, or raises an InputError.
     build: Callable[[Method], "Cell"]
     earlier: ChosenMethod | None = None  # a stored choice to repeat
@@ -50,6 +50,3 @@ class OpenKeys:
             raise ResultsError(
                 f"run.json names a choice that cannot run ({dict(saved)}); run the spec again"
             ) from None
-
-
-Freedom, Choice = OpenKeys, ChosenMethod

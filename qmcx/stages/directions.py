@@ -1,4 +1,4 @@
-"""The directions in which a problem changes most, from the gradients at a pilot's points.
+"""Finds the directions in which a problem changes most, from the gradients at a pilot's points.
 
 They are the leading eigenvectors of the mean outer product of the gradients: Xiao and Wang (2019),
 "Enhancing quasi-Monte Carlo simulation by minimizing effective dimension for derivative pricing".
@@ -24,21 +24,21 @@ from qmcx.stages.importance.fitting import denoised
 from qmcx.stages.pilots import points_and_values
 from qmcx.stages.scores import effort, power_of_two_within
 
-PILOT_SHARE = 1 / 16  # of the run's evaluations, in a round
+PILOT_SHARE = 1 / 16  # a round has at most this share of the run's evaluations
 LEAST_GRADIENTS, MOST_GRADIENTS = 4, 512
 LEAST_VALUES, PILOT_NUMBERS = 256, 1 << 22  # the second bounds the memory
-SCALES = (1.0, 2.0, 4.0)  # of the pilot's law; a wider one is tried while nearly all is flat
+SCALES = (1.0, 2.0, 4.0)  # the pilot's sd; a wider one is tried while nearly every point is flat
 ENOUGH_SLOPED = 1 / 8
 
 STEP = 2.0**-12  # of a forward difference: it seldom crosses a kink, and leaves 12 digits
 JUMP = 30.0  # a gradient this many times as long as the usual crossed a jump, and is left out
-GRAIN = 2.0**-24  # of the longest gradient. Rounding to it hides differences between CPUs
+GRAIN = 2.0**-24  # gradients are rounded to this share of the longest, so that CPUs agree
 WEAKEST = 1e-8  # a direction with less than this of the first one's eigenvalue is noise
 MOST_DIRECTIONS = 64
 
 
 class _Probe(Transformed):
-    """The outputs at widened scores, and then after a step along each of the first axes."""
+    """The outputs at scores times `scale`, and again after a step along each of `steps` axes."""
 
     def __init__(self, inner: Problem, scale: float, steps: int) -> None:
         evaluations = inner.traits.evaluations_a_point * (1 + steps)
@@ -67,7 +67,7 @@ class _Pilots:
         self.rounds = 0
 
     def draw(self, scale: float, steps: int, size: int) -> Plan[tuple[Floats, Floats]]:
-        """The scores, and the values as (1 + steps, outputs, size)."""
+        """Run a pilot, and return its scores and its values, as (1 + steps, outputs, size)."""
         probe = _Probe(self.setup.problem, scale, steps)
         u, values = yield from points_and_values(self.setup, self.stage, probe, size, self.rounds)
         self.rounds += 1
@@ -75,7 +75,10 @@ class _Pilots:
 
 
 def _gradients(values: Floats) -> Floats:
-    """Those that are neither flat nor jumps, (d, count). Each output's have a like total length."""
+    """Return the gradients, (d, count), from the `values` that are neither flat nor at a jump.
+
+    Each output's gradients are scaled to the same total length.
+    """
     kept = [np.empty((len(values) - 1, 0))]
     for output in values.transpose(1, 0, 2):
         differences = (output[1:] - output[0]) / (np.abs(output).max() or 1.0)
@@ -96,7 +99,7 @@ def _principal(gradients: Floats) -> Floats:
 
 
 def _mean_gradient(z: Floats, values: Floats) -> Floats:
-    """Of the first output that has one, as (d, 1); or (d, 0)."""
+    """Return the mean gradient of the first output that has one, as (d, 1), or else (d, 0)."""
     for output in values:
         deviations = (output - output.mean()) / (np.abs(output).max() or 1.0)
         if np.ptp(output):

@@ -170,19 +170,19 @@ def test_tune_ranks_and_prints_lines_that_beat_the_default(cli):
 
 
 def test_tune_leaves_no_short_pilot_that_promises_more_than_the_winner(cli, monkeypatch):
-    long, run_pilot = race.FINAL.points(2**14), race.run_pilot
+    long, try_method = race.FINAL.points(2**14), race.try_method
 
     def pilot_sizes():
         ranking = json.loads(cli("tune", "s.yaml", "--format", "json").out)
         return [entry["pilot_N"] for entry in ranking]
 
     def flattering(setup, n, replicates):
-        pilot = yield from run_pilot(setup, n, replicates)
+        pilot = yield from try_method(setup, n, replicates)
         return pilot._replace(sds=pilot.sds / 1e6) if n < long else pilot
 
     Path("s.yaml").write_text(json.dumps({"integrand": {"expr": "log(norm(x))", "dimension": 3}}))
     assert min(pilot_sizes()) < long  # a method that honestly promises less keeps its short pilot
-    monkeypatch.setattr(race, "run_pilot", flattering)
+    monkeypatch.setattr(race, "try_method", flattering)
     sizes = pilot_sizes()
     assert len(sizes) > race.FINALISTS + 1 and min(sizes) >= long
 

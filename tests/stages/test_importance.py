@@ -235,7 +235,9 @@ def test_none_is_the_plain_run_and_the_key_sweeps():
 
 
 def test_what_weights_cannot_give_is_refused():
-    assert "another law" in refusal(**RARE, importance="shift", statistics=["quantile:0.9"])
+    assert "another distribution" in refusal(
+        **RARE, importance="shift", statistics=["quantile:0.9"]
+    )
     assert "sensitivity" in refusal(**RARE, importance="adaptive", statistics=["sensitivity"])
     assert "normal: inverse" in refusal(**RARE, importance="shift", normal="box_muller")
     assert "1,024 dimensions" in refusal(**RARE, importance="shift", dimension=1025)

@@ -1,4 +1,4 @@
-"""What every change of variable shares: it stands in for the problem inside it."""
+"""The base class of the changes of variable."""
 
 from abc import abstractmethod
 
@@ -12,7 +12,7 @@ class Transformed(Wrapper):
 
     @abstractmethod
     def scores(self, u: Floats) -> Floats:
-        """The normal scores at which the inner problem is evaluated. u may be overwritten."""
+        """Map the points `u`, which may be overwritten, to the inner problem's normal scores."""
 
     def argument(self, u: Floats) -> Floats:
         z = self.scores(u)

@@ -1,4 +1,4 @@
-"""Rotations of normal scores, which leave their law as it is.
+"""Rotations of normal scores, which leave their distribution unchanged.
 
 A rotation is a product of Householder reflections, one for each direction that it must reach. It
 is orthogonal whatever their vectors are, so those can be rounded, and it moves the other axes
@@ -17,14 +17,14 @@ GRAIN = 2.0**-16
 
 
 def _rounded(direction: Floats) -> Floats:
-    """With the sign that makes its first large entry positive."""
+    """Round `direction`, and scale it so that its first large entry is 1."""
     sizes = np.abs(direction)
     pivot = np.argmax(sizes >= 0.37 * sizes.max())  # no symmetry puts an entry at this ratio
     return np.round(direction / direction[pivot] / GRAIN) * GRAIN
 
 
 class Rotation:
-    """Takes the first axes to these orthogonal directions, (d, count), up to their signs."""
+    """A rotation that takes the first axes to orthogonal `directions`, (d, count), up to sign."""
 
     def __init__(self, directions: Floats) -> None:
         d, count = directions.shape
@@ -43,13 +43,14 @@ class Rotation:
             self._matrix = np.eye(d) - self._w @ self._v.T
 
     def forward(self, y: Floats, out: Floats | None = None) -> Floats:
-        """`out` must not be y."""
+        """Rotate the points `y`. `out` must not be `y`."""
         if self._matrix is not None:
             return np.matmul(self._matrix, y, out=out)
         moved = np.dot(self._w, self._v.T @ y, out=out)
         return np.subtract(y, moved, out=moved)
 
     def back(self, z: Floats, out: Floats | None = None) -> Floats:
+        """Undo the rotation of the points `z`."""
         if self._matrix is not None:
             return np.matmul(self._matrix.T, z, out=out)
         moved = np.dot(self._v, self._w.T @ z, out=out)
@@ -57,7 +58,7 @@ class Rotation:
 
 
 class Rotated(Transformed):
-    """The problem with its scores rotated. Its values keep their law."""
+    """The problem with its scores rotated. The distribution of its values is unchanged."""
 
     def __init__(self, inner: Problem, rotation: Rotation) -> None:
         super().__init__(inner, construction="gradient", uses_blas=True)

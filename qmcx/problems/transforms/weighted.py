@@ -1,4 +1,4 @@
-"""Importance sampling: draw the scores from a law q, and weigh each value by phi / q.
+"""Importance sampling: draw the scores from a density q, and weight each value by phi / q.
 
 A value is b + (f - b) phi / q, which has the mean of f for any baseline b. So a function that is
 flat but for a small region costs no variance outside that region, whatever its level.
@@ -14,27 +14,27 @@ from qmcx.kernels.arrays import Floats, scratch
 from qmcx.problems.base import HIGHEST_SCORE, NORMALS, Problem
 from qmcx.problems.transforms.base import Transformed
 
-# A point is remote if the problem's own law comes so far out with a probability of about 1e-12.
+# A point is remote if plain sampling goes so far out with a probability of about 1e-12.
 REMOTE_SCORE, REMOTE_NATS = 7.0, 12 * math.log(10)
 HUGE = 1e300  # a value over this would overflow a sum
 
 
 class Proposal:
-    """A law of normal scores to draw from. Points are (d, n)."""
+    """A distribution from which to draw normal scores. Points are (d, n)."""
 
     uses_blas = False
 
     def scores(self, u: Floats, normals: kernels.Kernel) -> Floats:
-        """Uniforms, which may be overwritten, as draws. `normals` inverts the normal law."""
+        """Turn the uniforms `u`, which may be overwritten, into draws. `normals` inverts Phi."""
         raise NotImplementedError
 
     def draw(self, u: Floats, normals: kernels.Kernel) -> tuple[Floats, Floats]:
-        """Those draws, and the logarithm of each one's weight."""
+        """Return the draws that `scores` makes, and the logarithm of each one's weight."""
         z = self.scores(u, normals)
         return z, self.log_weights(z)
 
     def log_weights(self, z: Floats) -> Floats:
-        """log(phi / q) at any points."""
+        """Return log(phi / q) at the points `z`."""
         raise NotImplementedError
 
 
@@ -43,7 +43,7 @@ def squared_norms(z: Floats) -> Floats:
 
 
 def remote(z: Floats) -> NDArray[np.bool_]:
-    """Which points plain sampling would never meet, along one axis or in their distance.
+    """Tell which of the points `z` plain sampling would never reach, by one axis or by distance.
 
     The bound on chi-squared is Lemma 1 of Laurent and Massart (2000), "Adaptive estimation of a
     quadratic functional by model selection".
@@ -56,10 +56,11 @@ def remote(z: Floats) -> NDArray[np.bool_]:
 def evaluate_far_out(
     problem: Problem, z: Floats, out: Floats, controls: Floats | None
 ) -> NDArray[np.intp]:
-    """Evaluate at the scores, which are kept. Returns the remote points that have no finite value.
+    """Evaluate `problem` at the scores `z`, and return the remote points with no finite value.
 
     A sound function can overflow out there, or be handed the very end of its range. Those points
-    get the value 0, and training measures how much lies beside them. Elsewhere it is an error.
+    get the value 0, and training measures how much mass lies beside them. Anywhere else, a value
+    that is not finite is an error. `z` is not overwritten.
     """
     spare = scratch("spare scores", *z.shape)
     spare[...] = z
@@ -75,7 +76,7 @@ def evaluate_far_out(
 
 
 class Weighted(Transformed):
-    """The problem under a proposal. Only its means are those of the problem."""
+    """The problem sampled from a proposal. It keeps the means, but not the other statistics."""
 
     def __init__(self, inner: Problem, proposal: Proposal, baselines: Floats) -> None:
         uses_blas = inner.traits.uses_blas or proposal.uses_blas

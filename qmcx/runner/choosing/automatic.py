@@ -1,4 +1,8 @@
-"""The plan of a cell under `method: auto`: race, measure the winner, and try remedies."""
+"""The plan of a cell under `method: auto`.
+
+It races the methods and measures the winner. If that result is unreliable, it tries the remedies:
+the methods that put their points elsewhere.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,20 +17,20 @@ from qmcx.runner.choosing.pilots import Trainer
 from qmcx.runner.choosing.race import OPENING_POINTS, Race
 from qmcx.runner.planning.plans import Finished, measured
 from qmcx.runner.planning.verdicts import Verdict
-from qmcx.spec.automatic import Choice, Freedom, Method
+from qmcx.spec.automatic import ChosenMethod, Method, OpenKeys
 from qmcx.stages.base import Setup
 from qmcx.stats.trust import Cause
 
 # Under a tolerance, a method that is still unreliable at this N gives way to the next remedy.
 PATIENCE = 2**14
-MOST_OVERSTATED = 100  # times that a few evaluations are taken to overstate their share of the mean
+MOST_OVERSTATED = 100  # a few evaluations may overstate their share of the mean by this factor
 
 
 def _remedies(cell: Setup, trainer: Trainer, winner: Method) -> list[Method]:
-    """The winner, then the methods that put their points elsewhere."""
-    default = trainer.freedom.default
+    """Return `winner`, and then the methods to try if its result is unreliable."""
+    default = trainer.open_keys.default
     methods = [winner]
-    if "importance" in trainer.freedom.open_keys:
+    if "importance" in trainer.open_keys.names:
         values = [*candidates.values_for("importance", cell), default.importance]
         methods += [
             default._replace(importance=value) for value in values if value != winner.importance
@@ -48,10 +52,10 @@ def _attempt(trainer: Trainer, method: Method, patience: int | None) -> Plan[_At
 
 
 def _overlooks(later: Verdict, flagged: Verdict) -> bool:
-    """Whether a later run lacks the mass that a few evaluations of a flagged one showed.
+    """Tell whether the `later` run lacks mass that a few evaluations of a `flagged` one showed.
 
-    Those few move the mean of its replicates away from their median. By Markov's inequality they
-    overstate their true share k times with a chance of at most 1 / k.
+    Those few move the mean of its replicates away from their median. By Markov's inequality, the
+    chance that they overstate their true share k times is at most 1 / k.
     """
     if not flagged.finding or flagged.finding.cause not in (Cause.FEW_POINTS, Cause.SELDOM_HIT):
         return False
@@ -64,7 +68,10 @@ def _overlooks(later: Verdict, flagged: Verdict) -> bool:
 
 
 def _is_trusted(attempt: _Attempt, earlier: list[_Attempt]) -> bool:
-    """A remedy whose points never meet the trouble would look sound, and be wrong."""
+    """Tell whether `attempt` is reliable, and overlooks nothing that the `earlier` ones saw.
+
+    A remedy whose points never reach the cause of a flag would look sound, and be wrong.
+    """
     for row, verdict in enumerate(attempt.finished.verdicts):
         flagged = (each.finished.verdicts[row] for each in earlier)
         if not verdict.reliable or any(_overlooks(verdict, each) for each in flagged):
@@ -73,7 +80,10 @@ def _is_trusted(attempt: _Attempt, earlier: list[_Attempt]) -> bool:
 
 
 def _first_reliable(trainer: Trainer, methods: list[Method]) -> Plan[_Attempt]:
-    """A weighted method may fail by reaching a point where the function has no value."""
+    """Measure the `methods` in turn, and return the first that can be trusted.
+
+    A weighted method that reaches a point where the function has no value is passed over.
+    """
     patience = PATIENCE if len(methods) > 1 else None
     attempts, errors = [], []
     for method in filter(trainer.built, methods):
@@ -90,7 +100,7 @@ def _first_reliable(trainer: Trainer, methods: list[Method]) -> Plan[_Attempt]:
                 return attempts[-1]
     if not attempts:
         raise errors[0]
-    # Nothing mended it. The plain method's diagnosis says most about the problem itself.
+    # No remedy worked. The plain method's diagnosis says most about the problem itself.
     flagged = [each for each in attempts if not _is_trusted(each, [])]
     plainest = min(flagged, key=lambda attempt: attempt.method.importance != "none")
     if plainest.finished.gave_way:
@@ -99,7 +109,7 @@ def _first_reliable(trainer: Trainer, methods: list[Method]) -> Plan[_Attempt]:
 
 
 def _met_at_once(trainer: Trainer, method: Method) -> Plan[Finished | None]:
-    """A method whose first N is no more than a pilot's may meet the tolerance before any race."""
+    """Return the result of `method` if it meets the tolerance at an N no larger than a pilot's."""
     built = trainer.built(method)
     if not built or not built.tolerance or built.n > OPENING_POINTS:
         return None
@@ -112,7 +122,7 @@ def _met_at_once(trainer: Trainer, method: Method) -> Plan[Finished | None]:
     return None if finished.unmet else finished
 
 
-def _chosen(finished: Finished, choice: Choice) -> Finished:
+def _chosen(finished: Finished, choice: ChosenMethod) -> Finished:
     note = NOT_RACED()
     if choice.pilot_evaluations:
         note = CHOSEN(evaluations=choice.pilot_evaluations)
@@ -122,15 +132,15 @@ def _chosen(finished: Finished, choice: Choice) -> Finished:
     return replace(finished, verdicts=verdicts, choice=choice)
 
 
-def automatic_plan(cell: Setup, freedom: Freedom) -> Plan[Finished]:
-    trainer = Trainer(freedom)
-    if freedom.earlier:
-        repeated = yield from _attempt(trainer, freedom.earlier.method, None)
-        return _chosen(repeated.finished, freedom.earlier)
+def automatic_plan(cell: Setup, open_keys: OpenKeys) -> Plan[Finished]:
+    trainer = Trainer(open_keys)
+    if open_keys.earlier:
+        repeated = yield from _attempt(trainer, open_keys.earlier.method, None)
+        return _chosen(repeated.finished, open_keys.earlier)
     race, meter = Race(cell, trainer), Meter()
     if finished := (yield from meter.metered(_met_at_once(trainer, race.favourite()))):
-        return _chosen(finished, Choice(race.favourite(), 0))
+        return _chosen(finished, ChosenMethod(race.favourite(), 0))
     yield from meter.metered(race.run())
     winner = race.leader.method if race.forecasts else race.favourite()
     kept = yield from meter.metered(_first_reliable(trainer, _remedies(cell, trainer, winner)))
-    return _chosen(kept.finished, Choice(kept.method, meter.evaluations - kept.evaluations))
+    return _chosen(kept.finished, ChosenMethod(kept.method, meter.evaluations - kept.evaluations))

@@ -1,4 +1,4 @@
-"""What a point costs under each method, against the default's.
+"""The cost of a point under each method, relative to the default method.
 
 It is a fixed model and never a clock, or the choice would not repeat. The figures are rough ratios
 of times on the C kernels; errors differ between methods by far more than they do.

@@ -13,16 +13,17 @@ from qmcx.kernels.arrays import Floats
 from qmcx.quantities.mean import MeanOf
 from qmcx.registry import run_stages
 from qmcx.runner.planning.verdicts import Verdict, verdict_on
-from qmcx.spec.automatic import Freedom, Method
+from qmcx.spec.automatic import Method, OpenKeys
 from qmcx.stages.base import Setup
+from qmcx.stats.forecast import MONTE_CARLO_RATE, rate_between, sd_at
 from qmcx.stats.trust import Cause
 
 STREAM = "auto"
-ROUNDING = 1e-14  # of the values; sds under this tie, so that rounding never decides
-# A pilot with a heavy tail has seen part of its error, and any other unreliable one next to none.
+NEGLIGIBLE_SD = 1e-14  # sds under this share of the values tie, so that rounding never decides
+# A pilot with a heavy tail has seen only part of its error, so its sd is multiplied by this.
 HEAVY_TAIL_PENALTY = 2.0
-SLOWEST_RATE, FASTEST_RATE = 0.5, 2.5
-MEASURED_WEIGHT = 0.6  # of the rate between two pilots, beside the one that vrf implies
+FASTEST_RATE = 2.5  # of convergence, as a power of N
+MEASURED_WEIGHT = 0.6  # the weight of the rate between two pilots, against that since N = 1
 # Concentrated values have an extreme this many sds from their mean; or half as many, with an sd
 # that is over their mean.
 FAR_OUT = 8.0
@@ -31,31 +32,31 @@ FAR_OUT = 8.0
 class Trainer:
     """Builds and trains each method's setup. Samplers and estimators share one training."""
 
-    def __init__(self, freedom: Freedom) -> None:
-        self.freedom = freedom
+    def __init__(self, open_keys: OpenKeys) -> None:
+        self.open_keys = open_keys
         self.evaluations: dict[Method, int] = {}  # of each training
         self._built: dict[Method, Setup | None] = {}
         self._trained: dict[Method, Setup] = {}
 
     def built(self, method: Method) -> Setup | None:
-        """Untrained; None if the method is refused for this problem."""
+        """Return the untrained setup of `method`, or None if it is refused for this problem."""
         if method not in self._built:
             try:
-                self._built[method] = self.freedom.build(method)
+                self._built[method] = self.open_keys.build(method)
             except InputError:
                 self._built[method] = None
         return self._built[method]
 
     def shared_by(self, method: Method) -> Method:
-        """The method whose training this one uses."""
-        default = self.freedom.default
+        """Return the method whose training `method` can use."""
+        default = self.open_keys.default
         plain = method._replace(sampler=default.sampler)
         if method.importance == "none":  # else the weights are fitted to the control too
             plain = plain._replace(estimator=default.estimator)
         return plain if self.built(plain) else method
 
     def trained(self, method: Method) -> Plan[Setup]:
-        own, shared = self.built(method) or self.freedom.build(method), self.shared_by(method)
+        own, shared = self.built(method) or self.open_keys.build(method), self.shared_by(method)
         if shared not in self._trained:
             self._trained[shared] = yield from run_stages(self.built(shared) or own)
             self.evaluations[shared] = self._trained[shared].pilots.evaluations
@@ -65,13 +66,13 @@ class Trainer:
 
 
 class Pilot(NamedTuple):
-    """Each array has an entry for each row."""
+    """What one short run showed. Each array has an entry for each row."""
 
     n: int
     estimates: Floats
     errors: Floats  # of those estimates
-    sds: Floats  # of one replicate, as far as can be trusted: infinite if the pilot was blind
-    spreads: Floats  # of one evaluation, less what its control takes out
+    sds: Floats  # of one replicate; infinite if the pilot saw too little to tell
+    spreads: Floats  # the sd of one evaluation, after any control variate
     floors: Floats  # the least sd that is more than rounding
     concentrated: bool  # some row's mass lies in a small part of the cube
 
@@ -89,7 +90,10 @@ def _trusted_sd(verdict: Verdict) -> float:
 
 
 def _spread(verdict: Verdict) -> float:
-    """A control's gain is the same at every N, so it must not count towards the rate."""
+    """Return the sd of one evaluation, after any control variate.
+
+    A control's gain is the same at every N, so it must not count towards the rate.
+    """
     residual = max((seen.residual for seen in verdict.evidence), default=1.0)
     return verdict.answer.spread * residual
 
@@ -104,8 +108,11 @@ def _is_concentrated(verdict: Verdict) -> bool:
     return False
 
 
-def run_pilot(setup: Setup, n: int, m: int) -> Plan[Pilot]:
-    """On the outputs' means, since a quantile, say, may need more points than a pilot has."""
+def try_method(setup: Setup, n: int, m: int) -> Plan[Pilot]:
+    """Run `setup` with m replicates of n points, and summarise the result.
+
+    It measures the outputs' means, since a quantile, say, may need more points than a pilot has.
+    """
     means = [quantity for quantity in setup.quantities if isinstance(quantity, MeanOf)]
     if len(means) < len(setup.quantities):
         means = [MeanOf(index, None, None) for index in range(len(setup.problem.outputs))]
@@ -114,7 +121,7 @@ def run_pilot(setup: Setup, n: int, m: int) -> Plan[Pilot]:
     setup.estimator.check(setup.problem, setup.sampler, n, m)
     outcome = yield from setup.estimator.plan(replace(setup.job(), stage=STREAM), n, m)
     verdicts = [verdict_on(setup, quantity, outcome) for quantity in means]
-    floors = np.array([ROUNDING * verdict.answer.scale for verdict in verdicts])
+    floors = np.array([NEGLIGIBLE_SD * verdict.answer.scale for verdict in verdicts])
     floors = np.maximum(floors, np.finfo(float).tiny)
     return Pilot(
         n,
@@ -129,7 +136,7 @@ def run_pilot(setup: Setup, n: int, m: int) -> Plan[Pilot]:
 
 @dataclass(frozen=True)
 class Forecast:
-    """A method's error at any N, as sd ~ N^-rate through its largest pilot."""
+    """Predicts a method's error at any N, as sd ~ N^-rate through its largest pilot."""
 
     method: Method
     cost: float  # of a point
@@ -141,20 +148,20 @@ class Forecast:
 
     @cached_property
     def rates(self) -> Floats:
-        """One pilot gives the average rate since N = 1, where the sd is that of one evaluation."""
+        """Each row's rate of convergence, from N = 1 to the last pilot and between the last two."""
         last = self.last
-        rates = np.log(last.spreads / last.sds) / math.log(last.n)
+        rates = rate_between(1, last.spreads, last.n, last.sds)
         if len(self.pilots) > 1:
             before = self.pilots[-2]
-            measured = np.log(before.sds / last.sds) / math.log(last.n / before.n)
+            measured = rate_between(before.n, before.sds, last.n, last.sds)
             measured = np.where(np.isfinite(measured), measured, rates)
             rates = MEASURED_WEIGHT * measured + (1 - MEASURED_WEIGHT) * rates
-        return np.fmin(np.fmax(rates, SLOWEST_RATE), FASTEST_RATE)  # these pass over a NaN
+        return np.fmin(np.fmax(rates, MONTE_CARLO_RATE), FASTEST_RATE)  # these pass over a NaN
 
     def sds_at(self, n: float) -> Floats:
-        return np.maximum(self.last.sds * (n / self.last.n) ** -self.rates, self.last.floors)
+        return np.maximum(sd_at(n, self.last.n, self.last.sds, self.rates), self.last.floors)
 
     def points_for(self, sds: Floats) -> Floats:
-        """The N at which each row would have that sd."""
+        """Return the N at which each row would reach its entry in `sds`."""
         wanted = np.maximum(sds, self.last.floors)
         return self.last.n * (self.last.sds / wanted) ** (1 / self.rates)

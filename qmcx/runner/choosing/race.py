@@ -16,14 +16,14 @@ from qmcx.jobs import Meter, Plan
 from qmcx.kernels.arrays import Floats
 from qmcx.runner.choosing import candidates
 from qmcx.runner.choosing.costs import point_cost
-from qmcx.runner.choosing.pilots import Forecast, Trainer, run_pilot
+from qmcx.runner.choosing.pilots import Forecast, Trainer, try_method
 from qmcx.spec.automatic import Method
 from qmcx.stages.base import Setup
 from qmcx.stats.distributions import student_t
 
 
 class Round(NamedTuple):
-    """Its pilots have N / `shrink` points, but within these bounds."""
+    """A round of the race. Its pilots have N / `shrink` points, between `least` and `most`."""
 
     shrink: int
     least: int
@@ -31,7 +31,11 @@ class Round(NamedTuple):
     replicates: int
 
     def points(self, n: int) -> int:
-        """Halving keeps what is particular to N, such as not being a power of two."""
+        """Return the pilots' size for a run of n points.
+
+        It is found by halving n, which keeps what is particular to n, such as not being a power of
+        two.
+        """
         points = n
         while points >= 2 * self.least and (points * self.shrink > n or points > self.most):
             points //= 2
@@ -42,36 +46,36 @@ HEAT, FINAL = Round(32, 64, 2**10, 8), Round(8, 256, 2**14, 16)
 OPENING_POINTS = 128  # under a tolerance, to learn how long the run will be
 THOROUGH_LENGTH = 2**13  # a thorough race has the pilots of a run at least so long
 FINALISTS, FINAL_REACH = 3, 6.0  # how many, and within what factor of the leader's cost
-PILOT_SHARE = 0.5  # of the run's own evaluations, past which no pilot starts
-# A gain under the first is likely noise, so the default keeps its place. How two samplers compare
-# swings from one N to the next, so another sampler must promise the second.
+PILOT_SHARE = 0.5  # the pilots may take this share of the run's own evaluations
+# A gain under LEAST_GAIN is likely noise, so the default keeps its place. How two samplers compare
+# swings from one N to the next, so another sampler needs LEAST_SAMPLER_GAIN.
 LEAST_GAIN, LEAST_SAMPLER_GAIN = 1.2, 2.2
-# Under this gain it must also win at the run's own N, on one in so many of the run's replicates.
+# Under CLEAR_GAIN it must also win at the run's own N, on m / CONFIRMING_SHARE replicates.
 CLEAR_GAIN, CONFIRMING_SHARE = 8.0, 5
-# Weights can hide a whole region behind a tight interval. A weighted pilot that is so many standard
+# Weights can hide a whole region behind a tight interval. A weighted pilot that is this many standard
 # errors from an unweighted, sound one is dropped.
 DISAGREEMENT = 8.0
 
 
 class Ranked(NamedTuple):
     forecast: Forecast
-    cost: float  # of the accuracy that is aimed at, in the default's points
+    cost: float  # of reaching the target accuracy, in points of the default method
     sds: Floats  # predicted at the cell's N
 
 
 class Race:
-    """`thorough` races every candidate, however little the run itself would cost."""
+    """The race for one cell. If `thorough`, it tries every candidate, whatever that costs."""
 
     def __init__(self, cell: Setup, trainer: Trainer, thorough: bool = False) -> None:
         self.cell, self.trainer, self.thorough = cell, trainer, thorough
-        self.default, self.open_keys = trainer.freedom.default, trainer.freedom.open_keys
+        self.default, self.open_keys = trainer.open_keys.default, trainer.open_keys.names
         self.meter = Meter()  # of the pilots, without any training
         self.forecasts: dict[Method, Forecast] = {}
         self.failed: dict[Method, QmcxError] = {}
         self._finalists: list[Method] = []
 
     def _aim(self) -> Floats:
-        """The sd of one replicate that each row should reach."""
+        """Return the sd of one replicate that each row should reach."""
         cell, forecasts = self.cell, list(self.forecasts.values())
         if not cell.tolerance:
             return np.min([forecast.sds_at(cell.n) for forecast in forecasts], axis=0)
@@ -80,7 +84,10 @@ class Race:
         return allowed * math.sqrt(cell.m) / student_t(cell.confidence, cell.m - 1)
 
     def _points_needed(self, forecast: Forecast, aim: Floats) -> float:
-        """A tolerance holds for every row. At a fixed N the rows count alike, on the log scale."""
+        """Return the N at which `forecast` reaches the sds in `aim`.
+
+        A tolerance must hold for every row. At a fixed N, this is the geometric mean over the rows.
+        """
         points = forecast.points_for(aim)
         if self.cell.tolerance:
             most = float(points.max())
@@ -92,7 +99,7 @@ class Race:
         return not self.cell.tolerance and forecast.last.n == self.cell.n
 
     def ranking(self) -> list[Ranked]:
-        """The finalists and then the rest, the cheapest first. Ties keep their racing order."""
+        """Return the finalists and then the rest, cheapest first. Ties keep their order."""
         if not self.forecasts:
             return []
         aim, ranked = self._aim(), []
@@ -116,7 +123,7 @@ class Race:
         return self.ranking()[0].forecast
 
     def _length(self) -> int:
-        """The N of the run itself, as far as it is known."""
+        """Return the N of the run itself, or its forecast under a tolerance."""
         tolerance = self.cell.tolerance
         if not tolerance or not self.forecasts:
             return self.cell.n
@@ -130,7 +137,7 @@ class Race:
         return self.thorough or self.meter.evaluations + pilot <= PILOT_SHARE * run
 
     def _contradicts(self, forecast: Forecast) -> bool:
-        """Whether it is weighted, and far from a pilot that is neither weighted nor blind."""
+        """Tell whether `forecast` is weighted and far from an unweighted pilot that saw the mass."""
         unweighted = self.default.importance
         if forecast.method.importance == unweighted:
             return False
@@ -145,10 +152,10 @@ class Race:
         return False
 
     def _pilot(self, method: Method, n: int, replicates: int) -> Plan[None]:
-        """A method that fails, as by reaching a point where the function is undefined, is out."""
+        """Run a pilot of `method`. If it fails, as at an undefined point, the method drops out."""
         try:
             setup = yield from self.trainer.trained(method)
-            pilot = yield from self.meter.metered(run_pilot(setup, n, replicates))
+            pilot = yield from self.meter.metered(try_method(setup, n, replicates))
         except WorkerDied:
             raise  # it may be chance, and the choice must repeat
         except (EvaluationError, InputError) as error:
@@ -183,7 +190,7 @@ class Race:
         return not np.isinf(pilot.sds).all()
 
     def favourite(self) -> Method:
-        """The method to use with no pilots."""
+        """Return the method to use if no pilot is run."""
         methods = candidates.favourites(self.default, self.open_keys)
         return next(method for method in methods if self.trainer.built(method))
 
@@ -208,7 +215,7 @@ class Race:
             yield from self._challenge()
 
     def _challenge(self) -> Plan[None]:
-        """A short pilot that promises more than the winner's long one is made as long."""
+        """Give a long pilot to each method whose short one promises more than the winner's."""
         tried = set(self._finalists)
         while self._finalists and (ranking := self.ranking()):
             winner = ranking[0]
@@ -222,7 +229,11 @@ class Race:
             self._finalists.append(method)
 
     def _bases(self, key: str) -> list[Method]:
-        """Weights can spoil the smoothness that a sampler needs, so each is tried without too."""
+        """Return the methods in which to vary `key`.
+
+        Weights can spoil the smoothness that a sampler needs, so samplers are also tried without
+        them.
+        """
         methods = [entry.forecast.method for entry in self.ranking()]
         if key != "sampler":
             return methods[:1]
@@ -230,7 +241,7 @@ class Race:
         return list(dict.fromkeys(methods[:1] + unweighted[:1]))
 
     def _confirm_sampler(self) -> Plan[None]:
-        """A sampler that leads narrowly meets the default one at the run's own N."""
+        """If another sampler leads narrowly, compare it with the default at the run's own N."""
         cell, ranking = self.cell, self.ranking()
         replicates = min(cell.m // CONFIRMING_SHARE, FINAL.replicates)
         if cell.tolerance or cell.problem.traits.runs_user_code or replicates < 4 or not ranking:

@@ -1,4 +1,4 @@
-"""`importance`: draw the points where the mass is, and weigh them back."""
+"""`importance`: importance sampling, which draws more points where the mass is and weights them."""
 
 from typing import ClassVar
 
@@ -30,7 +30,7 @@ class Importance(Stage):
         for quantity in setup.quantities:
             if quantity.needs_distribution:
                 raise InputError(
-                    f"weighted values have the right mean but another law, so no "
+                    f"weighted values have the right mean but another distribution, so no "
                     f"{quantity.statistic}; remove `importance`, or ask for that in another spec",
                     "importance",
                 )

@@ -1,4 +1,4 @@
-"""Pilots under a proposal: their points, their values, and the mass that each point stands for."""
+"""Pilots drawn from a proposal: their points, their values, and the mass behind each point."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,12 +16,16 @@ from qmcx.stages.base import Setup
 from qmcx.stages.pilots import points_and_values
 
 # Values within this share of the baseline differ from it by rounding alone.
-ROUNDING = 1e-12
-REMEMBERED_SCORES = 1 << 18  # of each earlier pilot, which bounds the memory
+BASELINE_TOLERANCE = 1e-12
+REMEMBERED_SCORES = 1 << 18  # the most numbers kept of each earlier pilot, to bound the memory
 
 
-class _Probe(Transformed):
-    """The unweighted outputs, then any controls, then 1 where they were lost and otherwise 0."""
+class Probe(Transformed):
+    """The problem at the points of a proposal, without the weights.
+
+    Its outputs are the problem's, then any controls, then a flag that is 1 where the point was too
+    remote to have a finite value.
+    """
 
     def __init__(self, inner: Problem, proposal: Proposal, controlled: bool) -> None:
         super().__init__(inner, uses_blas=inner.traits.uses_blas or proposal.uses_blas)
@@ -40,12 +44,12 @@ class _Probe(Transformed):
 
 @dataclass(frozen=True)
 class Pilot:
-    """Of its points only the hits are kept: those at which some value differs from its baseline."""
+    """The hits of one pilot: the points at which some value differs from its baseline."""
 
     size: int  # hits and misses
     z: Floats  # (d, hits)
-    log_weights: Floats  # of phi / q
-    log_sizes: Floats  # (values, hits): of each value's distance from its baseline
+    log_weights: Floats  # log(phi / q), where q is the proposal's density
+    log_sizes: Floats  # (values, hits): the log of each value's distance from its baseline
     lost: Floats  # (d, count): the remote points that had no finite value
 
     @property
@@ -53,37 +57,41 @@ class Pilot:
         return self.z.shape[1]
 
     def log_integrals(self) -> Floats:
-        """The estimated integral of each value's size."""
+        """Return the logarithm of the estimated integral of each value's size."""
         return log_sum(self.log_sizes + self.log_weights, axis=1) - np.log(self.size)
 
     def log_target(self, log_integrals: Floats) -> Floats:
-        """The ideal proposal's density over phi: the mean of the sizes, each over its integral.
+        """Return the log of the ideal proposal's density over phi at each hit.
 
-        So every output gets a like share of the points, whatever its units.
+        That ratio is the mean of the sizes, each divided by its integral. So every output gets a
+        like share of the points, whatever its units.
         """
         seen = np.isfinite(log_integrals)
         shares = self.log_sizes[seen] - log_integrals[seen, None]
         return log_sum(shares, axis=0) - np.log(max(len(shares), 1))
 
     def log_masses(self) -> Floats:
-        """The share of the target that each hit stands for."""
+        """Return the logarithm of the share of the target that each hit stands for."""
         return self.log_target(self.log_integrals()) + self.log_weights - np.log(self.size)
 
     def heaviest(self, count: int) -> "Pilot":
-        """With at most so many hits. Rounding keeps the same ones of equal masses on any CPU."""
+        """Return the pilot with only the `count` hits that have most mass.
+
+        The masses are rounded first, so that any CPU breaks a tie in the same way.
+        """
         if self.hits <= count:
             return self
         return self.only(np.argsort(-self.log_masses().round(3), kind="stable")[:count])
 
     def only(self, kept: NDArray[np.intp]) -> "Pilot":
-        """With these of its hits."""
+        """Return the pilot with only the hits whose indices are in `kept`."""
         return Pilot(
             self.size, self.z[:, kept], self.log_weights[kept], self.log_sizes[:, kept], self.lost
         )
 
 
 def log_sum(logs: Floats, axis: int = 0) -> Floats:
-    """log(sum(exp(logs))), and -inf for a sum of nothing."""
+    """Return log(sum(exp(logs))) along `axis`, or -inf for an empty sum."""
     if logs.shape[axis] == 1:
         return logs.squeeze(axis)
     highest = logs.max(axis=axis, keepdims=True, initial=np.finfo(float).min)
@@ -92,7 +100,7 @@ def log_sum(logs: Floats, axis: int = 0) -> Floats:
 
 
 def pooled(pilots: Sequence[Pilot]) -> Pilot:
-    """Several pilots as one. Each point keeps the weight of the law that drew it."""
+    """Merge the `pilots`. Each point keeps the weight of the proposal that drew it."""
     return Pilot(
         sum(pilot.size for pilot in pilots),
         np.concatenate([pilot.z for pilot in pilots], axis=1),
@@ -103,7 +111,7 @@ def pooled(pilots: Sequence[Pilot]) -> Pilot:
 
 
 def _baselines(values: Floats) -> Floats:
-    """For each row, the value that most points take, or 0 if there is none."""
+    """Return, for each row of `values`, the value that most points take, or else 0."""
     middle = values.shape[1] // 2
     medians = np.partition(values, middle, axis=1)[:, middle]
     usual = np.count_nonzero(~_differ(values, medians), axis=1) > middle
@@ -111,13 +119,13 @@ def _baselines(values: Floats) -> Floats:
 
 
 def _differ(values: Floats, baselines: Floats) -> NDArray[np.bool_]:
-    return np.abs(values - baselines[:, None]) > ROUNDING * np.abs(baselines[:, None])
+    return np.abs(values - baselines[:, None]) > BASELINE_TOLERANCE * np.abs(baselines[:, None])
 
 
 class Piloting:
     """Draws one cell's pilots, each from a stream of its own, and remembers them.
 
-    The first must be drawn from the problem's own law, since it sets the baselines.
+    The first must be drawn from the problem's own distribution, since it sets the baselines.
     """
 
     def __init__(self, setup: Setup, stage: str, controlled: bool) -> None:
@@ -131,7 +139,7 @@ class Piloting:
         return sum(pilot.size for pilot in self.pilots)
 
     def draw(self, proposal: Proposal, size: int) -> Plan[Pilot]:
-        probe = _Probe(self.problem, proposal, self.controlled)
+        probe = Probe(self.problem, proposal, self.controlled)
         u, kept = yield from points_and_values(
             self.setup, self.stage, probe, size, substream=len(self.pilots)
         )

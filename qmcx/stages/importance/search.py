@@ -1,9 +1,10 @@
-"""The first hits: points at which the function differs from its baseline.
+"""The search for the first hits: points at which the function differs from its baseline.
 
 An indicator gives no level to climb, and a narrow peak underflows to 0, so where hits are scarce
-they are sought in three ways. The law is widened, as in Sun, Li, Liu, Luo and Gu (2015), "Fast
-statistical analysis of rare circuit failure events via scaled-sigma sampling": that finds all the
-far regions at once. Failing that, more points are drawn, and the law is narrowed about its centre.
+they are sought in three ways. The distribution is widened, as in Sun, Li, Liu, Luo and Gu (2015),
+"Fast statistical analysis of rare circuit failure events via scaled-sigma sampling": that finds all
+the far regions at once. Failing that, more points are drawn, and then the distribution is narrowed
+about its centre.
 """
 
 from typing import NamedTuple
@@ -23,12 +24,12 @@ LUCKY_HITS = 10  # with so few, a region of half the size is missed by 1 search 
 WIDER = (1.5, 2.25, 3.5, 5.0, 8.0)
 REAL_RISE = 3  # widening must multiply the hits by this much to be of use
 NARROWER = tuple(8.0**-power for power in range(1, 16))
-ROUNDS, MOST_ROUNDS = 8, 24  # of the problem's own law: without a hit, and with a few
+ROUNDS, MOST_ROUNDS = 8, 24  # the most unwidened rounds: while there is no hit, and with a few
 
 
 class Find(NamedTuple):
     pilot: Pilot
-    scale: float  # of the centred law that drew it
+    scale: float  # of the centred normal distribution that drew it
 
 
 class Found(NamedTuple):
@@ -38,7 +39,7 @@ class Found(NamedTuple):
 
 
 def _scarcest(piloting: Piloting, pilot: Pilot) -> int:
-    """The hits of the output that has fewest."""
+    """Return the number of hits in `pilot` of the output that has fewest."""
     counts = np.isfinite(pilot.log_sizes).sum(axis=1)
     outputs = zip(counts, piloting.problem.outputs, strict=False)
     return min((int(count) for count, output in outputs if not output.constant), default=0)
@@ -73,7 +74,7 @@ def _narrowed(piloting: Piloting, size: int) -> Plan[Find | None]:
 
 
 def search(piloting: Piloting, size: int) -> Plan[Found]:
-    """`size` points are drawn in a round."""
+    """Look for hits in rounds of `size` points, and say if they were found only by luck."""
     plain = yield from _draw(piloting, 1.0, size)
     if _scarcest(piloting, plain) >= COMMON * size:
         return Found([Find(plain, 1.0)], 1.0, [])

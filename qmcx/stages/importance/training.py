@@ -1,4 +1,4 @@
-"""The whole training of `shift` and `adaptive`: search, climb, scout, audit."""
+"""The training of `importance: shift` and `adaptive`: search, climb, scout and audit."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -28,23 +28,23 @@ from qmcx.stages.importance.scouting import scout
 from qmcx.stages.importance.search import search
 from qmcx.stages.scores import effort, power_of_two_within
 
-ROUND_SHARE = 1 / 64  # of the run's evaluations, at most, in a round of the pilot
+ROUND_SHARE = 1 / 64  # a round has at most this share of the run's evaluations
 LEAST_ROUND, LARGEST_ROUND = 64, 1 << 15
 ROUND_NUMBERS = 1 << 22  # scores and values in a round, which bounds the memory
 
-# Mass is neglected where a weighted value is this many times the mean. If that is this share of the
-# whole, it is given a region and the climb goes on, at most so many times.
+# Mass is neglected where a weighted value is this many times the mean. If this share of the whole
+# is neglected, it is given a region and the climb goes on, at most REPAIRS times.
 NEGLECT_RATIO, NEGLECT_SHARE, REPAIRS = 200.0, 0.02, 2
-REPAIR_ROUNDS = 32  # no repair starts once the pilots, but for scouts, have cost so many rounds
-# It is missed where the run expects fewer hits than this. This share of it makes a row unreliable.
+REPAIR_ROUNDS = 32  # no repair starts once the pilots, but for scouts, have cost this many rounds
+# Mass is missed where the run expects under MISSED_HITS points. Missing MISSED_SHARE is flagged.
 MISSED_HITS, MISSED_SHARE = 10, 0.01
 
-POINTS_A_PEAK_AXIS = 32  # in a round; with fewer, one peak among several can die out
+POINTS_A_PEAK_AXIS = 32  # with fewer for each axis of each peak, one of several can die out
 
 MAP_ROUNDS = 8  # at most, to refine the maps of the axes where the mixture fitted badly
 GOOD_EFFICIENCY = 0.2  # effective points as a share of the hits
 
-# Shares of the mass at the edge of what doubles can hold.
+# The shares of the mass at the limits of double precision that earn a remark, and a flag.
 EDGE_MENTIONED, EDGE_UNRELIABLE = 1e-9, 1e-3
 
 
@@ -55,7 +55,7 @@ class _Trained(NamedTuple):
 
 
 def _repaired(piloting: Piloting, climbed: Climbed, level: float, budget: int) -> Plan[Climbed]:
-    """Give regions to any mass that some pilot or scout saw and the climb left behind."""
+    """Add regions for any mass that a pilot or scout saw but `climbed` neglects, and climb again."""
     if climbed.crowded:
         return climbed
     points_left = REPAIR_ROUNDS * budget - piloting.points
@@ -85,8 +85,8 @@ def _troubles(settled: bool, crowded: bool) -> list[Note]:
     return [] if settled else [notes.UNSETTLED()]
 
 
-def _starved(climbed: Climbed, budget: int) -> bool:
-    """Whether the rounds were so small that a narrow peak could have been lost on the way up."""
+def _rounds_too_small(climbed: Climbed, budget: int) -> bool:
+    """Tell whether rounds of `budget` points could have lost a narrow peak during the climb."""
     peaks = [region for region in climbed.regions if np.median(region.scales) < NARROW]
     return budget < POINTS_A_PEAK_AXIS * sum(len(peak.centre) for peak in peaks)
 
@@ -97,8 +97,11 @@ def _shifted(climbed: Climbed) -> _Trained:
 
 
 def _mapped(piloting: Piloting, climbed: Climbed, budget: int) -> Plan[_Trained]:
-    """The mixture's points give the first maps. Where it fitted badly, as it does a product of
-    factors with heavy tails or several peaks, pilots under the maps refine them."""
+    """Fit a map of each axis to the last pilots of `climbed`.
+
+    Where the mixture fitted badly, as it does a product of factors with heavy tails or several
+    peaks, further pilots under the maps refine them.
+    """
     best = pilot = pooled(climbed.pilots)
     mixture, no_better = mixture_of(climbed.regions), 0
 
@@ -120,7 +123,7 @@ def _mapped(piloting: Piloting, climbed: Climbed, budget: int) -> Plan[_Trained]
 
 
 def _weighted(setup: Setup, piloting: Piloting, trained: _Trained) -> tuple[Weighted, list[Note]]:
-    """The problem to measure, and what the audit has against it."""
+    """Return the weighted problem to measure, and the notes of its audit."""
     inner, (proposal, settled, troubles) = setup.problem, trained
     count = len(inner.outputs)
     problem = Weighted(inner, proposal, piloting.baselines[:count])
@@ -154,7 +157,7 @@ def train(setup: Setup, stage: str) -> Plan[Setup]:
         else:
             trained = _shifted(climbed)
         problem, troubles = _weighted(setup, piloting, trained)
-        if not troubles and _starved(climbed, budget):
+        if not troubles and _rounds_too_small(climbed, budget):
             troubles = [notes.PILOT_TOO_SMALL(dimension=problem.width)]
         said = said + troubles
     evaluations = piloting.points * problem.traits.evaluations_a_point
