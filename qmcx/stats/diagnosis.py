@@ -116,3 +116,5 @@ def independence_measures(series: Floats, origin: str) -> Iterator[Measure]:
         yield _test("bds", independence.bds(series), f"z, {min(n, independence.BDS_LENGTH)} values")
     except ImportError:
         yield Measure("bds", None, note='needs pip install "statsmodels>=0.14.6"')
+    note = f"{min(n, independence.BOOTSTRAP_LENGTH)} values, {independence.SHUFFLES} shuffles"
+    yield _test("bds_bootstrap", independence.bds_bootstrap(series), note)

@@ -4,11 +4,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qmcx.kernels.arrays import Floats
 
 LEAST_LENGTH = 20
 BDS_LENGTH = 2000  # the BDS test reads only this many values, as its memory is quadratic
+BOOTSTRAP_LENGTH = 500  # the bootstrap reads only this many, as each shuffle's time is quadratic
+SHUFFLES = 999
+BDS_DISTANCE = 1.5  # in standard deviations: two values nearer than this are close
 
 
 class Significance(NamedTuple):
@@ -63,7 +67,7 @@ def correlogram(series: Floats, lags: int) -> Floats:
 
 
 def ljung_box(correlations: Floats, n: int) -> Significance:
-    """Significance whether the autocorrelations `correlations` of `n` values are all zero.
+    """Test whether the autocorrelations `correlations` of `n` values are all zero.
 
     See Ljung and Box (1978), "On a measure of lack of fit in time series models".
     """
@@ -84,3 +88,33 @@ def bds(series: Floats) -> Significance | None:
     with np.errstate(all="ignore"):
         statistic, pvalue = map(float, test(series[:BDS_LENGTH], max_dim=2))
     return Significance(statistic, pvalue) if math.isfinite(statistic) else None
+
+
+def _bds_effect(close: NDArray[np.bool_]) -> float:
+    """Return C2 - C1², where `close` says for each two values of a series whether they are close.
+
+    C1 is the share of pairs of values that are close, and C2 the share whose predecessors are close
+    too. The first value has no predecessor, and no value is paired with itself.
+    """
+    later, n = close[1:, 1:], len(close) - 1
+    once, twice = np.count_nonzero(later), np.count_nonzero(later & close[:-1, :-1])
+    return float((twice - n) / (n * (n - 1)) - ((once - n) / (n * (n - 1))) ** 2)
+
+
+def bds_bootstrap(series: Floats) -> Significance:
+    """Apply the BDS test to `series`, with a two-sided p-value from shuffled copies of it.
+
+    The normal approximation in `bds` rejects short independent series far too often: Kanzler
+    (1999), "Very fast and correctly sized estimation of the BDS statistic". Under independence
+    every order of the values is equally likely, so resampling them without replacement holds the
+    level at any length. The statistic is the numerator of the z-score, whose denominator does not
+    depend on the order. The shuffles are seeded, so the result repeats.
+    """
+    x = series[:BOOTSTRAP_LENGTH]
+    close = np.abs(x[:, None] - x) <= BDS_DISTANCE * x.std(ddof=1)
+    rng = np.random.default_rng(0)
+    orders = (rng.permutation(len(x)) for _ in range(SHUFFLES))
+    shuffled = np.array([_bds_effect(close.take(order, 0).take(order, 1)) for order in orders])
+    effect = _bds_effect(close)
+    as_extreme = min(np.count_nonzero(shuffled <= effect), np.count_nonzero(shuffled >= effect))
+    return Significance(effect, min(1.0, 2 * (1 + int(as_extreme)) / (1 + SHUFFLES)))

@@ -104,6 +104,37 @@ def test_bds_finds_a_dependence_that_has_no_correlation():
     )
 
 
+def test_the_bootstraps_statistic_is_the_numerator_of_statsmodels_z_score():
+    """The denominator is the same for every order of the values, so the ratio must be too."""
+    rng = np.random.default_rng(1)
+    values = rng.random(60)
+    orders = [rng.permutation(values) for _ in range(4)]
+    ratios = [independence.bds(x)[0] / independence.bds_bootstrap(x)[0] for x in orders]
+    assert ratios[0] > 0 and ratios == pytest.approx([ratios[0]] * 4, rel=1e-9)
+
+
+def test_the_bds_bootstrap_holds_its_level_on_short_series_and_the_normal_one_does_not():
+    paths = np.random.default_rng(2).random((200, 30))
+    bootstrap = np.array([independence.bds_bootstrap(x).pvalue for x in paths])
+    for level in (0.05, 0.5):
+        low, high = stats.binom.interval(0.999, len(paths), level)
+        assert low <= np.count_nonzero(bootstrap <= level) <= high
+    normal = sum(independence.bds(x).pvalue <= 0.05 for x in paths)
+    assert normal > stats.binom.ppf(0.9995, len(paths), 0.05)
+
+
+def test_diagnose_rejects_a_chaotic_series_by_the_bootstrap():
+    x = [0.123]
+    for _ in range(600):
+        x.append(4 * x[-1] * (1 - x[-1]))
+    *_, row = diagnosis.independence_measures(np.array(x), "x1")
+    assert (row.measure, row.pvalue) == ("bds_bootstrap", 0.002) and "500 values" in row.note
+
+
+def test_the_bds_bootstrap_finds_nothing_where_its_values_are_all_equal():
+    assert independence.bds_bootstrap(np.r_[np.full(500, 0.5), 0.1]) == (0, 1)
+
+
 def test_sizes_that_would_take_hours_are_refused():
     with pytest.raises(qmcx.InputError, match="quadratic"):
         diagnosis.pair_seconds(10**6, 4)
