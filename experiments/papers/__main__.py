@@ -1,22 +1,38 @@
-"""Rerun every study, and rewrite README.md here, its figures, and the manual's figure."""
+"""Rerun the papers' studies, and rewrite their parts of README.md here, with its figures."""
+
+import argparse
+import warnings
 
 import qmcx
 from experiments import pages
-from experiments.papers import bfs, hybrid, options
+from experiments.papers import awalee, bfs, hybrid, lecture, notes
 from experiments.papers.shared import CONFIGS
 from qmcx.views.figures import galleries
 from qmcx.views.style import render, styled
 
+PARTS = bfs.PARTS | hybrid.PARTS | awalee.PARTS | lecture.PARTS | notes.PARTS
+
+
+def _draw_the_manuals_figure() -> None:
+    convergence = next(galleries(qmcx.run(CONFIGS / "convergence.yaml")._run))
+    image = render(convergence.pictures[0].figure, "png")
+    (pages.DOCS / "figures" / "convergence.png").write_bytes(image)
+
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    about = f"some of {', '.join(PARTS)}; with none, all of them and the manual's figure"
+    parser.add_argument("parts", nargs="*", metavar="PART", help=about)
+    chosen = parser.parse_args().parts
+    if unknown := [name for name in chosen if name not in PARTS]:
+        parser.error(f"no part is called {unknown[0]}; choose {about}")
+    warnings.simplefilter("ignore", qmcx.QmcxWarning)
     with styled():
-        for study in (bfs, hybrid, options):
-            for name, text in study.parts():
-                pages.fill(pages.beside(__file__), name, text)
-                print(f"wrote {name}")
-        convergence = next(galleries(qmcx.run(CONFIGS / "convergence.yaml")._run))
-        image = render(convergence.pictures[0].figure, "png")
-        (pages.DOCS / "figures" / "convergence.png").write_bytes(image)
+        for name in chosen or PARTS:
+            pages.fill(pages.beside(__file__), name, PARTS[name]())
+            print(f"wrote {name}", flush=True)
+        if not chosen:
+            _draw_the_manuals_figure()
 
 
 if __name__ == "__main__":

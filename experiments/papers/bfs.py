@@ -2,6 +2,7 @@
 Sampling". The constants are its published figures."""
 
 import itertools
+from functools import partial
 
 from matplotlib.figure import Figure
 
@@ -124,12 +125,17 @@ def _sds(config: str) -> str:
     return table(["s", "N", *(f"`{sampler}`" for sampler in samplers)], lines)
 
 
-def parts() -> Parts:
+def _points() -> str:
     figure = projections({sampler: qmcx.points(sampler, 1000, 2) for sampler in SAMPLERS}, [(1, 2)])
-    yield "bfs-points", picture(figure, "bfs-points", "1,000 points of mc, halton and bfs")
-    yield "bfs-grids", _grids()
-    yield "bfs-1d", _one_dimension()
-    yield "bfs-dimensions", _dimensions()
-    yield "bfs-distance", _sds("cube_distance")
-    yield "bfs-call", _call()
-    yield "bfs-variants", _sds("bfs_variants")
+    return picture(figure, "bfs-points", "1,000 points of mc, halton and bfs")
+
+
+PARTS: Parts = {
+    "bfs-points": _points,
+    "bfs-grids": _grids,
+    "bfs-1d": _one_dimension,
+    "bfs-dimensions": _dimensions,
+    "bfs-distance": partial(_sds, "cube_distance"),
+    "bfs-call": _call,
+    "bfs-variants": partial(_sds, "bfs_variants"),
+}

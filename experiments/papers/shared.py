@@ -1,6 +1,6 @@
 """What the studies share."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 import qmcx
 from qmcx.views.style import render
 
-Parts = Iterator[tuple[str, str]]  # the name of a part of the page, and its text
+Parts = dict[str, Callable[[], str]]  # for each marked part of the page, what makes its text
 CONFIGS = Path(__file__).parents[2] / "configs"
 
 
