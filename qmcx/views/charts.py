@@ -26,6 +26,7 @@ from qmcx.views.contests import (
 from qmcx.views.methods import Methods
 from qmcx.views.naming import label, own_name
 from qmcx.views.numbers import short
+from qmcx.views.rates import rate_of
 from qmcx.views.style import (
     LEGEND_LINE,
     UNRELIABLE,
@@ -34,7 +35,6 @@ from qmcx.views.style import (
     literal,
     sampler_style,
 )
-from qmcx.views.verdicts import rate_of
 
 TIME = "run time"  # no column has a space in its name, so a parameter cannot be taken for this
 LEAST_SECONDS = 1e-6  # the precision of stored times

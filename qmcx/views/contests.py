@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from operator import itemgetter
 
 from qmcx.results.model import Entry, Run, Status
 from qmcx.stats.summary import EXACT_DIGITS, ROUNDING
@@ -20,9 +21,9 @@ def varying(run: Run, *roles: str) -> list[str]:
 
 def grouped(entries: Iterable[Entry], columns: Sequence[str]) -> list[list[Entry]]:
     """Group the `entries` that agree in `columns`, in the order of their first appearance."""
-    groups = defaultdict(list)
+    groups, key = defaultdict(list), itemgetter(*columns) if columns else lambda row: None
     for entry in entries:
-        groups[tuple(entry.row[column] for column in columns)].append(entry)
+        groups[key(entry.row)].append(entry)
     return list(groups.values())
 
 
@@ -39,20 +40,41 @@ def has_tolerance(run: Run) -> bool:
     return "tolerance" in run.spec
 
 
+def _interval_columns(run: Run) -> list[str]:
+    """Return the column of the key `interval`, if there is one. It may have a prefix."""
+    named = (name for name in run.identity if name.rpartition(".")[2] == "interval")
+    return [name for name in named if run.identity[name].role == "method"]
+
+
+def is_method(run: Run, column: str) -> bool:
+    """Return whether `column` is part of a method. `interval` is not: it changes no estimate."""
+    return run.identity[column].role in METHOD_ROLES and column not in _interval_columns(run)
+
+
+def method_columns(run: Run) -> list[str]:
+    """Return the columns in which the methods of `run` differ."""
+    return [column for column in varying(run, *METHOD_ROLES) if is_method(run, column)]
+
+
 def incidental(run: Run) -> list[str]:
     """Return the columns that may vary without being settings of the comparison.
 
-    A deterministic sampler has m = 1, and a tolerance chooses N.
+    A deterministic sampler has m = 1, a tolerance chooses N, and `method: auto` sets `interval`.
     """
     columns = ["N"] if has_tolerance(run) else []
     if not isinstance(run.spec.get("m"), list):
         columns.append("m")
+    for interval in _interval_columns(run):
+        others = [name for name in run.identity if name not in (interval, *columns)]
+        if len(grouped(run.entries, others)) == len(run.entries):
+            columns.append(interval)
     return columns
 
 
 def settings_beside(run: Run, rivals: Sequence[str]) -> list[str]:
     """Return the columns in which rows must agree to compete, if they differ in `rivals`."""
-    return [column for column in varying(run) if column not in (*rivals, *incidental(run))]
+    left_out = {*rivals, *incidental(run)}
+    return [column for column in varying(run) if column not in left_out]
 
 
 def _scale(entry: Entry) -> float:
@@ -89,28 +111,3 @@ def rankable(entry: Entry, by_cost: bool) -> bool:
     if not entry.reliable:
         return False
     return entry.status is Status.DONE if by_cost else sd_is_error(entry)
-
-
-def _rival_groups(run: Run) -> list[list[Entry]]:
-    """Group the rows that differ in sampler alone or, if none do, in any part of their method."""
-    for rivals in (varying(run, "sampler"), varying(run, *METHOD_ROLES)):
-        groups = grouped(run.entries, settings_beside(run, rivals))
-        if contested := [group for group in groups if len(group) > 1]:
-            return contested
-    return []
-
-
-def best_of_rivals(run: Run) -> set[int]:
-    """Return the ids of the entries that a table marks as best, ties included."""
-    by_cost, best = has_tolerance(run), set[int]()
-    least_ranked = 1 if by_cost else 2  # meeting a tolerance that the rest miss is a win
-    for group in _rival_groups(run):
-        scores = {
-            id(entry): entry.evaluations if by_cost else effective_sd(entry)
-            for entry in group
-            if rankable(entry, by_cost)
-        }
-        if len(scores) >= least_ranked:
-            lowest = min(scores.values())
-            best.update(key for key, score in scores.items() if score == lowest)
-    return best

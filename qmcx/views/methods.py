@@ -5,13 +5,14 @@ such as the estimator and the path construction.
 """
 
 from collections.abc import Iterable
+from operator import itemgetter
 from typing import Any
 
 from qmcx.fields import IDENTITY
 from qmcx.results.model import Entry, Run
 from qmcx.samplers import SAMPLERS
 from qmcx.spec.keys import SPEC
-from qmcx.views.contests import METHOD_ROLES, grouped, varying
+from qmcx.views.contests import grouped, is_method, method_columns, varying
 from qmcx.views.naming import words
 from qmcx.views.settings import sections_of
 
@@ -48,14 +49,14 @@ class Methods:
         problems = grouped(run.entries, varying(run, "problem"))
         self.columns = [  # not an option's `normal`, say, which varies only beside integrands
             column
-            for column in varying(run, *METHOD_ROLES)
+            for column in method_columns(run)
             if any(len(grouped(entries, [column])) > 1 for entries in problems)
         ]
         self._extra_columns = [  # the method's columns other than those that every run has
-            name
-            for name, column in run.identity.items()
-            if column.role in METHOD_ROLES and name not in IDENTITY
+            name for name in run.identity if is_method(run, name) and name not in IDENTITY
         ]
+        self._key = itemgetter("sampler", *self.columns, *self._extra_columns)
+        self._names: dict[tuple[Any, str], str] = {}  # a large run has few methods and many rows
 
     def _has_default(self, entry: Entry, column: str) -> bool:
         return entry.row[column] in (None, _declared_default(column))
@@ -92,6 +93,12 @@ class Methods:
         The column `but` is left out. `auto` is one method whatever it picks, so that it can be
         followed through a sweep.
         """
+        key = self._key(entry.row), but
+        if key not in self._names:
+            self._names[key] = self._name(entry, but)
+        return self._names[key]
+
+    def _name(self, entry: Entry, but: str) -> str:
         columns = [column for column in ("sampler", *self.columns) if column != but]
         if auto := self._auto_column(entry):
             by_hand = [c for c in columns if c != auto and self._is_swept_by_hand(c)]
@@ -101,13 +108,15 @@ class Methods:
     def name_with_pick(self, entries: list[Entry]) -> str:
         """Return the name of the method of `entries`, with `auto`'s choice if that never varied."""
         name, auto = self.name(entries[0]), self._auto_column(entries[0])
+        if not auto:
+            return name
         columns = ["sampler", "construction", "estimator", *self._extra_columns]
-        columns = [c for c in columns if c != auto and c.rpartition(".")[2] != "interval"]
+        columns = [c for c in columns if c != auto]
         columns = [c for c in columns if c not in self.columns or not self._is_swept_by_hand(c)]
         if all(self._has_default(entry, "estimator") for entry in entries):
             columns = [column for column in columns if column != "estimator"]
         picks = {" + ".join(self._parts(entry, columns)) for entry in entries}
-        return f"{name} ({picks.pop()})" if auto and len(picks) == 1 and all(picks) else name
+        return f"{name} ({picks.pop()})" if len(picks) == 1 and all(picks) else name
 
     def split(self, entries: Iterable[Entry], but: str = "") -> dict[str, list[Entry]]:
         """Group `entries` by the name of their method, ignoring the column `but`."""

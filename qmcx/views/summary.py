@@ -16,7 +16,6 @@ from qmcx.views.columns import (
 )
 from qmcx.views.contests import (
     METHOD_ROLES,
-    best_of_rivals,
     distinguishing,
     grouped,
     has_tolerance,
@@ -25,7 +24,7 @@ from qmcx.views.contests import (
 from qmcx.views.footnotes import footnotes
 from qmcx.views.methods import Methods
 from qmcx.views.naming import label
-from qmcx.views.races import ContestGroup, contest_groups
+from qmcx.views.races import ContestGroup, best_of_rivals, contest_groups
 from qmcx.views.settings import settings_lines
 from qmcx.views.table import Cell, Heading, Mark, Marked, Table
 from qmcx.views.verdicts import verdicts

@@ -1,107 +1,87 @@
-"""The findings under a table: efficiency in time, and rates of convergence."""
+"""The findings under a table, in a few lines: efficiency in time, and rates of convergence."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from statistics import median
 
-from qmcx.results.model import Entry
-from qmcx.stats.comparison import Rate, fit_rate
-from qmcx.views.contests import (
-    METHOD_ROLES,
-    distinguishing,
-    effective_sd,
-    error_of,
-    grouped,
-    has_tolerance,
-    rankable,
-    settings_beside,
-    varying,
-)
+from qmcx.views.contests import distinguishing
+from qmcx.views.efficiency import efficiencies
 from qmcx.views.methods import Methods
 from qmcx.views.naming import labelled, some_of, words
 from qmcx.views.numbers import factor
-from qmcx.views.races import Contest, ContestGroup
+from qmcx.views.precision import remedies
+from qmcx.views.races import ContestGroup
+from qmcx.views.rates import UNTRUSTED, Convergence, convergences, rate_settings
 from qmcx.views.table import Findings
 
-MOST_EFFICIENT = 3  # methods that are named for one problem
-MOST_RATES = 120
-LEAST_MARGIN, ERRATIC_MARGIN = 0.01, 1.0  # of a rate: the last digit printed, and no rate at all
-
-
-def _gain(entry: Entry, yardstick: Entry) -> float:
-    """The ratio of two efficiencies (Hammersley and Handscomb 1964, Monte Carlo Methods)."""
-    sd_ratio: float = yardstick.row["sd"] / entry.row["sd"]
-    return sd_ratio * sd_ratio * yardstick.seconds / entry.seconds
-
-
-def _timed(contest: Contest) -> list[Entry]:
-    """In the order of the rows, so that the yardstick is not the luckiest of several."""
-    ranked = (entry for entry in contest.entries if rankable(entry, contest.by_cost))
-    return [entry for entry in ranked if entry.row["sd"] and effective_sd(entry) and entry.seconds]
+MOST_EFFICIENT = 3  # the methods that are named for one problem
+MOST_RATES = 24  # past this many, each method's rates are summed up in one line
 
 
 def _efficiency_line(methods: Methods, group: ContestGroup) -> str:
-    """Against plain Monte Carlo, else the default, else the first method."""
-    contests = [timed for contest in group.contests if len(timed := _timed(contest)) > 1]
-    if not contests:
-        return ""
-    candidates = [
-        *filter(methods.is_plain_mc, contests[0]),
-        *filter(methods.is_default, contests[0]),
+    """Give the most efficient methods of `group`, against its most common baseline."""
+    compared = [
+        (methods.name(baseline), methods.name(entry), ratio)
+        for contest in group.contests
+        for entry, baseline, ratio, _ in efficiencies(methods, contest)
+        if ratio and baseline and entry is not baseline
     ]
-    yardstick = methods.name(candidates[0] if candidates else contests[0][0])
-    gains = defaultdict(list)
-    for timed in contests:
-        by_name = {methods.name(entry): entry for entry in timed}
-        if base := by_name.pop(yardstick, None):
-            for name, entry in by_name.items():
-                gains[name].append(_gain(entry, base))
-    ranking = sorted(gains, key=lambda name: median(gains[name]), reverse=True)
-    texts = [f"{name} {factor(median(gains[name]))}" for name in ranking]
-    against = f"against {yardstick}" if len(contests) == 1 else f"median against {yardstick}"
-    return labelled(group.name, f"{some_of(texts, MOST_EFFICIENT, ', ')} ({against})")
+    if not compared:
+        return ""
+    common = Counter(baseline for baseline, *_ in compared).most_common(1)[0][0]
+    ratios = defaultdict(list)
+    for baseline, name, ratio in compared:
+        if baseline == common:
+            ratios[name].append(ratio)
+    ranking = sorted(ratios, key=lambda name: median(ratios[name]), reverse=True)
+    texts = [f"{name} {factor(median(ratios[name]))}" for name in ranking]
+    against = "against" if max(map(len, ratios.values())) == 1 else "median against"
+    return labelled(group.name, f"{some_of(texts, MOST_EFFICIENT, ', ')} ({against} {common})")
 
 
-def _efficiency(methods: Methods, groups: list[ContestGroup]) -> Findings:
-    lines = [line for group in groups if (line := _efficiency_line(methods, group))]
-    return Findings("Efficiency, 1 / (variance × time)", lines)
+def _rate_in_words(found: Convergence) -> str:
+    if not found.rate:
+        return f"no rate, as {found.obstacle}"
+    margin = "" if found.rate.margin is None else f" ± {found.rate.margin:.2f}"
+    return f"{found.measure} ~ N^({found.rate.slope:z.2f}{margin})"
 
 
-def rate_of(series: list[Entry]) -> Rate | None:
-    """Return the rate of convergence of a `series` of entries that differ in N alone."""
-    points = [(e.row["n_used"], error, e.estimates) for e in series if (error := error_of(e))]
-    if len({size for size, *_ in points}) < 2:
-        return None
-    return fit_rate(*zip(*points, strict=True))
+def _each_rate(methods: Methods, found: list[Convergence]) -> Findings:
+    run, lines = methods.run, []
+    naming = distinguishing(run.entries, rate_settings(run)) if found else []
+    for each in found:
+        name = words(run, each.series[0], naming)
+        if methods.columns:
+            name.append(methods.name(each.series[0]))
+        lines.append(labelled(", ".join(name), _rate_in_words(each)))
+    return Findings("Convergence rate, with a 95% margin", lines)
 
 
-def _rate_in_words(rate: Rate, series: list[Entry]) -> str:
-    if rate.margin is not None and rate.margin > ERRATIC_MARGIN:
-        return "too erratic for a rate"
-    measure = "sd" if series[0].unbiased and series[0].row["m"] > 1 else "rmse"
-    margin = "" if rate.margin is None else f" ± {max(rate.margin, LEAST_MARGIN):.2f}"
-    caution = "" if all(entry.reliable for entry in series) else ", from unreliable rows"
-    return f"{measure} ~ N^({rate.slope:z.2f}{margin}){caution}"
+def _rates_by_method(methods: Methods, found: list[Convergence]) -> Findings:
+    by_method, lines = defaultdict(list), []
+    for each in found:
+        by_method[methods.name(each.series[0])].append(each)
+    for name, own in list(by_method.items())[:MOST_RATES]:
+        text = "no rate"
+        if slopes := [each.rate.slope for each in own if each.rate]:
+            text = f"{own[0].measure} ~ N^({median(slopes):z.2f})"
+            if len(slopes) > 1:
+                text += f", from {min(slopes):z.2f} to {max(slopes):z.2f}"
+        if 0 < len(slopes) < len(own):
+            text += f"; {len(own) - len(slopes):,} of {len(own):,} have no rate"
+        lines.append(f"{name}: {text}")
+    lines.append(f"`qmcx table --show rates` lists all {len(found):,}.")
+    return Findings("Convergence rate, the median for each method", lines)
 
 
 def _rates(methods: Methods) -> Findings:
-    run, lines = methods.run, []
-    settings = settings_beside(run, ["N", *varying(run, *METHOD_ROLES)])
-    naming = distinguishing(run.entries, settings)
-    for entries in grouped(run.entries, settings):
-        for method, series in methods.split(entries).items():
-            if rate := rate_of(series):
-                name = words(run, series[0], naming)
-                if methods.columns:
-                    name.append(method)
-                lines.append(labelled(", ".join(name), _rate_in_words(rate, series)))
-    if len(lines) > MOST_RATES:
-        lines[MOST_RATES:] = [f"and {len(lines) - MOST_RATES} more"]
-    return Findings("Convergence rate, with a 95% margin", lines)
+    found = convergences(methods)
+    findings = (_each_rate if len(found) <= MOST_RATES else _rates_by_method)(methods, found)
+    findings.lines.extend(remedies(each.series[0] for each in found if each.obstacle == UNTRUSTED))
+    return findings
 
 
 def verdicts(methods: Methods, groups: list[ContestGroup], timed: bool) -> list[Findings]:
     """Return the findings. Efficiency rests on times, so it is given only if `timed`."""
-    found = [_efficiency(methods, groups)] if timed else []
-    if not has_tolerance(methods.run):
-        found.append(_rates(methods))
-    return [verdict for verdict in found if verdict.lines]
+    lines = [line for group in groups if timed and (line := _efficiency_line(methods, group))]
+    found = [Findings("Efficiency, 1 / (variance × time)", lines), _rates(methods)]
+    return [findings for findings in found if findings.lines]
