@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from qmcx.cli import finish_starting
+from qmcx.cli.help import Command, Program
 from qmcx.version import VERSION
 
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 TOPICS = (
     "samplers",
     "integrands",
-    "laws",
+    "distributions",
     "statistics",
     "options",
     "models",
@@ -33,6 +34,8 @@ TOPICS = (
     "keys",
     "configs",
 )
+STARTERS = ("integral", "model", "option")  # the files in starters/
+FORMATS = ("rich", "csv", "json", "markdown", "latex")
 
 
 def _scheduler(target: str | None, wait: str | None) -> "Scheduler | None":
@@ -104,23 +107,31 @@ def _together(*decorators: Decorator) -> Decorator:
 
 _format = click.option(
     "--format",
-    type=click.Choice(["rich", "csv", "json", "markdown", "latex"], case_sensitive=False),
+    type=click.Choice(FORMATS, case_sensitive=False),
     default="rich",
-    help="How to print the table.",
+    metavar="FORMAT",
+    help="rich (for a terminal; the default), csv, json, markdown or latex.",
 )
+_all = click.option("--all", "in_full", is_flag=True, help="Show the whole table, not a summary.")
 _set = click.option(
-    "--set", "sets", metavar="KEY=VALUE", multiple=True, help="Change a spec key; dots nest."
+    "--set",
+    "sets",
+    metavar="KEY=VALUE",
+    multiple=True,
+    help="Set a spec key, as in option.spot=90.",
 )
 _strict = click.option("--strict", is_flag=True, help="Exit with 1 if a row is unreliable.")
-_auto = click.option("--auto", is_flag=True, help="Pick the best method, on short pilots.")
-_seed = _integer("--seed", help="The seed.")
-_dimension = _integer("-d", "--dimension", help="The dimension.")
+_auto = click.option("--auto", is_flag=True, help="Pick the best method by short trial runs.")
+_seed = _integer("--seed", help="The seed of the random numbers; 0 by default.")
+_dimension = _integer("-d", "--dimension", help="The number of variables.")
 _workers = _together(
-    _integer("--workers", help="How many at once; all cores by default."),
+    _integer("--workers", help="How many cores to use; all by default."),
     click.option(
         "--scheduler", metavar="ADDRESS", help="Use Dask: tcp://HOST:PORT, FILE.json or local."
     ),
-    click.option("--wait", metavar="SECONDS", help="For a cluster's first worker; 600 by default."),
+    click.option(
+        "--wait", metavar="SECONDS", help="How long to wait for a Dask worker; 600 by default."
+    ),
 )
 _point_set = _together(
     _integer("-N", "-n", "n", help="How many points; 1024 by default."),
@@ -132,7 +143,7 @@ _point_set = _together(
 )
 
 
-class ExpressionCommand(click.Command):
+class ExpressionCommand(Command):
     """A command whose first argument may start with a minus sign, as in -x1^2."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
@@ -141,14 +152,18 @@ class ExpressionCommand(click.Command):
         return super().parse_args(ctx, args)
 
 
+class TopicName(click.Choice[str]):
+    """A topic of `list`. It also accepts `laws`, the earlier name of `distributions`."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        return "laws" if value.lower() == "laws" else super().convert(value, param, ctx)
+
+
 @click.group(
+    cls=Program,
     context_settings={"help_option_names": ["-h", "--help"]},
     epilog="""\b
-Try:  qmcx run european_call
-      qmcx table --compare bfs,halton,mc
-      qmcx integrate "exp(-sum(x^2))" -d 5 --abs-tol 1e-7
-
-\b
+More help:   qmcx COMMAND --help
 Completion:  eval "$(_QMCX_COMPLETE=bash_source qmcx)"   (or zsh, fish)""",
 )
 @click.option(
@@ -164,13 +179,13 @@ def qmcx() -> None:
     how sure is the number?"""
 
 
-@qmcx.command()
+@qmcx.command(headings={"sets": "Changing the spec", "workers": "Running", "out": "Output"})
 @click.argument("specs", metavar="SPEC...", nargs=-1, required=True, shell_complete=_complete_spec)
-@click.option("--out", metavar="DIR", type=click.Path(), help="Save here, not in results/NAME.")
-@_together(_set, _seed, _workers)
-@click.option("--dry-run", is_flag=True, help="Show the cells, evaluations and estimated time.")
+@_together(_set, _seed, _auto, _workers)
+@click.option("--dry-run", is_flag=True, help="Only count the evaluations and estimate the time.")
 @click.option("--fresh", is_flag=True, help="Start again, even if an interrupted run could resume.")
-@_together(_auto, _strict, _format)
+@click.option("--out", metavar="DIR", type=click.Path(), help="Save here, not in results/NAME.")
+@_together(_format, _all, _strict)
 def run(**arguments: Any) -> int:
     """Run specs, print their tables and save the results.
 
@@ -179,16 +194,16 @@ def run(**arguments: Any) -> int:
     return _do("running", "run", arguments)
 
 
-@qmcx.command()
+@qmcx.command(headings={"compare": "What to compare", "workers": "Running", "format": "Output"})
 @click.argument("source", required=False, shell_complete=_complete_spec)
 @click.option(
     "--compare",
     metavar="A,B,...",
     multiple=True,
-    help="Samplers.",
+    help="The samplers to compare.",
     shell_complete=_complete_sampler,
 )
-@_together(_set, _seed, _workers, _auto, _strict, _format)
+@_together(_set, _seed, _auto, _workers, _format, _all, _strict)
 def table(**arguments: Any) -> int:
     """Compare samplers side by side.
 
@@ -204,7 +219,7 @@ def table(**arguments: Any) -> int:
 def tune(**arguments: Any) -> int:
     """Rank the methods for a spec, and print the best as lines to paste.
 
-    Only pilots are run, and nothing is saved. Keys that the spec sets are kept.
+    Only short trial runs are made, and nothing is saved. Keys that the spec sets are kept.
     """
     return _do("tuning", "tune_", arguments)
 
@@ -226,31 +241,61 @@ def check(**arguments: Any) -> int:
     return _do("checking", "check", arguments)
 
 
-@qmcx.command(cls=ExpressionCommand)
+@qmcx.command(
+    cls=ExpressionCommand,
+    headings={
+        "dimension": "The problem",
+        "abs_tol": "Accuracy",
+        "auto": "Method",
+        "seed": "Running",
+        "format": "Output",
+    },
+)
 @click.argument("expr")
 @_dimension
-@click.option("--bounds", metavar="LIST", help="[0, inf] for every axis; {x: [0, 1], y: [0, x]}.")
-@click.option("--inputs", metavar="LAWS", help="Instead, laws: normal; {a: expon, b: normal}.")
-@click.option("--correlation", metavar="NUMBER", help="Of the inputs' copula; or a matrix.")
-@click.option("--statistics", metavar="A,B,...", help="mean, sd, quantile:P, cvar:P, sensitivity.")
-@click.option("--derived", metavar="FORMULAS", help="Of the outputs' means: {ratio: a / b}.")
-@click.option("--exact", metavar="NUMBER", help="The true value, if known.")
-@click.option("--abs-tol", metavar="NUMBER", help="Grow N until the half-width is this small.")
-@click.option("--rel-tol", metavar="NUMBER", help="The same, relative to the estimate.")
-@_integer("--max-N", "--max-n", "max_n", help="Where to give up; 2^24 by default.")
-@_integer("-N", "-n", "n", help="Points in a replicate, or the first N under a tolerance.")
-@_integer("-m", help="Replicates; 32 by default.")
 @click.option(
-    "--sampler", metavar="NAME", help="sobol by default.", shell_complete=_complete_sampler
+    "--bounds",
+    metavar="LIST",
+    help="One range for all variables, as in [0, inf], or one each: {x: [0, 1], y: [0, x]}.",
+)
+@click.option(
+    "--inputs",
+    metavar="DISTS",
+    help="Distributions in place of bounds: normal, or {a: expon, b: normal}.",
+)
+@click.option(
+    "--correlation",
+    metavar="NUMBER",
+    help="The inputs' correlation (Gaussian copula): a number or a matrix.",
+)
+@click.option("--statistics", metavar="A,B,...", help="mean, sd, quantile:P, cvar:P, sensitivity.")
+@click.option(
+    "--derived", metavar="FORMULAS", help="Functions of the outputs' means: {ratio: a / b}."
+)
+@click.option("--exact", metavar="NUMBER", help="The true value, if known.")
+@click.option(
+    "--abs-tol", metavar="NUMBER", help="Double N until the interval's half-width is this small."
+)
+@click.option("--rel-tol", metavar="NUMBER", help="The same, relative to the estimate.")
+@_integer("--max-N", "--max-n", "max_n", help="The N at which to give up; 2^24 by default.")
+@_integer("-N", "-n", "n", help="Points in a replicate, or the first N under a tolerance.")
+@_integer("-m", help="Independent replicates, whose spread gives the error bar; 32 by default.")
+@_auto
+@click.option(
+    "--sampler",
+    metavar="A,B,...",
+    help="sobol by default; several are compared.",
+    shell_complete=_complete_sampler,
 )
 @click.option("--interval", metavar="KIND", help="student, or robust for skew and heavy tails.")
 @click.option("--importance", metavar="KIND", help="shift or adaptive, for peaks and rare events.")
 @click.option("--construction", metavar="KIND", help="gradient puts the main directions first.")
-@_together(_auto, _seed, _set, _workers, _strict, _format)
+@_together(_seed, _set, _workers, _format, _all, _strict)
 def integrate(**arguments: Any) -> int:
     """Integrate an expression, with no spec.
 
-    EXPR may also be {NAME: EXPR, ...} for several outputs, a catalogue name or FILE.py:FUNCTION.
+    Its variables are x1, x2, ... or the vector x, on [0, 1] by default. EXPR may also be
+    {NAME: EXPR, ...} for several outputs, a catalogue name or FILE.py:FUNCTION.
     """
     return _do("running", "integrate", arguments)
 
@@ -260,7 +305,7 @@ def integrate(**arguments: Any) -> int:
 @click.option("--out", metavar="FILE", type=click.Path(), help="Write a .csv file instead.")
 @_together(_set, _seed)
 def design(**arguments: Any) -> int:
-    """Print the inputs at which to run a simulator that qmcx cannot call.
+    """Print the inputs at which to run an outside simulator.
 
     Add a column for each output to the file, name it in the spec as `integrand: {data: FILE}`, and
     run the spec.
@@ -277,7 +322,7 @@ def points(**arguments: Any) -> int:
     return _do("pointsets", "points", arguments)
 
 
-@qmcx.command()
+@qmcx.command(headings={"n": "A sampler's points", "only": "Measures", "plot": "Output"})
 @click.argument(
     "sources",
     metavar="SAMPLER_OR_FILE...",
@@ -313,15 +358,25 @@ def report(**arguments: Any) -> int:
 
 
 @qmcx.command("list")
-@click.argument("topic", required=False, type=click.Choice(TOPICS, case_sensitive=False))
+@click.argument("topic", required=False, metavar="[TOPIC]", type=TopicName(TOPICS, False))
 @_format
 def list_(**arguments: Any) -> int:
-    """Show what is available, with its parameters."""
+    """Show the samplers, options, keys and more that a spec can name.
+
+    With no TOPIC it prints an index of the topics.
+    """
     return _do("listing", "list_", arguments)
 
 
 @qmcx.command()
 @click.argument("file", default="spec.yaml", type=click.Path())
+@click.option(
+    "--starter",
+    type=click.Choice(STARTERS, case_sensitive=False),
+    default=STARTERS[0],
+    metavar="KIND",
+    help="integral (the default), model (with uncertain inputs) or option.",
+)
 def init(**arguments: Any) -> int:
     """Write a commented starter spec.
 

@@ -4,6 +4,7 @@ import json
 import os
 from collections import Counter
 from collections.abc import Callable, Iterator
+from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -64,13 +65,31 @@ def _integrands() -> Iterator[Item]:
         yield Item(name, entry.formula + fixed, _keys(entry.fields))
 
 
+_DISTRIBUTIONS = {
+    "normal": "the Gaussian bell curve",
+    "lognormal": "positive, with a normal logarithm; mu and sigma are the logarithm's mean and sd",
+    "uniform": "equally likely anywhere from low to high",
+    "triangular": "a density that rises in a straight line from low to mode, and falls to high",
+    "exponential": "the waiting time for an event that happens at a constant rate",
+    "pert": "a beta distribution from low to high, with the mean (low + 4 mode + high) / 6",
+    "gumbel": "the largest of many values, such as a year's highest load",
+    "weibull": "positive, for lifetimes and strengths",
+    "gamma": "positive and skewed, like a sum of exponential waiting times",
+    "beta": "bounded on both sides, for shares and probabilities",
+}
+
+
 def _distributions() -> Iterator[Item]:
     for name, forms in FORMS.items():
         keys = "; or ".join(", ".join(form.keys) for form in forms)
-        yield Item(name, "by these keys, or by any that SciPy has for it", keys)
+        yield Item(name, _DISTRIBUTIONS.get(name, ""), keys)
     yield Item("discrete", "each value with its weight", "values, weights")
     yield Item("empirical", "the numbers in one column of a file", "file, column")
-    yield Item("any of scipy.stats", "by its name there, such as gamma", "its shapes, loc, scale")
+    yield Item(
+        "any of scipy.stats",
+        "by its name and parameters there, such as norm or t",
+        "its shapes, loc, scale",
+    )
 
 
 _STATISTICS = {
@@ -133,33 +152,74 @@ def _spec_keys(fields: Fields = SPEC, prefix: str = "") -> Iterator[Item]:
 
 def _configs() -> Iterator[Item]:
     for name, path in files.bundled().items():
-        opening_comment = path.read_text(encoding="utf-8").partition("\n")[0]
-        yield Item(name, opening_comment.lstrip("# "))
+        lines = path.read_text(encoding="utf-8").splitlines()
+        opening_comment = takewhile(lambda line: line.startswith("# "), lines)
+        yield Item(name, " ".join(line.removeprefix("# ") for line in opening_comment))
 
 
 class Topic(NamedTuple):
+    summary: str  # for the index
     title: str
     items: Callable[[], Iterator[Item]]
     last_heading: str = "parameters"
 
 
 _TOPICS = {
-    "samplers": Topic("Samplers (a bare name is the first variant)", _samplers),
-    "integrands": Topic("Integrands (or your own, with expr or python)", _integrands),
-    "laws": Topic("Laws of inputs ({dist: NAME, ...}; each takes truncate too)", _distributions),
-    "statistics": Topic("Statistics (each gives rows of its own)", _statistics),
-    "options": Topic("Option types (all but european take basket's keys too)", _options),
-    "models": Topic("Models (model: {name: NAME, ...} inside option)", _models),
-    "constructions": Topic("Constructions of paths", _constructions),
-    "estimators": Topic("Estimators", _estimators),
-    "methods": Topic("Other choices of method (each is a top-level key)", _methods, "values"),
-    "keys": Topic("Spec keys", _spec_keys, "default"),
-    "configs": Topic("Bundled configs (qmcx run NAME)", _configs),
+    "samplers": Topic(
+        "ways to place the points, such as mc, halton and sobol",
+        "Samplers (a bare name is the first variant)",
+        _samplers,
+    ),
+    "integrands": Topic(
+        "built-in test functions, such as keister and ishigami",
+        "Integrands (or your own, with expr or python)",
+        _integrands,
+    ),
+    "distributions": Topic(
+        "distributions for a model's inputs, such as normal and pert",
+        "Distributions of inputs ({dist: NAME, ...}; each takes truncate too)",
+        _distributions,
+    ),
+    "statistics": Topic(
+        "what to estimate, such as a mean, a quantile or sensitivities",
+        "Statistics (each gives rows of its own)",
+        _statistics,
+    ),
+    "options": Topic(
+        "types of option, such as european, asian and barrier",
+        "Option types (all but european take basket's keys too)",
+        _options,
+    ),
+    "models": Topic(
+        "models of an option's underlying, such as gbm and heston",
+        "Models (model: {name: NAME, ...} inside option)",
+        _models,
+    ),
+    "constructions": Topic(
+        "ways to build a path from a point, such as bridge and pca",
+        "Constructions of paths",
+        _constructions,
+    ),
+    "estimators": Topic(
+        "ways to reduce variance, such as antithetic and control", "Estimators", _estimators
+    ),
+    "methods": Topic(
+        "other choices of method, such as importance and smoothing",
+        "Other choices of method (each is a top-level key)",
+        _methods,
+        "values",
+    ),
+    "keys": Topic("every key of a spec, with its default", "Spec keys", _spec_keys, "default"),
+    "configs": Topic(
+        "bundled specs that run by name, such as european_call",
+        "Bundled configs (qmcx run NAME)",
+        _configs,
+    ),
 }
 
 
 def _table(name: str) -> Table:
-    topic = _TOPICS[name]
+    topic = _TOPICS["distributions" if name == "laws" else name]
     items = list(topic.items())
     headings = [Heading("name"), Heading("description")]
     if any(item.parameters for item in items):
@@ -168,16 +228,28 @@ def _table(name: str) -> Table:
     return Table(topic.title, headings, rows, [{"topic": name} | item._asdict() for item in items])
 
 
+def _index() -> Table:
+    rows = [[name, topic.summary] for name, topic in _TOPICS.items()]
+    notes = ["For the details of one: qmcx list TOPIC"]
+    return Table("", [Heading("topic"), Heading("what it lists")], rows, [], notes=notes)
+
+
 def list_(output: Output, topic: str | None) -> int:
-    for name in [topic] if topic else _TOPICS:
-        output.table(_table(name))
+    """Print one `topic`. With none, a terminal gets an index, and other formats get every topic."""
+    if topic:
+        output.table(_table(topic))
+    elif output.rich:
+        output.table(_index())
+    else:
+        for name in _TOPICS:  # programs that read CSV or JSON know distributions as "laws"
+            output.table(_table("laws" if name == "distributions" else name))
     return DONE
 
 
-def init(output: Output, file: str) -> int:
-    starter = Path(__file__).with_name("starter.yaml").read_bytes()
+def init(output: Output, file: str, starter: str) -> int:
+    spec = (Path(__file__).with_name("starters") / f"{starter}.yaml").read_bytes()
     if file == "-":
-        output.data([starter])
+        output.data([spec])
         return DONE
     path = Path(file, "spec.yaml") if Path(file).is_dir() else Path(file)
     path = path if path.suffix else path.with_suffix(".yaml")
@@ -185,8 +257,10 @@ def init(output: Output, file: str) -> int:
         path.parent.mkdir(parents=True, exist_ok=True)
         if os.path.lexists(path):
             raise InputError(f"{path} exists already; name another file")
-        write_whole(path, [starter])
+        write_whole(path, [spec])
     say(f"wrote {path}; now try: qmcx run {path}")
+    if starter == "integral":
+        say("for other kinds of problem, add --starter model or --starter option")
     return DONE
 
 

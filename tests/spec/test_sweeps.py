@@ -68,7 +68,7 @@ def test_set_reaches_into_shorthand_lists_and_items(read):
 
 
 @pytest.mark.parametrize(
-    "path", [*bundled().values(), ROOT / "qmcx/cli/starter.yaml"], ids=lambda p: p.stem
+    "path", [*bundled().values(), *sorted(ROOT.glob("qmcx/cli/starters/*"))], ids=lambda p: p.stem
 )
 def test_shipped_specs_fit_the_schema(path):
     jsonschema.validate(yaml.safe_load(path.read_text()), schema())
