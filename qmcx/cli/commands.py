@@ -5,22 +5,28 @@ command's work is imported only when that command runs.
 """
 
 import re
-import sys
-from collections.abc import Callable
-from contextlib import redirect_stdout
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from qmcx.cli import finish_starting
 from qmcx.cli.help import Command, Program
+from qmcx.cli.options import (
+    ALL,
+    AUTO,
+    DIMENSION,
+    FORMAT,
+    SEED,
+    SET,
+    STRICT,
+    WORKERS,
+    complete_sampler,
+    complete_spec,
+    dispatch,
+    integer_option,
+    together,
+)
 from qmcx.version import VERSION
 
-if TYPE_CHECKING:
-    from qmcx.runner import Scheduler
-
-Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 TOPICS = (
     "samplers",
     "integrands",
@@ -35,51 +41,6 @@ TOPICS = (
     "configs",
 )
 STARTERS = ("integral", "model", "option")  # the files in starters/
-FORMATS = ("rich", "csv", "json", "markdown", "latex")
-
-
-def _scheduler(target: str | None, wait: str | None) -> "Scheduler | None":
-    from qmcx.runner import Scheduler
-    from qmcx.spec import shorthand
-
-    seconds = shorthand.wait(wait, target)
-    return Scheduler(target, seconds) if target else None
-
-
-def _do(module: str, function: str, arguments: dict[str, Any]) -> int:
-    """Call `function` of the module `qmcx.cli.<module>` with `arguments`, and return its status.
-
-    Whatever a user's code prints goes to stderr, so that stdout holds only results.
-    """
-    from qmcx.cli.output import Output
-
-    output = Output(sys.stdout, arguments.pop("format", "rich"))
-    if "scheduler" in arguments:
-        arguments["scheduler"] = _scheduler(arguments["scheduler"], arguments.pop("wait"))
-    command = getattr(import_module(f"qmcx.cli.{module}"), function)
-    finish_starting()
-    with redirect_stdout(sys.stderr):
-        status: int = command(output, **arguments)
-    output.flush()
-    return status
-
-
-def _complete_spec(context: Any, parameter: Any, typed: str) -> list[Any]:
-    from glob import escape, glob
-
-    from qmcx.spec.files import bundled
-
-    files = glob(f"{escape(typed)}*.y*ml") + glob(f"{escape(typed)}*/")
-    return sorted({*files, *(name for name in bundled() if name.startswith(typed))})
-
-
-def _complete_sampler(context: Any, parameter: Any, typed: str) -> list[str]:
-    from qmcx.samplers import SAMPLERS
-
-    before, comma, last = typed.rpartition(",")
-    names = [name for name, family in SAMPLERS.items() if not family.own]
-    names += [f"{n}:{v}" for n in names for v in SAMPLERS[n].variants if v and ":" in last]
-    return [before + comma + name for name in names if name.startswith(last)]
 
 
 def _version(context: click.Context, parameter: Any, wanted: bool) -> None:
@@ -90,56 +51,13 @@ def _version(context: click.Context, parameter: Any, wanted: bool) -> None:
         context.exit()
 
 
-def _integer(*names: str, help: str, **more: Any) -> Decorator:
-    return click.option(*names, metavar="INTEGER", help=help, **more)
-
-
-def _together(*decorators: Decorator) -> Decorator:
-    """Combine several `decorators` into one, keeping the order of their options."""
-
-    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
-        for decorator in reversed(decorators):
-            function = decorator(function)
-        return function
-
-    return decorate
-
-
-_format = click.option(
-    "--format",
-    type=click.Choice(FORMATS, case_sensitive=False),
-    default="rich",
-    metavar="FORMAT",
-    help="rich (for a terminal; the default), csv, json, markdown or latex.",
-)
-_all = click.option("--all", "in_full", is_flag=True, help="Show the whole table, not a summary.")
-_set = click.option(
-    "--set",
-    "sets",
-    metavar="KEY=VALUE",
-    multiple=True,
-    help="Set a spec key, as in option.spot=90.",
-)
-_strict = click.option("--strict", is_flag=True, help="Exit with 1 if a row is unreliable.")
-_auto = click.option("--auto", is_flag=True, help="Pick the best method by short trial runs.")
-_seed = _integer("--seed", help="The seed of the random numbers; 0 by default.")
-_dimension = _integer("-d", "--dimension", help="The number of variables.")
-_workers = _together(
-    _integer("--workers", help="How many cores to use; all by default."),
-    click.option(
-        "--scheduler", metavar="ADDRESS", help="Use Dask: tcp://HOST:PORT, FILE.json or local."
-    ),
-    click.option(
-        "--wait", metavar="SECONDS", help="How long to wait for a Dask worker; 600 by default."
-    ),
-)
-_point_set = _together(
-    _integer("-N", "-n", "n", help="How many points; 1024 by default."),
-    _dimension,
-    _seed,
-    _integer("--replicate", help="Which replicate, from 0."),
-    _integer("--skip", help="The index of the first point."),
-    _set,
+_POINT_SET = together(
+    integer_option("-N", "-n", "n", help="How many points; 1024 by default."),
+    DIMENSION,
+    SEED,
+    integer_option("--replicate", help="Which replicate, from 0."),
+    integer_option("--skip", help="The index of the first point."),
+    SET,
 )
 
 
@@ -180,48 +98,48 @@ def qmcx() -> None:
 
 
 @qmcx.command(headings={"sets": "Changing the spec", "workers": "Running", "out": "Output"})
-@click.argument("specs", metavar="SPEC...", nargs=-1, required=True, shell_complete=_complete_spec)
-@_together(_set, _seed, _auto, _workers)
+@click.argument("specs", metavar="SPEC...", nargs=-1, required=True, shell_complete=complete_spec)
+@together(SET, SEED, AUTO, WORKERS)
 @click.option("--dry-run", is_flag=True, help="Only count the evaluations and estimate the time.")
 @click.option("--fresh", is_flag=True, help="Start again, even if an interrupted run could resume.")
 @click.option("--out", metavar="DIR", type=click.Path(), help="Save here, not in results/NAME.")
-@_together(_format, _all, _strict)
+@together(FORMAT, ALL, STRICT)
 def run(**arguments: Any) -> int:
     """Run specs, print their tables and save the results.
 
     SPEC is a YAML file or the name of a bundled config.
     """
-    return _do("running", "run", arguments)
+    return dispatch("running", "run", arguments)
 
 
 @qmcx.command(headings={"compare": "What to compare", "workers": "Running", "format": "Output"})
-@click.argument("source", required=False, shell_complete=_complete_spec)
+@click.argument("source", required=False, shell_complete=complete_spec)
 @click.option(
     "--compare",
     metavar="A,B,...",
     multiple=True,
     help="The samplers to compare.",
-    shell_complete=_complete_sampler,
+    shell_complete=complete_sampler,
 )
-@_together(_set, _seed, _auto, _workers, _format, _all, _strict)
+@together(SET, SEED, AUTO, WORKERS, FORMAT, ALL, STRICT)
 def table(**arguments: Any) -> int:
     """Compare samplers side by side.
 
     SOURCE is a spec, which is run but not saved, or saved results, which are read. With none, four
     one-dimensional integrals and a European call are used.
     """
-    return _do("running", "table", arguments)
+    return dispatch("running", "table", arguments)
 
 
 @qmcx.command()
-@click.argument("source", metavar="SPEC", shell_complete=_complete_spec)
-@_together(_set, _seed, _workers, _format)
+@click.argument("source", metavar="SPEC", shell_complete=complete_spec)
+@together(SET, SEED, WORKERS, FORMAT)
 def tune(**arguments: Any) -> int:
     """Rank the methods for a spec, and print the best as lines to paste.
 
     Only short trial runs are made, and nothing is saved. Keys that the spec sets are kept.
     """
-    return _do("tuning", "tune_", arguments)
+    return dispatch("tuning", "tune_", arguments)
 
 
 @qmcx.command()
@@ -232,13 +150,13 @@ def tune(**arguments: Any) -> int:
     is_flag=True,
     help="Fail on an unreliable row, an unmet tolerance, or a file changed since the baseline.",
 )
-@_together(_workers, _format)
+@together(WORKERS, FORMAT)
 def check(**arguments: Any) -> int:
     """Rerun saved results and list what differs.
 
     Results are found at any depth under each DIR. Any Python file that they name is run.
     """
-    return _do("checking", "check", arguments)
+    return dispatch("checking", "check", arguments)
 
 
 @qmcx.command(
@@ -252,7 +170,7 @@ def check(**arguments: Any) -> int:
     },
 )
 @click.argument("expr")
-@_dimension
+@DIMENSION
 @click.option(
     "--bounds",
     metavar="LIST",
@@ -277,49 +195,51 @@ def check(**arguments: Any) -> int:
     "--abs-tol", metavar="NUMBER", help="Double N until the interval's half-width is this small."
 )
 @click.option("--rel-tol", metavar="NUMBER", help="The same, relative to the estimate.")
-@_integer("--max-N", "--max-n", "max_n", help="The N at which to give up; 2^24 by default.")
-@_integer("-N", "-n", "n", help="Points in a replicate, or the first N under a tolerance.")
-@_integer("-m", help="Independent replicates, whose spread gives the error bar; 32 by default.")
-@_auto
+@integer_option("--max-N", "--max-n", "max_n", help="The N at which to give up; 2^24 by default.")
+@integer_option("-N", "-n", "n", help="Points in a replicate, or the first N under a tolerance.")
+@integer_option(
+    "-m", help="Independent replicates, whose spread gives the error bar; 32 by default."
+)
+@AUTO
 @click.option(
     "--sampler",
     metavar="A,B,...",
     help="sobol by default; several are compared.",
-    shell_complete=_complete_sampler,
+    shell_complete=complete_sampler,
 )
 @click.option("--interval", metavar="KIND", help="student, or robust for skew and heavy tails.")
 @click.option("--importance", metavar="KIND", help="shift or adaptive, for peaks and rare events.")
 @click.option("--construction", metavar="KIND", help="gradient puts the main directions first.")
-@_together(_seed, _set, _workers, _format, _all, _strict)
+@together(SEED, SET, WORKERS, FORMAT, ALL, STRICT)
 def integrate(**arguments: Any) -> int:
     """Integrate an expression, with no spec.
 
     Its variables are x1, x2, ... or the vector x, on [0, 1] by default. EXPR may also be
     {NAME: EXPR, ...} for several outputs, a catalogue name or FILE.py:FUNCTION.
     """
-    return _do("running", "integrate", arguments)
+    return dispatch("running", "integrate", arguments)
 
 
 @qmcx.command()
-@click.argument("spec", shell_complete=_complete_spec)
+@click.argument("spec", shell_complete=complete_spec)
 @click.option("--out", metavar="FILE", type=click.Path(), help="Write a .csv file instead.")
-@_together(_set, _seed)
+@together(SET, SEED)
 def design(**arguments: Any) -> int:
     """Print the inputs at which to run an outside simulator.
 
     Add a column for each output to the file, name it in the spec as `integrand: {data: FILE}`, and
     run the spec.
     """
-    return _do("designing", "design", arguments)
+    return dispatch("designing", "design", arguments)
 
 
 @qmcx.command()
-@click.argument("sampler", shell_complete=_complete_sampler)
-@_point_set
+@click.argument("sampler", shell_complete=complete_sampler)
+@_POINT_SET
 @click.option("--out", metavar="FILE", type=click.Path(), help="Write a .csv or .npy file instead.")
 def points(**arguments: Any) -> int:
     """Print a sampler's points as CSV. The dimension is 2 by default."""
-    return _do("pointsets", "points", arguments)
+    return dispatch("pointsets", "points", arguments)
 
 
 @qmcx.command(headings={"n": "A sampler's points", "only": "Measures", "plot": "Output"})
@@ -328,44 +248,44 @@ def points(**arguments: Any) -> int:
     metavar="SAMPLER_OR_FILE...",
     nargs=-1,
     required=True,
-    shell_complete=_complete_sampler,
+    shell_complete=complete_sampler,
 )
-@_point_set
+@_POINT_SET
 @click.option("--only", metavar="A,B", help="Some of: l2, star, net, independence; or none.")
 @click.option("--variation", metavar="NUMBER", help="Give the Koksma-Hlawka bound for this.")
-@_integer("--base", help="The net's base; else the least that fits N.")
-@_integer("--point", help="Test independence along this point's path, from 0.")
-@_integer("--coordinate", help="Test independence down this coordinate, from 1.")
+@integer_option("--base", help="The net's base; else the least that fits N.")
+@integer_option("--point", help="Test independence along this point's path, from 0.")
+@integer_option("--coordinate", help="Test independence down this coordinate, from 1.")
 @click.option("--plot", metavar="FILE", type=click.Path(), help="Projections: .png, .svg or .pdf.")
 @click.option(
     "--coords", metavar="I,J", multiple=True, help="A pair to plot; else 1,2 and the last."
 )
-@_format
+@FORMAT
 def diagnose(**arguments: Any) -> int:
     """Measure discrepancy, net quality and independence.
 
     A FILE is a CSV or NPY of points in the unit cube, one a row. The L2 discrepancies are quadratic
     in N.
     """
-    return _do("pointsets", "diagnose", arguments)
+    return dispatch("pointsets", "diagnose", arguments)
 
 
 @qmcx.command()
 @click.argument("folder", metavar="DIR", type=click.Path())
 def report(**arguments: Any) -> int:
     """Write DIR/report.html and its figures."""
-    return _do("checking", "report", arguments)
+    return dispatch("checking", "report", arguments)
 
 
 @qmcx.command("list")
 @click.argument("topic", required=False, metavar="[TOPIC]", type=TopicName(TOPICS, False))
-@_format
+@FORMAT
 def list_(**arguments: Any) -> int:
     """Show the samplers, options, keys and more that a spec can name.
 
     With no TOPIC it prints an index of the topics.
     """
-    return _do("listing", "list_", arguments)
+    return dispatch("listing", "list_", arguments)
 
 
 @qmcx.command()
@@ -382,10 +302,10 @@ def init(**arguments: Any) -> int:
 
     FILE is spec.yaml by default; - prints it.
     """
-    return _do("listing", "init", arguments)
+    return dispatch("listing", "init", arguments)
 
 
 @qmcx.command()
 def schema() -> int:
     """Print the JSON Schema of specs, for editors."""
-    return _do("listing", "schema", {})
+    return dispatch("listing", "schema", {})

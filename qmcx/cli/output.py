@@ -32,6 +32,10 @@ def warn(*messages: str) -> None:
         say(message, "warning", "yellow")
 
 
+def error(message: str) -> None:
+    say(message, "error", "red")
+
+
 @contextmanager
 def own_warnings_as_lines() -> Iterator[None]:
     """Print each distinct `QmcxWarning` once, as a plain line with no source file's name."""
@@ -51,11 +55,11 @@ def own_warnings_as_lines() -> Iterator[None]:
         yield
 
 
-def complain(error: QmcxError) -> None:
-    """Print each of the problems that `error` reports, up to a limit."""
-    problems = getattr(error, "problems", [str(error)])
+def complain(fault: QmcxError) -> None:
+    """Print each of the problems that `fault` reports, up to a limit."""
+    problems = getattr(fault, "problems", [str(fault)])
     for problem in problems[:MOST_ERRORS]:
-        say(problem, "error", "red")
+        error(problem)
     if len(problems) > MOST_ERRORS:
         say(f"and {len(problems) - MOST_ERRORS:,} more")
 
@@ -83,8 +87,6 @@ class Output:
                 self.stream.write("\n")
             show(table, self.stream)
             self.stream.flush()
-        else:
-            warn(*table.warnings)
         self._tables.append(table)
 
     def line(self, text: str) -> None:

@@ -5,10 +5,12 @@ from collections import Counter
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
+from shlex import quote
 
 from qmcx import runner
 from qmcx.cli import DONE, FAILED, flags
 from qmcx.cli.output import Output, say, warn
+from qmcx.cli.troubles import TroubleLog
 from qmcx.cli.watching import watched
 from qmcx.errors import InputError, SpecError, shown
 from qmcx.registry import STAGES
@@ -23,7 +25,10 @@ from qmcx.spec import Spec, files, load_spec, shorthand, tree
 from qmcx.spec.overrides import Override
 from qmcx.spec.values import squash
 from qmcx.text import counted
+from qmcx.views.columns import Detail
+from qmcx.views.contests import varying
 from qmcx.views.numbers import duration
+from qmcx.views.screen import FIRST_ROWS, MOST_ROWS, screen_tables
 from qmcx.views.summary import summary_table
 from qmcx.views.table import Heading, Table
 
@@ -37,9 +42,31 @@ def _trust_status(result: Run, strict: bool) -> int:
     return DONE
 
 
-def _show(output: Output, result: Run, strict: bool, mark_records: bool = False) -> int:
-    """Print the table of `result`, and return the exit status that its rows call for."""
-    output.table(summary_table(result, output.rich, mark_records))
+def _show(
+    output: Output,
+    result: Run,
+    in_full: bool,
+    *,
+    ran: bool = True,
+    see_all: str = "add --all",
+    mark_records: bool = False,
+) -> None:
+    """Print the table of `result`. If it `ran` just now, its errors are on stderr already.
+
+    `see_all` says how to get the rest of a summarised table, and `mark_records` adds the column
+    `best` to CSV and JSON.
+    """
+    if output.rich:
+        for table in screen_tables(result, Detail(not in_full, errors_told=ran), see_all):
+            output.table(table)
+        return
+    output.table(summary_table(result, False, mark_records))
+    warnings = TroubleLog(warn, list(dict.fromkeys(["problem", *varying(result)])))
+    warnings.add(e for e in result.entries if not e.reliable and e.status is Status.DONE)
+    warnings.close()
+
+
+def _run_status(result: Run, strict: bool) -> int:
     if any(entry.status is not Status.DONE for entry in result.entries):
         return FAILED
     return _trust_status(result, strict)
@@ -66,7 +93,7 @@ def _load_all(sources: Texts, changes: list[Override]) -> list[Spec]:
     return specs
 
 
-def _forecast(spec: Spec, workers: int) -> Table:
+def _forecast(spec: Spec, workers: int, in_full: bool) -> Table:
     """Return the table of a dry run: each cell's evaluations and estimated time."""
     from qmcx.runner.execution.forecast import forecast
 
@@ -87,13 +114,16 @@ def _forecast(spec: Spec, workers: int) -> Table:
     )
     if "tolerance" in spec.resolved:
         total += " for the first N; the tolerance may ask for more"
-    notes = [total]
+    notes = ["A cell is one problem, by one method, at one N."]
+    if len(rows) > MOST_ROWS and not in_full:
+        rows = rows[:FIRST_ROWS]
+        notes.append(f"These are the first {FIRST_ROWS} cells. To see them all: add --all")
     if any(cell.automatic or stage.wanted(cell) for cell in cells for stage in STAGES):
-        notes.append("Pilots come on top of that.")
+        notes.append("Trial runs that choose or train a method come on top of these.")
     if None in seconds:
         notes.append("A cell with no time failed when it was tried.")
     headings = [Heading("cell"), Heading("evaluations", True), Heading("time")]
-    return Table(f"{spec.name}: dry run", headings, rows, records, notes=notes)
+    return Table(f"{spec.name}: dry run", headings, rows, records, notes=notes, headlines=[total])
 
 
 def _run_into(
@@ -132,13 +162,18 @@ def run(
     fresh: bool,
     auto: bool,
     strict: bool,
+    in_full: bool,
 ) -> int:
     count = shorthand.workers(workers) or cores()
     loaded = _load_all(specs, _changes(sets, seed, auto))
     warn(*dict.fromkeys(message for spec in loaded for message in spec.warnings))
     if dry_run:
         for spec in loaded:
-            output.table(_forecast(spec, count if scheduler else min(count, cores())))
+            output.table(
+                _forecast(
+                    spec, count if scheduler else min(count, cores()), in_full or not output.rich
+                )
+            )
         return DONE
     base, status = Path(out or "results").expanduser(), DONE
     with ExitStack() as stack:
@@ -147,7 +182,9 @@ def run(
         for spec, folder in zip(loaded, folders, strict=True):
             folder.require_space(16_384 + sum(400 + 100 * cell.m for cell in spec.cells))
         for spec, folder in zip(loaded, folders, strict=True):
-            status |= _show(output, _run_into(folder, spec, fresh, workers, scheduler), strict)
+            result = _run_into(folder, spec, fresh, workers, scheduler)
+            _show(output, result, in_full, see_all=f"qmcx table {quote(str(folder.path))} --all")
+            status |= _run_status(result, strict)
             say(f"saved in {folder.path}")
     return status
 
@@ -212,6 +249,7 @@ def table(
     scheduler: runner.Scheduler | None,
     auto: bool,
     strict: bool,
+    in_full: bool,
 ) -> int:
     words, changes = flags.sampler_words(compare), _changes(sets, seed, auto)
     if source and (os.path.isdir(source) or source.lower().endswith((".csv", ".tsv", RECORD))):
@@ -220,12 +258,14 @@ def table(
                 "saved results are read, not rerun; name a spec to use --set or --seed"
             )
         saved = _chosen_rows(_saved(Path(source)), words)
-        _show(output, saved, strict, mark_records=True)
+        _show(output, saved, in_full, ran=False, mark_records=True)
         return _trust_status(saved, strict)
     source = source or str(files.bundled()["overview"])
     spec = load_spec(source, [_compared(source, words), *changes] if compare else changes)
     warn(*spec.warnings)
-    return _show(output, watched(spec, workers, scheduler), strict, mark_records=True)
+    result = watched(spec, workers, scheduler)
+    _show(output, result, in_full, mark_records=True)
+    return _run_status(result, strict)
 
 
 def integrate(
@@ -237,6 +277,7 @@ def integrate(
     scheduler: runner.Scheduler | None,
     auto: bool,
     strict: bool,
+    in_full: bool,
     **given: Text,
 ) -> int:
     if given["bounds"] and not given["bounds"].lstrip().startswith(("[", "{")):
@@ -266,4 +307,6 @@ def integrate(
         changes = [*flags.changes([], {"integrand.expr": ("EXPR", expr)}), *changes]
     spec = load_spec({"integrand": shorthand.integrand(expr)}, changes)
     warn(*spec.warnings)
-    return _show(output, watched(spec, workers, scheduler), strict)
+    result = watched(spec, workers, scheduler)
+    _show(output, result, in_full)
+    return _run_status(result, strict)

@@ -3,7 +3,7 @@
 import math
 
 from qmcx.cli import DONE, FAILED, flags
-from qmcx.cli.output import Output, say, warn
+from qmcx.cli.output import Output, error, warn
 from qmcx.cli.watching import Watcher
 from qmcx.errors import InputError
 from qmcx.results.model import describe
@@ -69,7 +69,10 @@ def _table(spec: Spec, tuning: Tuning) -> Table:
     setting = {column: cell.identity.get(column) for column in naming}
     records = [setting | record for record in records]
     title = describe(cell.identity, naming)
-    return Table(title, [Heading("method"), *numbers], rows, records, notes=notes)
+    headlines = [f"Best: {rows[0][0]}"] if math.isfinite(best.cost) else []
+    return Table(
+        title, [Heading("method"), *numbers], rows, records, notes=notes, headlines=headlines
+    )
 
 
 def _advice(spec: Spec, tuning: Tuning) -> list[str]:
@@ -102,7 +105,7 @@ def tune_(
     status = DONE
     for tuning in tune(spec, Watcher(spec), shorthand.workers(workers), scheduler):
         if not tuning.ranking:
-            say(f"{tuning.cell.problem.name}: {tuning.error}", "error", "red")
+            error(f"{tuning.cell.problem.name}: {tuning.error}")
             status = FAILED
             continue
         output.table(_table(spec, tuning))

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING
 
 from qmcx import runner
 from qmcx.cli import output
-from qmcx.results.model import Entry, Run, Status, describe
+from qmcx.cli.troubles import TroubleLog
+from qmcx.fields import ROW_ROLES
+from qmcx.results.model import Entry, Run, Status
 from qmcx.runner.execution.journal import Journal
 from qmcx.spec import Spec, shorthand
 
@@ -19,11 +21,18 @@ LOG_EVERY = 30.0  # seconds between lines, where there is no terminal for a bar
 FAULTS = (Status.FAILED, Status.UNMET)
 
 
+def naming_columns(spec: Spec) -> list[str]:
+    """Return the columns that tell the rows of `spec` apart in a message."""
+    own = [name for name, column in spec.columns.items() if column.role in ROW_ROLES]
+    return list(dict.fromkeys(["problem", *spec.varying, *own]))
+
+
 class Watcher(runner.Listener):
     """Shows a run's progress, and prints an error for each row whose status is among `faults`."""
 
     def __init__(self, spec: Spec, faults: Collection[Status] = FAULTS) -> None:
         self.spec, self.faults, self.cells_done = spec, faults, 0
+        self._errors = TroubleLog(output.error, naming_columns(spec))
         self._bar: Progress | None = None
         self._due = time.monotonic() + (BAR_AFTER if sys.stderr.isatty() else LOG_EVERY)
 
@@ -32,10 +41,7 @@ class Watcher(runner.Listener):
 
     def finished(self, entries: list[Entry]) -> None:
         self.cells_done += 1
-        for entry in entries:
-            if entry.status in self.faults:
-                message = f"{describe(entry.row, self.spec.columns)}: {entry.trouble}"
-                output.say(message, "error", "red")
+        self._errors.add(entry for entry in entries if entry.status in self.faults)
 
     def advanced(self, share: float) -> None:
         if not self._bar and time.monotonic() < self._due:
@@ -64,6 +70,7 @@ class Watcher(runner.Listener):
     def close(self) -> None:
         if self._bar:
             self._bar.stop()
+        self._errors.close()
 
 
 def watched(

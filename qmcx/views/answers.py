@@ -5,19 +5,26 @@ from typing import NamedTuple
 
 from qmcx.notes import Severity
 from qmcx.notes.base import OPENINGS
-from qmcx.notes.sampling import EXACT_IS_ZERO, FAR_FROM_EXACT, NO_EXACT
+from qmcx.notes.sampling import FAR_FROM_EXACT
 from qmcx.results.model import Entry, Run, Status
-from qmcx.views.columns import exact_text, level_of, rounded
-from qmcx.views.footnotes import footnotes, remarks
+from qmcx.views.columns import (
+    Detail,
+    are_symmetric,
+    exact_text,
+    half_width,
+    half_width_heading,
+    level_of,
+    rounded,
+)
+from qmcx.views.footnotes import footnotes, remarks, shown_notes
 from qmcx.views.methods import Methods
 from qmcx.views.naming import label, some_of
-from qmcx.views.numbers import short
+from qmcx.views.numbers import abbreviated_apart, short
 from qmcx.views.races import Contest, ContestGroup, contest_groups
-from qmcx.views.table import Cell, Heading, Mark, Marked, Table
+from qmcx.views.table import Cell, Heading, Mark, Marked, Table, filled_table
 from qmcx.views.winners import MOST_NAMED, against_monte_carlo, winner_sentence
 
 FIRST_DIAGNOSED_FORMAT = 2  # results of format 1 were saved before rows were diagnosed
-_IRRELEVANT_NOTES = NO_EXACT.code, EXACT_IS_ZERO.code  # about columns that answers do not show
 
 
 class Grade(StrEnum):
@@ -99,11 +106,8 @@ def _number(entry: Entry) -> SingleEstimate:
         parts.append(f"bias about {short(entry.bias, 2)}")
     if entry.row["exact"] is not None:
         parts.append(f"exact\N{NO-BREAK SPACE}{exact_text(entry)}")
-    mild = "; ".join(
-        remark.text
-        for remark in remarks(entry)
-        if remark.severity is Severity.REMARK and remark.code not in _IRRELEVANT_NOTES
-    )
+    notes = shown_notes(entry, Detail(concise=True))
+    mild = "; ".join(note.text for note in notes if note.severity is Severity.REMARK)
     return SingleEstimate(rounded(entry, "estimate") or "no estimate", "; ".join(parts), mild)
 
 
@@ -111,25 +115,32 @@ def _table(methods: Methods, contests: list[Contest], trusts: list[Trust]) -> Ta
     """Return the table of a problem with several answers, such as a price and its Greeks."""
     entries = [contest.answer for contest in contests]
     level = level_of(entries) or "ci"
-    references, notes = footnotes(entries, but=_IRRELEVANT_NOTES)
+    references, notes = footnotes(entries, Detail(concise=True))
     words: list[Cell] = [Marked(trust.word, _MARKS[trust.grade]) for trust in trusts]
     names = [methods.name(entry) for entry in entries]
     columns: dict[Heading, list[Cell]] = {
-        Heading("row"): [contest.name for contest in contests],
+        Heading("row"): [*abbreviated_apart([contest.name for contest in contests])],
         Heading("estimate", True): [
             Marked(rounded(entry, "estimate"), Mark.NONE if entry.reliable else Mark.UNRELIABLE)
             for entry in entries
         ],
-        Heading("se", True): [short(entry.row["se"], 2) for entry in entries],
-        Heading("bias", True): [short(entry.bias or None, 2) for entry in entries],
-        Heading("trust"): words if len(set(words)) > 1 else [],
-        Heading(f"{level} low", True): [rounded(entry, "ci_low") for entry in entries],
-        Heading(f"{level} high", True): [rounded(entry, "ci_high") for entry in entries],
-        Heading("from"): [*names] if len(set(names)) > 1 else [],
-        Heading("note"): [references.get(id(entry), "") for entry in entries],
     }
-    filled = {heading: cells for heading, cells in columns.items() if any(cells)}
-    return Table("", list(filled), list(zip(*filled.values(), strict=True)), [], notes=notes)
+    if are_symmetric(entries):
+        columns[Heading(half_width_heading(entries), True)] = [*map(half_width, entries)]
+    else:
+        for end in ("low", "high"):
+            columns[Heading(f"{level} {end}", True)] = [rounded(e, f"ci_{end}") for e in entries]
+    table = filled_table(
+        columns
+        | {
+            Heading("bias", True): [short(entry.bias or None, 2) for entry in entries],
+            Heading("trust"): words if len(set(words)) > 1 else [],
+            Heading("method"): [*names] if len(set(names)) > 1 else [],
+            Heading("note"): [references.get(id(entry), "") for entry in entries],
+        }
+    )
+    table.notes = notes
+    return table
 
 
 def _worst(trusts: list[Trust]) -> Trust:

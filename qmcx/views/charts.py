@@ -14,6 +14,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocato
 
 from qmcx.fields import ROW_ROLES
 from qmcx.results.model import Entry, Run, Status, plain
+from qmcx.stats.distributions import student_t
 from qmcx.views.contests import (
     METHOD_ROLES,
     error_of,
@@ -26,6 +27,7 @@ from qmcx.views.contests import (
 from qmcx.views.methods import Methods
 from qmcx.views.naming import label, own_name
 from qmcx.views.numbers import short
+from qmcx.views.precision import sd_of
 from qmcx.views.rates import rate_of
 from qmcx.views.style import (
     LEGEND_LINE,
@@ -47,6 +49,7 @@ GUIDE_DROP = 2.5  # the factor by which a guide runs below its series
 LEAST_LOG_SPAN = 12  # a log axis spans at least this factor, or small differences look large
 WIDE_SPAN = 30  # settings that differ by a larger factor get a log axis
 MOST_N_TICKS = 6
+LEAST_FOR_SD_BAR = 4  # replicates; with fewer, the sd's interval would span the whole chart
 LONE_MARKER = 7  # the size, in points, of markers that no line joins
 _X_LABELS = {"N": "evaluations in a replicate", TIME: "seconds for a replicate"}
 
@@ -157,6 +160,22 @@ def _tidy_log(axis: Axis, set_limits: Callable[[float, float], object]) -> None:
         axis.set_minor_locator(NullLocator())
 
 
+def _sd_interval(entry: Entry) -> tuple[float, float]:
+    """Return a 95% interval for the sd of `entry`, allowing for rare errors that it may miss."""
+    sd = sd_of(entry)
+    margin = math.exp(student_t(0.95, sd.df) * math.sqrt(sd.log_variance))
+    return sd.value / margin, sd.ceiling * margin
+
+
+def _error_bar(entry: Entry, y: YQuantity) -> tuple[float, float] | None:
+    """Return the ends of the bar through the point of `entry`, if its `y` has one."""
+    if y is ESTIMATE and entry.row["ci_low"] is not None:
+        return entry.row["ci_low"], entry.row["ci_high"]
+    if y is ERROR and sd_is_error(entry) and len(entry.estimates) >= LEAST_FOR_SD_BAR:
+        return _sd_interval(entry)
+    return None
+
+
 def _line(axes: Axes, chart: Chart, series: list[Entry], name: str, style: dict[str, Any]) -> None:
     """Draw one `series` of rows, with its fitted slope in the legend if `chart` is against N."""
     if chart.shows_rates and (rate := rate_of(series)):
@@ -167,9 +186,13 @@ def _line(axes: Axes, chart: Chart, series: list[Entry], name: str, style: dict[
         style = style | {"linestyle": "none", "markersize": LONE_MARKER}
     heights = np.array([chart.y.of(entry) for entry in series], float)
     axes.plot(places, heights, label=literal(name, width=34), **style)
-    if chart.y is ESTIMATE and all(entry.row["ci_low"] is not None for entry in series):
-        low, high = ([entry.row[end] for entry in series] for end in ("ci_low", "ci_high"))
-        axes.vlines(places, low, high, color=style["color"], linewidth=1)
+    bars = [
+        (p, *bar) for p, e in zip(places, series, strict=True) if (bar := _error_bar(e, chart.y))
+    ]
+    if bars:
+        barred, low, high = zip(*bars, strict=True)
+        axes.vlines(barred, low, high, color=style["color"], linewidth=1)
+        axes.plot(barred * 2, low + high, "_", color=style["color"], markersize=5)
 
 
 def _exact_line(axes: Axes, chart: Chart) -> None:

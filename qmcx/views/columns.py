@@ -1,12 +1,23 @@
 """The columns of a run's table: each one's heading, and how a row's cell is printed."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from qmcx.results.model import Entry, Run, brief, plain
+from qmcx.results.model import Entry, Run, Status, brief, plain
 from qmcx.views.contests import METHOD_ROLES, has_tolerance
 from qmcx.views.numbers import short, supported
 from qmcx.views.table import Cell, Heading, Mark, Marked, Omit
+
+NORMALITY = "normality"  # the heading of the Anderson-Darling test's result
+_SYMMETRY = 0.01  # the two sides of a "±" differ by at most this share of the whole interval
+
+
+class Detail(NamedTuple):
+    """How much a table says. The default, which documents use, is everything."""
+
+    concise: bool = False  # leave out the columns for comparing, unless something is compared
+    errors_told: bool = False  # why a row failed or missed its tolerance is on stderr already
 
 
 class TableColumn(NamedTuple):
@@ -59,12 +70,40 @@ def _a2(entry: Entry) -> str:
     return "" if entry.row["a2"] is None else f"{entry.row['a2']:.2f}"
 
 
-def _verdict(entry: Entry) -> Cell:
-    if not entry.reliable:
-        return Marked("unreliable", Mark.UNRELIABLE)
-    if entry.row["a2_reject"] is None:
+def _normality(entry: Entry) -> Cell:
+    if entry.row["a2_reject"] is None or not entry.reliable:
         return ""
-    return Marked("reject", Mark.REJECT) if entry.row["a2_reject"] else Marked("pass", Mark.PASS)
+    return "reject" if entry.row["a2_reject"] else "pass"
+
+
+def trouble_word(entry: Entry) -> str:
+    """Return what is wrong with `entry` in a word or two, or "" if nothing is."""
+    if entry.status is Status.FAILED:
+        return "failed"
+    if not entry.reliable:
+        return "unreliable"
+    return "tolerance not met" if entry.status is Status.UNMET else ""
+
+
+def half_width(entry: Entry) -> str:
+    """Format the half-width of the interval of `entry`, or return "" if it is not symmetric."""
+    estimate, low, high, se = (entry.row[c] for c in ("estimate", "ci_low", "ci_high", "se"))
+    if None in (estimate, low, high, se):
+        return ""
+    below, above = estimate - low, high - estimate
+    if abs(above - below) > _SYMMETRY * (high - low) + 2 * math.ulp(estimate):
+        return ""
+    # An interval narrower than the spacing of doubles has equal ends, but its se is known.
+    return short((high - low) / 2 or 2 * se, 2)
+
+
+def are_symmetric(entries: list[Entry]) -> bool:
+    """Return whether every interval among `entries` can be written with a ± sign."""
+    return all(half_width(entry) for entry in entries if entry.row["ci_low"] is not None)
+
+
+def half_width_heading(entries: list[Entry]) -> str:
+    return f"± {level_of(entries)}".strip()
 
 
 def _estimate(entry: Entry) -> Cell:
@@ -78,19 +117,22 @@ def level_of(entries: list[Entry]) -> str:
     return f"{100 * min(levels):g}%" if len(levels) == 1 and min(levels) > 0 else ""
 
 
-def _estimates(run: Run, compares: bool) -> Iterator[TableColumn]:
+def _estimates(run: Run, compares: bool, concise: bool) -> Iterator[TableColumn]:
     yield TableColumn(Heading("estimate", True, measured=True), _estimate)
-    yield _number("se", "se", 2, Omit.NEVER)
-    yield TableColumn(Heading("bias", True), lambda entry: short(entry.bias or None, 2))
     level = level_of(run.entries) or "ci"
     omit = Omit.INTERVAL_AMONG_RIVALS if compares else Omit.INTERVAL
     if len(run.entries) == 1 or "confidence" in run.identity:
         omit = Omit.NEVER
-    yield TableColumn(Heading(f"{level} low", True, omit), lambda entry: rounded(entry, "ci_low"))
-    yield TableColumn(Heading(f"{level} high", True, omit), lambda entry: rounded(entry, "ci_high"))
+    if concise and not compares and are_symmetric(run.entries):
+        yield TableColumn(Heading(half_width_heading(run.entries), True), half_width)
+    else:
+        yield _number("se", "se", 2, Omit.NEVER)
+        yield TableColumn(Heading(f"{level} low", True, omit), lambda e: rounded(e, "ci_low"))
+        yield TableColumn(Heading(f"{level} high", True, omit), lambda e: rounded(e, "ci_high"))
+    yield TableColumn(Heading("bias", True), lambda entry: short(entry.bias or None, 2))
 
 
-def _statistics(run: Run, best: set[int], compares: bool) -> Iterator[TableColumn]:
+def _statistics(run: Run, best: set[int], compares: bool, concise: bool) -> Iterator[TableColumn]:
     def score(entry: Entry, text: str) -> Cell:
         return Marked(text, Mark.BEST) if text and id(entry) in best else text
 
@@ -101,7 +143,9 @@ def _statistics(run: Run, best: set[int], compares: bool) -> Iterator[TableColum
     elif any(entry.row["n_used"] not in (None, entry.row["N"]) for entry in run.entries):
         heading = Heading("n_used", True, Omit.POINTS_USED)
         yield TableColumn(heading, lambda entry: plain(entry.row["n_used"]))
-    yield from _estimates(run, compares)
+    yield from _estimates(run, compares, concise)
+    if concise and not compares:
+        return
     yield _number("% error", "pct_error", 2, Omit.PERCENT_ERROR)
     if compares and not by_cost:
         yield TableColumn(Heading("sd", True), lambda entry: score(entry, short(entry.row["sd"])))
@@ -112,17 +156,17 @@ def _statistics(run: Run, best: set[int], compares: bool) -> Iterator[TableColum
     yield _number("vrf", "vrf", 3, Omit.VRF)
     normality = Omit.NEVER if compares else Omit.NORMALITY
     yield TableColumn(Heading("A²", True, normality), _a2)
-    yield TableColumn(Heading("verdict", omit=normality), _verdict)
+    yield TableColumn(Heading(NORMALITY, omit=normality), _normality)
 
 
-def statistic_columns(run: Run, best: set[int], compares: bool) -> list[TableColumn]:
+def statistic_columns(run: Run, best: set[int], compares: bool, concise: bool) -> list[TableColumn]:
     """Return the result columns that some row of `run` fills. `best` has the ids of rows to star.
 
     If the table `compares` methods or sizes, a narrow terminal keeps the sds before the intervals.
-    Otherwise it keeps the intervals.
+    Otherwise it keeps the intervals, and a `concise` table has nothing else.
     """
     return [
         shown
-        for shown in _statistics(run, best, compares)
+        for shown in _statistics(run, best, compares, concise)
         if shown.heading.measured or any(map(shown.cell, run.entries))
     ]

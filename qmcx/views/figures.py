@@ -25,7 +25,6 @@ from qmcx.views.races import contest_groups
 
 MOST_CHARTS, MOST_DISTRIBUTIONS = 8, 15  # the most figures of one kind in a report
 MOST_LINES, MOST_ESTIMATES = 8, 40  # in one figure
-ERROR_AGAINST_TIME = "time"  # the name of that gallery
 
 
 @dataclass
@@ -154,7 +153,7 @@ def _candidates(run: Run) -> Iterator[Gallery]:
         if not any(entry.row["sd"] or entry.row["rmse"] for entry in run.entries):
             yield _chart_gallery(run, "estimate-N", "Estimate against N", ESTIMATE, "N")
     yield from _sweeps(run)
-    yield _chart_gallery(run, ERROR_AGAINST_TIME, "Error against time", ERROR, TIME)
+    yield _chart_gallery(run, "time", "Error against time", ERROR, TIME)
     pictures = list(_replicates(run))
     yield Gallery("replicates", "The replicates' distribution", pictures, most=MOST_DISTRIBUTIONS)
 

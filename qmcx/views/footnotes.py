@@ -1,16 +1,22 @@
 """The rows' notes as footnotes to a table. Each is given once, the most serious first."""
 
 import re
-from collections.abc import Container
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from qmcx.notes import Severity
 from qmcx.notes.base import all_wordings
+from qmcx.notes.sampling import EXACT_IS_ZERO, NO_EXACT
 from qmcx.results.model import Entry, Status
+from qmcx.views.columns import Detail
 from qmcx.views.table import Mark, Marked
 
 MOST_ALIKE = 2  # if more notes than this differ only in their figures, only the first is printed
 _FIGURE = re.compile(r"-?\b\d[\d,]*(\.\d+)?(e[-+]?\d+)?")
+
+# Stored notes explain the empty columns of a CSV file, which a concise table does not have.
+_ONLY_ABOUT_COLUMNS = NO_EXACT.code, EXACT_IS_ZERO.code
+_CONCISE_WORDS = {", so no vrf or a2": "", "no sd, interval or a2": "no error bar"}
 
 
 class NoteText(NamedTuple):
@@ -49,6 +55,31 @@ def remarks(entry: Entry) -> list[NoteText]:
     ]
 
 
+def without_figures(text: str) -> str:
+    """Return `text` without its numbers, so that notes of one kind compare as equal."""
+    return _FIGURE.sub("", text)
+
+
+def warning_text(entry: Entry) -> str:
+    """Return the notes of `entry` that are more than remarks, as one message."""
+    return "; ".join(note.text for note in remarks(entry) if note.severity is not Severity.REMARK)
+
+
+def shown_notes(entry: Entry, detail: Detail) -> Iterator[NoteText]:
+    """Yield the notes of `entry` that a table with this much `detail` shows."""
+    was_told = detail.errors_told and entry.status is not Status.DONE
+    for note in remarks(entry):
+        if was_told and note.severity is not Severity.REMARK:
+            continue
+        if not detail.concise:
+            yield note
+        elif note.code not in _ONLY_ABOUT_COLUMNS:
+            text = note.text
+            for stored, concise in _CONCISE_WORDS.items():
+                text = text.replace(stored, concise)
+            yield note._replace(text=text)
+
+
 def _said_by_all(entries: list[Entry], said: dict[int, list[NoteText]]) -> list[NoteText]:
     """Return the notes that all `entries` share. A failed row counts only if it is alone."""
     ran = [said[id(e)] for e in entries if e.status is not Status.FAILED or len(entries) == 1]
@@ -64,7 +95,7 @@ def _numbered(distinct: list[NoteText]) -> tuple[dict[NoteText, int], list[Marke
     """Number the `distinct` notes, and return each one's number and the footnotes' texts."""
     kinds: dict[str, list[NoteText]] = {}
     for remark in sorted(distinct, key=lambda remark: remark.severity.value):
-        shape = remark.text if remark.severity is Severity.FAILED else _FIGURE.sub("", remark.text)
+        shape = remark.text if remark.severity is Severity.FAILED else without_figures(remark.text)
         kinds.setdefault(shape, []).append(remark)
     numbers: dict[NoteText, int] = {}
     notes: list[Marked] = []
@@ -78,12 +109,12 @@ def _numbered(distinct: list[NoteText]) -> tuple[dict[NoteText, int], list[Marke
     return numbers, notes
 
 
-def footnotes(entries: list[Entry], but: Container[str] = ()) -> Footnotes:
-    """Return the footnotes of `entries`, leaving out notes whose code is in `but`.
+def footnotes(entries: list[Entry], detail: Detail) -> Footnotes:
+    """Return the footnotes of `entries`, in as much `detail` as is asked for.
 
     A note that every row has is printed without a number.
     """
-    said = {id(e): [remark for remark in remarks(e) if remark.code not in but] for e in entries}
+    said = {id(e): list(shown_notes(e, detail)) for e in entries}
     common = _said_by_all(entries, said)
     distinct = dict.fromkeys(remark for own in said.values() for remark in own)
     numbers, numbered = _numbered([remark for remark in distinct if remark not in common])

@@ -24,6 +24,8 @@ def _row(tag: str, cells: Sequence[Cell], headings: list[Heading]) -> str:
         style = ";".join(filter(None, [side, _STYLES.get(marked(cell).mark)]))
         kind = "number" if heading.numeric else "text"
         content = text_as_html(signed(cell, heading))
+        if kind == "text" and tag == "td":
+            content = f"<span>{content}</span>"  # which the report's style sheet keeps narrow
         parts.append(f'<{tag} class="{kind}" style="{style}">{content}</{tag}>')
     return f"<tr>{''.join(parts)}</tr>"
 

@@ -1,12 +1,16 @@
 """Format numbers with only the digits that mean something."""
 
 import math
+import re
 
 DOUBLE_DIGITS = 15  # the decimal digits that a double always holds
 UNSURE_DIGITS = 10  # for a value whose error is not known
 _FIXED_EXPONENTS = range(-3, 5)  # from 0.001 to 99,999, fixed notation is the shorter
 _LEAST_FIXED_PLACE = -5  # an estimate whose digits all lie below this place takes an exponent
 _GROUPED_FACTORS = 1e3, 1e9  # between these, commas read better than an exponent
+_TITLE_DIGITS = 5
+# A decimal of nine or more digits, which a program must have written. An exact value is left whole.
+_LONG_DECIMAL = re.compile(r"(?<!exact=)(?<![\w.])(?=[0.]*[1-9](?:\.?\d){8})\d+\.\d+(?:e[-+]?\d+)?")
 _SECONDS_IN = {"days": 86400, "h": 3600, "min": 60}
 
 
@@ -47,6 +51,22 @@ def supported(value: float | None, error: float | None) -> str:
     if max(first, last) < _LEAST_FIXED_PLACE or last > 0 or first > DOUBLE_DIGITS:
         return short(round(value, -last), max(first - last, 0) + 1)
     return f"{value:z.{-last}f}"
+
+
+def abbreviated(title: str) -> str:
+    """Round the long decimals in `title`, except those like 0.9999999999 that would look round."""
+
+    def rounded(found: re.Match[str]) -> str:
+        mantissa = f"{float(found[0]):.{_TITLE_DIGITS - 1}e}".partition("e")[0]
+        return found[0] if mantissa.endswith("000") else short(float(found[0]), _TITLE_DIGITS)
+
+    return _LONG_DECIMAL.sub(rounded, title)
+
+
+def abbreviated_apart(titles: list[str]) -> list[str]:
+    """Abbreviate `titles`, unless that would make two different ones the same."""
+    shorter = {title: abbreviated(title) for title in set(titles)}
+    return [shorter[t] for t in titles] if len(set(shorter.values())) == len(shorter) else titles
 
 
 def duration(seconds: float | None) -> str:

@@ -46,7 +46,9 @@ def _a2_title(entry: Entry) -> str:
     if entry.row["a2"] is None:
         return "normal Q-Q plot"
     sign, word = (">", "reject") if entry.row["a2_reject"] else ("≤", "pass")
-    return f"A² = {entry.row['a2']:.2f} {sign} {CRITICAL[entry.significance]:.3f}: {word}"
+    return (
+        f"normality: {word}, A² = {entry.row['a2']:.2f} {sign} {CRITICAL[entry.significance]:.3f}"
+    )
 
 
 def draw(entry: Entry, caption: str) -> Figure:

@@ -10,14 +10,24 @@ import yaml
 
 from qmcx.results.model import Run
 from qmcx.views.answers import answers
-from qmcx.views.figures import ERROR_AGAINST_TIME, Gallery, galleries
+from qmcx.views.figures import Gallery, galleries
 from qmcx.views.hypertext import rows_as_html
-from qmcx.views.numbers import duration
+from qmcx.views.numbers import abbreviated, duration
+from qmcx.views.screen import winners_table
 from qmcx.views.style import render, styled
 from qmcx.views.summary import summary_table
+from qmcx.views.winners import outcomes
 
-MOST_OPENING_CHARTS = 2  # so that the contents stay near the top
+OPEN_FIGURES, OPEN_SETTINGS = (
+    4,
+    3,
+)  # more figures of one kind, or lines of settings, are folded away
 _PAGE = Path(__file__).with_name("page")
+_HOW_TO_READ = {
+    "convergence": "A steeper line converges faster. Each bar is a 95% interval for that sd.",
+    "time": "Lower and further left is better. Times are noisy for runs that last milliseconds.",
+    "replicates": "Normal errors follow the curve on the left and the line on the right.",
+}
 
 
 class Image(NamedTuple):
@@ -31,6 +41,7 @@ class Section(NamedTuple):
     images: list[Image]
     left_out: int
     is_finding: bool
+    how_to_read: str
 
 
 def _base64(data: bytes) -> str:
@@ -47,31 +58,34 @@ def _section(gallery: Gallery, files: dict[str, bytes]) -> Section:
         files[f"{stem}.svg"] = render(figure, "svg")
         images.append(Image(picture.caption, _base64(files[f"{stem}.svg"])))
     left_out = len(gallery.pictures) - len(images)
-    return Section(f"figures-{gallery.name}", gallery.title, images, left_out, gallery.is_finding)
+    return Section(
+        f"figures-{gallery.name}",
+        gallery.title,
+        images,
+        left_out,
+        gallery.is_finding,
+        _HOW_TO_READ.get(gallery.name, ""),
+    )
 
 
 def report_files(run: Run) -> dict[str, bytes]:
     """Return the content of each file of the report on `run`, by its path in the results folder."""
     files: dict[str, bytes] = {}
     with styled():
-        sections = {gallery.name: _section(gallery, files) for gallery in galleries(run)}
-    against_time = sections.pop(ERROR_AGAINST_TIME, None)
-    if against_time and len(against_time.images) > MOST_OPENING_CHARTS:
-        images, title = against_time.images, f"{against_time.title}, continued"
-        sections[ERROR_AGAINST_TIME] = against_time._replace(
-            anchor="more-times", title=title, images=images[MOST_OPENING_CHARTS:]
-        )
-        against_time = against_time._replace(images=images[:MOST_OPENING_CHARTS], left_out=0)
+        sections = [_section(gallery, files) for gallery in galleries(run)]
+    found = outcomes(run)
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.filters["rows_as_html"] = rows_as_html
+    environment.filters |= {"rows_as_html": rows_as_html, "abbreviated": abbreviated}
     template = environment.from_string((_PAGE / "report.html").read_text(encoding="utf-8"))
     script = (_PAGE / "sort.js").read_text(encoding="utf-8")
     page = template.render(
         run=run,
         answers=answers(run),
         table=summary_table(run, timed=True),
-        against_time=against_time,
-        sections=sections.values(),
+        winners=winners_table(run, found) if len(found) > 1 else None,
+        sections=sections,
+        open_figures=OPEN_FIGURES,
+        open_settings=OPEN_SETTINGS,
         spec=yaml.safe_dump(run.spec, sort_keys=False, allow_unicode=True, default_flow_style=None),
         work=duration(sum(cell[0].seconds for cell in run.cells)),
         style=(_PAGE / "style.css").read_text(encoding="utf-8"),

@@ -160,6 +160,26 @@ def _top_level(run: Run) -> Iterator[str]:
             yield _assignment(key, value)
 
 
+def assumed_settings(run: Run) -> str:
+    """Return the conventions of the problem of `run` that its spec left to their defaults."""
+    assumed = [
+        assignment
+        for key in _PROBLEMS
+        for section in _sections(run, key)
+        for assignment in _added(section, _with_conventions(key, section))
+    ]
+    return ", ".join(assumed)
+
+
+def _added(given: Section, whole: Section) -> Iterator[str]:
+    """Yield `key=value` for each key of `whole`, at any depth, that `given` lacks."""
+    for key, value in whole.items():
+        if key not in given and key not in _SHOWN_OTHERWISE:
+            yield _assignment(key, value)
+        elif isinstance(value, dict):
+            yield from _added(given.get(key, value), value)
+
+
 def settings_lines(run: Run) -> list[str]:
     """Return the settings of `run`: a line for each of several problems, then one for the rest."""
     problems = [(key, section) for key in _PROBLEMS for section in _sections(run, key)]

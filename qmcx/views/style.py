@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 from qmcx.samplers import SAMPLERS
 from qmcx.views.fonts import fit_fonts
+from qmcx.views.numbers import abbreviated
 
 # Okabe and Ito's palette without its yellow, then four of Tol's muted colours.
 _COLOURS = "#555555 #D55E00 #0072B2 #CC79A7 #009E73 #56B4E9 #E69F00 #882255 #332288 #999933 #AA4499"
@@ -94,11 +95,11 @@ def line_style(sampler: str, earlier: int) -> dict[str, Any]:
 
 
 def literal(text: str, width: int = 52) -> str:
-    """Wrap `text` to `width` and escape it, so that matplotlib prints it exactly as it is.
+    """Wrap `text` to `width` with its long decimals rounded, and escape it for matplotlib.
 
     Otherwise `$` would start a formula, and a legend would hide a label that starts with `_`.
     """
-    folded = "\n".join(textwrap.wrap(text, width, max_lines=3, placeholder="..."))
+    folded = "\n".join(textwrap.wrap(abbreviated(text), width, max_lines=3, placeholder="..."))
     escaped = folded.replace("$", r"\$")
     return f" {escaped}" if text.startswith("_") else escaped
 

@@ -4,31 +4,34 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from qmcx.fields import ROW_ROLES
-from qmcx.notes.sampling import FAR_FROM_EXACT
-from qmcx.results.model import Entry, Run, Status
-from qmcx.stats.anderson import CRITICAL
+from qmcx.results.model import Entry, Run
 from qmcx.views.columns import (
+    Detail,
     TableColumn,
     exact_column,
     exact_text,
     setting_column,
     statistic_columns,
+    trouble_word,
 )
 from qmcx.views.contests import (
     METHOD_ROLES,
     distinguishing,
     grouped,
     has_tolerance,
+    settings_beside,
     varying,
 )
 from qmcx.views.footnotes import footnotes
+from qmcx.views.legend import column_meanings
 from qmcx.views.methods import Methods
-from qmcx.views.naming import label
-from qmcx.views.races import ContestGroup, best_of_rivals, contest_groups
+from qmcx.views.naming import label, labelled
+from qmcx.views.numbers import abbreviated, abbreviated_apart
+from qmcx.views.races import best_of_rivals, contest_groups
 from qmcx.views.settings import settings_lines
 from qmcx.views.table import Cell, Heading, Mark, Marked, Table
 from qmcx.views.verdicts import verdicts
-from qmcx.views.winners import winner_sentence
+from qmcx.views.winners import Outcome, outcomes
 
 
 class _Places(NamedTuple):
@@ -65,60 +68,56 @@ def _places(run: Run) -> _Places:
     return _Places(title, banner, [column for column in differing if column not in banner])
 
 
-def _about_a2(run: Run) -> Iterator[str]:
-    tested = [entry for entry in run.entries if entry.row["a2"] is not None and entry.reliable]
-    if levels := sorted({entry.significance for entry in tested} & set(CRITICAL)):
-        limits = ", ".join(f"{CRITICAL[level]:.3f} at {level * 100:g}%" for level in levels)
-        yield f"A² rejects normal errors above {limits} (Stephens' Case 2)."
-    if any(entry.row["a2_reject"] and not entry.has(FAR_FROM_EXACT) for entry in tested):
-        yield "A rejection alone is not bias."
-
-
-def _legend(run: Run, column_notes: dict[str, str], any_best: bool) -> Iterator[Cell]:
-    if not all(entry.reliable for entry in run.entries):
-        yield "! marks an estimate whose error bar cannot be trusted. It is not ranked."
-    if any(entry.bias for entry in run.entries):
-        yield "bias is the estimated size of an error that se and the interval leave out."
-    yield from column_notes
-    if any_best:
-        measure = "fewest evaluations" if has_tolerance(run) else "lowest sd"
-        yield Marked(f"{measure} among its rivals.", Mark.BEST)
-
-
 def _with_exact(text: str, entry: Entry) -> str:
     return f"{text}, exact={exact_text(entry)}" if exact_text(entry) else text
 
 
-def _headlines(methods: Methods, found: list[ContestGroup]) -> Iterator[str]:
-    for group in found:
-        if sentence := winner_sentence(methods, group):
-            yield f"{group.name}: {sentence}" if group.name else sentence
-
-
-def _in_order(run: Run, places: _Places) -> list[Entry]:
+def in_order(run: Run) -> list[Entry]:
     """Return the rows of `run` grouped by problem, then by output and statistic."""
-    problems = varying(run, "problem") if varying(run, *ROW_ROLES) else places.banner
-    return [
-        entry
-        for problem in grouped(run.entries, problems)
-        for rivals in grouped(problem, varying(run, *ROW_ROLES))
-        for entry in rivals
-    ]
+    own = varying(run, *ROW_ROLES)
+    problems = grouped(run.entries, varying(run, "problem") if own else _places(run).banner)
+    return [entry for problem in problems for rivals in grouped(problem, own) for entry in rivals]
 
 
-def summary_table(run: Run, timed: bool, mark_records: bool = False) -> Table:
-    """Return the table of `run`.
+def starred(found: list[Outcome]) -> set[int]:
+    """Return the ids of the rows that lead a comparison in the outcomes `found`."""
+    return {id(entry) for outcome in found for entry in outcome.leaders}
 
-    `timed` allows conclusions that depend on run times. `mark_records` adds the column `best` to
-    the records for CSV and JSON.
-    """
-    places, best = _places(run), best_of_rivals(run)
-    entries = _in_order(run, places)
-    compares = bool(varying(run, *METHOD_ROLES)) or "N" in varying(run)
+
+def _compares(run: Run) -> bool:
+    """Return whether some question is answered by several methods, or at several N."""
+    settings = settings_beside(run, ["N", *varying(run, *METHOD_ROLES)])
+    return len(grouped(run.entries, settings)) < len(run.entries)
+
+
+def _note_column(references: dict[int, str]) -> TableColumn:
+    def cell(entry: Entry) -> Cell:
+        text = f"{trouble_word(entry)} {references.get(id(entry), '')}".strip()
+        if not trouble_word(entry):
+            return text
+        return Marked(text, Mark.TROUBLE if entry.reliable else Mark.UNRELIABLE)
+
+    return TableColumn(Heading("note"), cell)
+
+
+def _marks_explained(run: Run, stars: set[int]) -> Iterator[Cell]:
+    if any(id(entry) in stars for entry in run.entries):
+        where = " at the largest N" if "N" in varying(run) and not has_tolerance(run) else ""
+        yield Marked(f"the leading method{where}.", Mark.BEST)
+    if not all(entry.reliable for entry in run.entries):
+        yield "! an estimate whose error bar cannot be trusted."
+
+
+def rows_table(run: Run, stars: set[int], detail: Detail) -> Table:
+    """Return the rows of `run` with their notes. `stars` has the ids of those to mark as best."""
+    places, entries, compares = _places(run), in_order(run), _compares(run)
     title = label(run, entries[0], places.title)
     banners = [label(run, entry, places.banner) for entry in entries]
+    if detail.concise:
+        title, banners = abbreviated(title), abbreviated_apart(banners)
     columns = [setting_column(run, name, shared=True) for name in places.banner]
     columns += [setting_column(run, name, shared=False) for name in places.own]
+    results = statistic_columns(run, stars, compares, detail.concise)
     if len(set(map(exact_text, entries))) == 1:
         title = _with_exact(title, entries[0])
     elif places.banner and all(
@@ -126,36 +125,41 @@ def summary_table(run: Run, timed: bool, mark_records: bool = False) -> Table:
     ):
         columns.append(TableColumn(Heading("exact", True, shared=True), exact_text))
         banners = list(map(_with_exact, banners, entries))
+    elif detail.concise and not compares:
+        results.append(exact_column(compares))
     else:
         columns.append(exact_column(compares))
-    columns += statistic_columns(run, best, compares)
-    references, notes = footnotes(entries)
-    if references:
-        columns.append(TableColumn(Heading("note"), lambda entry: references.get(id(entry), "")))
-    grave = [note for note in notes if note.mark is not Mark.NONE]
-    mild = [note for note in notes if note.mark is Mark.NONE]
-    records = run.rows
-    if mark_records:
-        records = [entry.row | {"best": id(entry) in best} for entry in run.entries]
-    methods, found = Methods(run), contest_groups(run)
-    column_notes = dict.fromkeys(_about_a2(run), "A²")
-    if any(entry.row["vrf"] and methods.changes_to_function(entry) for entry in entries):
-        column_notes["vrf leaves out what importance or smoothing gains."] = "vrf"
+    columns += results
+    references, notes = footnotes(entries, detail)
+    if references or any(map(trouble_word, entries)):
+        columns.append(_note_column(references))
+    meanings = column_meanings(run, {column.heading.name for column in results})
+    methods = Methods(run)
     return Table(
         title,
         [column.heading for column in columns],
         [[column.cell(entry) for column in columns] for entry in entries],
-        records,
-        banners if places.banner else [],
-        [*grave, *_legend(run, column_notes, bool(best)), *mild],
-        verdicts(methods, found, timed),
+        records=[],
+        banners=banners if places.banner else [],
+        notes=[*notes, *_marks_explained(run, stars), *meanings],
         methods=[methods.name_with_pick([entry]) for entry in entries],
-        column_notes=column_notes,
+        column_notes=meanings,
         settings=settings_lines(run),
-        headlines=list(_headlines(methods, found)),
-        warnings=[
-            f"{label(run, entry, run.identity)}: {entry.row['note']}"
-            for entry in entries
-            if not entry.reliable and entry.status is Status.DONE  # the rest were told as errors
-        ],
     )
+
+
+def summary_table(run: Run, timed: bool, mark_records: bool = False) -> Table:
+    """Return the whole table of `run`, with its conclusions, for a document or a program.
+
+    `timed` allows conclusions that depend on run times. `mark_records` adds the column `best` to
+    the records for CSV and JSON.
+    """
+    found = outcomes(run)
+    table = rows_table(run, starred(found), Detail())
+    table.records = run.rows
+    if mark_records:
+        best = best_of_rivals(run)
+        table.records = [entry.row | {"best": id(entry) in best} for entry in run.entries]
+    table.headlines = [labelled(each.name, each.sentence) for each in found if each.sentence]
+    table.verdicts = verdicts(Methods(run), contest_groups(run), timed)
+    return table

@@ -1,6 +1,6 @@
 """A table as text in cells, ready for any format."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, IntEnum, auto
 from typing import NamedTuple
@@ -40,7 +40,6 @@ class Mark(Enum):
     NONE = auto()
     BEST = auto()
     PASS = auto()
-    REJECT = auto()
     UNRELIABLE = auto()
     TROUBLE = auto()  # a failure, or a tolerance that was not met
 
@@ -93,4 +92,9 @@ class Table:
     column_notes: dict[str, str] = field(default_factory=dict)  # each note's column
     settings: list[str] = field(default_factory=list)  # lines under the title
     headlines: list[str] = field(default_factory=list)  # what to conclude, before the rows
-    warnings: list[str] = field(default_factory=list)  # for stderr, if a program reads the table
+
+
+def filled_table(columns: Mapping[Heading, Sequence[Cell]]) -> Table:
+    """Return an untitled table of those `columns` that have any text."""
+    filled = {h: cells for h, cells in columns.items() if any(marked(c).text for c in cells)}
+    return Table("", list(filled), list(zip(*filled.values(), strict=True)), [])

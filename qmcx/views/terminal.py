@@ -23,7 +23,6 @@ _STYLES = {
     Mark.NONE: "",
     Mark.BEST: "bold green",
     Mark.PASS: "green",
-    Mark.REJECT: "yellow",
     Mark.UNRELIABLE: "red",
     Mark.TROUBLE: "yellow",
 }
@@ -139,11 +138,13 @@ class _Printer:
 
     def blocks(self) -> Iterator[list[Text]]:
         """Yield the parts of the output, which blank lines will separate."""
+        if self.table.headlines and self.rows:
+            yield self._paragraphs(self.table.headlines, "bold")
+        elif self.table.headlines:  # a lone answer stays on one line, for grep and head
+            yield [Text(for_stream(line, self.stream), "bold") for line in self.table.headlines]
         if self.table.title:
             settings = self._paragraphs(self.table.settings)
             yield [*self._paragraph(self.table.title, "bold"), *settings]
-        if self.table.headlines:
-            yield self._paragraphs(self.table.headlines, "bold")
         if self.rows:
             yield from (list(self._panel(panel)) for panel in self.layout.panels())
         if notes := list(self._notes()):

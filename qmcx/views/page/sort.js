@@ -6,7 +6,7 @@ const words = new Intl.Collator("en", { numeric: true });
 function comparing(heading, order) {
   const isNumber = heading.classList.contains("number");
   const text = (row) => row.cells[heading.cellIndex].textContent;
-  const number = (row) => Number(text(row).replace(/[*!,]/g, ""));
+  const number = (row) => Number(text(row).replace(/[*!,×]/g, ""));
   return (a, b) => {
     if (text(a) === "" || text(b) === "") {
       return text(a) === text(b) ? 0 : text(a) === "" ? 1 : -1;
@@ -33,3 +33,8 @@ for (const table of document.querySelectorAll("table")) {
     });
   }
 }
+
+// Nobody can unfold a section on paper.
+addEventListener("beforeprint", () => {
+  document.querySelectorAll("details").forEach((details) => (details.open = true));
+});
