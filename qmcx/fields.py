@@ -26,6 +26,17 @@ class Field(NamedTuple):
     required: bool = False
     sweeps: bool = True
     fields: Mapping[str, "Field"] = {}  # the keys of a nested mapping
+    unit: str = ""  # YEARS takes tenors such as 3M, and PRICE notes a percentage as such
+
+
+YEARS, PRICE = "years", "price"
+
+
+class Percentage(float):
+    """A price that was written as a percentage, so that its reader can ask "of what?"."""
+
+    def plain(self) -> float:
+        return float(self)
 
 
 Fields = Mapping[str, Field]

@@ -22,6 +22,7 @@ SKETCH_VALUES = 4_000_000  # kept by a cell for its quantiles
 DESIGN_ROWS = 2**20  # in a simulator's file: about what a spreadsheet holds
 DESIGN_VALUES = 20_000_000  # its rows times inputs
 OUTPUTS = 1_000
+DERIVED = 10_000  # formulas of the outputs' means
 CORRELATED_INPUTS = 1_000
 INFINITE_RANGES = 200
 SAMPLE_ROWS, SAMPLE_BYTES = 1_000_000, 100_000_000  # of an empirical distribution's file

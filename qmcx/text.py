@@ -6,7 +6,7 @@ import io
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from itertools import islice
 from pathlib import Path
@@ -153,7 +153,7 @@ def without_fence(text: str) -> str:
     return re.sub(r"(?m)^```\w* *$", "", text) if text.lstrip().startswith("```") else text
 
 
-def _delimiter(text: str) -> str:
+def csv_delimiter(text: str) -> str:
     """Return the delimiter that splits the most lines of `text` into equally many fields."""
     unquoted = re.sub(r'"[^"]*"', "", text[:_SAMPLE_CHARACTERS])
     lines = list(islice(filter(str.strip, unquoted.split("\n")), _SAMPLE_LINES))
@@ -173,7 +173,7 @@ def csv_rows(data: bytes, name: str) -> Iterator[tuple[int, list[str]]]:
     if declared := re.match(r'"?sep=(.)"?(?=\n)', text):  # Excel's own first line
         delimiter, text = declared[1], text[declared.end() :]
     else:
-        delimiter = _delimiter(text)
+        delimiter = csv_delimiter(text)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:
@@ -184,15 +184,41 @@ def csv_rows(data: bytes, name: str) -> Iterator[tuple[int, list[str]]]:
         raise InputError(f"{name}:{reader.line_num}: not readable as CSV: {error}") from None
 
 
+def _mark_shown(field: str) -> str | None:
+    """Return the decimal mark that the number in `field` implies, or None if it implies none."""
+    if _EITHER_WAY.fullmatch(field):
+        return None
+    if number := _WITH_DECIMALS.fullmatch(field):
+        return number["mark"]
+    if grouped := _GROUPED.fullmatch(field):  # 1.234.567 implies a comma, as 1.234,5 does
+        return {".": ",", ",": "."}.get(grouped["mark"])
+    return None
+
+
 def decimal_mark(fields: Iterable[str]) -> str | None:
     """Return the decimal mark that most of `fields` use, or None if none of them shows it."""
-    telling = (
-        number["mark"]
-        for field in fields
-        if (number := _WITH_DECIMALS.fullmatch(field)) and not _EITHER_WAY.fullmatch(field)
-    )
-    votes = Counter(islice(telling, 1000))
+    votes = Counter(islice(filter(None, map(_mark_shown, fields)), 1000))
     return max(".,", key=votes.__getitem__) if votes else None
+
+
+def doubtful_points(column: Sequence[str]) -> tuple[str, bool] | None:
+    """Judge a `column` of a file in which no number shows the decimal mark.
+
+    Return None if it has no number such as 1.500. Otherwise return a message with both readings,
+    and whether the column's whole numbers suggest thousands. They do in 1.500, 950: a program that
+    keeps the zeros of 1.500 would write 950.000, and 950 would dwarf the rest.
+    """
+    pointed = [field for field in column if "." in field and _EITHER_WAY.fullmatch(field)]
+    if not pointed:
+        return None
+    largest = max((abs(float(f)) for f in column if re.fullmatch(r"-?[0-9]{1,3}", f)), default=0)
+    padded = any(field.endswith("0") for field in pointed)
+    dwarfed = largest > 10 * max(abs(float(field)) for field in pointed)
+    message = (
+        f"{shown(pointed[0])} {_both_readings(pointed[0])}, and no other number tells which; "
+        f"remove the thousands separators, or write it as {pointed[0]}0"
+    )
+    return message, bool(largest) and (padded or dwarfed)
 
 
 def csv_digits(field: str, mark: str | None = None) -> str:

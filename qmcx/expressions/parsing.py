@@ -1,7 +1,9 @@
 """Parses an expression to a syntax tree, allowing for notation that Python would misread."""
 
 import ast
+import keyword
 import re
+import unicodedata
 import warnings
 from dataclasses import dataclass
 from functools import lru_cache
@@ -14,13 +16,21 @@ from qmcx.text import plain_signs
 # A comment sign would hide the rest of the formula, so it becomes a syntax error.
 _SIGNS = str.maketrans({"^": "**", "≤": "<=", "≥": ">=", "≠": "!=", "\n": " ", "\t": " ", "#": "?"})
 _PERCENT = re.compile(r"(?<![\w.])([0-9]*\.?[0-9]+)( *)%(?= *([-+*/),<>=]|$))")
-_LAMBDA = "__lambda"  # stands in for Python's keyword, which is a popular parameter
+# Python's other keywords, such as `lambda` and `yield`, are ordinary names here.
+RESERVED = frozenset({"and", "or", "not", "if", "else", "for", "in", "is", "True", "False", "None"})
+_FREED_KEYWORD = re.compile(rf"\b({'|'.join(sorted(set(keyword.kwlist) - RESERVED))})\b")
+_KEYWORD = "__keyword_"  # a prefix that hides one of them from Python's parser
 _LONGEST_NUMBER = 20  # digits
 
 _TOKEN = re.compile(r"\s*(?:[\d.][\d._]*[eE][-+]\d+|[\w.]+|\*\*|//|\S)")
 _WEAKER_THAN_SUMS = {*",:<>=!&|", "and", "or", "not", "if", "else"}
 _CHAIN_LENGTH = 100  # operators; far below any Python's limit
 _PIECE = "__piece_"
+
+
+def normalised(name: str) -> str:
+    """Return `name` as an expression reads it, so that the micro sign and mu are one letter."""
+    return unicodedata.normalize("NFKC", name)
 
 
 def _percentage(match: re.Match[str]) -> str:
@@ -98,8 +108,8 @@ def _tree(source: str, pieces: dict[str, ast.expr]) -> ast.expr:
                 _refuse_split_numbers(node, source.encode())
             case ast.BinOp(left=ast.Name(id=name)) if name in pieces:
                 node.left = pieces.pop(name)
-            case ast.Name(id=name) if name == _LAMBDA:
-                node.id = "lambda"
+            case ast.Name(id=name) if name.startswith(_KEYWORD):
+                node.id = name.removeprefix(_KEYWORD)
     return tree
 
 
@@ -111,7 +121,7 @@ def parse(text: str) -> ast.expr:
             f"the expression is past the limit of {limits.EXPRESSION_LENGTH:,} characters; "
             "write it as a Python function"
         )
-    source = re.sub(r"\blambda\b", _LAMBDA, plain_signs(text).translate(_SIGNS))
+    source = _FREED_KEYWORD.sub(rf"{_KEYWORD}\1", plain_signs(text).translate(_SIGNS))
     source = _PERCENT.sub(_percentage, source)
     trees: dict[str, ast.expr] = {}
     try:
@@ -123,10 +133,10 @@ def parse(text: str) -> ast.expr:
         raise
     except (SyntaxError, ValueError) as error:
         cause = str(getattr(error, "msg", error)).partition(". ")[0]
-        raise InputError(
-            f"{shown(text)} is not an expression ({cause}); check the brackets, and write "
-            "every product with *"
-        ) from None
+        remedy = "check the brackets, and write every product with *"
+        if word := re.search(r"\b(for|in|is)\b", source):
+            remedy = f"`{word[0]}` is a reserved word, so rename it if it is a name"
+        raise InputError(f"{shown(text)} is not an expression ({cause}); {remedy}") from None
     return tree
 
 

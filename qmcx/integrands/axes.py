@@ -1,12 +1,11 @@
 """The names by which an integrand's expressions know its coordinates and its parameters."""
 
-import keyword
 import re
-import unicodedata
 from dataclasses import dataclass
 
 from qmcx.errors import InputError, shown
 from qmcx.expressions import CONSTANTS, Names, Variable, number
+from qmcx.expressions.parsing import RESERVED, normalised
 from qmcx.expressions.terms import Meaning
 from qmcx.fields import Settings
 
@@ -15,13 +14,8 @@ SOURCE = "x"  # of the (d, n) block that every coordinate is a row of
 _COORDINATE = re.compile(r"x\d*")
 
 
-def _as_parsed(name: str) -> str:
-    """Normalise `name` as expressions are, so that the micro sign and Greek mu are one letter."""
-    return unicodedata.normalize("NFKC", name)
-
-
 def _is_taken(name: str) -> bool:
-    return name in CONSTANTS or (keyword.iskeyword(name) and name != "lambda")
+    return name in CONSTANTS or name in RESERVED
 
 
 def check_input_names(names: tuple[str, ...], params: Settings) -> None:
@@ -37,15 +31,15 @@ def check_input_names(names: tuple[str, ...], params: Settings) -> None:
             raise InputError(f"'{name}' has a meaning in expressions; rename it")
         if name in params:
             raise InputError(f"'{name}' is also the name of one of the params; rename one of them")
-        if _as_parsed(name) in seen:
+        if normalised(name) in seen:
             raise InputError(f"'{name}' is given twice; rename one of them")
-        seen.add(_as_parsed(name))
+        seen.add(normalised(name))
 
 
 def numeric(params: Settings) -> dict[str, Meaning]:
     """Return those of `params` that are numbers or vectors."""
     return {
-        _as_parsed(key): value
+        normalised(key): value
         for key, value in params.items()
         if isinstance(value, int | float | list)
     }
@@ -57,9 +51,9 @@ def as_numbers(params: Settings) -> dict[str, Meaning]:
     for key, value in params.items():
         if _is_taken(key) or _COORDINATE.fullmatch(key) or key in ("d", "j"):
             raise InputError(f"'{key}' has a meaning in expressions; rename it", "params")
-        if _as_parsed(key) not in numbers:
+        if normalised(key) not in numbers:
             try:
-                numbers[_as_parsed(key)] = number(str(value))
+                numbers[normalised(key)] = number(str(value))
             except InputError:
                 raise InputError(
                     f"{key} is {shown(value)}; an expression's params must be numbers", "params"
@@ -99,5 +93,5 @@ class Axes:
         if all(in_their_places):  # or else x1 could be taken for two things
             symbols = {"x": Variable(SOURCE, self.dimension), **symbols}
         for axis, name in enumerate(self.given):
-            symbols[_as_parsed(name)] = Variable(SOURCE, None, axis)
+            symbols[normalised(name)] = Variable(SOURCE, None, axis)
         return {**symbols, **params}

@@ -89,7 +89,7 @@ class Integrand(Problem):
             stated_exact=exact if is_by_row else {},
             known_exact=known_exact if is_by_row else known_exact | exact,
             derived=tuple(Derived(name, text, self.constants) for name, text in derived),
-            warnings=self._unused_params(settings),
+            warnings=self._warnings(settings),
         )
 
     def _set_domain(self, domain: Domain, settings: Settings, normal: str) -> None:
@@ -174,12 +174,12 @@ class Integrand(Problem):
             for name in self.function.outputs
         )
 
-    def _unused_params(self, settings: Settings) -> tuple[str, ...]:
-        if "expr" not in settings or "params" not in settings:
+    def _warnings(self, settings: Settings) -> tuple[str, ...]:
+        if "name" in settings:
             return ()
-        used = _used_elsewhere(settings).union(*map(names_in, _texts(settings).values()))
-        unused = sorted(set(as_numbers(settings["params"])) - used)
-        return (f"{self.name} does not use {', '.join(unused)} of its params",) if unused else ()
+        from qmcx.integrands.doubts import doubts
+
+        return tuple(doubts(settings, self.domain, self.function))
 
     @property
     def input_names(self) -> tuple[str, ...]:

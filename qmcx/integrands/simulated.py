@@ -37,7 +37,7 @@ class Simulated(Wrapper):
         # The integrand 1 has the same inputs, and its value is the weight of a point.
         ones = dict.fromkeys(columns, "1") or "1"
         self.ones = Integrand({"label": self.file, **rest, "expr": ones}, dimension, normal)
-        super().__init__(self.ones, highest_score=HIGHEST_SCORE, warnings=())
+        super().__init__(self.ones, highest_score=HIGHEST_SCORE, warnings=self.ones.domain.warnings)
         self.outputs = tuple(replace(output, constant=False) for output in self.ones.outputs)
         self._points, self._values = np.empty(0, dtype=np.uint64), np.empty((0, 0))
         if not self.ones.domain.has_fixed_weight:

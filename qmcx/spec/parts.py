@@ -165,7 +165,7 @@ class Builder:
         with about("data"):
             found = output_columns(chosen["data"], bare.ones.input_names, chosen.get("outputs", ()))
         simulated = Simulated(chosen, found.names, dimension, normal)
-        return simulated.with_traits(warnings=found.warnings)
+        return simulated.with_traits(warnings=simulated.traits.warnings + found.warnings)
 
     def _option_part(
         self,

@@ -14,17 +14,13 @@ from qmcx.spec.tidying import Line
 from qmcx.spec.tree import MERGED, Node, Pair
 from qmcx.spec.userfiles import UserFiles
 
+SCHEMA_KEY = "$schema"  # tells an editor where a JSON file's schema is, and means nothing to qmcx
 _PER_ASSET = ("weight", "weights", "spots", "vols")
-
-
 _YIELDS = ("foreignrate", "yield", "dividendyield", "convenienceyield")
 
 
-def _unknown(word: str, fields: Fields) -> str:
-    return f"unknown key {shown(word)}; {_remedy(word, fields)}"
-
-
-def _remedy(word: str, fields: Fields) -> str:
+def _remedy(word: str, fields: Fields, path: KeyPath) -> str:
+    """Return what to do about the key `word`, which is not among the `fields` at `path`."""
     squashed = values.squash(word)
     if "assets" in fields and squashed in _PER_ASSET:
         return "give each asset its own, as in `assets: [{spot: 90, weight: 0.4}, ...]`"
@@ -37,9 +33,13 @@ def _remedy(word: str, fields: Fields) -> str:
         for parent, field in SPEC.items()
         if (key := values.spellings(field.fields).get(squashed))
     ]
+    homes = [home for home in homes if home[0] in path[:1]] or homes
     if homes:
         parent, key = min(homes, key=lambda home: home[1] != word)  # a key before an alias
-        return f"it belongs under `{parent}`, as {parent}.{key}"
+        if not path or path[0] == parent:
+            return f"it belongs under `{parent}`, as {parent}.{key}"
+        # Moved to another section, it would configure something else.
+        return f"`{path[-1]}` has no such key, though `{parent}` has; {suggest(word, fields)}"
     for key, field in fields.items():
         for name, entry in field.fields.items():
             if field.kind == "named section" and squashed in values.spellings(entry.fields):
@@ -63,8 +63,9 @@ class Reader:
         for pair in node.value:
             if key := spellings.get(values.squash(pair.key)):
                 self._enter(winners, key, pair, path)
-            else:
-                self.faults.append(Section(path, pair.where).fault(_unknown(pair.key, fields)))
+            elif path or pair.key != SCHEMA_KEY:
+                cause = f"unknown key {shown(pair.key)}; {_remedy(pair.key, fields, path)}"
+                self.faults.append(Section(path, pair.where).fault(cause))
         for key, pair in winners.items():
             unset = pair.node.null and not pair.node.blank and fields[key].default is None
             if not unset:

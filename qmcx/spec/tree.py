@@ -314,7 +314,11 @@ def from_data(data: object, where: Where) -> Node:
                 "inputs, and give `.to_numpy()`"
             )
         if hasattr(value, "tolist"):
-            _refuse_large(getattr(value, "size", 0), depth, where)
+            if getattr(value, "size", 0) > limits.SPEC_VALUES:
+                raise SpecError(
+                    f"an array is past the limit of {limits.SPEC_VALUES:,} values; to draw from "
+                    "a larger sample, save it as CSV and write {dist: empirical, file: ...}"
+                )
             value = value.tolist()
         _refuse_large(count, depth, where)
         if isinstance(value, Mapping):

@@ -11,12 +11,13 @@ from typing import Any
 
 from qmcx import expressions, limits
 from qmcx.errors import InputError, shown, suggest
-from qmcx.fields import Field, Fields
+from qmcx.fields import PRICE, YEARS, Field, Fields, Percentage
 from qmcx.samplers import SAMPLERS
+from qmcx.spec import tenors
 from qmcx.text import INTEGER_DIGITS, literal, plain_signs
 
-_FLAGS = dict.fromkeys(("true", "yes", "on"), True) | dict.fromkeys(("false", "no", "off"), False)
-_SYNONYMS = {
+FLAGS = dict.fromkeys(("true", "yes", "on"), True) | dict.fromkeys(("false", "no", "off"), False)
+SYNONYMS = {
     "cholesky": "sequential",
     "brownianbridge": "bridge",
     "vanilla": "european",
@@ -83,8 +84,8 @@ def _real(value: object, whole: bool) -> Decimal:
             raise InputError(f"{value} is not finite; give a number")
         if re.fullmatch(r"[^\W\d]*", value) and value not in expressions.CONSTANTS:
             raise InputError(f"{shown(value)} is not a number; write one in digits")
-        if re.fullmatch(r"[\d.]+ ?(d|w|m|mo|y|yr|days?|weeks?|months?|years?)", value, re.I):
-            raise InputError(f"{shown(value)} has a unit; give a plain number, and times in years")
+        if tenors.years(value) is not None:
+            raise InputError(f"{shown(value)} is a tenor, but this is no time; give a plain number")
         value = expressions.number(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
         raise InputError(f"{shown(value)} is not a number; write one in digits")
@@ -111,11 +112,14 @@ def integer(value: object, field: Field) -> int:
 
 
 def number(value: object, field: Field) -> float:
-    result = float(_real(value, whole=False)) + 0.0  # never -0.0
+    tenor = tenors.years(value) if field.unit == YEARS else None
+    if field.unit == YEARS and tenor is None and str(value).endswith("M"):  # never a million
+        raise InputError(f"{shown(value)} is not a tenor; write one such as 10D, 2W, 3M or 1Y")
+    result = float(_real(value if tenor is None else tenor, whole=False)) + 0.0  # never -0.0
     if not math.isfinite(result):
         raise InputError("the number is too large; the limit is about 1e308")
     within(result, field)
-    return result
+    return Percentage(result) if field.unit == PRICE and "%" in plain_signs(str(value)) else result
 
 
 def infinity(value: object) -> float | None:
@@ -133,7 +137,7 @@ def number_or_infinity(value: object, field: Field) -> float:
 
 
 def flag(value: object, field: Field) -> bool:
-    answer = (_FLAGS | {"1": True, "0": False}).get(str(value).strip().lower())
+    answer = (FLAGS | {"1": True, "0": False}).get(str(value).strip().lower())
     if answer is None:
         raise InputError(f"{shown(value)} is neither true nor false; write one of these")
     return answer
@@ -143,7 +147,7 @@ def pick(word: object, choices: Iterable[str], what: str = "value") -> str:
     """Return the one of `choices` that `word` spells. `what` names the setting in an error."""
     choices, squashed = [choice for choice in choices if choice], squash(str(word))
     for choice in choices:
-        if squash(choice) in (squashed, _SYNONYMS.get(squashed)):
+        if squash(choice) in (squashed, SYNONYMS.get(squashed)):
             return choice
     remedy = suggest(str(word), choices)
     if squashed in ("call", "put"):
@@ -193,6 +197,8 @@ def expression(value: object, field: Field) -> str:
     if isinstance(value, str):
         value = " ".join((re.sub("#.*", "", value) if "\n" in value else value).split())
     written = text(value, field, limits.EXPRESSION_LENGTH)
+    if field.unit == YEARS:  # its t and T are times
+        written = tenors.with_years(written)
     expressions.parse(written)
     return written
 
@@ -206,8 +212,8 @@ def formula(value: object, field: Field) -> float | str:
 
 def parameter(value: str) -> bool | int | float | str:
     """Read an unquoted `value` for a user's function as an integer, a number, a flag or text."""
-    if value.lower() in _FLAGS:
-        return _FLAGS[value.lower()]
+    if value.lower() in FLAGS:
+        return FLAGS[value.lower()]
     if re.fullmatch(r"[-+]?[0-9][0-9_]{0,39}", plain_signs(value)):
         return integer(value, Field("integer", ""))
     if literal(value, whole=False) is not None:

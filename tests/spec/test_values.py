@@ -97,7 +97,6 @@ def test_numbers(read, text, value):
         ("0.5-2", "range"),
         ("90,100,110", "[90, 100, 110]"),
         ("100,110", "[100, 110]"),
-        ("6m", "in years"),
         ("[0,5, 1,5]", "decimal commas"),
         ("nan", "finite"),
     ],

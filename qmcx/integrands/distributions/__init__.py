@@ -10,7 +10,7 @@ import numpy as np
 from qmcx.errors import InputError
 from qmcx.expressions import Names, number
 from qmcx.fields import Settings
-from qmcx.integrands.distributions.base import Distribution
+from qmcx.integrands.distributions.base import Distribution, respelled, spelled_as
 from qmcx.integrands.distributions.closed import Lognormal, Normal, Triangular, Uniform
 from qmcx.integrands.distributions.discrete import FiniteDistribution
 from qmcx.integrands.distributions.truncated import Truncated
@@ -24,6 +24,16 @@ _SCIPY_NAMES = {
     "exponential": "expon",
     "triangular": "triang",
 }
+# SciPy truncates these itself, with limits in units of `scale` from `loc`.
+_UNTRUNCATED = {
+    "truncnorm": "dist: normal, mean: ..., sd: ...",
+    "truncexpon": "dist: exponential, mean: ...",
+    "truncpareto": "dist: pareto, b: ..., scale: ...",
+    "truncweibull_min": "dist: weibull_min, c: ..., scale: ...",
+}
+_USUAL_SCORE = 4  # a run of ordinary size has normal scores beyond this
+_FAR_SCORE = 5  # an interval that starts this many sds from the mean is seldom meant
+_HUGE_MEAN = 1e15  # of a lognormal; mu = 35 gives it, and is more likely the mean itself
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,13 +65,17 @@ def _lognormal_by_moments(mean: float, sd: float) -> Distribution:
     return _lognormal_by_log(**vars(Lognormal.with_moments(mean, sd)))
 
 
+def _of_the_log(mu: float, sigma: float) -> str:
+    return (
+        "mu and sigma are of the logarithm, so for the variable's own write "
+        f"{{dist: lognormal, mean: {mu:g}, sd: {sigma:g}}}"
+    )
+
+
 def _lognormal_by_log(mu: float, sigma: float) -> Distribution:
     _positive(sigma=sigma)
-    if not abs(mu) < math.log(np.finfo(float).max):
-        raise InputError(
-            f"exp(mu) is outside a double's range, as mu is {mu:g}; mu and sigma are of the "
-            "logarithm, and mean and sd of the variable itself"
-        )
+    if not abs(mu) + _USUAL_SCORE * sigma < math.log(np.finfo(float).max):
+        raise InputError(f"its values are outside a double's range; {_of_the_log(mu, sigma)}")
     return Lognormal(mu, sigma)
 
 
@@ -142,7 +156,12 @@ def _by_name(name: str, given: Mapping[str, float]) -> Distribution:
         if _SCIPY_NAMES.get(ours, ours) == theirs
     ]
     hint = f". Or write {' or '.join(others)}" if others else ""
-    if name not in ("uniform", "triangular") and {"min", "max", "lower", "upper"} & set(given):
+    if name in _UNTRUNCATED:
+        hint = (
+            ". Its limits are in units of `scale`; for limits in the input's own units, write "
+            f"{{{_UNTRUNCATED[name]}, truncate: [low, high]}}"
+        )
+    elif name not in ("uniform", "triangular") and {"min", "max", "lower", "upper"} & set(given):
         hint += ". To cut it off, add `truncate: [low, high]`, where an end may be inf"
     return scipy_distribution(theirs, given, hint)
 
@@ -163,6 +182,15 @@ def _weighted(name: str, given: Settings) -> Distribution:
     return FiniteDistribution(values, weights)
 
 
+def canonical_name(name: object) -> str:
+    """Return the name of a distribution without regard to case, spaces or hyphens.
+
+    SciPy's own names are left for `scipy_distribution` to match, since SciPy is slow to import.
+    """
+    ours = (*FORMS, *_UNTRUNCATED, "discrete", "empirical", "poisson_binom", "multivariate_normal")
+    return spelled_as(str(name).lower(), ours)
+
+
 def _untruncated(written: Settings, params: Names) -> Distribution:
     given = {key: value for key, value in written.items() if key not in ("dist", "truncate")}
     if not isinstance(written["dist"], str):
@@ -176,7 +204,7 @@ def _untruncated(written: Settings, params: Names) -> Distribution:
         if not distribution.is_defined():
             raise InputError(f"{written['dist']} has no single median; check its parameters")
         return distribution
-    name = written["dist"].lower()
+    name = canonical_name(written["dist"])
     if name in ("discrete", "empirical"):
         return _weighted(name, given)
     if name == "poisson_binom" and isinstance(given.get("p"), list):  # its one shape is a vector
@@ -186,7 +214,8 @@ def _untruncated(written: Settings, params: Names) -> Distribution:
             raise InputError(f"`{key}` of {name} is one number; to sweep it, name it in `params`")
         if isinstance(value, DataColumn):
             raise InputError(f"{name} takes no file; for the file's own values, use empirical")
-    return _by_name(name, {key: _number(value, params) for key, value in given.items()})
+    ours = [key for form in FORMS.get(name, ()) for key in form.keys]
+    return _by_name(name, respelled({k: _number(v, params) for k, v in given.items()}, ours))
 
 
 def _number(value: str | float, params: Names) -> float:
@@ -203,3 +232,40 @@ def make_distribution(written: Settings, params: Names) -> Distribution:
         return distribution
     low, high = (_number(end, params) for end in written["truncate"])
     return Truncated(distribution, low, high)
+
+
+def _truncnorm_doubt(a: float, b: float, loc: float, scale: float) -> str | None:
+    """Question limits that are far out in sds, or that hold the mean only in the input's units."""
+    far = a > _FAR_SCORE or b < -_FAR_SCORE
+    if (loc, scale) == (0, 1) or not (far or (a < loc < b and not a < 0 < b)):
+        return None
+    return (
+        f"truncnorm's a and b count sds from loc, so its values lie from {loc + a * scale:g} to "
+        f"{loc + b * scale:g}; for limits in the input's own units, write "
+        f"{{dist: normal, mean: {loc:g}, sd: {scale:g}, truncate: [{a:g}, {b:g}]}}"
+    )
+
+
+def doubt_about(written: Settings, made: Distribution, params: Names) -> str | None:
+    """Return a warning if the parameters `written` for `made` look like other ones.
+
+    Any text in `written` is a formula of `params`.
+    """
+    keys = {key.lower(): value for key, value in written.items()}
+    if canonical_name(written["dist"]) == "truncnorm":
+        given = {"loc": 0.0, "scale": 1.0} | keys
+        return _truncnorm_doubt(*(_number(given[k], params) for k in ("a", "b", "loc", "scale")))
+    if isinstance(made, Lognormal) and "mu" in keys:
+        log_mean = made.mu + made.sigma**2 / 2
+        if log_mean > math.log(_HUGE_MEAN):
+            return f"its mean is about 1e{log_mean / math.log(10):.0f}; " + _of_the_log(
+                made.mu, made.sigma
+            )
+    if isinstance(made, Truncated) and isinstance(made.whole, Normal) and made.whole != Normal():
+        sds = max(made.low - made.whole.mean, made.whole.mean - made.high) / made.whole.sd
+        if sds > _FAR_SCORE:
+            return (
+                f"truncate: [{made.low:g}, {made.high:g}] lies {sds:.3g} sds from the mean; its "
+                "limits are in the input's own units, and do not count sds"
+            )
+    return None

@@ -1,7 +1,29 @@
 """The base class of distributions: a monotone map from probabilities or normal scores to values."""
 
+import re
+from collections.abc import Collection, Mapping
+
 from qmcx import kernels
 from qmcx.kernels.arrays import Floats
+
+
+def spelled_as(word: str, known: Collection[str]) -> str:
+    """Return the one name in `known` that is `word` but for case and separators, or else `word`."""
+
+    def bare(name: str) -> str:
+        return re.sub(r"[-_ ]", "", name).lower()
+
+    matches = {name for name in known if bare(name) == bare(word)}
+    return matches.pop() if len(matches) == 1 else word
+
+
+def respelled(given: Mapping[str, float], known: Collection[str]) -> dict[str, float]:
+    """Return the parameters `given`, with each key spelled as in `known` unless that is taken."""
+    renamed: dict[str, float] = {}
+    for key, value in given.items():
+        name = spelled_as(key, known)
+        renamed[key if name in given or name in renamed else name] = value
+    return renamed
 
 
 class Distribution:

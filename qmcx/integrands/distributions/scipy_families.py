@@ -3,15 +3,20 @@
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from qmcx import kernels
 from qmcx.errors import EvaluationError, InputError, shown, suggest
-from qmcx.integrands.distributions.base import Distribution
+from qmcx.integrands.distributions.base import Distribution, respelled, spelled_as
 from qmcx.integrands.distributions.discrete import GuideTable
+from qmcx.integrands.distributions.inversion import (
+    SCIPY_FAILURES,
+    inverted_density,
+    solved_quantiles,
+)
 from qmcx.integrands.distributions.tables import QuantileTable
 from qmcx.kernels.arrays import Floats, scratch
 from qmcx.kernels.twins import interior
@@ -21,8 +26,6 @@ Function = Callable[[Any], Floats]
 UNTABULATED_TAIL = 1e-7  # SciPy itself gives a discrete distribution's quantiles beyond this
 MOST_STEPS = 1 << 18
 STEP_MARGIN = 1e-11  # SciPy decides for a point so near a step that rounding could matter
-
-_FAILURES = (ValueError, TypeError, ArithmeticError, IndexError, RuntimeError)
 
 
 class ScipyFunctions(NamedTuple):
@@ -80,29 +83,17 @@ def _defines(frozen: Any, method: str) -> bool:
 def _of_frozen(frozen: Any) -> ScipyFunctions:
     low, high = frozen.support()
     plain = ScipyFunctions(frozen.ppf, frozen.isf, frozen.cdf, frozen.sf, (low, high))
-    if not hasattr(frozen.dist, "pmf"):
+    if hasattr(frozen.dist, "pmf"):
+        return plain._replace(pmf=frozen.pmf, cdf_is_a_sum=not _defines(frozen, "_cdf"))
+    if _defines(frozen, "_ppf"):
         return plain
-    return plain._replace(pmf=frozen.pmf, cdf_is_a_sum=not _defines(frozen, "_cdf"))
-
-
-def _inverted_density(frozen: Any) -> ScipyFunctions:
-    """Return the functions of `frozen`, with quantiles from a numerical inversion of its density.
-
-    SciPy's default solves for each point with a quadrature inside, which takes milliseconds.
-
-    This is the method of Derflinger, Hörmann and Leydold (2010), "Random variate generation by
-    numerical inversion when only the density is known". It can overlook a separate mode, so it is
-    held to the distribution function.
-    """
-    from scipy.stats.sampling import NumericalInversePolynomial
-
-    slow = _of_frozen(frozen)
-    with suppress(*_FAILURES):
-        fast = NumericalInversePolynomial(frozen, center=frozen.ppf(0.5), u_resolution=1e-13)
-        levels = np.linspace(0.01, 0.99, 8)
-        if np.allclose(frozen.cdf(fast.ppf(levels)), levels, rtol=0, atol=1e-7):
-            return slow._replace(ppf=fast.ppf, isf=lambda above: fast.ppf(1 - above))
-    return slow
+    if not _defines(frozen, "_cdf") and (ppf := inverted_density(frozen)):
+        return plain._replace(ppf=ppf, isf=lambda above: ppf(1 - above))
+    median = frozen.ppf(0.5)
+    return plain._replace(
+        ppf=partial(solved_quantiles, frozen, median, False),
+        isf=partial(solved_quantiles, frozen, median, True),
+    )
 
 
 @dataclass(frozen=True)
@@ -132,11 +123,9 @@ class ScipyObject:
         if hasattr(given, "icdf"):
             low, high = given.support()
             pmf = None
-            with suppress(AttributeError, *_FAILURES):  # a continuous one may have no pmf
+            with suppress(AttributeError, *SCIPY_FAILURES):  # a continuous one may have no pmf
                 pmf = given.pmf if given.pmf(given.icdf(0.5)) > 0 else None
             return ScipyFunctions(given.icdf, given.iccdf, given.cdf, given.ccdf, (low, high), pmf)
-        if hasattr(given.dist, "pdf") and not _defines(given, "_ppf"):
-            return _inverted_density(given)
         return _of_frozen(given)
 
 
@@ -165,7 +154,7 @@ class _Quantiles:
         """Return the quantiles at the scores `z`, with NaN in each row where SciPy fails."""
         try:
             return self.functions.at_scores(z)
-        except _FAILURES:
+        except SCIPY_FAILURES:
             if len(z) == 1:
                 return np.full(z.shape, np.nan)
             return np.concatenate([self._or_nan(piece[None]) for piece in z])
@@ -197,7 +186,7 @@ class _Quantiles:
                     missing,
                     functions.at_scores(rest) if are_scores else functions.ppf(interior(rest)),
                 )
-            except _FAILURES as error:
+            except SCIPY_FAILURES as error:
                 raise EvaluationError(
                     f"SciPy cannot find a quantile of an input's distribution ({error}); this is "
                     "usual far in a tail, which `truncate` can leave out"
@@ -230,7 +219,7 @@ class ScipyDistribution(Distribution):
         try:
             with np.errstate(all="ignore"):
                 median = self._quantiles.functions.ppf(0.5)
-        except _FAILURES:
+        except SCIPY_FAILURES:
             return False
         return self.scale > 0 and np.ndim(median) == 0 and bool(np.isfinite(median))
 
@@ -295,6 +284,7 @@ def scipy_distribution(
 
     If they are wrong, `other_forms` is added to the error.
     """
+    name = spelled_as(name, [*families(), *_TEXTBOOK_NAMES])
     if name not in families():
         known = [*families(), "normal", "lognormal", "triangular", "discrete", "empirical"]
         remedy = suggest(name, known, "name one such as normal, expon or uniform")
@@ -304,6 +294,7 @@ def scipy_distribution(
     family = families()[name]
     shapes = shape_names(family)
     keys = [*shapes, "loc"] if hasattr(family, "pmf") else [*shapes, "loc", "scale"]
+    given = respelled(given, keys)
     if set(given) - set(keys) or set(shapes) - set(given):
         needs = f", and needs {', '.join(shapes)}" if shapes else ""
         raise InputError(

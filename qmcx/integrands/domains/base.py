@@ -20,6 +20,7 @@ class Domain:
     has_infinite_ranges = False
     takes_scores = False
     all_normal = False  # every input is normal, so the key `normal` chooses how they are drawn
+    warnings: tuple[str, ...] = ()
 
     def __init__(self, axes: Axes) -> None:
         self.axes = axes

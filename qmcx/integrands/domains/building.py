@@ -9,7 +9,12 @@ from qmcx.errors import InputError, about, shown
 from qmcx.expressions import Names, names_in
 from qmcx.fields import Settings
 from qmcx.integrands.axes import Axes, check_input_names, numeric
-from qmcx.integrands.distributions import Distribution, make_distribution
+from qmcx.integrands.distributions import (
+    Distribution,
+    canonical_name,
+    doubt_about,
+    make_distribution,
+)
 from qmcx.integrands.domains.base import Domain
 from qmcx.integrands.domains.bounds import bounded
 from qmcx.integrands.domains.inputs import Inputs, copula_factor
@@ -48,7 +53,9 @@ def names_in_domain(settings: Settings) -> set[str]:
 def _split_joint_normal(settings: Settings) -> Settings:
     """Rewrite a multivariate normal in `settings` as normal inputs with a correlation."""
     distributions = _entries(settings["inputs"])
-    if not any(distribution["dist"] == JOINT_NORMAL for distribution in distributions):
+    if not any(
+        canonical_name(distribution["dist"]) == JOINT_NORMAL for distribution in distributions
+    ):
         return settings
     if settings["inputs"] != distributions[:1] or "correlation" in settings:
         raise InputError(
@@ -130,7 +137,15 @@ def build_domain(settings: Settings, dimension: int | None, fallback: int = 1) -
         axes = _axes(settings["inputs"], dimension, fallback)
         check_input_names(axes.given, params)
         distributions = _distributions(axes, _entries(settings["inputs"]), numeric(params))
-    if "correlation" not in settings:
-        return Inputs(axes, distributions)
-    with about("correlation"):
-        return Inputs(axes, distributions, copula_factor(settings["correlation"], axes.dimension))
+    factor = None
+    if "correlation" in settings:
+        with about("correlation"):
+            factor = copula_factor(settings["correlation"], axes.dimension)
+    domain = Inputs(axes, distributions, factor)
+    each = zip(axes.names, _entries(settings["inputs"]), distributions, strict=False)
+    domain.warnings = tuple(
+        f"{name}: {doubt}"
+        for name, written, made in each
+        if (doubt := doubt_about(written, made, axes.constants(numeric(params))))
+    )
+    return domain

@@ -24,7 +24,11 @@ FEW_VALUES, EVENT_TEST_POINTS = 4, 32  # an output with so few values gets so ma
 MOST_FLIPS = 2000
 
 
-def _point(x: Floats, index: int) -> str:
+def described_point(x: Floats, index: int, names: Sequence[str] = ()) -> str:
+    """Return point `index` of the block `x` for a message, with the inputs' `names` if any."""
+    if names:
+        named = [f"{name} = {value:.10g}" for name, value in zip(names, x[:, index], strict=True)]
+        return ", ".join(named if len(x) <= 20 else [*named[:20], "..."])
     shown = [f"{value:.6g}" for value in x[:8, index]]
     return f"x = ({', '.join(shown if len(x) <= 8 else [*shown, '...'])})"
 
@@ -52,6 +56,24 @@ def _allowed_move(values: Floats) -> Floats:
     return MOVE_OF_RANGE * (high - low) + rounding * np.maximum(high, -low)
 
 
+def _check_position_is_ignored(call: Call, copies: Floats, allowed: Floats, name: str) -> None:
+    """Refuse a function that gives different values to `copies` of one point in one call.
+
+    Calling it point by point would hide this fault, and would not cure it.
+    """
+    try:
+        values = np.array(call(copies))
+    except EvaluationError:
+        return
+    if (np.abs(values - values[:, :1]) > allowed).any():
+        raise EvaluationError(
+            f"the value of {name} depends on the other points in the call, and on a point's place "
+            "among them. If it seeds its own random numbers, every call draws the same ones: "
+            "remove the seed, or make the noise an input. If it accumulates, as cumsum does, give "
+            "that `axis=1`, as each row is one point"
+        )
+
+
 def check_points_are_separate(call: Call, x: Floats, rows: Sequence[Floats], name: str) -> None:
     """Refuse a function whose value at a point depends on the other points of the block.
 
@@ -74,9 +96,10 @@ def check_points_are_separate(call: Call, x: Floats, rows: Sequence[Floats], nam
     moved = np.argwhere(~(moves <= allowed + MOVE_OF_NOISE * noise))
     if len(moved):
         output, place = moved[0]
+        _check_position_is_ignored(call, x[:, [chosen[place]] * len(chosen)], allowed, name)
         raise EvaluationError(
             f"the value of {name} depends on the other points in the call: at "
-            f"{_point(x, chosen[place])} it is {values[output, chosen[place]]:.8g} among "
+            f"{described_point(x, chosen[place])} it is {values[output, chosen[place]]:.8g} among "
             f"{x.shape[1]:,} points, but {apart[output, place]:.8g} among {len(chosen)}. Each row "
             "is one point, so give sums, means and norms `axis=1`; if a solver shares its steps "
             "among the points, tighten its tolerance; or set `vectorized: false`"
@@ -130,7 +153,7 @@ def check_no_nan_is_compared(call: Call, x: Floats, rows: Sequence[Floats], name
     moved = np.flatnonzero((~(np.abs(flipped - values) <= _allowed_move(values))).any(axis=0))
     if len(moved) and np.array_equal(call(x), values):  # so it draws no random numbers
         raise EvaluationError(
-            f"{name} compares a nan at {_point(x, moved[0])}, and its value rests on that counting "
-            "as false; make it defined there, or, if that is meant, compute it under "
+            f"{name} compares a nan at {described_point(x, moved[0])}, and its value rests on "
+            "that counting as false; make it defined there, or, if that is meant, compute it under "
             "np.errstate(invalid='ignore')"
         )

@@ -1,5 +1,6 @@
 """The base class of an integrand's function, which gives named outputs at a block of points."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 
 from qmcx import limits
@@ -12,6 +13,8 @@ OutputName = str | None  # a function's only output needs none
 class Function:
     outputs: tuple[OutputName, ...] = (None,)
     constant: frozenset[OutputName] = frozenset()  # the outputs that are known to be constant
+    names_used: frozenset[str] | None = None  # of inputs and params; None if it gets every input
+    warnings: tuple[str, ...] = ()
 
     def __call__(self, x: Floats) -> Sequence[Floats]:
         """Return each output's values at the points `x`, of shape (d, n), leaving `x` unchanged."""
@@ -33,6 +36,6 @@ def parts_of(name: OutputName) -> tuple[str, str]:
 def check_outputs(names: Sequence[OutputName]) -> None:
     if len(names) > limits.OUTPUTS:
         raise InputError(f"{len(names):,} outputs are past the limit of {limits.OUTPUTS:,}")
-    for place, name in enumerate(names):
-        if name in names[:place]:
+    for name, count in Counter(names).items():
+        if count > 1:
             raise InputError(f"two outputs are named '{name}'; rename one")

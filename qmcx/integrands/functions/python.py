@@ -1,6 +1,7 @@
 """A user's Python function, called in the way that its signature asks for."""
 
 import inspect
+import keyword
 import math
 from collections.abc import Callable, Collection, Sequence
 from functools import partial
@@ -10,9 +11,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from qmcx.errors import EvaluationError, InputError
+from qmcx.expressions.parsing import normalised
 from qmcx.fields import Settings
 from qmcx.integrands.axes import Axes
-from qmcx.integrands.functions import audits, returns
+from qmcx.integrands.functions import audits, returns, seeds
 from qmcx.integrands.functions.base import Function, check_outputs
 from qmcx.integrands.functions.returns import Columns, ReturnLayout, WrongReturn
 from qmcx.kernels.arrays import Floats
@@ -42,6 +44,11 @@ def _takes(signature: inspect.Signature, names: Collection[str]) -> list[str]:
     return [name for name in names if kinds.get(name) in keywords]
 
 
+def _argument(name: str, signature: inspect.Signature) -> str:
+    """Return the argument that receives `name`. Python spells a keyword as in `lambda_`."""
+    return f"{name}_" if keyword.iskeyword(name) and f"{name}_" in signature.parameters else name
+
+
 def _fault(signature: inspect.Signature, *args: None, **keywords: Any) -> str | None:
     try:
         signature.bind(*args, **keywords)
@@ -69,6 +76,8 @@ def _by_name(name: str, signature: inspect.Signature, axes: Axes, params: Settin
         arguments = [f"{key}=..." for key in axes.given]
         fault = _fault(signature, **dict.fromkeys(named or axes.given), **params)
         remedy = "name its arguments as the inputs and params are named"
+        if words := [name for name in axes.given if keyword.iskeyword(name)]:
+            remedy += f", with {words[0]}_ for {words[0]}"
     elif len(signature.parameters) > len(params) + 1:
         remedy += ", or name the inputs after them, as in bounds: {x: [0, 1], y: [0, 2]}"
     call = ", ".join([*arguments, *(f"{key}=..." for key in params)])
@@ -88,13 +97,23 @@ class PythonCall(Function):
         optional: Collection[str] = (),
     ) -> None:
         self._function, self._vectorized, self._declared = function, vectorized, declared
+        self._input_names = axes.given
         self.call_points = BLOCK_POINTS if vectorized else SINGLE_POINTS
         self.params, self._named = dict(params), dict[str, int]()
         if signature := _signature(function):
             unwanted = set(optional) - set(_takes(signature, optional))
             self.params = {key: value for key, value in params.items() if key not in unwanted}
-            named = _by_name(function.name, signature, axes, self.params)
-            self._named = {name: axes.given.index(name) for name in named}
+            self.params = {_argument(key, signature): v for key, v in self.params.items()}
+            arguments = tuple(_argument(name, signature) for name in axes.given)
+            named = _by_name(function.name, signature, Axes(axes.dimension, arguments), self.params)
+            self._named = {name: arguments.index(name) for name in named}
+            if named:
+                self.names_used = frozenset(normalised(axes.given[k]) for k in self._named.values())
+        if seeder := seeds.constant_seed(function.load(), self.params):
+            self.warnings = (
+                f"{function} calls {seeder}, so every call draws the same random numbers and the "
+                "error bar leaves out their effect; remove the seed, or make the noise an input",
+            )
         self._layout = ReturnLayout.declared(declared)
         self.outputs = self._layout.outputs
         self._audited: set[str] = set()  # in this process
@@ -134,7 +153,12 @@ class PythonCall(Function):
     def __call__(self, x: Floats) -> list[Floats]:
         invalid: list[str] = []
         with np.errstate(invalid="call", call=lambda kind, flag: invalid.append(kind)):
-            rows = self._rows(x)
+            try:
+                rows = self._rows(x)
+            except EvaluationError as error:
+                if place := self._failing_point(x, error.__cause__):
+                    raise EvaluationError(f"{error}; it does so at {place}") from error.__cause__
+                raise
         # A block of equal values says little, so the first block of unequal ones is tested too.
         sort = "unequal" if "unequal" in self._audited or np.ptp(rows[0]) else "equal"
         name = str(self._function)
@@ -147,6 +171,25 @@ class PythonCall(Function):
             audits.check_no_nan_is_compared(self._rows, x, rows, name)
             self._audited.add("nan")
         return rows
+
+    def _failing_point(self, x: Floats, cause: BaseException | None) -> str | None:
+        """Describe one of the points `x` at which the function raises `cause`, found by halving.
+
+        Return None if no single point makes it raise that.
+        """
+
+        def fails(part: Floats) -> bool:
+            try:
+                self._call(part)
+            except EvaluationError as error:
+                return type(error.__cause__) is type(cause)
+            return False
+
+        if not isinstance(cause, Exception):
+            return None
+        while (half := x.shape[1] // 2) > 0:
+            x = x[:, :half] if fails(x[:, :half]) else x[:, half:]
+        return audits.described_point(x, 0, self._input_names) if fails(x) else None
 
     def explore(self, x: Floats) -> Sequence[Floats]:
         """Evaluate at `x`, with NaN at each point where the function raises an arithmetic error.

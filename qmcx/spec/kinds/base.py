@@ -17,6 +17,7 @@ from typing import Any, Protocol
 from qmcx.errors import InputError
 from qmcx.fields import Field, Fields
 from qmcx.spec import values
+from qmcx.spec.kinds.spellings import any_spelling, has_key
 from qmcx.spec.sections import KeyPath, Section
 from qmcx.spec.tree import MERGED, Node, Pair, Pairs
 from qmcx.spec.userfiles import UserFiles
@@ -26,7 +27,7 @@ SchemaOf = Callable[[Field], Schema]  # of any field, sweeps included
 
 NUMBER, TEXT = Field("number", ""), Field("text", "")
 
-WRITTEN_NUMBER_SCHEMA: Schema = {"type": "string", "pattern": "[0-9]|pi|^e$"}  # 1e5, 5%, 1/12
+WRITTEN_NUMBER_SCHEMA: Schema = {"type": "string", "pattern": "[0-9]|pi|π|^e$"}  # 5%, 1/12, 3M
 NUMBER_SCHEMA: Schema = {"anyOf": [{"type": "number"}, WRITTEN_NUMBER_SCHEMA]}
 TEXT_SCHEMA: Schema = {"type": ["string", "number", "boolean"]}
 
@@ -160,12 +161,21 @@ def object_schema(fields: Fields, schema_of: SchemaOf) -> Schema:
     properties = {}
     for key, field in fields.items():
         schema = schema_of(field)
+        if field.default is None and not field.required:
+            schema = {"anyOf": [schema, {"type": "null"}]}  # which unsets it
         default = {} if field.default is None else {"default": field.default}
         properties[key] = {"description": field.help, **default, **schema}
         for alias in field.aliases:
             if alias != key + "s":  # plurals are read, but would only clutter an editor's hints
                 properties[alias] = {"description": f"the same as {key}", **schema}
-    closed = {"type": "object", "properties": properties, "additionalProperties": False}
-    if required := [key for key, field in fields.items() if field.required]:
-        closed["required"] = required
+    # Under another spelling a key is accepted, but only a run checks its value.
+    spelled = any_spelling(word for key, field in fields.items() for word in (key, *field.aliases))
+    closed = {
+        "type": "object",
+        "properties": properties,
+        "patternProperties": {f"^{spelled}$": {}},
+        "additionalProperties": False,
+    }
+    if required := [has_key([key, *f.aliases]) for key, f in fields.items() if f.required]:
+        closed["allOf"] = required
     return closed

@@ -25,6 +25,7 @@ from qmcx.spec.kinds.base import (
     scalar,
     vector,
 )
+from qmcx.spec.kinds.spellings import has_key
 from qmcx.spec.tree import Node, from_data
 
 WrittenDistribution = dict[str, Any]
@@ -32,11 +33,16 @@ WrittenDistribution = dict[str, Any]
 FORMULA_SCHEMA: Schema = {"type": ["number", "string"]}
 PAIR_SCHEMA: Schema = list_of(FORMULA_SCHEMA) | {"minItems": 2, "maxItems": 2}
 
-# The other keys keep their case, as SciPy has both `k` and `K`.
+# The other keys keep their case until the family is known, as SciPy has both `n` and `N`.
 _CASELESS = {
     *("dist", "loc", "scale", "truncate", "mean", "sd", "sigma", "cov"),
     *("low", "mode", "high", "values", "weights", "file", "column"),
 }
+
+_FROM_SAMPLE = (
+    "to draw from observed values, write {dist: empirical, values: [...]}, or for a range, "
+    "{dist: uniform, low: ..., high: ...}"
+)
 
 
 def number_or_formula(value: object, field: Field) -> float | str:
@@ -59,6 +65,22 @@ def two_ends(node: Node) -> list[float | str]:
     return [number_or_formula(end, NUMBER) for end in ends]
 
 
+def _state(frozen: Any) -> list[tuple[str, str]]:
+    """Return the settings that `frozen` has besides its parameters, as a `parameterization` is.
+
+    Random states are left out, as qmcx draws nothing from them.
+    """
+    family = frozen.dist
+    settings = [*vars(family).items(), *vars(frozen).items()]
+    return sorted(
+        (name, repr(value))
+        for name, value in settings
+        if isinstance(value, str | int | float)
+        and not name.startswith("_")
+        and value != getattr(type(family), name, None)
+    )
+
+
 def _described(frozen: Any) -> WrittenDistribution | None:
     """Return the spec's mapping for the SciPy object `frozen`, or None if no mapping reproduces it.
 
@@ -79,12 +101,16 @@ def _described(frozen: Any) -> WrittenDistribution | None:
         return {"dist": "discrete", "values": family.xk + given.get("loc", 0), "weights": family.pk}
     theirs: Any = families().get(family.name)
     same = type(family) is type(theirs) and (family.a, family.b) == (theirs.a, theirs.b)
-    return {"dist": family.name, **given} if same else None
+    if not same or _state(frozen) != _state(theirs.freeze(*frozen.args, **frozen.kwds)):
+        return None
+    return {"dist": family.name, **given}
 
 
 def _from_object(node: Node, context: Context) -> WrittenDistribution:
     from qmcx.integrands.distributions.scipy_families import ScipyObject
 
+    if isinstance(node.value, list):
+        raise InputError(f"a list is not a distribution; {_FROM_SAMPLE}")
     frozen = scalar(node)
     if hasattr(frozen, "freeze") and hasattr(frozen, "shapes"):  # a family without parameters
         if frozen.shapes:
@@ -104,6 +130,12 @@ def _from_object(node: Node, context: Context) -> WrittenDistribution:
 
 def _is_word(node: Node) -> bool:
     return isinstance(node.value, str)
+
+
+def _is_number(node: Node) -> bool:
+    return isinstance(node.value, int | float) or bool(
+        _is_word(node) and re.match(r"[-+.]?\d", node.value)
+    )
 
 
 def _column(node: Node) -> str | int:
@@ -141,6 +173,8 @@ def _distribution(node: Node, context: Context) -> WrittenDistribution:
             raise InputError(
                 f"{shown(dist.value)} is not a distribution; a constant belongs in `params`"
             )
+        if re.search(r"\.(csv|tsv|txt)$", distribution["dist"], re.IGNORECASE):
+            raise InputError(f"to draw from a file, write {{dist: empirical, file: {dist.value}}}")
         if "(" in distribution["dist"]:
             raise InputError(
                 "write a distribution as a mapping, as in {dist: normal, mean: 0, sd: 2}"
@@ -179,6 +213,12 @@ class InputsKind(Kind):
     def read(
         self, node: Node, field: Field, context: Context
     ) -> list[WrittenDistribution] | dict[str, WrittenDistribution]:
+        if (
+            isinstance(node.value, list)
+            and len(node.value) > 1
+            and all(map(_is_number, node.value))
+        ):
+            raise InputError(f"numbers are not distributions; {_FROM_SAMPLE}")
         if not _is_named(node):
             distributions = (
                 items(node, "a distribution") if isinstance(node.value, list) else [node]
@@ -198,7 +238,7 @@ class InputsKind(Kind):
         numbers = list_of(NUMBER_SCHEMA)
         mapping = {
             "type": "object",
-            "required": ["dist"],
+            **has_key(["dist", "name"]),
             "properties": {
                 "dist": TEXT_SCHEMA,
                 "truncate": PAIR_SCHEMA,

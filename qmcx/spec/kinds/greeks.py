@@ -5,6 +5,7 @@ from qmcx.fields import Field
 from qmcx.finance.greeks.keys import GREEKS
 from qmcx.spec import values
 from qmcx.spec.kinds.base import TEXT, Context, Kind, Schema, SchemaOf, items, one_or_list, scalar
+from qmcx.spec.kinds.spellings import words_schema
 from qmcx.spec.tree import Node
 
 
@@ -29,7 +30,7 @@ class GreeksKind(Kind):
         return names
 
     def schema(self, field: Field, schema_of: SchemaOf) -> Schema:
-        return one_or_list({"enum": list(GREEKS)})
+        return one_or_list(words_schema(GREEKS, several=True))
 
 
 KINDS: dict[str, Kind] = {"greeks": GreeksKind()}

@@ -14,6 +14,7 @@ from qmcx.spec.kinds.base import (
     object_schema,
     scalar,
 )
+from qmcx.spec.kinds.spellings import words_schema
 from qmcx.spec.sections import Section
 from qmcx.spec.tree import Node, Pair, Pairs
 
@@ -126,12 +127,16 @@ class NamedSectionKind(Kind):
         return Field("choice", field.help, choices=tuple(field.fields))
 
     def schema(self, field: Field, schema_of: SchemaOf) -> Schema:
-        names = {"enum": list(field.fields)}
+        names = words_schema(field.fields, several=True)
         each = [object_schema(self._keys(name, field), schema_of) for name in field.fields]
         several = {
             "type": "object",
             "required": ["name"],
-            "properties": {"name": {"type": "array", "items": names}},
+            "properties": {
+                "name": {
+                    "anyOf": [{"type": "array", "items": names}, {"type": "string", "pattern": ","}]
+                }
+            },
         }
         return {"anyOf": [names, *each, several]}
 

@@ -10,18 +10,26 @@ import numpy as np
 from qmcx import limits
 from qmcx.errors import InputError, shown, suggest
 from qmcx.integrands.distributions import DataColumn
+from qmcx.spec.kinds.summary_rows import ENGLISH_LABEL, Observation, check_no_summaries
 from qmcx.spec.userfiles import DataFile
-from qmcx.text import csv_number, csv_rows, decimal_mark, read_bytes
+from qmcx.text import (
+    csv_delimiter,
+    csv_digits,
+    csv_rows,
+    decimal_mark,
+    decode,
+    doubtful_points,
+    read_bytes,
+)
 
 Row = tuple[int, list[str]]  # a line's number and its fields
 Warn = Callable[[str], None]
 
 _TOP_ROWS = 50  # titles and the header lie among these
+_TOP_BYTES = 100_000
 _NUMBER_LIKE = re.compile(r"[-+−]?[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?")
 _MISSING = ("na", "n/a", "#n/a", "nan", "null", "none")
 _NOT_A_COMMENT = re.compile(r"#(\d.*|[A-Z/0]+[!?]|n/a)", re.IGNORECASE)  # #12, #DIV/0!
-_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|mean|average|median|min|max|sd|count):?", re.I)
-_LEAST_SUMMED = 3  # values; fewer often add up to the next by chance
 
 
 def _has_number(fields: list[str]) -> bool:
@@ -78,27 +86,15 @@ def _without_trailing_blanks(fields: list[str]) -> list[str]:
 def _without_summaries(body: list[Row], warn: Warn) -> list[Row]:
     """Drop the last rows of `body` if they have a label such as Total that no other row has."""
     kept = list(body)
-    while kept and (label := next(filter(_SUMMARY.fullmatch, kept[-1][1]), None)):
+    while kept and (label := next(filter(ENGLISH_LABEL.fullmatch, kept[-1][1]), None)):
         if sum(label in fields for _, fields in body) > 1:
             break
         warn(f"line {kept.pop()[0]} is labelled {shown(label)}, and is left out")
     return kept
 
 
-def _check_no_total(numbers: list[float], line: int) -> None:
-    *above, last = numbers
-    summed = sum(number != 0 for number in above)
-    if summed >= _LEAST_SUMMED and last and math.isclose(sum(above), last, rel_tol=1e-6):
-        raise InputError(
-            f"line {line} is the sum of the values above it; remove it if it is a total, and "
-            "otherwise move it up"
-        )
-
-
-def _cells(
-    rows: list[Row], column: str | int | None, warn: Warn
-) -> tuple[list[tuple[int, str]], list[str]]:
-    """Return the cells of `column` with their line numbers, and the fields below the header."""
+def _cells(rows: list[Row], column: str | int | None, warn: Warn) -> tuple[list[str], list[Row]]:
+    """Return the cells of `column`, and the rows below the header that they come from."""
     at = _header_place(rows, column)
     header, body = ([], rows) if at is None else (rows[at][1], rows[at + 1 :])
     body = _without_summaries(body, warn)
@@ -109,38 +105,58 @@ def _cells(
         line = next(line for line, fields in body if len(fields) == width)
         raise InputError(f"line {line} has more fields than the header; give each column a name")
     place = _column_place(header, width, column)
-    cells = [(line, fields[place] if place < len(fields) else "") for line, fields in body]
-    fractions = sum(not text.lstrip("-").isdigit() for _, text in cells)
-    if not header and cells and cells[0][1] == str(place) and fractions > 0.9 * len(cells):
+    cells = [fields[place] if place < len(fields) else "" for _, fields in body]
+    fractions = sum(not text.lstrip("-").isdigit() for text in cells)
+    if not header and cells and cells[0] == str(place) and fractions > 0.9 * len(cells):
         raise InputError(
             f"its first line, {place}, could be a value or a header; give the column a name, or "
             f"write that value as {place}.0"
         )
-    return cells, [field for _, fields in body[:1000] for field in fields]
+    return cells, body
 
 
-def _numbers(rows: list[Row], column: str | int | None, warn: Warn) -> list[float]:
+def _decimal_mark(cells: list[str], body: list[Row], semicolons: bool, warn: Warn) -> str | None:
+    """Return the decimal mark that `cells` show, or else the rest of the rows in `body`.
+
+    If nothing shows it, 1.500 is 1.5 unless the column suggests thousands. `semicolons` between
+    fields are a weaker sign of those, as they usually come with decimal commas.
+    """
+    mark = decimal_mark(cells) or decimal_mark(f for _, fields in body[:1000] for f in fields)
+    if mark is None and (doubt := doubtful_points(cells)):
+        message, suggests_thousands = doubt
+        if suggests_thousands:
+            raise InputError(message)
+        if semicolons:
+            warn(f"its points are read as decimal points, but {message}")
+    return mark
+
+
+def _numbers(
+    rows: list[Row], column: str | int | None, semicolons: bool, warn: Warn
+) -> list[float]:
     if len(rows) > limits.SAMPLE_ROWS + _TOP_ROWS:
         raise InputError(f"it is past the limit of {limits.SAMPLE_ROWS:,} rows; thin it")
-    cells, fields = _cells(rows, column, warn) if rows else ([], [])
-    while cells and not cells[-1][1]:
+    cells, body = _cells(rows, column, warn) if rows else ([], [])
+    while cells and not cells[-1]:
         cells.pop()  # a column may be shorter than its neighbours
-    mark = decimal_mark(text for _, text in cells) or decimal_mark(fields)
-    numbers = []
-    for line, text in cells:
+    mark = _decimal_mark(cells, body, semicolons, warn)
+    found = []
+    for text, (line, fields) in zip(cells, body, strict=False):
         if text and text.lower() not in _MISSING:
             try:
-                numbers.append(csv_number(text, mark))
+                digits = csv_digits(text, mark)
             except InputError as error:
                 raise InputError(f"line {line}: {error}; correct or remove it") from None
-            if not math.isfinite(numbers[-1]):
+            found.append(Observation(line, float(digits), digits, fields))
+            if not math.isfinite(found[-1].value):
                 raise InputError(f"line {line}: {shown(text)} is too large for a double")
-    if not numbers:
+    if not found:
         raise InputError("it has no numbers there; give it a row for each observation")
-    _check_no_total(numbers, cells[-1][0])
-    if gaps := len(cells) - len(numbers):
+    if warning := check_no_summaries(found):
+        warn(warning)
+    if gaps := len(cells) - len(found):
         warn(f"{gaps:,} of {len(cells):,} values are missing, and are left out")
-    return numbers
+    return [observation.value for observation in found]
 
 
 def read_sample(file: DataFile, column: str | int | None, warn: Warn) -> DataColumn:
@@ -159,7 +175,10 @@ def read_sample(file: DataFile, column: str | int | None, warn: Warn) -> DataCol
     )
     first_rows = list(islice(rows, limits.SAMPLE_ROWS + _TOP_ROWS + 1))
     try:
-        numbers = _numbers(first_rows, column, lambda message: warn(f"{file}: {message}"))
+        semicolons = csv_delimiter(decode(data[:_TOP_BYTES])) == ";"
+        numbers = _numbers(
+            first_rows, column, semicolons, lambda message: warn(f"{file}: {message}")
+        )
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
     return DataColumn(file.name, np.array(numbers))

@@ -19,10 +19,9 @@ from qmcx.spec.kinds.base import (
     one_or_list,
     scalar,
 )
+from qmcx.spec.kinds.spellings import words_schema
 from qmcx.spec.tree import Node
 from qmcx.usercode import UserFunction
-
-_OTHER_NAMES = {"sequential": "cholesky", "european": "vanilla"}  # that an editor should accept
 
 
 class Scalar(Kind):
@@ -90,20 +89,25 @@ class Python(Kind):
 
 
 def _choice_schema(field: Field) -> Schema:
-    also = [_OTHER_NAMES[choice] for choice in field.choices if choice in _OTHER_NAMES]
-    return {"enum": [*field.choices, *also]}
+    return words_schema(field.choices, several=True)
+
+
+def _flag_schema(field: Field) -> Schema:
+    return {
+        "anyOf": [{"type": "boolean"}, {"enum": [0, 1]}, words_schema(values.FLAGS, several=False)]
+    }
 
 
 def _sampler_schema(field: Field) -> Schema:
     families = [family for family in SAMPLERS.values() if not family.own]
     variants = [f"{f.name}:{variant}" for f in families for variant in f.variants if variant]
-    return {"enum": [*(family.name for family in families), *variants]}
+    return words_schema([*(family.name for family in families), *variants], several=True)
 
 
 KINDS: dict[str, Kind] = {
     "integer": Scalar(values.integer, lambda field: numeric_schema(field, "integer")),
     "number": Scalar(values.number, numeric_schema),
-    "flag": Scalar(values.flag, lambda field: {"type": "boolean"}),
+    "flag": Scalar(values.flag, _flag_schema),
     "choice": Scalar(values.choice, _choice_schema),
     "sampler name": Scalar(values.sampler_name, _sampler_schema),
     "variant": Scalar(values.text),

@@ -18,6 +18,7 @@ from qmcx.spec.kinds.base import (
     one_or_list,
     scalar,
 )
+from qmcx.spec.kinds.spellings import any_spelling
 from qmcx.spec.tree import Node
 from qmcx.spec.userfiles import DataFile
 
@@ -83,9 +84,12 @@ class StatisticsKind(Kind):
         return names
 
     def schema(self, field: Field, schema_of: SchemaOf) -> Schema:
-        with_probability = {"type": "string", "pattern": f"^({'|'.join(AT_PROBABILITY)}):.+"}
-        words = {"enum": [kind for kind in STATISTICS if kind not in AT_PROBABILITY]}
-        return one_or_list({"anyOf": [words, with_probability]})
+        plain = [kind for kind in STATISTICS if kind not in AT_PROBABILITY]
+        at_probability = any_spelling(AT_PROBABILITY)
+        one = f"(?:{any_spelling(plain)}|{at_probability} *:[^,]+)"
+        text = {"type": "string", "pattern": f"^(?:{one} *(?:, *|$))+$"}
+        mapping = {"type": "object", "propertyNames": {"pattern": f"^{at_probability}$"}}
+        return one_or_list({"anyOf": [{"enum": plain}, text, mapping]})
 
 
 class DerivedKind(Kind):
@@ -96,6 +100,8 @@ class DerivedKind(Kind):
     def read(self, node: Node, field: Field, context: Context) -> dict[str, str]:
         if not is_mapping(node) or not node.value:
             raise InputError('expected names with formulas, as in {ratio: "a / b"}')
+        if len(node.value) > limits.DERIVED:
+            raise InputError(f"the formulas are past the limit of {limits.DERIVED:,}; use fewer")
         return {
             values.text(name, TEXT): context.value(formula, Field("expression", ""))
             for name, formula in entries(node).items()

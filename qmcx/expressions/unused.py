@@ -1,0 +1,36 @@
+"""Words the warning for a name that the user defined but that no formula uses."""
+
+from collections.abc import Collection, Mapping
+
+from qmcx.expressions.parsing import normalised
+
+_CONSTANT_MEANINGS = {"e": "Euler's number", "pi": "the constant 3.14159..."}
+
+
+def unused_warnings(
+    defined: Collection[str], what: str, used: Collection[str], meanings: Mapping[str, str]
+) -> list[str]:
+    """Return warnings about the names in `defined` that are not in `used`.
+
+    `what` is the key that defines them. `meanings` says what each built-in name stands for, since
+    a formula that has `d` for the user's `D` runs, and computes something else.
+    """
+    meanings = {**_CONSTANT_MEANINGS, **meanings}
+    unused = [name for name in defined if normalised(name) not in used]
+    warnings, plain = [], []
+    for name in unused:
+        twins = [
+            w for w in meanings if w in used and w not in defined and w.lower() == name.lower()
+        ]
+        if twins:
+            warnings.append(
+                f"{name} of `{what}` is never used, but {twins[0]} is, which means "
+                f"{meanings[twins[0]]}; write {name} if that is what you meant"
+            )
+        else:
+            plain.append(name)
+    if plain:
+        listed = ", ".join(plain[:8]) + (", ..." if len(plain) > 8 else "")
+        verb, them = ("is", "it") if len(plain) == 1 else ("are", "them")
+        warnings.append(f"{listed} of `{what}` {verb} never used; use or remove {them}")
+    return warnings
