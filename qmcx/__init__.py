@@ -18,6 +18,7 @@ from qmcx.errors import (
 from qmcx.version import VERSION
 
 if TYPE_CHECKING:
+    from qmcx.api.comparing import Comparison, compare
     from qmcx.api.engines import engine
     from qmcx.api.integrals import Integral, Integrals
     from qmcx.api.integration import integrate
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 __version__ = VERSION
 __all__ = [
     "ClusterError",
+    "Comparison",
     "EvaluationError",
     "InputError",
     "Integral",
@@ -40,6 +42,7 @@ __all__ = [
     "SpecError",
     "anderson_darling",
     "bfs_seq",
+    "compare",
     "engine",
     "integrate",
     "load",
@@ -49,11 +52,13 @@ __all__ = [
 
 # NumPy is imported on first use of one of these, so that `qmcx --help` never waits for it.
 _HOMES = {
+    "Comparison": "qmcx.api.comparing",
     "Integral": "qmcx.api.integrals",
     "Integrals": "qmcx.api.integrals",
     "Results": "qmcx.api.results",
     "anderson_darling": "qmcx.stats.anderson",
     "bfs_seq": "qmcx.api.pointsets",
+    "compare": "qmcx.api.comparing",
     "engine": "qmcx.api.engines",
     "integrate": "qmcx.api.integration",
     "load": "qmcx.api.results",

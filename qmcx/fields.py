@@ -66,6 +66,8 @@ class SpecFile(NamedTuple):
     name: str  # in the spec's folder, or among the bundled configs
     sha256: str  # of the parsed content, so that comments and layout do not count
     bundled: bool
+    # The KEY=VALUE of each --set, --seed or the like that changed it; None if that is unknown.
+    sets: tuple[str, ...] | None = None
 
 
 # A row has these, then its swept parameters, then the statistics.

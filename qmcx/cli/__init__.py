@@ -35,7 +35,8 @@ def exit_status() -> int:
 
     try:
         with own_warnings_as_lines():
-            status = qmcx.main(prog_name="qmcx", standalone_mode=False)
+            # On Windows, Click would expand the * in an expression as if it were a file name.
+            status = qmcx.main(prog_name="qmcx", standalone_mode=False, windows_expand_args=False)
         sys.stdout.flush()
         return status or DONE
     except click.ClickException as error:

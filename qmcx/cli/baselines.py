@@ -1,28 +1,37 @@
-"""Finds what has changed since a baseline was saved: its spec, its files or the software."""
+"""Finds the spec, Python and data files of a baseline, and says which have changed."""
 
 import os
-from collections.abc import Iterator
+import re
+import shlex
+import subprocess
+import sys
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import dropwhile
 from pathlib import Path
-from typing import NamedTuple
 
 from qmcx.errors import InputError
-from qmcx.results.model import Run, Status, describe
+from qmcx.results.cautions import Caution
+from qmcx.results.model import Run
+from qmcx.results.store import changed_data_files
 from qmcx.spec import Spec, files, tree
-from qmcx.text import counted
 from qmcx.usercode import read_source
-
-# A change in one of these can move results by more than rounding.
-_LIBRARIES = {"qmcx": "qmcx", "numpy": "NumPy", "scipy": "SciPy"}
+from qmcx.usercode.files import relative_path
 
 
-class Caution(NamedTuple):
-    """Something that `check` says even if the numbers agree, and that `--strict` fails."""
+def _quoted(word: object) -> str:
+    """Return `word` as the user's shell takes it."""
+    return (
+        subprocess.list2cmdline([str(word)]) if sys.platform == "win32" else shlex.quote(str(word))
+    )
 
-    brief: str  # for the verdict's line
-    detail: str
-    cured_by_update: bool = False
+
+def as_flags(sets: Iterable[str]) -> str:
+    """Return the flags that repeat the changes `sets`, each with a space before it."""
+    seeds = ((text, re.fullmatch(r"seed=(\d+)", text)) for text in sets)
+    return "".join(
+        f" --seed {seed[1]}" if seed else f" --set {_quoted(text)}" for text, seed in seeds
+    )
 
 
 def _spec_digest(path: Path) -> str | None:
@@ -37,7 +46,7 @@ def _likely_folders(folder: Path, saved: Run) -> Iterator[Path]:
     The recorded path climbs to some ancestor and then descends. A move changes only the climb.
     """
     results, here = folder.resolve(), Path.cwd().resolve()
-    way = Path(os.path.relpath(saved.spec_folder, results))
+    way = relative_path(saved.spec_folder, results)
     descent = list(dropwhile(os.pardir.__eq__, way.parts))
     ancestors = [path for path in (results, *results.parents) if path.is_relative_to(here)]
     for ancestor in ancestors or [here]:
@@ -57,29 +66,47 @@ def spec_folder(folder: Path, saved: Run) -> Path:
 def _namesake(name: str, folder: Path, saved: Run) -> Path | None:
     """Return a nearby file that may be the missing file `name`. It is compared, but never run."""
     paths = (place / name for place in _likely_folders(folder, saved))
-    return next((Path(os.path.relpath(path)) for path in paths if path.is_file()), None)
+    return next((relative_path(path) for path in paths if path.is_file()), None)
 
 
-def _spec_cautions(folder: Path, saved: Run, home: Path) -> Iterator[Caution]:
+def _spec_path(folder: Path, saved: Run, home: Path) -> Path | None:
+    """Return where the baseline's spec file is now, if that is known."""
+    if not (file := saved.spec_file):
+        return None
+    if file.bundled:
+        return files.bundled().get(Path(file.name).stem)
+    path = home / file.name
+    return path if path.exists() else _namesake(file.name, folder, saved)
+
+
+def _remedy(folder: Path, saved: Run, path: Path | None) -> str:
+    """Say how to check, and how to save, the present spec at `path` in place of the saved copy."""
+    file, spec = saved.spec_file, "SPEC"
+    if file and path:
+        spec = _quoted(path.stem if file.bundled else relative_path(path))
+    sets = file.sets if file else None
+    flags, baselines = as_flags(sets or ()), folder.parent if folder.name == saved.name else folder
+    unknown = ", with any --set or --seed that it was first run with" if sets is None else ""
+    return (
+        f"to check the present files, use `qmcx check {spec} --against {_quoted(baselines)}{flags}`"
+        f", or save them with `qmcx run {spec} --out {_quoted(folder)}{flags}`{unknown}"
+    )
+
+
+def _spec_cautions(saved: Run, home: Path, path: Path | None, remedy: str) -> Iterator[Caution]:
     if not (file := saved.spec_file):
         return
-    path: Path | None = home / file.name
-    if file.bundled:
-        path = files.bundled().get(Path(file.name).stem)
-    elif not (home / file.name).exists():
-        path = _namesake(file.name, folder, saved)
     if path is None:
+        place = "among the configs" if file.bundled else f"at {relative_path(home / file.name)}"
         yield Caution(
             f"{file.name} was not found",
-            f"{file.name} is not where it was, so a change in it would not show; to link the two "
-            f"again, run it with --out {folder}",
+            f"the baseline expects {file.name} {place}, so one of the two has moved or gone, and "
+            f"the saved spec was run; {remedy}",
         )
     elif _spec_digest(path) != file.sha256:
-        name = path.stem if file.bundled else os.path.relpath(path)
         yield Caution(
             f"{file.name} has changed",
-            f"{file.name} has changed since it was saved, and the saved spec was checked; for the "
-            f"new one, use `qmcx run {name} --out {folder}`",
+            f"{file.name} has changed since it was saved, and the saved spec was run; {remedy}",
         )
 
 
@@ -87,46 +114,30 @@ def _changed(name: str) -> Caution:
     return Caution(f"{name} has changed", f"{name} has changed since it was saved", True)
 
 
-def _source_cautions(folder: Path, saved: Run, spec: Spec) -> Iterator[Caution]:
+def _source_cautions(folder: Path, saved: Run, spec: Spec, remedy: str) -> Iterator[Caution]:
     for name, source in spec.sources.items():
         if (spec.folder / name).exists():
             if source != saved.sources.get(name):
                 yield _changed(name)
             continue
         brief = f"{name} was not found"
-        detail = f"{name} is not there now; using the copy in run.json"
-        if (other := _namesake(name, folder, saved)) and read_source(other) != source:
-            brief = f"{name} may have changed"
-            detail += f", which differs from {other}"
-        yield Caution(brief, f"{detail}; to check your own, run the spec with --out {folder}")
+        detail = (
+            f"the baseline expects {name} at {relative_path(spec.folder / name)}, so one of the "
+            "two has moved or gone, and the copy in run.json was run"
+        )
+        if other := _namesake(name, folder, saved):
+            is_same = read_source(other) == source
+            brief = brief if is_same else f"{name} may have changed"
+            detail += f", which {'is the same as' if is_same else 'differs from'} {other}"
+        yield Caution(brief, f"{detail}; {remedy}")
 
 
 def file_cautions(folder: Path, saved: Run, spec: Spec) -> list[Caution]:
     """Return a caution for each changed file. `spec` is the saved spec, read with today's files."""
-    cautions = [*_spec_cautions(folder, saved, spec.folder), *_source_cautions(folder, saved, spec)]
-    data = spec.data_files.items()
-    return cautions + [_changed(name) for name, sha in data if sha != saved.data_files.get(name)]
-
-
-def row_cautions(now: Run) -> list[Caution]:
-    unreliable = [entry for entry in now.entries if not entry.reliable]
-    unmet = [entry for entry in now.entries if entry.status is Status.UNMET]
-    cautions = []
-    for entries, noun in ((unreliable, "unreliable row"), (unmet, "unmet tolerance")):
-        if entries:
-            brief, first = counted(len(entries), noun), entries[0]
-            example = f"{describe(first.row, now.identity)}: {first.trouble}"
-            cautions.append(Caution(brief, f"{brief}, as in {example}" if entries[1:] else example))
-    return cautions
-
-
-def version_changes(saved: Run, now: Run) -> list[str]:
-    """Describe each change of a library's version that may explain a difference."""
-    changes = []
-    for key, name in _LIBRARIES.items():
-        before, after = saved.versions.get(key), now.versions.get(key)
-        if before and after and before != after:
-            changes.append(f"{name} was {before} and is now {after}")
-        elif after and not before and saved.format_version == 1:  # which did not record SciPy's
-            changes.append(f"{name} is now {after}, and its version was not saved")
-    return changes
+    path = _spec_path(folder, saved, spec.folder)
+    remedy = _remedy(folder, saved, path)
+    return [
+        *_spec_cautions(saved, spec.folder, path, remedy),
+        *_source_cautions(folder, saved, spec, remedy),
+        *map(_changed, changed_data_files(saved, spec.data_files, spec.folder)),
+    ]

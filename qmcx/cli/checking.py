@@ -1,196 +1,203 @@
-"""The commands `check` and `report`, which work on saved results."""
+"""The commands `check`, `diff` and `report`, which work on saved results."""
 
-from dataclasses import dataclass, replace
-from enum import StrEnum
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
-from qmcx.cli import BAD_INPUT, DONE, FAILED, baselines
-from qmcx.cli.baselines import Caution
-from qmcx.cli.output import Output, complain, say, warn
-from qmcx.cli.watching import watched
+from qmcx.api.comparing import read_limits
+from qmcx.cli import DONE, baselines, flags
+from qmcx.cli.against import check_against, specs_under
+from qmcx.cli.check_reports import CheckOutcome, CheckVerdict, Report
+from qmcx.cli.output import Output, say
+from qmcx.cli.rerunning import (
+    CheckOptions,
+    compare_with,
+    failures,
+    save_baseline,
+    saved_choices,
+    write_report,
+)
 from qmcx.errors import InputError, ResultsError
 from qmcx.results import store
+from qmcx.results.causes import version_changes
+from qmcx.results.cautions import change_cautions, row_cautions
+from qmcx.results.changes import Changes, Limits
 from qmcx.results.compare import Difference, differences, rounded_columns
-from qmcx.results.folder import RECORD, Folder, find
-from qmcx.results.model import Run, Status
+from qmcx.results.csvfiles import Tables
+from qmcx.results.folder import FILES, RECORD, Folder, find
+from qmcx.results.model import Run
 from qmcx.runner import Scheduler
 from qmcx.spec import Spec, read_spec, shorthand, tree
 from qmcx.text import counted
-from qmcx.views.table import Heading, Table
+from qmcx.views.changes import tally
+
+Text = str | None
+
+_USE_AGAINST = "to check specs, name their baselines with --against DIR"
 
 
-class CheckVerdict(StrEnum):
-    OK = "ok"
-    UPDATED = "updated"
-    DIFFERS = "differs"
-    FAILED = "failed"  # a cell did, or under --strict there is a caution
-
-
-@dataclass
-class Finding:
-    """What one folder's rerun showed."""
-
-    folder: Path
-    now: Run
-    differences: list[Difference]
-    cautions: list[Caution]
-    hints: list[str]  # at the cause of the differences
-
-    @property
-    def failures(self) -> int:
-        return sum(cell[0].status is Status.FAILED for cell in self.now.cells)
-
-    @property
-    def updatable(self) -> bool:
-        outdated = self.differences or any(caution.cured_by_update for caution in self.cautions)
-        return bool(outdated) and not self.failures
-
-    def verdict(self) -> CheckVerdict:
-        if self.differences:
-            return CheckVerdict.DIFFERS
-        return CheckVerdict.FAILED if self.failures else CheckVerdict.OK
-
-    def title(self, verdict: CheckVerdict) -> str:
-        counts = {
-            "cell": len(self.now.cells),
-            "difference": len(self.differences),
-            "failure": self.failures,
-        }
-        sizes = ", ".join(counted(count, noun) for noun, count in counts.items() if count)
-        remarks = "; ".join([sizes, *(caution.brief for caution in self.cautions)])
-        return f"{verdict}: {self.folder} ({remarks})"
-
-
-def _repeat_choices(spec: Spec, saved: Run) -> None:
-    """Make `method: auto` repeat its saved choices, which new pilots might not do."""
-    if len(spec.cells) != len(saved.cells):
-        return  # the comparison will say how they differ
-    for cell, (entry, *_) in zip(spec.cells, saved.cells, strict=True):
-        if cell.open_keys and entry.choice:
-            cell.open_keys.repeat(entry.choice)
-
-
-def _saved_spec(folder: Path, saved: Run) -> Spec:
+def _saved_spec(folder: Path, saved: Run, options: CheckOptions) -> Spec:
     if not saved.rerunnable:
         raise ResultsError(
             f"{folder} was run on a Python callable, which is not saved; to check it, name the "
             "function as file.py:function"
         )
     node = tree.from_data(saved.spec, str(folder / RECORD))
-    home = baselines.spec_folder(folder, saved)
-    spec = read_spec(node, saved.name, home, saved_sources=saved.sources)
-    _repeat_choices(spec, saved)
-    return replace(spec, file=saved.spec_file)
+    home, file = baselines.spec_folder(folder, saved), saved.spec_file
+    spec = read_spec(node, saved.name, home, options.overrides, saved_sources=saved.sources)
+    if file and file.sets is not None:
+        file = file._replace(sets=(*file.sets, *map(str, options.overrides)))
+    return replace(spec, file=file)
 
 
-def _examine(
-    folder: Path, update: bool, workers: str | None, scheduler: Scheduler | None
-) -> Finding:
-    saved = store.open_record(folder)
+def _likely_causes(saved: Run, tables: Tables, now: Run) -> list[str]:
+    if rounded := rounded_columns(tables, now):
+        return [f"the numbers in {', '.join(rounded)} {store.ROUNDED}"]
+    changes = version_changes(saved, now)
+    return [f"{'; '.join(changes)}, which may be the cause"] if changes else []
+
+
+def _compare_values(outcome: CheckOutcome, spec: Spec, saved: Run, options: CheckOptions) -> Run:
+    """Rerun `spec`, and put in `outcome` each value in the saved files that it does not repeat."""
     try:
-        tables = store.read_tables(folder, saved)
+        tables = store.read_tables(outcome.baseline, saved)
     except ResultsError:
-        if not update:
+        if not options.update:
             raise
         tables = None
-    spec = _saved_spec(folder, saved)
-    cautions = baselines.file_cautions(folder, saved, spec)
-    now = watched(spec, workers, scheduler, faults=[Status.FAILED])  # the rest are cautions
-    cautions += baselines.row_cautions(now)
+    for cell, entry in saved_choices(spec, saved):
+        assert cell.open_keys
+        cell.open_keys.repeat(entry.choice)
+    now = options.run(spec)
     if tables is None:
-        damaged = Difference("every cell", "files", "damaged", "whole")
-        return Finding(folder, now, [damaged], cautions, [])
-    finding = Finding(folder, now, list(differences(saved, tables, now)), cautions, [])
-    if finding.differences:
-        if rounded := rounded_columns(tables, now):
-            finding.hints.append(f"the numbers in {', '.join(rounded)} {store.ROUNDED}")
-        elif changes := baselines.version_changes(saved, now):
-            finding.hints.append(f"{'; '.join(changes)}, which may be the cause")
-    return finding
+        outcome.differences = [Difference("every cell", "files", "damaged", "whole")]
+    elif found := list(differences(saved, tables, now)):
+        outcome.differences, outcome.messages = found, _likely_causes(saved, tables, now)
+        # A line for each row reads better than one for each value, if it shows what is wrong.
+        with suppress(ResultsError):
+            if not (changes := Changes(store.load(outcome.baseline), now, Limits())).agree:
+                outcome.changes = changes
+    counts = {
+        "cell": len(now.cells),
+        "difference": len(outcome.differences),
+        "failure": len(failures(now)),
+    }
+    outcome.summary = ", ".join(counted(count, noun) for noun, count in counts.items() if count)
+    if outcome.differences:
+        outcome.verdict = CheckVerdict.DIFFERS
+    return now
 
 
-def _write_report(held: Folder) -> None:
-    from qmcx.views.report import report_files
-
-    held.replace_report(report_files(store.load(held.path)))
-
-
-def _update(finding: Finding) -> None:
-    with Folder(finding.folder) as held:
-        had_report = bool(held.report_files())
-        kept = store.update(finding.now, held)
-        if kept.aside:
-            say(f"moved the earlier results to {kept.aside}")
-        if kept.columns:
-            warn(f"{held.path}: kept your own {', '.join(kept.columns)} with the values it had")
-        if had_report:
-            _write_report(held)
+def _compare_rows(outcome: CheckOutcome, spec: Spec, options: CheckOptions) -> Run:
+    """Rerun `spec`, and put in `outcome` how each row has changed against the user's limits."""
+    outcome.changes = changes = compare_with(spec, store.load(outcome.baseline), options)
+    outcome.summary = tally(changes)
+    outcome.cautions += change_cautions(changes)
+    if not changes.agree:
+        outcome.verdict = CheckVerdict.DIFFERS
+    return changes.new
 
 
-def _show(output: Output, finding: Finding, verdict: CheckVerdict) -> None:
-    title, found = finding.title(verdict), finding.differences
-    if output.rich and not found:
-        output.line(title)
-        return
-    headings = [Heading("cell", shared=True), Heading("column"), Heading("saved"), Heading("now")]
-    records = [{"folder": str(finding.folder), **difference._asdict()} for difference in found]
-    rows, banners = [list(d) for d in found], [d.cell for d in found]
-    columns = ["folder", *Difference._fields]
-    output.table(Table(title, headings, rows, records, banners, columns=columns))
+def _is_by_value(options: CheckOptions) -> bool:
+    """Return whether a folder must repeat every saved value, as no flag lets any of them move."""
+    return options.limits == Limits() and not options.overrides
+
+
+def _is_outdated(outcome: CheckOutcome) -> bool:
+    """Return whether --update would change the folder."""
+    stale = any(caution.cured_by_update for caution in outcome.cautions)
+    return (outcome.verdict is CheckVerdict.DIFFERS or stale) and not outcome.failures
+
+
+def _check_folder(folder: Path, options: CheckOptions) -> CheckOutcome:
+    saved = store.open_record(folder)
+    spec = _saved_spec(folder, saved, options)
+    cautions = baselines.file_cautions(folder, saved, spec)
+    outcome = CheckOutcome(str(folder), folder, CheckVerdict.OK, cautions=cautions)
+    if _is_by_value(options):
+        now = _compare_values(outcome, spec, saved, options)
+    else:
+        now = _compare_rows(outcome, spec, options)
+    outcome.cautions += row_cautions(now)
+    outcome.failures = failures(now)
+    if outcome.failures and outcome.verdict is CheckVerdict.OK:
+        outcome.verdict = CheckVerdict.FAILED
+    if options.update and _is_outdated(outcome):
+        save_baseline(now, folder, keep_copy=True)
+        outcome.verdict, outcome.messages = CheckVerdict.UPDATED, []
+    return outcome
 
 
 def _baselines(roots: tuple[str, ...]) -> list[Path]:
     places: list[Path] = []
-    for root in (store.results_folder(Path(name)) for name in roots):
+    for path in map(Path, roots):
+        if path.is_file() and path.name not in FILES:
+            raise ResultsError(f"{path} is not a folder of results; {_USE_AGAINST}")
+        root = store.results_folder(path)
         if not (inside := find(root)):
-            raise ResultsError(f"{root} holds no results; name a folder that `qmcx run` saved to")
+            remedy = "name a folder that `qmcx run` saved to"
+            remedy = _USE_AGAINST if any(specs_under(root)) else remedy
+            raise ResultsError(f"{root} holds no results; {remedy}")
         places += inside
     return list(dict.fromkeys(places))
 
 
+def _check_folders(output: Output, roots: tuple[str, ...], options: CheckOptions) -> int:
+    """Rerun the spec that is saved in each folder of results under `roots`."""
+    report, could_update = Report(output, by_value=_is_by_value(options)), False
+    for folder in _baselines(roots):
+        try:
+            outcome = _check_folder(folder, options)
+        except (InputError, ResultsError) as error:
+            outcome = CheckOutcome.of_error(str(folder), folder, error)
+        if options.strict:
+            outcome.refuse_cautions()
+        report.add(outcome)
+        could_update |= outcome.status != DONE and _is_outdated(outcome) and not options.update
+    if could_update:
+        say("if the new results are right, accept them with --update")
+    return report.finish()
+
+
 def check(
     output: Output,
-    folders: tuple[str, ...],
+    paths: tuple[str, ...],
+    against: Text,
     update: bool,
     strict: bool,
-    workers: str | None,
+    rtol: Text,
+    within: Text,
+    sd_ratio: Text,
+    sets: tuple[str, ...],
+    seed: Text,
+    auto: bool,
+    workers: Text,
     scheduler: Scheduler | None,
 ) -> int:
     shorthand.workers(workers)
-    status, could_update = DONE, False
-    for folder in _baselines(folders):
-        try:
-            finding = _examine(folder, update, workers, scheduler)
-            warn(*(f"{folder}: {caution.detail}" for caution in finding.cautions))
-            verdict, standing = finding.verdict(), finding.cautions
-            if update and finding.updatable:
-                _update(finding)
-                verdict = CheckVerdict.UPDATED
-                standing = [caution for caution in standing if not caution.cured_by_update]
-        except (InputError, ResultsError) as error:
-            complain(error)
-            status = BAD_INPUT
-            continue
-        passed = verdict in (CheckVerdict.OK, CheckVerdict.UPDATED) and not (strict and standing)
-        _show(
-            output,
-            finding,
-            CheckVerdict.FAILED if verdict is CheckVerdict.OK and not passed else verdict,
-        )
-        if not passed:
-            status = max(status, FAILED)
-            could_update |= finding.updatable and not update
-            for hint in finding.hints:
-                say(f"{folder}: {hint}")
-    if could_update:
-        say("if the new results are right, accept them with --update")
-    return status
+    given = {"seed": ("--seed", seed), "method": ("--auto", "auto" if auto else None)}
+    limits = read_limits(rtol, within, sd_ratio)
+    options = CheckOptions(flags.changes(sets, given), limits, update, strict, workers, scheduler)
+    if against is None:
+        return _check_folders(output, paths, options)
+    return check_against(output, paths, Path(against).expanduser(), options)
+
+
+def diff(output: Output, old: str, new: str, rtol: Text, within: Text, sd_ratio: Text) -> int:
+    limits = read_limits(rtol, within, sd_ratio)
+    changes = Changes(store.load(Path(old)), store.load(Path(new)), limits)
+    verdict = CheckVerdict.OK if changes.agree else CheckVerdict.DIFFERS
+    outcome = CheckOutcome(new, Path(old), verdict, tally(changes), changes)
+    outcome.cautions = row_cautions(changes.new) + change_cautions(changes)
+    report = Report(output, allowed_too=True)
+    report.add(outcome)
+    return report.finish()
 
 
 def report(output: Output, folder: str) -> int:
     place = store.results_folder(Path(folder))
     store.open_record(place)
     with Folder(place) as held:
-        _write_report(held)
+        write_report(held)
     output.line(str(place / "report.html"))
     return DONE

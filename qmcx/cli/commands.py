@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 
+from qmcx.cli.check_commands import check, diff
 from qmcx.cli.help import Command, Program
 from qmcx.cli.options import (
     ALL,
@@ -142,21 +143,8 @@ def tune(**arguments: Any) -> int:
     return dispatch("tuning", "tune_", arguments)
 
 
-@qmcx.command()
-@click.argument("folders", metavar="DIR...", nargs=-1, required=True, type=click.Path())
-@click.option("--update", is_flag=True, help="Accept the new results.")
-@click.option(
-    "--strict",
-    is_flag=True,
-    help="Fail on an unreliable row, an unmet tolerance, or a file changed since the baseline.",
-)
-@together(WORKERS, FORMAT)
-def check(**arguments: Any) -> int:
-    """Rerun saved results and list what differs.
-
-    Results are found at any depth under each DIR. Any Python file that they name is run.
-    """
-    return dispatch("checking", "check", arguments)
+qmcx.add_command(check)
+qmcx.add_command(diff)
 
 
 @qmcx.command(

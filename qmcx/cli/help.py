@@ -28,7 +28,12 @@ EXAMPLES = {
     "run": ("qmcx run european_call", "qmcx run spec.yaml --set N=2^12 --out results/small"),
     "table": ("qmcx table --compare bfs,halton,mc", "qmcx table results/european_call --all"),
     "tune": ("qmcx tune spec.yaml",),
-    "check": ("qmcx check results --strict",),
+    "check": (
+        "qmcx check specs --against baselines",
+        "qmcx check specs --against baselines --update",
+        "qmcx check specs --against baselines --seed 7 --within 4 --sd-ratio 2",
+    ),
+    "diff": ("qmcx diff results/before results/after --within 4",),
     "design": ("qmcx design spec.yaml --out runs.csv",),
     "points": ("qmcx points sobol -N 256 -d 4 --out points.csv",),
     "diagnose": ("qmcx diagnose mc halton -N 256 -d 4 --plot projections.png",),

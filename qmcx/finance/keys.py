@@ -67,7 +67,7 @@ def missing(settings: Settings) -> list[str]:
 
 
 def keys_of_other_models(settings: Settings, swept: Iterable[Settings]) -> set[str]:
-    """Return the option's keys that its own model lacks, but that another in the same sweep takes."""
+    """Return the option's keys that its model lacks, but another in the same sweep takes."""
     taken = {key for model in swept for key in model_of({"model": model}).asset_keys}
     return taken - model_of(settings).asset_keys
 

@@ -54,21 +54,25 @@ def _share_of_drift(entry: Entry, run: Run) -> float:
     return DRIFT
 
 
-def _allowances(entry: Entry, share: float) -> dict[str, float]:
-    """Return how far each column may move if the estimate drifts by `share` of its scale.
+def allowances(entry: Entry, run: Run, rtol: float = 0.0) -> dict[str, float]:
+    """Return how far each column of `entry` may move, by rounding or by `rtol` of its estimate.
 
     A column that is not listed may not move at all.
     """
     row, sd = entry.row, entry.row["sd"]
-    drift = share * max(abs(row["estimate"] or 0), entry.spread)
-    exact_drift = share * abs(row["exact"] or 0)
+    share, size = _share_of_drift(entry, run), abs(row["estimate"] or 0)
+    estimate_drift = max(share * max(size, entry.spread), rtol * size)
+    drift = max(estimate_drift, rtol * (sd or 0))  # of a replicate, which may be far from 0
+    exact_drift = max(share, rtol) * abs(row["exact"] or 0)
+    percent_drift = 100 * (drift + exact_drift) / abs(row["exact"] or 1)
     sd_drift = 2 * drift  # a replicate and the mean may move apart
-    width_in_sds = (row["ci_high"] - row["ci_low"]) / sd if sd and row["ci_high"] else 0
+    ends = row["ci_low"], row["ci_high"]
+    width_in_sds = (ends[1] - ends[0]) / sd if sd and None not in ends else 0
     end_drift = 2 * drift + sd_drift * width_in_sds / 2
     allowed = {
-        "estimate": drift,
+        "estimate": estimate_drift,
         "exact": exact_drift,
-        "pct_error": 100 * (drift + exact_drift) / abs(row["exact"] or 1),
+        "pct_error": percent_drift + rtol * (row["pct_error"] or 0),
         "rmse": drift + exact_drift,
         "sd": sd_drift,
         "se": sd_drift,
@@ -85,7 +89,7 @@ def _allowances(entry: Entry, share: float) -> dict[str, float]:
     return allowed | _normality_allowances(entry, relative_drift)
 
 
-def _agree(saved: object, now: object, allowed: float) -> bool:
+def agree(saved: object, now: object, allowed: float) -> bool:
     if isinstance(saved, float) and isinstance(now, float):
         return abs(saved - now) <= allowed + _SPREADSHEET_ROUNDING * abs(now)
     return saved == now or allowed == ANYTHING
@@ -103,7 +107,7 @@ def _replicate_differences(
         wanted = f"0 to {len(now) - 1}" if now else "none"
         yield Difference(cell, "rows in replicates.csv", f"{len(saved)} rows", wanted)
         return
-    moved = [(r, estimate) for r, estimate in saved if not _agree(estimate, now[r], drift)]
+    moved = [(r, estimate) for r, estimate in saved if not agree(estimate, now[r], drift)]
     for r, estimate in moved[:_SHOWN_REPLICATES]:
         yield Difference(cell, f"estimate of replicate {r}", _written(estimate), _written(now[r]))
     if more := len(moved[_SHOWN_REPLICATES:]):
@@ -133,9 +137,9 @@ def differences(saved: Run, tables: Tables, now: Run) -> Iterator[Difference]:
         if not (entry := unmatched.pop(key_of(row, naming), None)):
             yield Difference(cell, "row", "present", "missing")
             continue
-        allowed = _allowances(entry, _share_of_drift(entry, now))
+        allowed = allowances(entry, now)
         for column in compared:
-            if not _agree(row[column], entry.row[column], allowed.get(column, 0)):
+            if not agree(row[column], entry.row[column], allowed.get(column, 0)):
                 yield Difference(cell, column, _written(row[column]), _written(entry.row[column]))
         yield from _replicate_differences(cell, replicates, entry, allowed["estimate"])
     for entry in unmatched.values():

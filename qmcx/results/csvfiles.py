@@ -4,15 +4,17 @@ has saved them in its own.
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from decimal import Decimal
 from functools import lru_cache
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from qmcx.errors import InputError, ResultsError, shown
-from qmcx.fields import STATISTICS, Column
+from qmcx.fields import STATISTICS, Column, key_of
 from qmcx.results.model import Row, Run, plain
 from qmcx.text import (
     INTEGER_DIGITS,
@@ -112,7 +114,7 @@ _READERS: dict[str, Callable[[str, str | None], Value]] = {
 }
 
 
-@lru_cache(maxsize=1024)  # the identifying fields repeat on each replicate's row
+@lru_cache(maxsize=1024)  # settings and the replicates' numbers repeat from row to row
 def _value(field: str, column_type: str, mark: str | None) -> Value:
     return _READERS[column_type](field, mark) if field else None
 
@@ -160,34 +162,73 @@ def _positions(columns: Iterable[str], header: list[str], path: Path) -> dict[st
     return positions
 
 
-def _rows(path: Path, columns: Mapping[str, Column]) -> Iterator[Row]:
-    data = read_bytes(path)
-    sample = islice(csv_rows(data, str(path)), _SAMPLE_ROWS)
-    mark = decimal_mark(field for _, fields in sample for field in fields)
-    lines = csv_rows(data, str(path))
-    header = _header(lines)
-    positions = _positions(columns, header, path)
-    # An empty note may be left off the end of a row. A row that is any shorter has been cut.
-    needed = 1 + max(k for name, k in positions.items() if name != "note")
-    for line, fields in lines:
-        if len(fields) < needed or any(fields[len(header) :]):
-            raise InputError(f"{path}:{line}: {len(fields)} fields under {len(header)} names")
-        fields += [""] * (len(header) - len(fields))
-        row = {}
-        for name, column in columns.items():
-            try:
-                row[name] = _value(fields[positions[name]], column.type, mark)
-            except InputError as error:
-                raise InputError(f"{path}:{line}: {name}: {error}") from None
-        yield row
+class _Reader:
+    """Reads the fields of `columns` from a file that may have others, and any order."""
+
+    def __init__(self, path: Path, columns: Mapping[str, Column]) -> None:
+        self._path, self._columns = path, columns
+        lines = csv_rows(read_bytes(path), str(path))
+        sample = list(islice(lines, _SAMPLE_ROWS))
+        self._mark = decimal_mark(field for _, fields in sample for field in fields)
+        self._lines = chain(sample, lines)
+
+    def __iter__(self) -> Lines:
+        """Yield each row's line number, and its fields as text in the order of the columns."""
+        header = _header(self._lines)
+        positions = _positions(self._columns, header, self._path)
+        # An empty note may be left off the end of a row. A row that is any shorter has been cut.
+        needed = 1 + max(k for name, k in positions.items() if name != "note")
+        wanted, width = [positions[name] for name in self._columns], len(header)
+        for line, fields in self._lines:
+            if len(fields) != width:
+                if len(fields) < needed or any(fields[width:]):
+                    fault = f"{len(fields)} fields under {width} names"
+                    raise InputError(f"{self._path}:{line}: {fault}")
+                fields += [""] * (width - len(fields))
+            yield line, [fields[k] for k in wanted]
+
+    def value(self, line: int, name: str, field: str) -> Any:
+        try:
+            return _value(field, self._columns[name].type, self._mark)
+        except InputError as error:
+            raise InputError(f"{self._path}:{line}: {name}: {error}") from None
+
+    def row(self, line: int, fields: list[str]) -> Row:
+        pairs = zip(self._columns, fields, strict=True)
+        return {name: self.value(line, name, field) for name, field in pairs}
 
 
-def read_table(path: Path, columns: Mapping[str, Column]) -> Iterator[Row]:
-    """Yield the file's rows with typed values for `columns`, in whatever order it has them."""
+@contextmanager
+def _reading_results() -> Iterator[None]:
     try:
-        yield from _rows(path, columns)
+        yield
     except InputError as error:
         raise ResultsError(f"{error}; restore the file, or run the spec again") from None
+
+
+def read_table(path: Path, columns: Mapping[str, Column]) -> list[Row]:
+    """Return the file's rows with typed values for `columns`, in whatever order it has them."""
+    with _reading_results():
+        reader = _Reader(path, columns)
+        return [reader.row(line, fields) for line, fields in reader]
+
+
+def read_replicates(
+    path: Path, identity: dict[str, Column]
+) -> dict[tuple[object, ...], list[Replicate]]:
+    """Return the replicates in the file, by the `key_of` the row that they belong to."""
+    replicates: dict[tuple[object, ...], list[Replicate]] = defaultdict(list)
+    last_naming = None
+    with _reading_results():
+        reader = _Reader(path, identity | REPLICATE_COLUMNS)
+        for line, fields in reader:
+            *naming, number, estimate = fields
+            if naming != last_naming:  # a row's replicates are usually on consecutive lines
+                group = replicates[key_of(reader.row(line, fields), identity)]
+                last_naming = naming
+            index = reader.value(line, "replicate", number) or 0
+            group.append(Replicate(index, reader.value(line, "estimate", estimate)))
+    return replicates
 
 
 def added_columns(path: Path, columns: Iterable[str]) -> list[str]:

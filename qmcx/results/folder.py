@@ -62,12 +62,17 @@ def is_ours(path: Path) -> bool:
     return _has_our_header(path) or (path.is_file() and all(map(_has_our_header, others)))
 
 
+def holds_results(folder: Path) -> bool:
+    """Return whether `folder` itself holds any of qmcx's result files, even damaged ones."""
+    return any(is_ours(current(folder, name)) for name in FILES)
+
+
 def find(root: Path) -> list[Path]:
     """Return the results folders at or under `root`, except hidden ones and those set aside."""
     found = []
     for folder, inner, _ in os.walk(root):
         here = Path(folder)
-        if any(is_ours(current(here, name)) for name in FILES):
+        if holds_results(here):
             found.append(here)
         inner[:] = sorted(n for n in inner if n[0] != "." and not (here / n / SET_ASIDE).exists())
     return found
@@ -166,12 +171,19 @@ class Folder:
                 )
             if os.path.samestat(os.fstat(self._lock.fileno()), os.stat(self.work / "lock")):
                 return True
+            self._lock.close()
         return False
 
     def __exit__(self, *_: object) -> None:
         self._clear_staging()
-        with suppress(OSError):
+        # The file is removed while it is still locked, so that it is never taken from under the
+        # next writer. Windows refuses to remove an open file, which makes closing it first safe.
+        try:
             (self.work / "lock").unlink()
+        except OSError:
+            self._lock.close()
+            with suppress(OSError):
+                (self.work / "lock").unlink()
         self._lock.close()
         _remove_if_empty([self.work, *self._created])
 

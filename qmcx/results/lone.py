@@ -30,7 +30,7 @@ _ROLES = {
 def _type(path: Path, name: str) -> str:
     for column_type in ("integer", "number", "flag"):
         with suppress(ResultsError):
-            list(read_table(path, {name: Column(column_type)}))
+            read_table(path, {name: Column(column_type)})
             return column_type
     return "text"
 

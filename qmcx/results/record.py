@@ -13,6 +13,7 @@ from qmcx.notes import Note
 from qmcx.results.model import FORMAT, Entry, Run, Status
 from qmcx.text import decode, read_bytes
 from qmcx.usercode import digest
+from qmcx.usercode.files import relative_path
 
 _FACTS = {
     "seconds": float,
@@ -24,11 +25,13 @@ _FACTS = {
 _TYPES = {"text": str, "integer": int, "number": float, "flag": bool}
 
 
-def _relative(target: Path, start: Path) -> str:
-    try:
-        return Path(os.path.relpath(target.resolve(), start.resolve())).as_posix()
-    except ValueError:  # on another drive
-        return "."
+class NewerFormat(ResultsError):
+    """The results are sound, but a later release wrote them, so they must not be overwritten."""
+
+
+def has_own_files(run: Run) -> bool:
+    """Return whether the run read any file of the user's, be it the spec, Python or data."""
+    return bool((run.spec_file and not run.spec_file.bundled) or run.sources or run.data_files)
 
 
 def _as_json(entry: Entry, identity: dict[str, Column]) -> dict[str, Any]:
@@ -43,15 +46,14 @@ def _as_json(entry: Entry, identity: dict[str, Column]) -> dict[str, Any]:
 
 
 def record_text(run: Run, folder: Path) -> str:
-    own_spec = run.spec_file and not run.spec_file.bundled
-    has_files = own_spec or run.sources or run.data_files
+    way_to_spec = relative_path(run.spec_folder.resolve(), folder.resolve()).as_posix()
     head = {
         "format_version": FORMAT,
         "name": run.name,
         "versions": run.versions,
         "spec": run.spec,
         "rerunnable": run.rerunnable,
-        "spec_folder": _relative(run.spec_folder, folder) if has_files else None,
+        "spec_folder": way_to_spec if has_own_files(run) else None,
         "spec_file": run.spec_file._asdict() if run.spec_file else None,
         "files": {path: {"sha256": digest(s), "source": s} for path, s in run.sources.items()},
         "data_files": {path: {"sha256": sha256} for path, sha256 in run.data_files.items()},
@@ -88,7 +90,10 @@ def _entry(cell: Any, identity: dict[str, Column]) -> Entry:
 
 def _spec_file(data: Any) -> SpecFile:
     name, sha256 = _typed(data["name"], str), _typed(data["sha256"], str)
-    return SpecFile(name, sha256, _typed(data["bundled"], bool))
+    sets = data.get("sets")
+    if sets is not None:
+        sets = tuple(_typed(text, str) for text in _typed(sets, list))
+    return SpecFile(name, sha256, _typed(data["bundled"], bool), sets)
 
 
 def read_record(path: Path, folder: Path) -> Run:
@@ -96,7 +101,7 @@ def read_record(path: Path, folder: Path) -> Run:
     try:
         data = json.loads(decode(read_bytes(path)))
         if (version := _typed(data["format_version"], int)) > FORMAT:
-            raise ResultsError(
+            raise NewerFormat(
                 f"{path} has format version {version}, newer than this qmcx reads ({FORMAT}); "
                 "upgrade qmcx"
             )

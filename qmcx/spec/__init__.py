@@ -133,4 +133,4 @@ def load_spec(source: Source, changes: Sequence[Override] = (), designing: bool 
     name = path.stem if path.stem.strip(".") else "run"
     root = files.read_tree(path)
     spec = read_spec(root, name, path.parent, changes, designing=designing)
-    return replace(spec, file=files.describe(path, root))
+    return replace(spec, file=files.describe(path, root)._replace(sets=tuple(map(str, changes))))

@@ -1,5 +1,6 @@
 """`--set KEY=VALUE` and the flags that stand for it, applied to a spec's tree before it is read."""
 
+import json
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,6 +15,18 @@ _OPENING_MARKS = tuple("[{\"'“‘„")
 class Override(NamedTuple):
     key: str  # dotted
     node: Node
+
+    def __str__(self) -> str:
+        """Return the KEY=VALUE with which `--set` makes this change."""
+        return f"{self.key}={_flow_yaml(self.node)}"
+
+
+def _flow_yaml(node: Node) -> str:
+    if isinstance(node.value, Pairs):
+        return "{" + ", ".join(f"{p.key}: {_flow_yaml(p.node)}" for p in node.value) + "}"
+    if isinstance(node.value, list):
+        return "[" + ", ".join(map(_flow_yaml, node.value)) + "]"
+    return json.dumps(node.value, ensure_ascii=False) if node.quoted else str(node.value)
 
 
 def typed(text: str, flag: str) -> Node:

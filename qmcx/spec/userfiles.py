@@ -1,6 +1,5 @@
 """The user's own files and objects that a spec brings in: Python functions and data."""
 
-import hashlib
 import os
 from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
@@ -10,6 +9,7 @@ from qmcx.errors import InputError
 from qmcx.fields import Field
 from qmcx.spec import values
 from qmcx.usercode import UserFunction, read_sources, split_reference
+from qmcx.usercode.files import file_digest, relative_path
 
 _PATH = Field("text", "")
 _PATH_LENGTH = 1000
@@ -20,7 +20,7 @@ class DataFile(NamedTuple):
 
     name: str  # its path from the spec's folder
     path: Path  # absolute
-    digest: str | None  # SHA-256 of its bytes; None while it does not exist
+    digest: str | None  # its SHA-256; None while it does not exist
 
     def __str__(self) -> str:
         return self.name
@@ -53,7 +53,7 @@ class UserFiles:
         path, relative = self._locate(values.text(written, _PATH, _PATH_LENGTH))
         name = str(relative)
         if name not in self.data_files:
-            self.data_files[name] = DataFile(name, Path(os.path.abspath(path)), _digest(path))
+            self.data_files[name] = DataFile(name, Path(os.path.abspath(path)), file_digest(path))
         return self.data_files[name]
 
     def function(self, target: object) -> UserFunction:
@@ -78,14 +78,4 @@ class UserFiles:
     def _locate(self, written: str) -> tuple[Path, PurePosixPath]:
         """Return the path to open, and a portable path to the same file from the spec's folder."""
         path = self.folder / os.path.expanduser(written.replace("\\", "/"))
-        return path, PurePosixPath(Path(os.path.relpath(path, self.folder)).as_posix())
-
-
-def _digest(path: Path) -> str | None:
-    if not os.path.exists(path):
-        return None
-    try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
+        return path, PurePosixPath(relative_path(path, self.folder).as_posix())

@@ -179,7 +179,7 @@ def _naming(run: Run, entries: list[Entry], columns: list[str]) -> list[str]:
     problems = len(grouped(entries, ["problem"]))
     if len(grouped(entries, columns)) <= min(MOST_GROUPS, MOST_SETTINGS * problems):
         return columns
-    kinds = (column for column in ("problem", "family") if column in columns)
+    kinds: list[str] = [column for column in ("problem", "family") if column in columns]
     return [column for column in kinds if len(grouped(entries, [column])) <= MOST_GROUPS][:1]
 
 

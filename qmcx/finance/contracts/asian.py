@@ -246,6 +246,6 @@ class Asian(Contract):
         return self.fixed_total >= self.strike * self.terms
 
     def aged(self, years: float, market: Market) -> Self:
-        """Age the contract. A continuous average takes in today's price for the time that passes."""
+        """Age the contract. A continuous average takes in today's price as time passes."""
         fixed = (*self.fixed, Fixed(years, market.spot)) if self.continuous else self.fixed
         return replace(self, schedule=self.schedule.aged(years), fixed=fixed)

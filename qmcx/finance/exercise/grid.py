@@ -1,4 +1,4 @@
-"""The times at which an exercise policy looks at a path, and those at which exercise can be best."""
+"""The times at which an exercise policy looks at a path, and those at which exercise can pay."""
 
 from functools import cached_property, lru_cache
 from itertools import pairwise

@@ -66,7 +66,7 @@ def _derivative(
     if row.payoff.exercises_early and not choice.constant and row.exact(price) is None:
         said.append(notes.FIXED_POLICY())
     is_controlled = isinstance(setup.estimator, Control) and not choice.constant
-    # A bump is a sum of a few payoffs, so its rare large values only look like a power distribution.
+    # A bump is a sum of a few payoffs, so its rare large values only look like a power law.
     is_bump, pricing = choice.rule.method is Method.BUMP, row.payoff.pricing
     is_tame = pricing.model.risk_neutral and not pricing.contract.user_written
     output = Output(

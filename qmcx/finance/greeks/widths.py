@@ -1,4 +1,4 @@
-"""How wide a bump should be: the widest, and so the least noisy, whose bias is small beside the noise.
+"""Chooses the widest bump, and so the least noisy, whose bias is small beside the noise.
 
 A pilot takes the Greek at each rung of a ladder of widths that halve. If halving divides the bias
 by f, the bias at a rung is the change from the rung above over f - 1. Where the price is smooth f

@@ -15,8 +15,8 @@ Builder = Callable[[Floats, Floats], None]  # (out, z), each (times, columns)
 class Construction:
     """A way to make one Brownian motion from as many normals as it has times.
 
-    All give the same distribution. They differ in how much of a path the first normals decide. An instance
-    must be hashable, and equal to any other that gives the same paths.
+    All give the same distribution. They differ in how much of a path the first normals decide. An
+    instance must be hashable, and equal to any other that gives the same paths.
     """
 
     name: ClassVar[str]

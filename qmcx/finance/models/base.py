@@ -9,8 +9,8 @@ So any construction orders the coordinates of any model.
 - To step from increments of your own, give them to `Stepper.noise`. They are on `Stepper.clock`.
 - Noise adds up over steps. `coarsen(noise)` therefore drives the same path on the grid with half
   the substeps, with just the distribution that it has there.
-- A `simulator` takes `bridged_noise` and `aligned_walk`, which keep the paths' distribution but may look
-  ahead. A likelihood ratio or a hedge must read `paths.noise`, or call `noise` and `walk`.
+- A `simulator` takes `bridged_noise` and `aligned_walk`, which keep the paths' distribution but may
+  look ahead. A likelihood ratio or a hedge must read `paths.noise`, or call `noise` and `walk`.
 - To restart at the end of step k from `paths.states[k]`, or from any states of your own, walk on
   `grid.part(k + 1, stop)` and pass them as `start`. `paths.before_dividend` has the other side of
   each dividend.

@@ -3,9 +3,9 @@
 Cox (1975), "Notes on option pricing I: constant elasticity of variance diffusions". The spec gives
 the volatility σ at today's price, so a = σ S0^(1 - β).
 
-For β of 1/2 or more, a step draws from the distribution that Andersen's QE scheme fits to a mean and a
-variance. That keeps the discounted price an exact martingale, never takes it below 0, and can land
-on 0. Euler's scheme has to give up one of these.
+For β of 1/2 or more, a step draws from the distribution that Andersen's QE scheme fits to a mean
+and a variance. That keeps the discounted price an exact martingale, never takes it below 0, and can
+land on 0. Euler's scheme has to give up one of these.
 
 For a lower β the volatility rises so steeply towards 0 that such a scheme converges too unevenly
 for its bias to be told. A step is then exact, from three factors. U = S^(2 - 2β) is a squared

@@ -165,5 +165,5 @@ class _Formulas(FourierFormulas):
         return np.diff(edges) @ (model.omega * s - np.log(margins) / model.nu)
 
     def last_distribution(self) -> Distribution | None:
-        """Return the mixture. Fourier inversion converges too slowly where the density has a pole."""
+        """Return the mixture. Fourier inversion is too slow where the density has a pole."""
         return _LastDistribution(self.model, self.horizon) if self.plain else None

@@ -62,7 +62,7 @@ def _along(total: WeightedSum, coefficients: Floats) -> Direction | None:
 
 
 def _nearest_rising(total: WeightedSum, gradient: Floats) -> Direction | None:
-    """Return the direction whose loadings are the gradient's, but 0 where those would make B fall."""
+    """Return the direction with the gradient's loadings, but 0 where they would make B fall."""
     returns, shape = total.returns, gradient.shape
     if gradient.size > MOST_SOLVED:
         return None

@@ -75,7 +75,7 @@ class Surviving(Smoothed):
         return math.log(price / self.spot) if price > 0 else -math.inf
 
     def _paid(self, centres: Floats, sd: float, lower: float, upper: float) -> Floats:
-        """Return the mean of the call or put, paid only between two positions, by Black's formula."""
+        """Return Black's value of the call or put, if it is paid only between two positions."""
         strike, sign = self.contract.strike, self.contract.sign
         if sign == CALL:
             lower = max(lower, self._position(strike))

@@ -52,8 +52,8 @@ PILOT_SHARE = 0.5  # the pilots may take this share of the run's own evaluations
 LEAST_GAIN, LEAST_SAMPLER_GAIN = 1.2, 2.2
 # Under CLEAR_GAIN it must also win at the run's own N, on m / CONFIRMING_SHARE replicates.
 CLEAR_GAIN, CONFIRMING_SHARE = 8.0, 5
-# Weights can hide a whole region behind a tight interval. A weighted pilot that is this many standard
-# errors from an unweighted, sound one is dropped.
+# Weights can hide a whole region behind a tight interval. A weighted pilot that is this many
+# standard errors from an unweighted, sound one is dropped.
 DISAGREEMENT = 8.0
 
 
@@ -137,7 +137,7 @@ class Race:
         return self.thorough or self.meter.evaluations + pilot <= PILOT_SHARE * run
 
     def _contradicts(self, forecast: Forecast) -> bool:
-        """Tell whether `forecast` is weighted and far from an unweighted pilot that saw the mass."""
+        """Return whether `forecast` is weighted and far from a plain pilot that saw the mass."""
         unweighted = self.default.importance
         if forecast.method.importance == unweighted:
             return False

@@ -55,7 +55,7 @@ class _Trained(NamedTuple):
 
 
 def _repaired(piloting: Piloting, climbed: Climbed, level: float, budget: int) -> Plan[Climbed]:
-    """Add regions for any mass that a pilot or scout saw but `climbed` neglects, and climb again."""
+    """Add regions for mass that a pilot or scout saw but `climbed` neglects, and climb again."""
     if climbed.crowded:
         return climbed
     points_left = REPAIR_ROUNDS * budget - piloting.points
