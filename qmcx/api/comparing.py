@@ -32,7 +32,7 @@ class Comparison:
 
     Examples
     --------
-    >>> old, new = (qmcx.run({"integrand": f"x1 + {shift}"}) for shift in (0, 1))
+    >>> old, new = (qmcx.run({"integrand": {"expr": f"x1 + {k}"}}) for k in (0, 1))
     >>> comparison = qmcx.compare(old, new)
     >>> bool(comparison), comparison.rows[0]["verdict"], round(comparison.rows[0]["percent"])
     (False, 'moved', 200)

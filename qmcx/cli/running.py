@@ -287,7 +287,7 @@ def integrate(
         "integrand.bounds": ("--bounds", "bounds"),
         "integrand.inputs": ("--inputs", "inputs"),
         "integrand.correlation": ("--correlation", "correlation"),
-        "integrand.traits.derived": ("--derived", "derived"),
+        "integrand.derived": ("--derived", "derived"),
         "statistics": ("--statistics", "statistics"),
         "integrand.exact": ("--exact", "exact"),
         "tolerance.abs": ("--abs-tol", "abs_tol"),

@@ -5,10 +5,6 @@ evaluations show when much of the mean may lie outside it: they are few, or far 
 slowly. Every rule compares quantities in the same units, so none depends on the output's scale or
 on a constant added to it.
 
-Replicates show only the error of what their points have hit. The most extreme evaluations show when
-much may lie beyond: they are few, or far apart, or fall off slowly. Every rule compares like with
-like, so none depends on the output's scale or on a constant added to it.
-
 experiments/trust measures how often the rules flag hard problems and sound ones.
 """
 

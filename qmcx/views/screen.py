@@ -160,7 +160,8 @@ def screen_tables(run: Run, detail: Detail, how_to_see_all: str) -> list[Table]:
     leaders = starred(found)
     if detail.concise and len(run.entries) > MOST_ROWS:
         table, shown, what = _summary(run, groups, leaders, detail)
-        closing = [*_hidden_troubles(run, shown), f"{what} To see them all: {how_to_see_all}"]
+        closing: list[Cell] = [*_hidden_troubles(run, shown)]
+        closing.append(f"{what} To see them all: {how_to_see_all}")
         table.notes = [*table.notes, *closing]
     else:
         table = rows_table(run, leaders, detail)

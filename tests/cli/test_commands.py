@@ -181,3 +181,8 @@ def test_the_public_functions_warn_and_refuse():
     ):
         with pytest.raises(qmcx.InputError):
             call()
+
+
+def test_integrate_takes_derived_formulas(cli):
+    reply = cli("integrate", "{a: x1, b: x1^2}", "--derived", "{r: a / b}", "--format", "csv")
+    assert float(csv_records(reply.out)[-1]["estimate"]) == pytest.approx(1.5, abs=1e-6)

@@ -192,7 +192,7 @@ SDE = {"name": "sde", "start": 1, "drift": "0", "diffusion": "1"}
         (BARRIER | LEAPING, "pathwise", "delta", "can jump"),
         (MARKET | {"type": "custom", "payoff": "S[-1] > K"}, "pathwise", "rho", "can jump"),
         (MARKET, "pathwise", "gamma", "kink"),
-        (HESTON[0].option, "pathwise", "vega", "can leap"),
+        (HESTON[0].option, "pathwise", "vega", "can jump"),
         (MARKET | {"exercise": "american"}, "pathwise", "delta", "exercise date"),
         (HESTON[0].option, "likelihood", "delta", "density"),
         (BARRIER | {"monitoring": "continuous"}, "likelihood", "vega", "every instant"),

@@ -123,7 +123,7 @@ def test_it_works_under_trained_methods(keys):
             "a custom payoff must",
         ),
         ({"option": CORRIDOR | {"monitoring": "continuous"}}, "smooth already"),
-        ({"option": ASIAN, "statistics": ["sd"]}, "another law"),
+        ({"option": ASIAN, "statistics": ["sd"]}, "another distribution"),
         ({"option": PAIR | {"type": "basket", "correlation": -1}}, "no direction"),
         ({"option": CALL | {"cash_dividends": {"times": [0.5], "amounts": [2]}}}, "cash dividend"),
     ],

@@ -214,7 +214,7 @@ def test_an_edited_spec_is_said_until_it_is_run_again(cli):
     Path("s.yaml").write_text("integrand: exp\nN: 128")
     reply = cli("check", "results")
     assert reply.status == 0 and "s.yaml has changed" in reply.out
-    assert "`qmcx run s.yaml --out results/s`" in reply.err
+    assert "`qmcx run s.yaml --out results/s --seed 3`" in reply.err
     rewrite(Path("results/s/summary.csv"), lambda rows: rows[0].update(sd=1))
     for flags in (["--update"], []):
         assert cli("check", "results", "--strict", *flags).status == 1

@@ -117,7 +117,7 @@ def test_the_frozen_version_1_folder_opens_whole_and_still_checks(cli, tmp_path)
     loaded = qmcx.load(folder)
     assert csv_bytes(loaded.save("again")) == csv_bytes(FROZEN) and len(loaded.rows) == 16
     reply = cli("check", folder)
-    assert reply.status == 0 and "using the copy in run.json" in reply.err
+    assert reply.status == 0 and "the copy in run.json was run" in reply.err
 
 
 def test_version_1_notes_get_their_codes_from_their_words(tmp_path):

@@ -129,7 +129,7 @@ def test_a_label_in_an_unknown_code_page_is_doubted(tmp_path):
 @pytest.mark.parametrize(
     "spec",
     [
-        {"integrand": {"expr": "x1^n + M", "params": {"n": [1, 2], "M": [0, 1]}}, "N": 16},
+        {"integrand": {"expr": "x1^n + M", "params": {"n": [1, 2], "M": [0, 1]}}, "N": 256},
         {"integrand": "exp", "N": 16, "tolerance": {"abs": 0.01}},
         {"integrand": "exp", "N": 16, "tolerance": {"abs": 0.001, "max_N": 256}},
         {"integrand": "exp", "N": [16, 64]},

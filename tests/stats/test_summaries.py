@@ -5,7 +5,7 @@ import pytest
 from scipy import special, stats
 
 import qmcx
-from qmcx.stats.comparison import fit_rate, spreads_differ
+from qmcx.stats.comparison import fit_rate, is_clearly_less, sample_sd
 from qmcx.stats.distributions import log_normal_cdf, student_t
 from tests.support import row
 
@@ -118,19 +118,26 @@ def test_what_is_undefined_is_empty_with_a_reason(spec, empty, words):
     assert words in result["note"]
 
 
-@pytest.mark.parametrize("law", ["normal", "laplace", "uniform"])
-def test_equal_sds_are_seldom_told_apart(law):
-    pairs = getattr(np.random.default_rng(1), law)(size=(2000, 2, 32))
-    wrong = np.mean([spreads_differ(a.std(), a, b.std(), b) for a, b in pairs])
-    assert wrong < 0.05 + 4 * (0.05 * 0.95 / 2000) ** 0.5
-    assert np.mean([spreads_differ(a.std(), a, 3 * b.std(), 3 * b) for a, b in pairs]) > 0.9
+def sd_of(replicates):
+    return sample_sd(replicates.std(ddof=1), replicates)
+
+
+def sds_differ(a, b):
+    return is_clearly_less(*sorted([sd_of(a), sd_of(b)]), significance=0.05)
+
+
+@pytest.mark.parametrize("distribution", ["normal", "laplace", "uniform"])
+def test_equal_sds_are_seldom_told_apart(distribution):
+    pairs = getattr(np.random.default_rng(1), distribution)(size=(2000, 2, 32))
+    assert np.mean([sds_differ(a, b) for a, b in pairs]) < 0.05 + 4 * (0.05 * 0.95 / 2000) ** 0.5
+    assert np.mean([sds_differ(a, 3 * b) for a, b in pairs]) > 0.9
 
 
 def test_the_rates_margin_covers_the_true_slope():
     rng, sizes, covered = np.random.default_rng(2), [100, 1000, 10_000], 0
     for _ in range(1000):
         samples = [rng.normal(0, n**-0.75, 32) for n in sizes]
-        slope, margin = fit_rate(sizes, [x.std(ddof=1) for x in samples], samples)
+        slope, margin = fit_rate(sizes, [x.std(ddof=1) for x in samples], [*map(sd_of, samples)])
         covered += abs(slope + 0.75) < margin < 0.3
     assert covered > 950 - 4 * (1000 * 0.05 * 0.95) ** 0.5
 

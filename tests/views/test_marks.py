@@ -47,7 +47,7 @@ def test_a_cause_stays_with_its_remedy_and_like_notes_are_given_once():
         return [note if isinstance(note, str) else note.text for note in table_of(*rows).notes]
 
     assert notes(2)[:2] == [f"({k + 1}) unreliable: index {k}.5; raise N" for k in range(2)]
-    assert notes(2)[-1] == f"Note: {NO_EXACT()}"
+    assert notes(2).count(f"Note: {NO_EXACT()}") == 1
     assert sum("raise N" in note for note in notes(30)) == 1
 
 
@@ -126,7 +126,7 @@ def test_settings_with_no_column_stand_under_the_title(cli, monkeypatch, spec, s
     assert [text for text in shown if text not in "\n".join(lines)] == []
     assert [text for text in hidden if text in "\n".join(lines)] == []
     monkeypatch.setenv("COLUMNS", "300")
-    assert cli("table", results.save("out")).out.splitlines()[1 : 1 + len(lines)] == lines
+    assert "\n".join(lines) in cli("table", results.save("out"), "--all").out
 
 
 def test_a_long_setting_is_cut_short():
@@ -143,5 +143,5 @@ def test_many_method_columns_become_one_before_a_table_is_split(monkeypatch):
     for width, first in ((200, "sampler"), (80, "method")):
         monkeypatch.setenv("COLUMNS", str(width))
         show(table, printed := io.StringIO())
-        (names,) = (line for line in printed.getvalue().splitlines() if "estimate" in line)
+        (names,) = (line for line in printed.getvalue().splitlines() if "estimate" in line.split())
         assert names.split()[0] == first and {"se", "sd"} <= set(names.split())

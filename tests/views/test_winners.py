@@ -24,8 +24,10 @@ def test_the_sentence_names_the_whole_method_its_lead_and_its_savings():
 
 
 def test_a_lead_within_chance_is_too_close_to_call():
-    # With 32 normal replicates each, the F test's 5% point for a ratio of sds is 1.43.
-    (near,), (far,) = (headlines(entry(0.01), entry(sd, sampler="lhs")) for sd in (0.0135, 0.015))
+    # With 32 normal replicates each, the F test's 2% point for a ratio of sds is 1.53.
+    (near,), (far,) = (
+        headlines(entry(0.01, sampler="halton"), entry(sd, sampler="lhs")) for sd in (0.0145, 0.016)
+    )
     assert "too close to call against lhs" in near and "clearly" in far
 
 
@@ -35,8 +37,12 @@ def test_twice_the_evaluations_must_buy_more_than_half_the_variance():
 
 
 def test_a_method_key_is_part_of_the_method_and_its_default_goes_unsaid():
-    (sentence,) = headlines(entry(0.01, interval="student"), entry(0.001, interval="robust"))
-    assert "Best is sobol + interval=robust, clearly (the next, the default, has 10×" in sentence
+    (sentence,) = headlines(entry(0.01, importance="none"), entry(0.001, importance="shift"))
+    assert "Best is sobol + importance=shift, clearly (the next, the default, has 10×" in sentence
+
+
+def test_the_kind_of_interval_is_no_method_to_rank():
+    assert headlines(entry(0.01, interval="student"), entry(0.001, interval="robust")) == []
 
 
 def test_an_unreliable_row_never_wins_however_small_its_sd():

@@ -3,10 +3,6 @@
 In turn, they survey the paths, fit each policy, decide whether to exercise today, and measure the
 duality gap. They use points and a construction of their own, so cells that differ only in their
 method, N or m follow the same policy.
-
-In turn: choose any substeps, survey the paths, fit each policy, weigh exercise today, and measure
-the duality gap. All but the first use points and a construction of their own, so cells that differ
-only in their method, N or m follow the same policy.
 """
 
 import math
