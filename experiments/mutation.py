@@ -37,8 +37,8 @@ def pytest_configure() -> None:
     summarise = rows.summarise
 
     def with_inflated_errors(*arguments: Any) -> Any:
-        row: dict[str, Any]
-        row, notes = summarise(*arguments)
+        statistics, notes = summarise(*arguments)
+        row: dict[str, Any] = dict(statistics)
         if row.get("se"):
             row["se"] *= FACTOR
             for end in ("ci_low", "ci_high"):

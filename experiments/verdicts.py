@@ -81,7 +81,7 @@ UNEQUAL = {
         | {"sampler": ["lhs", "mc"], "N": 256},
     ),
 }
-RATES = {
+RATES: dict[str, Spec] = {
     "exp, sobol": _on("exp") | {"sampler": "sobol", "N": [*SIZES, 16384]},
     "exp, sobol:owen": _on("exp") | {"sampler": "sobol:owen"},
     "exp, mc": _on("exp") | {"sampler": "mc"},

@@ -1,12 +1,12 @@
 """An option's keys, and the option that they describe."""
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from qmcx import limits
 from qmcx.errors import InputError
 from qmcx.fields import Field, Fields, Settings, with_defaults
+from qmcx.finance import doubts
 from qmcx.finance.constructions import CONSTRUCTIONS
 from qmcx.finance.contracts import CONTRACTS
 from qmcx.finance.contracts.base import Underlying
@@ -14,7 +14,6 @@ from qmcx.finance.contracts.schedule import DATES, read_schedule
 from qmcx.finance.exercise.keys import EXERCISE_FIELDS
 from qmcx.finance.greeks import keys as greek_keys
 from qmcx.finance.market.assets import ASSET_KEYS, ONE_ASSET, listed_assets, read_market
-from qmcx.finance.market.readings import PathDetail
 from qmcx.finance.models import DEFAULT_MODEL, MODEL, model_class
 from qmcx.finance.models.base import Model
 from qmcx.finance.option import Option
@@ -38,10 +37,6 @@ KINDS: dict[str, Fields] = {
     for name, contract in CONTRACTS.items()
 }
 
-# From these sizes on, a value was probably meant as a percentage.
-DOUBTFUL = {"volatility": 3, "rate": 1, "dividend": 1}
-WIDE_DEVIATION = 3  # if the log-price has this sd, the mean rests on one path in several hundred
-
 
 def kind_of(settings: Settings) -> str:
     return str(settings.get("type", _TYPE.default))
@@ -61,7 +56,9 @@ def missing(settings: Settings) -> list[str]:
         for key in ("spot", "volatility")
         if key in uses and not all(key in asset for asset in assets)
     ]
-    if "fixings" not in settings:
+    if "sigma" in (settings.get("model") or {}) and "volatility" in needed:
+        needed.remove("volatility")
+    if settings.get("fixings", []) in ([], [0]):
         needed.append("maturity")
     return [key for key in needed if key not in settings]
 
@@ -92,7 +89,10 @@ def _read_model(settings: Settings) -> Model:
         given = settings.get("params", {}).items()
         shared = {name: value for name, value in given if isinstance(value, int | float | list)}
         own["params"] = shared | (own["params"] or {})
-    return kind.read(own, read_market({**settings, **kind.todays_prices(own)}))
+    from_model = kind.market_keys(own)
+    for key in from_model.keys() & settings.keys():
+        raise InputError("`model` gives it too; keep one", key)
+    return kind.read(own, read_market({**settings, **from_model}))
 
 
 def _fewest_substeps(pricing: Pricing, given: int | None) -> int:
@@ -115,37 +115,18 @@ def _fewest_substeps(pricing: Pricing, given: int | None) -> int:
     return substeps
 
 
-def _doubts(pricing: Pricing) -> list[str]:
-    """Return warnings about values that are legal but look like percentages."""
-    market = pricing.model.market
-    largest = {
-        "volatility": max(asset.volatility.largest for asset in market.assets),
-        "rate": market.rate.largest,
-        "dividend": max(asset.dividend.largest for asset in market.assets),
-    }
-    doubts = [
-        f"a {key} of {value:g} is {100 * value:,.0f}%; for {value:g}% write {value / 100:g}"
-        for key, value in largest.items()
-        if abs(value) >= DOUBTFUL[key]
-    ]
-    deviation = math.sqrt(market.variance(pricing.contract.dates[-1:]).max())
-    if not doubts and deviation > WIDE_DEVIATION:
-        doubts.append(
-            "volatility × sqrt(maturity) is over 3, so rare paths carry the price and error bars "
-            "may be too narrow; times are in years"
+def _without_today(settings: Settings, fields: Fields) -> Settings:
+    """Return `settings` with a fixing at time 0 written as `include_spot`."""
+    first, *later = settings.get("fixings") or [None]
+    if first != 0:
+        return settings
+    if "include_spot" not in fields:
+        raise InputError(
+            "only an Asian's average can take in a fixing today; remove the 0 (a custom payoff "
+            "has today's price as S0)",
+            "fixings",
         )
-    return doubts
-
-
-def _warnings(pricing: Pricing, name: str, dates_given: bool) -> tuple[str, ...]:
-    contract, warnings = pricing.contract, _doubts(pricing)
-    if advice := contract.advice(pricing.model.market):
-        warnings.append(advice)
-    if PathDetail.DATES in pricing.details and not dates_given:
-        warnings.append(f"{name} has one fixing, at maturity; set `steps` for more")
-    if contract.dates[-1] < contract.schedule.maturity:
-        warnings.append("the last fixing is before maturity, which sets the payment date only")
-    return tuple(warnings)
+    return {**settings, "fixings": later, "include_spot": True}
 
 
 def _check_dimension(option: Option, dimension: int | None) -> None:
@@ -185,14 +166,14 @@ def read_option(
     settings: Settings, dimension: int | None, normal: str, construction: str | None
 ) -> Option:
     """Make the option that an `option` section describes. Each key has one value."""
-    model = _read_model(settings)
-    market = model.market
+    model, kind = _read_model(settings), CONTRACTS[kind_of(settings)]
+    market, settings = model.market, _without_today(settings, kind.fields)
+    doubts.check_levels(settings, model)
     schedule = read_schedule(settings, dimension if dimension and model.factors == 1 else 1)
     if len(schedule.fixings) * market.count > limits.DIMENSION:
         raise InputError(f"steps × assets is past the limit of {limits.DIMENSION:,}; lower one")
     market.check_growth(schedule.maturity)
     model.check(schedule.maturity)
-    kind = CONTRACTS[kind_of(settings)]
     own = with_defaults(kind.fields, settings)
     contract = kind.read(own, schedule, Underlying(market, model.states, model.starts))
     construction = construction or ("pca" if market.count > 1 else "bridge")
@@ -207,7 +188,7 @@ def read_option(
         name,
         normal,
         stated=_stated(settings, pricing),
-        warnings=_warnings(pricing, name, dates_given),
+        warnings=tuple(doubts.warnings(settings, pricing, name, dates_given)),
         chooses_substeps=pricing.biased and "substeps" not in settings,
     )
     _check_dimension(option, dimension)

@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 
 from qmcx.errors import InputError
-from qmcx.fields import Field, Settings
+from qmcx.fields import PRICE, YEARS, Field, Settings
 from qmcx.finance.contracts.base import (
     CALL,
     MONITORING,
@@ -21,6 +21,8 @@ from qmcx.finance.contracts.base import (
     sign_of,
     vanilla_payoff,
 )
+from qmcx.finance.contracts.european import European
+from qmcx.finance.contracts.fixed_amount import FixedAmount
 from qmcx.finance.contracts.schedule import Schedule
 from qmcx.finance.contracts.terms import Threshold
 from qmcx.finance.market.assets import Market
@@ -39,8 +41,10 @@ from qmcx.kernels.arrays import Floats
 
 _PAST = {
     "count": Field("integer", "how many fixings were made", least=0, most=10**9),
-    "years": Field("number", "for how long a continuous average has run", least=0),
-    "average": Field("number", "their average, of the contract's kind", above=0, required=True),
+    "years": Field("number", "for how long a continuous average has run", least=0, unit=YEARS),
+    "average": Field(
+        "number", "their average, of the contract's kind", above=0, required=True, unit=PRICE
+    ),
 }
 
 
@@ -92,7 +96,7 @@ class Asian(Contract):
     seasoned: bool = False
 
     @classmethod
-    def read(cls, settings: Settings, schedule: Schedule, underlying: Underlying) -> Self:
+    def read(cls, settings: Settings, schedule: Schedule, underlying: Underlying) -> Contract:
         market, geometric = underlying.market, settings["average"] == "geometric"
         if geometric and not market.long_only:
             raise InputError("a geometric average needs positive weights; change one", "average")
@@ -107,12 +111,28 @@ class Asian(Contract):
             fixed=_read_fixed(settings, market.spot),
             seasoned=settings["past"] is not None,
         )
+        if not schedule.fixings:
+            return asian._once_fixed()
         if asian.floating and asian.terms == 1 and len(asian.dates) == 1 and not asian.continuous:
             raise InputError(
                 "with no strike, the last price meets the average, which is that same price; add "
                 "`strike`, or `steps` for more fixings"
             )
         return asian
+
+    def _once_fixed(self) -> Contract:
+        """Return what is left of an option whose average is known."""
+        weights, averages = zip(*self.fixed, strict=True)
+        if not sum(weights):
+            raise InputError("no fixing has been made, and none is to come; give some", "past")
+        if self.geometric:
+            average = math.exp(np.average(np.log(averages), weights=weights))
+        else:
+            average = self.fixed_total / sum(weights)
+        at_maturity = Schedule((self.schedule.maturity,), self.schedule.maturity)
+        if self.strike is None:
+            return European(at_maturity, average, self.sign)
+        return FixedAmount(at_maturity, max(self.sign * (average - self.strike), 0.0))
 
     @property
     def floating(self) -> bool:

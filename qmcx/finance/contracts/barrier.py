@@ -1,11 +1,12 @@
 """Barrier options. Touching a barrier counts as crossing it."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
 from qmcx.errors import InputError
-from qmcx.fields import Field, Settings
+from qmcx.fields import PRICE, Field, Settings
 from qmcx.finance.contracts.base import (
     CALL,
     MONITORING,
@@ -27,7 +28,9 @@ from qmcx.kernels.arrays import Floats
 KNOCKS = ("down_out", "down_in", "up_out", "up_in")
 BARRIER_FIELDS = {
     "monitoring": MONITORING,
-    "rebate": Field("number", "paid if it is knocked out, or never knocked in", 0.0, least=0),
+    "rebate": Field(
+        "number", "paid if it is knocked out, or never knocked in", 0.0, least=0, unit=PRICE
+    ),
     "rebate_at": Field("choice", "when; else a knock-out's at the hit", choices=("hit", "expiry")),
 }
 
@@ -38,7 +41,7 @@ class Barrier(Contract):
     summary = "a European option that a barrier starts or ends"
     fields: ClassVar = {
         **USUAL,
-        "barrier": Field("number", "the level", above=0, required=True),
+        "barrier": Field("number", "the level", above=0, required=True, unit=PRICE),
         "knock": Field("choice", "its side and effect", choices=KNOCKS, required=True),
         **BARRIER_FIELDS,
     }
@@ -165,13 +168,14 @@ class Barrier(Contract):
             return discount * (value + self.rebate * (survives if self.knocks_in else 1 - survives))
         return None if touch is None else discount * value + self.rebate * touch
 
-    def advice(self, market: Market) -> str | None:
+    def doubts(self, market: Market) -> Iterator[str]:
+        yield from super().doubts(market)
         if self.corridor.holds(market.spot):
-            return None
+            return
         is_up = market.spot >= self.corridor.upper
         knock = ("up" if is_up else "down") + ("_in" if self.knocks_in else "_out")
         level = self.corridor.upper if is_up else self.corridor.lower
-        return (
+        yield (
             f"the spot is already at or past the {knock} barrier of {level:g}; only the fixings "
             "are monitored, so this does not count as a crossing"
         )

@@ -1,7 +1,7 @@
 """What every contract is: its dates, the readings that it needs, and the cash flows they give."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cached_property
@@ -10,7 +10,7 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 
 from qmcx.errors import InputError
-from qmcx.fields import Field, Fields, Settings
+from qmcx.fields import PRICE, Field, Fields, Settings
 from qmcx.finance.contracts.schedule import Schedule
 from qmcx.finance.contracts.terms import BarrierTerms, ExerciseTerms, Threshold
 from qmcx.finance.market.assets import SEVERAL_ASSETS, Market
@@ -20,7 +20,7 @@ from qmcx.finance.market.readings import Discount, Reading, Readings, Survival
 from qmcx.kernels.arrays import Floats
 
 RIGHT = Field("choice", "call or put", "call", choices=("call", "put"))
-STRIKE = Field("number", "the strike", least=0, aliases=("K",), required=True)
+STRIKE = Field("number", "the strike", aliases=("K",), required=True, unit=PRICE)
 MONITORING = Field(
     "choice", "at the dates, or at every instant", "discrete", choices=("discrete", "continuous")
 )
@@ -105,7 +105,7 @@ class Contract(ABC):
 
     @classmethod
     @abstractmethod
-    def read(cls, settings: Settings, schedule: Schedule, underlying: Underlying) -> Self:
+    def read(cls, settings: Settings, schedule: Schedule, underlying: Underlying) -> "Contract":
         """Make the contract from checked settings. A key left out has its default, or None."""
 
     @property
@@ -151,9 +151,10 @@ class Contract(ABC):
     def runs_user_code(self) -> bool:
         return False
 
-    def advice(self, market: Market) -> str | None:
-        """Return a warning, if the terms are legal but probably not what the user meant."""
-        return None
+    def doubts(self, market: Market) -> Iterator[str]:
+        """Yield a warning for each term that is legal, but probably not what the user meant."""
+        if self.dates[-1] < self.schedule.maturity:
+            yield "the last fixing is before maturity, which sets the payment date only"
 
     # Closed forms
 

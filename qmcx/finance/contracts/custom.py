@@ -1,5 +1,6 @@
 """A payoff that the user writes: an expression of the path, dated cash flows, or Python."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import ClassVar, Self
@@ -9,7 +10,7 @@ import numpy as np
 from qmcx.errors import InputError, about
 from qmcx.expressions import Expression, Variable, names_in, parse
 from qmcx.expressions.continuity import can_jump
-from qmcx.fields import Field, Settings
+from qmcx.fields import YEARS, Field, Settings
 from qmcx.finance.contracts.base import STRIKE, CashFlow, Contract, Underlying
 from qmcx.finance.contracts.python_payoff import PythonPayoff
 from qmcx.finance.contracts.schedule import Schedule
@@ -51,8 +52,10 @@ class Custom(Contract):
     name = "custom"
     summary = "an expression or a function of the path S, discounted by qmcx"
     fields: ClassVar = {
-        "payoff": Field("expression", "such as max(mean(S) - S[-1], 0)"),
-        "cashflows": Field("expression", "an amount for each date, instead of `payoff`"),
+        "payoff": Field("expression", "such as max(mean(S) - S[-1], 0)", unit=YEARS),
+        "cashflows": Field(
+            "expression", "an amount for each date, instead of `payoff`", unit=YEARS
+        ),
         "python": Field("python", "file.py:function of the paths, instead of `payoff`"),
         "strike": STRIKE._replace(required=False, help="K in the payoff"),
         "params": PARAMS,
@@ -147,6 +150,16 @@ class Custom(Contract):
     def cash_flows(self, read: Readings) -> list[CashFlow]:
         amounts = self.pay(read)
         return [CashFlow(Discount(self.dates) if amounts.ndim == 2 else self.at_maturity, amounts)]
+
+    def doubts(self, market: Market) -> Iterator[str]:
+        if not self.dated:
+            yield from super().doubts(market)
+        elif self.dates[-1] < self.schedule.maturity:
+            yield "`cashflows` are paid at the fixings, so the later `maturity` delays none of them"
+        if "t" in self.used and self.text:
+            from qmcx.finance.contracts.time_tests import doubtful_tests
+
+            yield from doubtful_tests(self.text, dict(self.constants(market)))
 
     @property
     def runs_user_code(self) -> bool:

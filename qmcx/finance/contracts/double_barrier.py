@@ -3,7 +3,7 @@
 from typing import ClassVar
 
 from qmcx.errors import InputError
-from qmcx.fields import Field, Settings
+from qmcx.fields import PRICE, Field, Settings
 from qmcx.finance.contracts.barrier import BARRIER_FIELDS, Barrier
 from qmcx.finance.contracts.base import USUAL
 from qmcx.finance.market.readings import Corridor
@@ -14,8 +14,10 @@ class DoubleBarrier(Barrier):
     summary = "a European option that either of two barriers starts or ends"
     fields: ClassVar = {
         **USUAL,
-        "lower": Field("number", "the barrier below today's price", above=0, required=True),
-        "upper": Field("number", "the barrier above it", above=0, required=True),
+        "lower": Field(
+            "number", "the barrier below today's price", above=0, required=True, unit=PRICE
+        ),
+        "upper": Field("number", "the barrier above it", above=0, required=True, unit=PRICE),
         "knock": Field("choice", "their effect", choices=("out", "in"), required=True),
         **BARRIER_FIELDS,
     }

@@ -6,7 +6,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from qmcx.errors import InputError
-from qmcx.fields import Field, Settings
+from qmcx.fields import PRICE, Field, Settings
 from qmcx.finance.contracts.base import (
     CALL,
     MONITORING,
@@ -32,7 +32,7 @@ class Lookback(Contract):
         **USUAL,
         "strike": STRIKE._replace(required=False),
         "monitoring": MONITORING,
-        "extreme": Field("number", "the running maximum or minimum so far", above=0),
+        "extreme": Field("number", "the running maximum or minimum so far", above=0, unit=PRICE),
     }
     jumps = False
     takes_strikes = True

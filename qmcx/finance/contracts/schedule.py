@@ -4,14 +4,18 @@ from typing import NamedTuple
 
 from qmcx import limits
 from qmcx.errors import InputError
-from qmcx.fields import Field, Settings
+from qmcx.fields import YEARS, Field, Settings
 from qmcx.finance.market.assets import same_time
 from qmcx.finance.market.curves import Times, check_increasing
 
 DATES = {
-    "maturity": Field("number", "in years", above=0, aliases=("T",)),
-    "steps": Field("integer", "equally spaced dates", least=1, most=limits.DIMENSION),
-    "fixings": Field("numbers", "increasing times, instead of steps", above=0, sweeps=False),
+    "maturity": Field(
+        "number", "in years, or a tenor such as 6M", above=0, aliases=("T",), unit=YEARS
+    ),
+    "steps": Field("integer", "equally spaced dates", least=0, most=limits.DIMENSION),
+    "fixings": Field(
+        "numbers", "increasing times, instead of steps", least=0, sweeps=False, unit=YEARS
+    ),
 }
 SHORTEST_STEP = 1e-300  # near the least double that keeps all its digits
 
@@ -25,6 +29,14 @@ class Schedule(NamedTuple):
 
 
 def read_schedule(settings: Settings, default_steps: int) -> Schedule:
+    """Return the dates after today. There are none if an average's fixings have all been made."""
+    if settings.get("steps") == 0 or settings.get("fixings") == []:
+        if "past" not in settings or settings.get("steps") or settings.get("fixings"):
+            raise InputError(
+                "only an Asian whose fixings are all under `past` can have no dates; give one",
+                "steps" if "steps" in settings else "fixings",
+            )
+        return Schedule((), settings["maturity"])
     if "fixings" not in settings:
         maturity, steps = settings["maturity"], settings.get("steps", default_steps)
         if maturity / steps < SHORTEST_STEP:

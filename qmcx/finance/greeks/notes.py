@@ -33,3 +33,12 @@ EXTRAPOLATED = Wording(
 FIXED_POLICY = Wording(
     "greek_fixed_policy", "the exercise policy is held fixed, and its error is outside the interval"
 )
+MOVES_INSTANTANEOUS = Wording(
+    "greek_moves_instantaneous",
+    "it moves the instantaneous volatility by the same amount at all times, which differs from "
+    "moving each implied volatility",
+)
+MOVES_DISCOUNTING = Wording(
+    "greek_moves_discounting",
+    "it moves the discounting alone, since this model's drift does not depend on `rate`",
+)

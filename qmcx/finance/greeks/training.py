@@ -1,5 +1,6 @@
 """The work of the Greeks' stage: choose each rule, measure its biases, and build the problem."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from qmcx.errors import InputError
@@ -12,10 +13,11 @@ from qmcx.finance.greeks.pilots import REPLICATES, pilot_points
 from qmcx.finance.greeks.problem import Derivative, control_mean, with_greeks
 from qmcx.finance.greeks.rows import GreekOf
 from qmcx.finance.greeks.rules import OVERSHOOT
+from qmcx.finance.models.base import Parameter
 from qmcx.finance.notes import MAYBE_INFINITE_VARIANCE
 from qmcx.finance.valuation import Valuation
 from qmcx.jobs import Plan
-from qmcx.notes import Severity
+from qmcx.notes import Note, Severity
 from qmcx.problems.base import Output
 from qmcx.stages import rarity
 from qmcx.stages.base import Setup
@@ -52,6 +54,16 @@ def _differentiated(setup: Setup, price: Valuation, row: GreekOf) -> Differentia
     return payoff
 
 
+def _what_moves(row: GreekOf) -> Iterator[Note]:
+    """Yield a note if the Greek moves something other than what a reader may expect."""
+    model, greek = row.payoff.pricing.model, row.greek
+    is_curve = not model.market.assets[greek.asset].volatility.flat
+    if greek.parameter is Parameter.VOLATILITY and is_curve:
+        yield notes.MOVES_INSTANTANEOUS()
+    if greek.parameter is Parameter.RATE and not model.risk_neutral:
+        yield notes.MOVES_DISCOUNTING()
+
+
 def _derivative(
     setup: Setup, price: Valuation, differentiated: Valuation, row: GreekOf, choice: RuleChoice
 ) -> Derivative:
@@ -76,7 +88,7 @@ def _derivative(
         bias=choice.bias,
         overshoot=OVERSHOOT if is_bump else 0.0,
         light_tailed=is_bump and is_tame and row.payoff.jumps_with(row.greek),
-        notes=(*choice.notes, *said),
+        notes=(*choice.notes, *said, *_what_moves(row)),
     )
     return Derivative(choice.rule, output)
 

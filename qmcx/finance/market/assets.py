@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 
 from qmcx import limits
 from qmcx.errors import InputError
-from qmcx.fields import Field, Settings
+from qmcx.fields import PRICE, YEARS, Field, Settings
 from qmcx.finance.market.curves import Curve, Times, check_increasing, read_curve
 from qmcx.finance.market.factors import Correlation, correlation_matrix, read_correlation
 from qmcx.kernels.arrays import Floats
 
-_TIMES = Field("numbers", "increasing, in years", above=0, required=True, sweeps=False)
+_TIMES = Field("numbers", "increasing, in years", above=0, required=True, sweeps=False, unit=YEARS)
 _RATE_CURVE = {
     "times": _TIMES,
     "forward": Field("number list", "the instantaneous rate up to each time", sweeps=False),
@@ -27,10 +27,10 @@ _VOLATILITY_CURVE = {
 }
 _CASH_DIVIDENDS = {
     "times": _TIMES,
-    "amounts": Field("number list", "by which the price drops", least=0, sweeps=False),
+    "amounts": Field("number list", "by which the price drops", least=0, sweeps=False, unit=PRICE),
 }
 _ASSET = {
-    "spot": Field("number", "today's price", above=0, aliases=("S0",)),
+    "spot": Field("number", "today's price", above=0, aliases=("S0",), unit=PRICE),
     "volatility": Field(
         "curve", "a year; 0.2 is 20%", least=0, aliases=("sigma", "vol"), fields=_VOLATILITY_CURVE
     ),

@@ -78,8 +78,8 @@ class Model(ABC):
     market: Market
 
     @classmethod
-    def todays_prices(cls, settings: Settings) -> Settings:
-        """Return the option's `spot`, if the model's own settings give it."""
+    def market_keys(cls, settings: Settings) -> Settings:
+        """Return the option's keys, such as `spot`, that the model's own settings give."""
         return {}
 
     @classmethod

@@ -48,7 +48,13 @@ class Heston(Model):
         "theta": Field(
             "number", "the variance it reverts to", least=0, most=LARGEST, required=True
         ),
-        "xi": Field("number", "the variance's volatility", least=0, most=LARGEST, required=True),
+        "xi": Field(
+            "number",
+            "the variance's volatility, often called sigma",
+            least=0,
+            most=LARGEST,
+            required=True,
+        ),
         "rho": Field("number", "its correlation with the price", least=-1, most=1, required=True),
         "scheme": Field("choice", "how it is stepped", "qe", choices=("qe", "euler")),
     }

@@ -13,7 +13,7 @@ import numpy as np
 from qmcx.errors import InputError, about
 from qmcx.expressions import Expression, Variable, names_in
 from qmcx.expressions.continuity import can_jump
-from qmcx.fields import Field, Settings
+from qmcx.fields import YEARS, Field, Settings
 from qmcx.finance.market.assets import ASSET_KEYS, Market
 from qmcx.finance.market.grid import Grid
 from qmcx.finance.market.params import PARAMS, Params, read_params
@@ -36,6 +36,7 @@ class LocalVolatility(Model):
             "of S and t, such as 0.2 * (S / 100)^-0.3",
             aliases=("sigma",),
             required=True,
+            unit=YEARS,
         ),
         "params": PARAMS,
     }

@@ -17,7 +17,7 @@ from qmcx import limits
 from qmcx.errors import InputError, about
 from qmcx.expressions import Program, Variable, names_in
 from qmcx.expressions.continuity import can_jump
-from qmcx.fields import Field, Settings
+from qmcx.fields import YEARS, Field, Settings
 from qmcx.finance.market.assets import SEVERAL_ASSETS, Market
 from qmcx.finance.market.factors import Correlation, correlation_matrix, read_correlation
 from qmcx.finance.market.formulas import Formulas, KnownMean
@@ -87,8 +87,8 @@ class OwnEquations(Model):
     summary = "your own equation, or a system of them"
     fields: ClassVar = {
         "start": Field("number by state", "today's value", required=True),
-        "drift": Field("expression by state", "of S, t and params", required=True),
-        "diffusion": Field("expression by state", "of S, t and params", required=True),
+        "drift": Field("expression by state", "of S, t and params", required=True, unit=YEARS),
+        "diffusion": Field("expression by state", "of S, t and params", required=True, unit=YEARS),
         "correlation": SEVERAL_ASSETS["correlation"]._replace(default=None),
         "scheme": Field("choice", "how it is stepped", "euler", choices=("euler", "milstein")),
         "params": PARAMS,
@@ -104,7 +104,7 @@ class OwnEquations(Model):
     elapsed: float = 0.0  # added to t, for a theta
 
     @classmethod
-    def todays_prices(cls, settings: Settings) -> Settings:
+    def market_keys(cls, settings: Settings) -> Settings:
         return {"spot": _price_of(_equations(settings)).start}
 
     @classmethod

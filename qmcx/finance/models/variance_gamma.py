@@ -32,6 +32,7 @@ class VarianceGamma(Model):
     fields: ClassVar = {
         "nu": Field("number", "the clock's variance a year", least=1e-6, most=100, required=True),
         "theta": Field("number", "the drift on that clock", least=-100, most=100, required=True),
+        "sigma": Field("number", "the volatility, instead of the option's own key", least=0),
     }
     exact_steps = True
     price_jumps = True
@@ -41,6 +42,10 @@ class VarianceGamma(Model):
 
     nu: float
     theta: float
+
+    @classmethod
+    def market_keys(cls, settings: Settings) -> Settings:
+        return {} if settings.get("sigma") is None else {"volatility": settings["sigma"]}
 
     @classmethod
     def read(cls, settings: Settings, market: Market) -> Self:

@@ -39,10 +39,10 @@ class TimesKind(Kind):
     def read(self, node: Node, field: Field, context: Context) -> list[float]:
         if not isinstance(node.value, list):
             raise InputError("expected a list of times; for a count of them, use `steps`")
-        return vector(node, field, values.number)
+        return vector(node, field, values.number) if node.value or field.required else []
 
     def schema(self, field: Field, schema_of: SchemaOf) -> Schema:
-        return list_of(numeric_schema(field))
+        return list_of(numeric_schema(field)) | {"minItems": int(field.required)}
 
 
 class CorrelationKind(Kind):

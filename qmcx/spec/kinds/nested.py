@@ -25,6 +25,14 @@ def _with_one_key(key: str, node: Node) -> Node:
     return Node(Pairs([Pair(key, node.where, node)]), node.where)
 
 
+def _instead_of(word: str, fields: Fields) -> str:
+    """Return what to do about the key `word`: use one of `fields` whose help names it, if any."""
+    for key, field in fields.items():
+        if field.help.endswith(f"called {word}"):
+            return f"write `{key}` for {field.help}"
+    return "remove it"
+
+
 class SectionKind(Kind):
     """A mapping with the keys of `field.fields`. A bare word is short for `{name: word}`."""
 
@@ -74,7 +82,7 @@ class NamedSectionKind(Kind):
             owners = self._owners(pair.key, field)
             if owners and name not in owners:
                 cause = f"`{pair.key}` applies to {', '.join(owners)}, not {name}"
-                raise InputError(f"{cause}; remove it")
+                raise InputError(f"{cause}; {_instead_of(pair.key, field.fields[name].fields)}")
         named = self._renamed(node, Node(name, node.where), keep=list(node.value))
         return context.section(named, self._keys(name, field))
 
