@@ -16,7 +16,9 @@ from qmcx.finance.exercise.stage import Exercise
 from qmcx.finance.greeks.stage import Greeks
 from qmcx.finance.levels.multilevel import Multilevel
 from qmcx.finance.levels.substeps import Substeps
+from qmcx.finance.rare_jumps import RareJumps
 from qmcx.finance.smoothing.stage import Smoothing
+from qmcx.integrands.conditions.stage import RareConditions
 from qmcx.integrands.locating.stage import InfiniteRanges
 from qmcx.jobs import Meter, Plan
 from qmcx.stages.base import Setup, Stage
@@ -39,9 +41,11 @@ ESTIMATORS: dict[str, type[Estimator]] = {
 # The stages run in this order, and each receives the setup that the earlier ones returned.
 STAGES: tuple[Stage, ...] = (
     InfiniteRanges(),
+    RareConditions(),
     Substeps(),
     Exercise(),
     Smoothing(),
+    RareJumps(),
     Greeks(),
     Gradient(),
     Importance(),

@@ -28,6 +28,9 @@ SUBSTEPS_TOO_FEW = Wording(
     "time-step bias of up to about {bias:.2g}, outside the interval and over the {wanted:.2g} "
     "aimed for",
 )
+SUBSTEPS_FOR_STATISTICS = Wording(
+    "substeps_for_statistics", "the statistics other than the mean needed substeps: {substeps}"
+)
 BIAS_UNSEEN = Wording(
     "bias_unseen",
     "the pilots met too few paths that pay to measure the time-step bias, which can be most of so "

@@ -63,6 +63,7 @@ class Option(Valuation):
             pricing.construction.name,
             warnings,
             stated_exact=stated.statistics,
+            exact_is_computed=stated == ExactValues(),
             uses_blas=pricing.construction.uses_blas or pricing.model.factors > 1,
             runs_user_code=runs_user_code,
             highest_score=math.inf,

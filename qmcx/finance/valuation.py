@@ -36,6 +36,7 @@ class Valuation(OnNormals):
     stated = ExactValues()
     chooses_substeps = False  # the pricing's substeps are only the fewest that could serve
     exercised_today = False  # so the value is the intrinsic one, whatever the path
+    near_the_boundary = False  # if exercised today: waiting may be as good
 
     def under(self, pricing: Pricing) -> Self:
         """Return this valuation of another pricing. Its outputs still describe the original."""

@@ -20,7 +20,15 @@ from qmcx.integrands.catalogue import CatalogueFunction
 from qmcx.integrands.domains.base import Domain, Mapped
 from qmcx.integrands.functions.base import Function, OutputName
 from qmcx.kernels.arrays import Floats
-from qmcx.problems.base import HIGHEST_SCORE, Derived, Output, Problem, Traits, constant_formula
+from qmcx.problems.base import (
+    HIGHEST_SCORE,
+    Derived,
+    Output,
+    Problem,
+    Traits,
+    constant_formula,
+    uniforms_of,
+)
 
 MEAN = "mean"  # the key in `exact` of a lone, unnamed output
 
@@ -89,6 +97,7 @@ class Integrand(Problem):
             stated_exact=exact if is_by_row else {},
             known_exact=known_exact if is_by_row else known_exact | exact,
             derived=tuple(Derived(name, text, self.constants) for name, text in derived),
+            exact_is_computed="exact" not in settings,
             warnings=self._warnings(settings),
         )
 
@@ -170,6 +179,7 @@ class Integrand(Problem):
                 exact=exact.get(name or MEAN),
                 control_mean=control_mean,
                 constant=name in self.function.constant and self.domain.has_fixed_weight,
+                probability=name in self.function.tests and self.domain.is_expectation,
             )
             for name in self.function.outputs
         )
@@ -232,11 +242,14 @@ class Integrand(Problem):
     def evaluate(self, u: Floats, out: Floats, controls: Floats | None = None) -> None:
         self._evaluate_at(self._mapped(u), out, controls)
 
-    def evaluate_scores(self, z: Floats, out: Floats, controls: Floats | None = None) -> None:
+    def at_scores(self, z: Floats) -> Mapped:
+        """Return the points of the domain whose normal scores are z, which may be overwritten."""
         if self.domain.takes_scores:
-            self._evaluate_at(self.domain.from_scores(z), out, controls)
-        else:
-            super().evaluate_scores(z, out, controls)
+            return self.domain.from_scores(z)
+        return self.domain.from_cube(uniforms_of(z))
+
+    def evaluate_scores(self, z: Floats, out: Floats, controls: Floats | None = None) -> None:
+        self._evaluate_at(self.at_scores(z), out, controls)
 
     def _evaluate_at(self, points: Mapped, out: Floats, controls: Floats | None) -> None:
         _write(out, self.function(points.x), points.weight)

@@ -1,4 +1,4 @@
-"""Notes on integrals over infinite ranges for which the search found no suitable map."""
+"""Notes on integrals over infinite ranges for which no suitable map was found, and on underflow."""
 
 from qmcx.notes.base import Severity, Wording
 
@@ -18,5 +18,11 @@ MASS_SCATTERED = Wording(
     "mass_scattered",
     "no one location and scale covers the mass on the infinite range: integrate each peak between "
     "finite bounds of its own, or change the variables",
+    Severity.UNRELIABLE,
+)
+UNDERFLOW = Wording(
+    "underflow",
+    "every value underflows to 0, as the argument of exp is at most about {exponent:.0f}; add "
+    "{shift:.0f} to that argument, and subtract as much from the logarithm of the result",
     Severity.UNRELIABLE,
 )

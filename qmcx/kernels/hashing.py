@@ -31,3 +31,16 @@ def hash32(x: NDArray[np.uint32], keys: Words) -> NDArray[np.uint32]:
     x = ((x ^ (x >> 16)) + (keys >> 32).astype(np.uint32)) * np.uint32(0x85EBCA6B)
     x = (x ^ (x >> 13)) * np.uint32(0xC2B2AE35)
     return x ^ (x >> 16)
+
+
+def normals(rows: int, n: int, start: int = 0) -> Floats:
+    """Return standard normals, (rows, n), from `start` on in one fixed stream.
+
+    They serve searches that should give the same result for every seed.
+    """
+    from qmcx import kernels
+
+    keys = word(np.ones(1, np.uint64), np.arange(start, start + rows * n, dtype=np.uint64))
+    z = uniform(keys).reshape(rows, n)
+    kernels.inverse_normal(z, z)
+    return z

@@ -17,6 +17,9 @@ UNMEASURED_BIAS = Wording(
     "the mean has a bias of about {bias:.2g}, and this statistic's bias was not measured: compare "
     "it with a run on finer time steps",
 )
+STATISTIC_BIAS = Wording(
+    "statistic_bias", "time steps leave a bias of up to about {bias:.2g}, outside the interval"
+)
 NO_VARIANCE = Wording(
     "no_variance",
     "the output never varied, so there is no variance to share among the inputs: if it is a rare "

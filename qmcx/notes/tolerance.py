@@ -11,6 +11,9 @@ TOO_WIDE_WITH_BIAS = Wording(
 TOO_FEW_DIFFER = Wording(
     "too_few_differ", "only {count} evaluations differ from {usual:g}, too few for an error bar"
 )
+MAY_HIDE_STEP = Wording(
+    "may_hide_step", "a jump could hide an error of {unseen:.2g}, where {wanted:.2g} is wanted"
+)
 UNTRUSTED = Wording("untrusted", "the error bar cannot be trusted")
 SAME_REPLICATES = Wording(
     "same_replicates", "every replicate is the same, so the sampler may ignore its rng"
@@ -32,3 +35,18 @@ UNTRUSTED_AT_MAX_N = Wording(
 )
 INCURABLE = Wording("incurable", "more points cannot cure the unreliable error bar", Severity.UNMET)
 CANNOT_GROW = Wording("cannot_grow", "{shortfall}, and N cannot grow: {reason}", Severity.UNMET)
+HOPELESS = Wording(
+    "hopeless",
+    "the unreliable error bar is too wide for even max_N to meet it, so the run stopped early",
+    Severity.UNMET,
+)
+MAY_BE_ZERO = Wording(
+    "may_be_zero",
+    "the value may be 0, which no relative tolerance can meet; give `abs` (or --abs-tol) too",
+    Severity.UNMET,
+)
+BIAS_UNKNOWN = Wording(
+    "bias_unknown",
+    "this row's bias was not measured, so only its sampling error is within the tolerance",
+    Severity.UNMET,
+)

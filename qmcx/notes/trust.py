@@ -79,3 +79,20 @@ TAIL_ALLOWED_FOR = Wording(
     "the {side} tail is heavy (index {index:.2f}), so the interval reaches {allowance:.2g} further "
     "that way, to allow for values more extreme than any seen",
 )
+UNSEEN_EVENT = Wording(
+    "unseen_event",
+    "{event} has a chance of about {chance:.1g}, too small for these points, yet adds about "
+    "{effect:.2g}; raise N to {n:,}, or give a tolerance",
+    Severity.UNRELIABLE,
+)
+EVENT_ALLOWED_FOR = Wording(
+    "event_allowed_for",
+    "{event} has a chance of about {chance:.1g} and adds about {effect:.2g}, so the interval "
+    "reaches further that way",
+)
+CONTRADICTS_EXACT = Wording(
+    "contradicts_exact",
+    "the exact value, which qmcx computed, is far outside the interval, so the points have missed "
+    "something; raise N",
+    Severity.UNRELIABLE,
+)

@@ -32,6 +32,16 @@ SHARED_FIELDS = {
 }
 
 
+def uniforms_of(z: Floats) -> Floats:
+    """Turn the normal scores z into uniforms, in place, and return them."""
+    # Kernels differ in the last bit of Phi, which a peak at the centre of a huge box magnifies.
+    central = np.flatnonzero(np.abs(z) < CENTRAL_SCORE)
+    exact = 0.5 + z.flat[central] / math.sqrt(2 * math.pi)
+    kernels.normal_cdfs(z, z)
+    z.flat[central] = exact
+    return z.clip(LEAST_UNIFORM, BELOW_ONE, out=z)
+
+
 @dataclass(frozen=True)
 class Output:
     """One of the values that a problem gives at each point. Its mean is a row of the results."""
@@ -45,7 +55,10 @@ class Output:
     # The share of the values' range by which a difference formula overshoots at a kink or a jump.
     overshoot: float = 0.0
     light_tailed: bool = False  # it is known to have no power-law tail, whatever its values suggest
+    probability: bool = False  # its mean is known to be one
     notes: tuple[Note, ...] = ()
+    # The measured bias of each statistic other than the mean, by its name in the results.
+    statistic_biases: Mapping[str, float] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True)
@@ -74,6 +87,7 @@ class Traits:
     # states must each name a row. Those that qmcx knows need not.
     stated_exact: Mapping[str, float] = field(default_factory=dict)
     known_exact: Mapping[str, float] = field(default_factory=dict)
+    exact_is_computed: bool = False  # qmcx worked out every exact value, so none is a user's slip
     uses_blas: bool = False
     runs_user_code: bool = False
     has_bounds: bool = False  # the user gave limits of integration, and could tighten them
@@ -140,12 +154,7 @@ class Problem(ABC):
         A problem that can use the scores themselves overrides this, and raises its trait
         `highest_score`. It is never called under Box-Muller.
         """
-        # Kernels differ in the last bit of Phi, which a peak at the centre of a huge box magnifies.
-        central = np.flatnonzero(np.abs(z) < CENTRAL_SCORE)
-        exact = 0.5 + z.flat[central] / math.sqrt(2 * math.pi)
-        kernels.normal_cdfs(z, z)
-        z.flat[central] = exact
-        self.evaluate(z.clip(LEAST_UNIFORM, BELOW_ONE, out=z), out, controls)
+        self.evaluate(uniforms_of(z), out, controls)
 
     def shared_work(self) -> Hashable | None:
         """Return a key that is equal for problems that can be evaluated `together`, or None."""

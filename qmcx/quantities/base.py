@@ -7,7 +7,7 @@ from typing import ClassVar, TypeVar
 from qmcx.estimators.base import Outcome
 from qmcx.kernels.arrays import Floats
 from qmcx.notes import Note, Severity
-from qmcx.notes.statistics import UNMEASURED_BIAS
+from qmcx.notes.statistics import STATISTIC_BIAS, UNMEASURED_BIAS
 from qmcx.problems.base import Output, Problem
 from qmcx.tallies.measures import Measuring
 
@@ -52,10 +52,12 @@ def including(items: tuple[Item, ...], more: Iterable[Item]) -> tuple[Item, ...]
     return tuple(dict.fromkeys([*items, *more]))
 
 
-def inherited_notes(output: Output) -> tuple[Note, ...]:
-    """Return the notes on an output's mean that also apply to its other statistics."""
+def inherited_notes(output: Output, statistic: str = "") -> tuple[Note, ...]:
+    """Return the notes on an output's mean that apply to this `statistic`, and any on its bias."""
     notes = [note for note in output.notes if note.severity is Severity.UNRELIABLE]
-    if output.bias:
+    if statistic in output.statistic_biases:
+        notes.append(STATISTIC_BIAS(bias=output.statistic_biases[statistic]))
+    elif output.bias or output.statistic_biases:
         notes.append(UNMEASURED_BIAS(bias=output.bias))
     return tuple(notes)
 
@@ -82,6 +84,11 @@ class Quantity:
         """The fewest evaluations, over all replicates, from which it can be estimated."""
         return 1
 
+    @property
+    def sound_evaluations(self) -> int:
+        """The fewest evaluations at which its error bar can be trusted."""
+        return self.least_evaluations
+
     def names(self, problem: Problem) -> list[str]:
         """Return the names that `exact` may use for the row. A sole output's name is optional."""
         names, statistic = [self.name], self.statistic or MEAN
@@ -104,3 +111,19 @@ class Quantity:
 
     def answer(self, problem: Problem, outcome: Outcome) -> Answer:
         raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class OfOneOutput(Quantity):
+    """A statistic of one output's distribution, such as its sd or a quantile."""
+
+    index: int  # among the problem's outputs
+    output: str | None
+    statistic: str | None
+    needs_distribution = True
+
+    def bias(self, problem: Problem) -> float:
+        return problem.outputs[self.index].statistic_biases.get(self.statistic or "", 0.0)
+
+    def notes(self, problem: Problem) -> tuple[Note, ...]:
+        return inherited_notes(problem.outputs[self.index], self.statistic or "")

@@ -20,7 +20,7 @@ from qmcx.kernels.arrays import Floats
 from qmcx.notes import Note
 from qmcx.notes.statistics import FEW_BEYOND, ON_AN_ATOM, UPPER_TAIL
 from qmcx.problems.base import Problem
-from qmcx.quantities.base import Answer, Quantity, Series, including, inherited_notes
+from qmcx.quantities.base import Answer, OfOneOutput, Series, including
 from qmcx.quantities.distribution import EmpiricalDistribution
 from qmcx.tallies.measures import Measuring
 
@@ -83,14 +83,10 @@ def _locate(distribution: EmpiricalDistribution, p: float) -> _PooledQuantile:
 
 
 @dataclass(frozen=True)
-class _AtQuantile(Quantity):
+class _AtQuantile(OfOneOutput):
     """What a quantile and a CVaR share: a probability, and a sketch of the output's values."""
 
-    index: int  # among the problem's outputs
-    output: str | None
-    statistic: str | None
     probability: float
-    needs_distribution = True
 
     @property
     def _nearer_end(self) -> float:
@@ -99,6 +95,10 @@ class _AtQuantile(Quantity):
     @property
     def least_evaluations(self) -> int:
         return math.ceil(round(LEAST_BEYOND / self._nearer_end, 3))
+
+    @property
+    def sound_evaluations(self) -> int:
+        return math.ceil(round(SOUND_BEYOND / self._nearer_end, 3))
 
     def tally(self, so_far: Measuring) -> Measuring:
         return replace(
@@ -133,7 +133,8 @@ class Quantile(_AtQuantile):
             spread or float(outcome.means[self.index].overall.sd[0]),
             scale=max(abs(located.value), spread),
             averaged=(),
-            notes=(*notes, *inherited_notes(problem.outputs[self.index])),
+            bias=self.bias(problem),
+            notes=(*notes, *self.notes(problem)),
             series=located.series,
         )
 
@@ -166,6 +167,7 @@ class Cvar(_AtQuantile):
             averaged=(self.index,),
             lower_tail=False,
             tail_weight=0.0 if located.on_a_step else 1 / tail,
-            notes=(*notes, *inherited_notes(problem.outputs[self.index])),
+            bias=self.bias(problem),
+            notes=(*notes, *self.notes(problem)),
             series=located.series,
         )

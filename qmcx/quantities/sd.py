@@ -10,18 +10,15 @@ import numpy as np
 
 from qmcx.estimators.base import Outcome
 from qmcx.problems.base import Problem
-from qmcx.quantities.base import Answer, Quantity, including, inherited_notes
+from qmcx.quantities.base import Answer, OfOneOutput, including
 from qmcx.quantities.pooling import moments_of, variances
 from qmcx.tallies.fourth import pool_powers
 from qmcx.tallies.measures import Measuring
 
 
 @dataclass(frozen=True)
-class Sd(Quantity):
-    index: int  # among the problem's outputs
-    output: str | None
-    statistic: str | None
-    needs_distribution = skewed = True
+class Sd(OfOneOutput):
+    skewed = True
 
     def tally(self, so_far: Measuring) -> Measuring:
         return replace(so_far, powers=including(so_far.powers, [self.index]))
@@ -41,5 +38,6 @@ class Sd(Quantity):
             scale=sd,
             averaged=(self.index,),
             power=2,
-            notes=inherited_notes(problem.outputs[self.index]),
+            bias=self.bias(problem),
+            notes=self.notes(problem),
         )

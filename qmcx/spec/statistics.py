@@ -88,7 +88,7 @@ def _check_resolved(setup: Setup) -> None:
     evaluations = points * setup.m * setup.estimator.evaluations_a_point
     hardest = max(setup.quantities, key=lambda quantity: quantity.least_evaluations)
     if evaluations < hardest.least_evaluations:
-        n = resolving_n(setup.quantities, setup.m)
+        n = 1 << (-(-hardest.sound_evaluations // setup.m) - 1).bit_length()
         sizes = "N and max_N" if setup.tolerance and n > setup.tolerance.max_n else "N"
         raise InputError(
             f"N × m = {points * setup.m:,} points cannot resolve {hardest.statistic}, as too few "
@@ -141,7 +141,7 @@ def check(setup: Setup) -> None:
         )
     if isinstance(setup.problem, PickFreeze):
         plain = replace(setup, problem=setup.problem.function)
-        if wanted := [stage.name for stage in STAGES if stage.wanted(plain)]:
+        if wanted := [s.name for s in STAGES if s.wanted(plain) and not s.only_inspects]:
             raise InputError(
                 f"sensitivity needs the inputs as they are, so it cannot follow a pilot "
                 f"({wanted[0]}); leave out the method, or the model, that needs one",

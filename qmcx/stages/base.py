@@ -3,17 +3,35 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from qmcx.estimators.base import Estimator
 from qmcx.estimators.refinement import Tolerance
 from qmcx.fields import Fields
 from qmcx.jobs import Job, Meter, Plan
+from qmcx.kernels.arrays import Floats
 from qmcx.notes import Note
 from qmcx.problems.base import Problem
 from qmcx.quantities.base import Quantity, Series
 from qmcx.samplers.base import Sampler
 from qmcx.tallies.measures import Measuring
+
+
+class Examples(NamedTuple):
+    """Points that meet an event, drawn from their distribution given that they do."""
+
+    scores: Floats  # (d, n)
+    changes: Floats  # what the event adds to each output there, (outputs, n)
+
+
+class RareEvent(NamedTuple):
+    """An event that a run may never meet. `stages/rare_events.py` says how one is found."""
+
+    name: str
+    chance: float  # that one evaluation meets it
+    effects: tuple[float, ...]  # what it adds to the mean of each of the first outputs
+    difference: Problem  # the problem, less the same without the event
+    examples: Examples | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +55,7 @@ class Setup:
     series: Series = field(default_factory=dict)  # for the report to draw beside every row
     pilots: Meter = field(default_factory=Meter, compare=False)  # what the stages have evaluated
     rare: bool = False  # the values are so seldom non-zero that pilots need importance sampling
+    rare_events: tuple[RareEvent, ...] = ()
 
     @property
     def automatic(self) -> bool:
@@ -68,6 +87,7 @@ class Stage(ABC):
     name: ClassVar[str]  # it names the random streams of its pilots, so it is permanent
     fields: ClassVar[Fields] = {}  # its top-level keys: choices, which become `Setup.method`
     uses_blas: ClassVar[bool] = False
+    only_inspects: ClassVar[bool] = False  # it is quick, and leaves the problem as it is
 
     @abstractmethod
     def wanted(self, setup: Setup) -> bool:

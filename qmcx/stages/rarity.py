@@ -77,6 +77,7 @@ def weights_for(setup: Setup, stage: str, problem: Problem) -> Plan[Weights]:
         tolerance=None,
         method={"importance": "shift"},
         notes=(),
+        rare_events=(),
     )
     trained = yield from train(shifted, f"{stage} weights")
     if trained.problem is problem:

@@ -23,6 +23,7 @@ from qmcx.tallies.tails import Tails
 
 # A variance that rests on fewer evaluations than this is not trusted.
 LEAST_HITS = 30
+SURE_HITS = 8  # a run that expects this many hits of an event has none once in 3,000 times
 RARE = 1 / 20  # an event is rare if at most this share of the evaluations hit it
 # A few points decide the estimate if the effective sample size of the extreme values is under
 # LEAST_EFFECTIVE (it is over 100 for the 256 values of a light tail), or if fewer than LEAST_HITS

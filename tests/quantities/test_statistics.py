@@ -12,7 +12,7 @@ from qmcx.runner import Listener, execute
 from qmcx.runner.execution.journal import Journal
 from qmcx.spec import load_spec
 from qmcx.stats import intervals
-from tests.support import BUILT_IN, CALL, assert_near, refusal, row, rows
+from tests.support import BUILT_IN, CALL, assert_near, entries, refusal, row, rows
 
 NORMAL = {"dist": "norm"}
 LOGNORMAL = {"expr": "exp(x1 / 2)", "inputs": NORMAL}
@@ -360,7 +360,7 @@ NAMED = {"expr": {"a": "x1", "b": "x2"}}
 @pytest.mark.parametrize(
     "integrand, rest, words",
     [
-        (TWO, {"statistics": "quantile:0.99999"}, "raise N to at least 65,536"),
+        (TWO, {"statistics": "quantile:0.99999"}, "raise N to at least 262,144"),
         (TWO, {"statistics": "cvar:1e-12", "tolerance": {"abs": 1}}, "raise N and max_N"),
         (TWO, {"statistics": "quantile:99"}, "write 0.99"),
         (TWO, {"statistics": "quantile:1"}, "out of range"),
@@ -398,3 +398,11 @@ def test_a_function_with_noise_of_its_own_has_no_indices():
         qmcx.integrate(
             lambda x: x[:, 0] + rng.random(len(x)), 2, statistics="sensitivity", N=64, workers=1
         )
+
+
+def test_the_n_advised_for_a_quantile_gives_a_sound_row():
+    spec = {"integrand": {"expr": "x1 + x2"}, "statistics": "quantile:0.99"}
+    advised = int(refusal(**spec, N=16).rpartition(" ")[2])
+    (found,) = entries(**spec, N=advised)
+    assert found.reliable
+    assert_near(found.row, 2 - 0.02**0.5)

@@ -207,3 +207,10 @@ def test_a_remedy_that_never_meets_the_trouble_does_not_clear_the_flag(monkeypat
     assert len(seen) > 10  # each run meets the jump with a chance of 64%
     for k in seen:
         assert auto[k]["note"].startswith("unreliable") or auto[k]["estimate"] > 1
+
+
+def test_weights_are_not_trained_at_many_times_the_cost_of_the_run():
+    model = {"name": "heston", "v0": 0.04, "kappa": 1.5, "theta": 0.05, "xi": 0.6, "rho": -0.7}
+    option = {"spot": 100, "strike": 125, "rate": 0.03, "maturity": 0.5, "model": model}
+    (found,) = entries(option=option, N=512, method="auto")
+    assert found.reliable and found.choice["pilot_evaluations"] <= 512 * 32

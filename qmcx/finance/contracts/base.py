@@ -194,6 +194,11 @@ class Contract(ABC):
         return self.proportional
 
     @property
+    def compares_assets(self) -> bool:
+        """Whether the payoff itself may have a kink where two assets' prices are equal."""
+        return False
+
+    @property
     def jumps_with_rate(self) -> bool:
         """Whether the payoff itself uses the interest rate, and can jump as that moves."""
         return False

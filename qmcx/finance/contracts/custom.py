@@ -170,6 +170,10 @@ class Custom(Contract):
         return self.function is not None or can_jump(self.text)
 
     @property
+    def compares_assets(self) -> bool:
+        return len(self.used & set(self.states)) > 1
+
+    @property
     def jumps_with_rate(self) -> bool:
         return "r" in self.used and self.jumps
 

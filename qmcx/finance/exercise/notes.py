@@ -34,3 +34,14 @@ NEVER_EARLY = Wording(
 TODAY = Wording(
     "exercise_today", "exercise today is best, so this is the intrinsic value, to about {bias:.2g}"
 )
+TOO_FEW_DATES = Wording(
+    "exercise_too_few_dates",
+    "extrapolating in the exercise dates gave {percent:.0f}% of the value, as nearly all exercise "
+    "comes before the first few dates; the later ones add little, so try `maturity: {maturity:.2g}`",
+    Severity.UNRELIABLE,
+)
+TODAY_OR_LATER = Wording(
+    "exercise_today_or_later",
+    "this is the intrinsic value, which the fitted policy matches to about {bias:.2g}, so the spot "
+    "is near the exercise boundary",
+)

@@ -122,10 +122,10 @@ class EarlyExercise(Wrapper, Valuation):
         problem.policies, problem.weights = tuple(policies), tuple(weights)
         return problem
 
-    def exercised(self) -> Self:
-        """Return the option once exercise today is known to be best."""
+    def exercised(self, is_clear: bool = True) -> Self:
+        """Return the option once exercise today is best, or as good as a pilot can tell."""
         problem = copy(self)
-        problem.exercised_today = True
+        problem.exercised_today, problem.near_the_boundary = True, not is_clear
         problem.outputs = tuple(replace(output, constant=True) for output in self.outputs)
         return problem
 

@@ -64,6 +64,11 @@ PILOT_PATHS = 1 << 15  # for the continuation value that exercise today is compa
 # extrapolation changed. Against finite differences for puts, the first was at most 0.22 next to the
 # exercise boundary and 0.02 away from it.
 LEFT_BY_EXTRAPOLATION, LEFT_BY_EXERCISE = 0.25, 0.025
+# That first bound held while extrapolation gave up to this share of the value, and failed at 0.48.
+LARGEST_EXTRAPOLATION = 0.25
+EARLY_DATES = 4  # past that share, so many dates hold nearly all of the value
+# Exercise today is confirmed on these numbers of paths in turn, to this many standard errors.
+CLOSER_PATHS, CLOSER_MARGIN = (1 << 13, 1 << 16, 1 << 19), 3
 
 # The duality gap takes as many outer paths as make this many periods in all, between the two
 # bounds.
@@ -186,14 +191,34 @@ class Training:
         values = (yield from self._means(self._each_policy, points, "today"))[:, 0]
         waiting = float(np.dot(problem.weights, values))
         change = waiting - float(values[0])
-        if payoff > 0 and waiting <= payoff + (bias := LEFT_BY_EXERCISE * abs(change)):
-            note, self.problem = notes.TODAY(bias=bias), problem.exercised()
-        elif len(problem.policies) > 1:
-            dates, bias = len(self.pricing.contract.dates), LEFT_BY_EXTRAPOLATION * abs(change)
-            note = notes.EXTRAPOLATED(coarse=dates // 2, fine=dates, change=change, bias=bias)
-        else:
+        bias = LEFT_BY_EXERCISE * abs(change)
+        if payoff > 0 and waiting <= payoff + bias:
+            waiting, error = yield from self._value_of_waiting(payoff + bias)
+            if waiting - error <= payoff + bias:
+                bias = max(bias, waiting + error - payoff)
+                is_clear = error <= LEFT_BY_EXTRAPOLATION * abs(change)
+                note = (notes.TODAY if is_clear else notes.TODAY_OR_LATER)(bias=bias)
+                self.problem = problem.exercised(is_clear).noting(note, bias=bias)
+                return
+        if len(problem.policies) == 1:
             return
-        self.problem = self.problem.noting(note, bias=bias)
+        dates, bias = len(self.pricing.contract.dates), LEFT_BY_EXTRAPOLATION * abs(change)
+        said = [notes.EXTRAPOLATED(coarse=dates // 2, fine=dates, change=change, bias=bias)]
+        if abs(change) > LARGEST_EXTRAPOLATION * waiting > 0 and not self.pricing.contract.jumps:
+            early = self.pricing.contract.dates[min(EARLY_DATES, dates) - 1]
+            said.append(notes.TOO_FEW_DATES(percent=100 * change / waiting, maturity=early))
+        self.problem = problem.noting(*said, bias=bias)
+
+    def _value_of_waiting(self, rival: float) -> Plan[tuple[float, float]]:
+        """Return the value of waiting and its margin of error, on more paths if `rival` is near."""
+        for paths in CLOSER_PATHS:
+            points = Points(paths // GAP_REPLICATES, range(GAP_REPLICATES), substream=paths)
+            each = yield from self._means(self._each_policy, points, "today")
+            values = np.dot(self.problem.weights, each)
+            error = CLOSER_MARGIN * float(values.std(ddof=1)) / math.sqrt(GAP_REPLICATES)
+            if abs(values.mean() - rival) > error:
+                break
+        return float(values.mean()), error
 
     def _gaps(self, outer: int, replicates: int) -> Plan[Floats]:
         """Estimate the duality gap of the finest policy, times its weight, in each replicate.
@@ -271,7 +296,7 @@ class Training:
             yield from self._check_rarity(self._paths(layout))
             if self.problem.upper_bound or self.setup.tolerance:
                 gaps = yield from self._bound(self._paths(layout))
-            elif not self.problem.exercised_today:
+            elif not self.problem.exercised_today or self.problem.near_the_boundary:
                 note = notes.LOWER_BOUND(paths=self._paths(layout))
                 self.problem = self.problem.noting(note, only=PRICE_OUTPUT)
 

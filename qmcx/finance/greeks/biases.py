@@ -20,7 +20,7 @@ from qmcx.finance.greeks.pilots import (
 )
 from qmcx.finance.greeks.rules import Rule
 from qmcx.finance.levels.change import FEWEST_STEPS, MOST_STEPS, TOLERANCE_SHARE, GridChange
-from qmcx.finance.levels.substeps import can_run
+from qmcx.finance.levels.substeps import can_run, with_finer_steps
 from qmcx.finance.notes import STEP_BIAS, SUBSTEPS_CHOSEN
 from qmcx.finance.pricing import Pricing
 from qmcx.finance.valuation import Valuation
@@ -91,7 +91,8 @@ def _step_biases(
         biases |= {place: _estimate(found[rule], multiple) for place, rule in wide.items()}
         wide = {k: rule for k, rule in wide.items() if not _is_decided(*biases[k], allowed[k])}
         n *= GROWTH
-        if n * REPLICATES * problem.dimension * len(wide) > MOST_WORK:
+        is_past_max_n = setup.tolerance and n * REPLICATES > setup.tolerance.max_n * setup.m
+        if is_past_max_n or n * REPLICATES * problem.dimension * len(wide) > MOST_WORK:
             break
     return biases
 
@@ -104,18 +105,13 @@ def _refined(setup: Setup, option: Valuation, excess: float) -> tuple[Valuation,
     if option.exercises_early:  # its policy was fitted on the present grid
         return option, 1
     (price,), substeps, factor = option.outputs, option.pricing.substeps, 1
-    others = tuple(note for note in price.notes if note.code != SUBSTEPS_CHOSEN.code)
-    while others != price.notes and factor < excess:
+    is_chosen = any(note.code == SUBSTEPS_CHOSEN.code for note in price.notes)
+    while is_chosen and factor < excess:
         finer = 2 * factor * substeps
         if option.pricing.steps(finer) > MOST_STEPS or not can_run(setup, option, finer):
             break
         factor *= 2
-    if factor == 1:
-        return option, 1
-    option, bias = option.with_substeps(factor * substeps), price.bias / factor
-    note = SUBSTEPS_CHOSEN(substeps=factor * substeps, dimension=option.dimension, bias=bias)
-    option.outputs = (replace(price, bias=bias, notes=(*others, note)),)
-    return option, factor
+    return (with_finer_steps(option, factor) if factor > 1 else option), factor
 
 
 def with_step_bias(

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from qmcx.estimators.control import Control
 from qmcx.finance.greeks import likelihood, notes, rules, widths
+from qmcx.finance.greeks.first_date import Bend, bend_near
 from qmcx.finance.greeks.keys import DELTA, Method
 from qmcx.finance.greeks.methods import Differentiated
 from qmcx.finance.greeks.pilots import PilotEstimate, pilot_points, try_rules
@@ -46,6 +47,7 @@ class RuleChoice(NamedTuple):
     bias: float = 0.0
     constant: bool = False
     se: float = 0.0  # the run's standard error as the pilot predicts it, if there was a pilot
+    bumped: BumpRange | None = None  # the parameter that a pilot chose a bump for
 
 
 @dataclass(frozen=True)
@@ -120,7 +122,8 @@ class GreekTask:
         if self.payoff.valuation.exercised_today:
             if greek.parameter is Parameter.SPOT:
                 rule = rules.bump(self.span, min(NARROWEST * self.span.unit, self.span.widest))
-            return RuleChoice(rule, (notes.OF_EXERCISE_TODAY(),), constant=True)
+            doubts = (notes.NEAR_THE_BOUNDARY(),) if self.payoff.valuation.near_the_boundary else ()
+            return RuleChoice(rule, (notes.OF_EXERCISE_TODAY(), *doubts), constant=True)
         if self.payoff.is_zero(greek):
             return RuleChoice(rule, (notes.ZERO(),), constant=True)
         if self.payoff.smoothed and problem.outputs[0].constant:
@@ -150,7 +153,11 @@ def _narrowest(setup: Setup, span: BumpRange) -> float:
 
 
 def _best_rung(
-    setup: Setup, ladder: Ladder, price: float, found: Mapping[Rule, PilotEstimate]
+    setup: Setup,
+    ladder: Ladder,
+    price: float,
+    found: Mapping[Rule, PilotEstimate],
+    bend: Bend | None,
 ) -> RuleChoice:
     """Choose the widest bump whose bias is small, or a wider one that saves more in noise."""
     trials, width = [found[rule] for rule in ladder.rungs], ladder.bumped.widest
@@ -162,7 +169,11 @@ def _best_rung(
             trial.predicted_se(setup.n, setup.m),
         )
         bias, wanted = truncation + rounding, max(_wanted_bias(setup, trial), rounding)
-        choice = RuleChoice(rule, (ladder.note(width, bias),), bias, se=se)
+        choice = RuleChoice(rule, (ladder.note(width, bias),), bias, se=se, bumped=ladder.bumped)
+        is_of_spot = ladder.bumped.greek.parameter is Parameter.SPOT
+        if bend and is_of_spot and bend.is_stepped_over(ladder.bumped, width):
+            width /= 2
+            continue
         if truncation <= se:
             costs[choice] = se * (1 + truncation / wanted) if wanted else bias
         if truncation <= wanted or width / 2 < _narrowest(setup, ladder.bumped):
@@ -172,9 +183,13 @@ def _best_rung(
 
 
 def _piloted(
-    setup: Setup, task: GreekTask, price: float, found: Mapping[Rule, PilotEstimate]
+    setup: Setup,
+    task: GreekTask,
+    price: float,
+    found: Mapping[Rule, PilotEstimate],
+    bend: Bend | None = None,
 ) -> RuleChoice:
-    bumps = (_best_rung(setup, ladder, price, found) for ladder in task.ladders)
+    bumps = (_best_rung(setup, ladder, price, found, bend) for ladder in task.ladders)
     best = min(bumps, key=lambda choice: choice.se + choice.bias)
     if Method.LIKELIHOOD not in task.methods:
         return best
@@ -197,4 +212,12 @@ def choices(
         price, found = yield from try_rules(
             setup, stage, option, tried, n, tasks[0].payoff.valuation, diagnosed=has_rival
         )
-    return [choice or _piloted(setup, task, price, found) for task, choice in pairs]
+    chosen = []
+    for task, settled in pairs:
+        choice = settled or _piloted(setup, task, price, found)
+        span = choice.bumped
+        bend = None
+        if span and span.greek.parameter is Parameter.SPOT and not task.payoff.smoothed:
+            bend = yield from bend_near(setup, option, span, choice.rule.width)
+        chosen.append(_piloted(setup, task, price, found, bend) if bend else choice)
+    return chosen

@@ -42,3 +42,15 @@ MOVES_DISCOUNTING = Wording(
     "greek_moves_discounting",
     "it moves the discounting alone, since this model's drift does not depend on `rate`",
 )
+NEAR_THE_BOUNDARY = Wording(
+    "greek_near_the_boundary",
+    "the spot is too near the exercise boundary to tell which side it is on, and a Greek can jump "
+    "there; sweep the spot to see both sides",
+    Severity.UNRELIABLE,
+)
+AT_A_TIE = Wording(
+    "greek_at_a_tie",
+    "this asset always ties with another, so the price has a kink and its derivative differs on "
+    "each side; merge the two assets, or lower their correlation",
+    Severity.UNRELIABLE,
+)

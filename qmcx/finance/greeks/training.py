@@ -55,13 +55,17 @@ def _differentiated(setup: Setup, price: Valuation, row: GreekOf) -> Differentia
 
 
 def _what_moves(row: GreekOf) -> Iterator[Note]:
-    """Yield a note if the Greek moves something other than what a reader may expect."""
+    """Yield a note if the Greek's move is not what a reader may expect, or meets a kink."""
     model, greek = row.payoff.pricing.model, row.greek
     is_curve = not model.market.assets[greek.asset].volatility.flat
     if greek.parameter is Parameter.VOLATILITY and is_curve:
         yield notes.MOVES_INSTANTANEOUS()
     if greek.parameter is Parameter.RATE and not model.risk_neutral:
         yield notes.MOVES_DISCOUNTING()
+    contract = row.payoff.pricing.contract
+    can_tie = model.market.picks_one_asset or contract.compares_assets
+    if greek.is_of_one_asset and can_tie and model.market.has_twin(greek.asset):
+        yield notes.AT_A_TIE()
 
 
 def _derivative(

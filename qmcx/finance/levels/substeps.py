@@ -25,6 +25,7 @@ from qmcx.finance.option import check_size
 from qmcx.finance.valuation import Valuation
 from qmcx.jobs import Plan, Points
 from qmcx.problems.base import Problem
+from qmcx.quantities.base import OfOneOutput
 from qmcx.quantities.mean import MeanOf
 from qmcx.stages import rarity
 from qmcx.stages.base import Setup, Stage
@@ -85,6 +86,18 @@ def can_run(setup: Setup, option: Valuation, substeps: int) -> bool:
     return True
 
 
+def with_finer_steps(option: Valuation, factor: int) -> Valuation:
+    """Return `option` with `factor` times the substeps that qmcx chose, and so less bias."""
+    (price,), substeps = option.outputs, factor * option.pricing.substeps
+    finer, bias = option.with_substeps(substeps), price.bias / factor
+    chosen = (notes.SUBSTEPS_CHOSEN.code, notes.SUBSTEPS_TOO_FEW.code)
+    others = tuple(note for note in price.notes if note.code not in chosen)
+    note = notes.SUBSTEPS_CHOSEN(substeps=substeps, dimension=finer.dimension, bias=bias)
+    biases = {name: each / factor for name, each in price.statistic_biases.items()}
+    finer.outputs = (replace(price, bias=bias, notes=(*others, note), statistic_biases=biases),)
+    return finer
+
+
 def _hits(option: Valuation, measures: Measures) -> float:
     """Count the pilot's paths that pay. Without any noise, one path is as good as all."""
     change = measures.tails[CHANGE]
@@ -129,7 +142,37 @@ class Substeps(Stage):
         if option.chooses_substeps and setup.tolerance and isinstance(setup.estimator, Multilevel):
             return setup  # it adds levels until the bias is small enough
         plan = self._choose if option.chooses_substeps else self._estimate
-        return replace(setup, problem=(yield from plan(setup, option)))
+        settled = yield from plan(setup, option)
+        if any(isinstance(quantity, OfOneOutput) for quantity in setup.quantities):
+            return (yield from self._for_statistics(setup, option, settled))
+        return replace(setup, problem=settled)
+
+    def _for_statistics(self, setup: Setup, option: Valuation, settled: Valuation) -> Plan[Setup]:
+        """State the bias of each other statistic, and take more substeps if one needs them.
+
+        `settled` is `option` with the substeps that suit its mean.
+        """
+        from qmcx.finance.levels.statistics import ladders
+
+        found = yield from ladders(setup, settled.pricing)
+        first = substeps = settled.pricing.substeps
+        for ladder in found.values() if option.chooses_substeps else ():
+            se = ladder.spread / math.sqrt(setup.n * setup.m)
+            wanted = BIAS_SHARE * max(abs(ladder.value), ladder.spread)
+            allowed = _Pilots([], ladder.value, 0.0).allowed(setup)
+            if ladder.least_bias(first) > max(wanted, se) or ladder.bias(first) > allowed:
+                while ladder.bias(substeps) > min(wanted, allowed):
+                    steps = option.pricing.steps(2 * substeps)
+                    if steps > MOST_STEPS or not can_run(setup, option, 2 * substeps):
+                        break
+                    substeps *= 2
+        said = []
+        if substeps > first:
+            settled = with_finer_steps(settled, substeps // first)
+            said = [notes.SUBSTEPS_FOR_STATISTICS(substeps=substeps)]
+        biases = {name: ladder.bias(substeps) for name, ladder in found.items()}
+        settled.outputs = tuple(replace(o, statistic_biases=biases) for o in settled.outputs)
+        return replace(setup, problem=settled, notes=(*setup.notes, *said))
 
     def _measure(self, setup: Setup, problem: Problem, substeps: int, paths: int) -> Plan[Measures]:
         n = 1 << (paths // REPLICATES).bit_length() - 1  # a power of two
@@ -229,7 +272,8 @@ class Substeps(Stage):
             estimate, se = bias_estimate(pilots.changes)
             allowed, paths = pilots.allowed(setup), 4 * paths
             undecided = MARGIN * se > max(allowed / 2, abs(estimate) - 2 * allowed)
-            if not undecided or paths * steps > MOST_WORK:
+            most = setup.m * setup.tolerance.max_n if setup.tolerance else 0  # the run's own paths
+            if not undecided or paths > min(MOST_WORK // steps, most):
                 break
         if pilots.blind:
             unknown = notes.BIAS_UNSEEN if setup.tolerance else notes.BIAS_UNMEASURED

@@ -164,6 +164,12 @@ class Market:
     def correlations(self) -> Floats:
         return correlation_matrix(self.correlation, self.count)
 
+    def has_twin(self, index: int) -> bool:
+        """Return whether another asset has the same weighted price as this one on every path."""
+        unit = [replace(asset, spot=asset.spot * asset.weight, weight=1) for asset in self.assets]
+        together = np.flatnonzero(self.correlations[index] == 1)
+        return any(other != index and unit[other] == unit[index] for other in together)
+
     # Curves
 
     @cached_property

@@ -141,6 +141,15 @@ class Model(ABC):
         return True
 
     @property
+    def jumps_a_year(self) -> float:
+        """The rate of the price's jumps, if they can be counted. It needs `with_jumps_times`."""
+        return 0.0
+
+    def with_jumps_times(self, factor: float) -> Self:
+        """Return the model with `factor` times the jumps, and the same drift between them."""
+        return self
+
+    @property
     def may_hide_events(self) -> bool:
         """Whether the coefficients depend on time, so that coarse grids may miss a brief change."""
         return False

@@ -7,7 +7,7 @@ the jumps come at the step's end.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import ClassVar, Self
 
@@ -82,6 +82,16 @@ class Merton(Model):
     def compensator(self) -> float:
         """The jumps' mean gain a year."""
         return self.intensity * (self.jump_growth - 1)
+
+    @property
+    def jumps_a_year(self) -> float:
+        return self.intensity
+
+    def with_jumps_times(self, factor: float) -> Self:
+        asset = self.market.assets[0]
+        dividend = asset.dividend.shifted((1 - factor) * self.compensator)
+        market = self.market.with_asset(0, replace(asset, dividend=dividend))
+        return replace(self, market=market, intensity=factor * self.intensity)
 
     def has_smooth_paths(self, parameter: str) -> bool:
         """Time and the intensity change the count of jumps."""

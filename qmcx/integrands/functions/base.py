@@ -15,6 +15,8 @@ class Function:
     constant: frozenset[OutputName] = frozenset()  # the outputs that are known to be constant
     names_used: frozenset[str] | None = None  # of inputs and params; None if it gets every input
     warnings: tuple[str, ...] = ()
+    tests: frozenset[OutputName] = frozenset()  # the outputs that are known to be 0 or 1
+    has_conditions = False  # it may have some of those in `expressions/conditions.py`
 
     def __call__(self, x: Floats) -> Sequence[Floats]:
         """Return each output's values at the points `x`, of shape (d, n), leaving `x` unchanged."""

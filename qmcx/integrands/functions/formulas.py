@@ -1,14 +1,24 @@
 """An integrand's function given as one expression, or as one for each output."""
 
+import ast
 import re
 from collections.abc import Collection, Mapping
+from contextlib import suppress
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
 
 from qmcx.errors import InputError
-from qmcx.expressions import CONSTANTS, Names, Program, Variable, names_in
-from qmcx.expressions.terms import Constant, UnknownName
+from qmcx.expressions import CONSTANTS, Names, Program, Variable, names_in, parse
+from qmcx.expressions.conditions import Condition, conditions_in
+from qmcx.expressions.terms import Constant, Graph, UnknownName
 from qmcx.integrands.axes import SOURCE
 from qmcx.integrands.functions.base import Function, OutputName, check_outputs, parts_of
 from qmcx.kernels.arrays import Floats
+
+_CONDITION = re.compile(r"[<>≤≥]|\b(exp|max|min)\b")
+MOST_CONDITIONS = 16  # of an integrand's conditions, only the outermost are examined
 
 
 def _unknown(error: UnknownName, texts: Collection[str], symbols: Names) -> InputError:
@@ -39,7 +49,8 @@ def _program(texts: Mapping[OutputName, str], symbols: Names) -> Program:
 
 class ExpressionFunction(Function):
     def __init__(self, texts: Mapping[OutputName, str], symbols: Names) -> None:
-        self._program = _program(texts, symbols)
+        self._texts, self._symbols, self._program = texts, symbols, _program(texts, symbols)
+        self.has_conditions = any(map(_CONDITION.search, texts.values()))
         self.names_used = frozenset().union(*map(names_in, texts.values()))
         outputs: list[OutputName] = []
         for name, term in zip(texts, self._program.results, strict=True):
@@ -47,6 +58,8 @@ class ExpressionFunction(Function):
             outputs += parts
             if isinstance(term, Constant):
                 self.constant = self.constant.union(parts)
+            if term.is_test:
+                self.tests = self.tests.union(parts)
         check_outputs(outputs)
         self.outputs = tuple(outputs)
 
@@ -55,3 +68,41 @@ class ExpressionFunction(Function):
         for value, term in zip(self._program({SOURCE: x}), self._program.results, strict=True):
             rows += (value.real, value.imag) if term.is_complex else [value]
         return rows
+
+    def __getstate__(self) -> dict[str, object]:
+        """Leave out what is cached, since a condition knows its node by identity."""
+        cached = ("_trees", "conditions", "_margins")
+        return {name: value for name, value in vars(self).items() if name not in cached}
+
+    @cached_property
+    def _trees(self) -> list[ast.expr]:
+        return [parse(text) for text in self._texts.values()]
+
+    @cached_property
+    def conditions(self) -> list[Condition]:
+        """The conditions whose margin is one real number that varies from point to point."""
+        graph, found = Graph(self._symbols), []
+        with suppress(RecursionError):
+            for condition in islice(conditions_in(self._trees), MOST_CONDITIONS):
+                with suppress(InputError):
+                    term = graph.read(condition.margin)
+                    if not (term.length or term.is_complex or isinstance(term, Constant)):
+                        found.append(condition)
+        return found
+
+    @cached_property
+    def _margins(self) -> Program:
+        return Program([condition.margin for condition in self.conditions], self._symbols)
+
+    def margins(self, x: Floats) -> Floats:
+        """Return the margin of each of the `conditions` at the points `x`, (conditions, n)."""
+        return np.array(self._margins({SOURCE: x}))
+
+    def forcing(self, condition: Condition, holds: bool) -> "ExpressionFunction":
+        """Return this function as it would be if `condition` always, or never, held."""
+        try:
+            texts = (condition.forced(tree, holds) for tree in self._trees)
+            forced = ExpressionFunction(dict(zip(self._texts, texts, strict=True)), self._symbols)
+        except (InputError, RecursionError):  # such as a division by a term that is forced to 0
+            return self
+        return forced if forced.outputs == self.outputs else self

@@ -12,6 +12,7 @@ from qmcx.kernels.arrays import Floats
 
 DECADES = 40  # the search runs from 1e-40 to 1e40
 OUTER = 1e35  # mass beyond this shows a function that does not decay
+CUT_BY_ROUNDING = 1e14  # from here on, 1 / t is nearly lost beside 1
 TAILS = (0.1, 0.25, 0.5, 1.0, 2.0, 4.0)  # the choices of `Stretch.tail`
 
 # Each of up to _ROUNDS of refinement cuts up to _INTERVALS intervals into _CUTS parts.
@@ -64,7 +65,15 @@ class Line:
 
     @property
     def outer_mass(self) -> float:
-        return float(self.masses[np.abs(self.t) > OUTER].sum())
+        """The share of the mass in the last decades in which the function can be evaluated.
+
+        Rounding can cut off a tail sooner, as it does x^(1/x) - 1 near 1e17. The mass is then
+        spread over many decades, right up to that cut.
+        """
+        sizes = np.abs(self.t)
+        last, low = sizes[self.density > 0].max(), np.abs(self.quantile(0.25, 0.75)).min()
+        is_cut_off = last > CUT_BY_ROUNDING and low < last * 1e-3
+        return float(self.masses[sizes > (min(last / 10, OUTER) if is_cut_off else OUTER)].sum())
 
 
 def _doubtful(t: Floats, heights: Floats) -> list[int]:

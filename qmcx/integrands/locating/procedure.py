@@ -3,12 +3,17 @@
 from dataclasses import astuple, dataclass, replace
 from typing import Any
 
+import numpy as np
+
+from qmcx.estimators.control import Control
 from qmcx.integrands import notes
 from qmcx.integrands.domains.bounds import Region
 from qmcx.integrands.domains.stretches import Stretch
+from qmcx.integrands.functions.base import Function
 from qmcx.integrands.integrand import Integrand
 from qmcx.integrands.locating.search import Coverage, Search
 from qmcx.jobs import Plan
+from qmcx.kernels.arrays import Floats
 from qmcx.notes import Note
 from qmcx.problems.base import Problem
 from qmcx.stages.base import Setup
@@ -38,18 +43,37 @@ def _from_data(region: Region, data: tuple[Any, ...]) -> Region:
     return region.stretched({axis: Stretch(*fields) for axis, fields in by_axis}, shear)
 
 
+@dataclass
+class _Both(Function):
+    """A function and its control variate, as the outputs of one."""
+
+    function: Function
+    control: Function
+
+    def __call__(self, x: Floats) -> list[Floats]:
+        return [*(np.array(row) for row in self.function.explore(x)), *self.control.explore(x)]
+
+
 @dataclass(frozen=True)
 class _Locate:
-    """The procedure that a worker runs. Its fields are the arguments of `Search`."""
+    """The procedure that a worker runs. Its first fields are arguments of `Search`."""
 
     budget: int
     patience: int
+    controlled: bool  # the maps must cover the control variate's mass too
 
     def __call__(self, integrand: Problem) -> tuple[int, Any]:
         assert isinstance(integrand, Integrand) and isinstance(integrand.domain, Region)
         search = Search(integrand.domain, integrand.function, self.budget, self.patience)
         region, coverage = search.run()
-        return search.evaluations, (int(coverage), _as_data(region))
+        evaluations = search.evaluations
+        if self.controlled and integrand.control:
+            sizes = self.budget, self.patience
+            if not Search(integrand.domain, integrand.control, *sizes).reaches(region):
+                both = _Both(integrand.function, integrand.control)
+                region, coverage = (search := Search(integrand.domain, both, *sizes)).run()
+                evaluations += search.evaluations
+        return evaluations, (int(coverage), _as_data(region))
 
 
 def train(setup: Setup) -> Plan[Setup]:
@@ -59,6 +83,7 @@ def train(setup: Setup) -> Plan[Setup]:
     if integrand.traits.runs_user_code:
         budget = min(max(evaluations // 8, LEAST_BUDGET), BUDGET)
         patience = min(evaluations, patience)
-    coverage, maps = yield from run_procedure(setup, integrand, _Locate(budget, patience))
+    locate = _Locate(budget, patience, controlled=isinstance(setup.estimator, Control))
+    coverage, maps = yield from run_procedure(setup, integrand, locate)
     located = integrand.on(_from_data(integrand.domain, maps))
     return replace(setup, problem=located, notes=setup.notes + _DOUBTS[Coverage(coverage)])

@@ -10,6 +10,8 @@
 5. Distrust the result if any point that was seen lies in mass that the stretches do not reach.
 6. Lines are drawn into a singular point, such as that of exp(-r) / r, where there is little mass.
    So if the result is distrusted, try once more with lines that stay beside it.
+7. A point that a valley separates from the peak lies on the flank of another. Climb that one too,
+   and if the stretches miss it, centre them between the two.
 """
 
 import math
@@ -38,6 +40,9 @@ LEAST_SHARE = 1e-4  # the least effective share on a line: 50 points at the defa
 GAIN = 1.3  # a move must lower the third moment by this factor, which noise seldom does
 REACH = 11  # in logits: the default N and m put 10 points beyond it
 STRAY_MASS = 1e-3  # unreached mass matters from this share of the main mass
+CONTROL_STRAY_MASS = 1e-6  # less for a control variate, whose error bars are tighter
+OTHER_PEAKS = 4  # the most that step 7 climbs
+VALLEY = 1e-3  # a valley is lower than this share of the height beyond it
 UNSEEN_WEIGHT = 1e5  # the default N and m put at most 5 points where weights exceed this
 
 
@@ -132,6 +137,8 @@ class Search:
             aside = self._attempt(self._heaviest(scattered, heights), moving=False)
             if self._judged(aside, [best, aside], scattered, heights) is Coverage.LOCATED:
                 best, coverage = aside, Coverage.LOCATED
+        if coverage is Coverage.LOCATED and self._d > 1:
+            best, coverage = self._with_other_peaks(best, scattered, heights)
         stretches = {axis: _rounded(stretch) for axis, stretch in best.stretches.items()}
         return Located(self._region.stretched(stretches, self._region.shear), coverage)
 
@@ -147,6 +154,51 @@ class Search:
         if any(self._misses_peak(stretches, each) for each in tried):
             return Coverage.SCATTERED
         return Coverage.LOCATED
+
+    def _beyond_valleys(self, centre: Floats, t: Floats, heights: Floats) -> Floats:
+        """Return the points of `t` that are higher than the way to `centre`, the highest first."""
+        tops = heights.max(axis=0)
+        highest = np.argsort(-tops, kind="stable")[: min(np.count_nonzero(tops), self._block // 4)]
+        t, tops = t[:, highest], tops[highest]
+        on_the_way = [self._heights(t + share * (centre[:, None] - t)) for share in (0.5, 0.75)]
+        return t[:, np.min([each.max(axis=0) for each in on_the_way], axis=0) < VALLEY * tops]
+
+    def _with_other_peaks(
+        self, best: _Attempt, t: Floats, heights: Floats
+    ) -> tuple[_Attempt, Coverage]:
+        """Run step 7 from the scattered points `t`, and return the attempt to keep."""
+        peaks = [best]
+        while len(peaks) <= OTHER_PEAKS:
+            t = self._beyond_valleys(peaks[-1].centre, t, heights)
+            if not t.shape[1]:
+                break
+            centre, spreads = t[:, 0].copy(), np.zeros(self._d)
+            scans = self._sweep(centre, moving=True, most=SHORTEST_LINE * 4)
+            spreads[list(scans)] = [line.spread for line in scans.values()]
+            peaks.append(best._replace(centre=centre, spreads=spreads))
+            if not (t := t[:, 1:]).shape[1]:
+                break
+            heights = self._heights(t)
+        if not any(self._misses_peak(best.stretches, peak) for peak in peaks[1:]):
+            return best, Coverage.LOCATED
+        centres = np.array([peak.centre for peak in peaks])
+        low, high = centres.min(axis=0), centres.max(axis=0)
+        spanning = {
+            axis: Stretch(
+                stretch.half,
+                location=(low[axis] + high[axis]) / 2,
+                scale=max((high[axis] - low[axis]) / 2, *(peak.spreads[axis] for peak in peaks)),
+            )
+            for axis, stretch in best.stretches.items()
+        }
+        if len(peaks) > OTHER_PEAKS or any(self._misses_peak(spanning, peak) for peak in peaks):
+            return best, Coverage.SCATTERED
+        return best._replace(stretches=spanning), Coverage.LOCATED
+
+    def reaches(self, region: Region) -> bool:
+        """Return whether points under the maps of `region` reach nearly all the function's mass."""
+        self._region = region
+        return not self._has_strays(dict(region.stretches), *self._scatter(), CONTROL_STRAY_MASS)
 
     def _heaviest(self, t: Floats, heights: Floats) -> Floats:
         """Return the point of `t` with most mass: its height times the volume at its scale."""
@@ -215,10 +267,10 @@ class Search:
         t[axis] = positions
         return self._heights(t)
 
-    def _sweep(self, point: Floats, moving: bool) -> dict[int, Line]:
+    def _sweep(self, point: Floats, moving: bool, most: int = LONGEST_LINE) -> dict[int, Line]:
         """Scan a line through `point` along each infinite axis, moving it to each median."""
         stretches, scans = self._region.stretches, {}
-        count = min(max(self._budget // (3 * len(stretches)), SHORTEST_LINE), LONGEST_LINE)
+        count = min(max(self._budget // (3 * len(stretches)), SHORTEST_LINE), most)
         for _ in range(SWEEPS if len(stretches) > 1 else 1):
             moved = False
             for axis, stretch in stretches.items():
@@ -278,7 +330,9 @@ class Search:
                 return True
         return False
 
-    def _has_strays(self, stretches: dict[int, Stretch], t: Floats, heights: Floats) -> bool:
+    def _has_strays(
+        self, stretches: dict[int, Stretch], t: Floats, heights: Floats, matters: float = STRAY_MASS
+    ) -> bool:
         """Tell whether any point of `t` has mass that matters but the `stretches` seldom reach."""
 
         def log_masses(t: Floats, heights: Floats) -> Floats:
@@ -289,7 +343,7 @@ class Search:
         typical = log_masses(*self._sample(stretches)[:2]).max(axis=1, keepdims=True)
         logits = np.abs([stretch.logit(t[axis]) for axis, stretch in stretches.items()])
         beyond = (logits > REACH).any(axis=0) | (logits.sum(axis=0) > _joint_reach(len(logits)))
-        return bool((log_masses(t, heights)[:, beyond] > typical + np.log(STRAY_MASS)).any())
+        return bool((log_masses(t, heights)[:, beyond] > typical + np.log(matters)).any())
 
     def _misses_peak(self, stretches: dict[int, Stretch], attempt: _Attempt) -> bool:
         """Tell whether the `stretches` would seldom sample the peak that `attempt` found.

@@ -35,7 +35,7 @@ def trains_itself(setup: Setup) -> bool:
     If so, trying each construction would repeat that training.
     """
     plain = replace(setup, method={})
-    return any(stage.wanted(plain) for stage in STAGES)
+    return any(stage.wanted(plain) for stage in STAGES if not stage.only_inspects)
 
 
 def _samplers(setup: Setup) -> Iterator[str]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qmcx.errors import InputError
+from qmcx.integrands.locating.stage import InfiniteRanges
 from qmcx.jobs import Plan
 from qmcx.kernels.arrays import Floats
 from qmcx.quantities.mean import MeanOf
@@ -47,11 +48,17 @@ class Trainer:
                 self._built[method] = None
         return self._built[method]
 
+    @property
+    def width(self) -> int:
+        """The most coordinates of any problem trained so far. Training may add time steps."""
+        return max((setup.problem.width for setup in self._trained.values()), default=0)
+
     def shared_by(self, method: Method) -> Method:
         """Return the method whose training `method` can use."""
-        default = self.open_keys.default
+        default, own = self.open_keys.default, self.built(method)
         plain = method._replace(sampler=default.sampler)
-        if method.importance == "none":  # else the weights are fitted to the control too
+        # Weights, and the maps of infinite ranges, are fitted to the control too.
+        if method.importance == "none" and not (own and InfiniteRanges().wanted(own)):
             plain = plain._replace(estimator=default.estimator)
         return plain if self.built(plain) else method
 
@@ -117,7 +124,9 @@ def try_method(setup: Setup, n: int, m: int) -> Plan[Pilot]:
     if len(means) < len(setup.quantities):
         means = [MeanOf(index, None, None) for index in range(len(setup.problem.outputs))]
     student = {**setup.method, "interval": "student"}
-    setup = replace(setup, quantities=tuple(means), n=n, m=m, tolerance=None, method=student)
+    setup = replace(
+        setup, quantities=tuple(means), n=n, m=m, tolerance=None, method=student, rare_events=()
+    )
     setup.estimator.check(setup.problem, setup.sampler, n, m)
     outcome = yield from setup.estimator.plan(replace(setup.job(), stage=STREAM), n, m)
     verdicts = [verdict_on(setup, quantity, outcome) for quantity in means]

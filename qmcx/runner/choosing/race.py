@@ -19,6 +19,7 @@ from qmcx.runner.choosing.costs import point_cost
 from qmcx.runner.choosing.pilots import Forecast, Trainer, try_method
 from qmcx.spec.automatic import Method
 from qmcx.stages.base import Setup
+from qmcx.stages.rarity import WIDEST_RARE
 from qmcx.stats.distributions import student_t
 
 
@@ -55,6 +56,7 @@ CLEAR_GAIN, CONFIRMING_SHARE = 8.0, 5
 # Weights can hide a whole region behind a tight interval. A weighted pilot that is this many
 # standard errors from an unweighted, sound one is dropped.
 DISAGREEMENT = 8.0
+TRAINING_POINTS = 8  # training weights in d dimensions costs as much as this many d² points
 
 
 class Ranked(NamedTuple):
@@ -136,6 +138,10 @@ class Race:
         pilot = n * replicates * self.cell.problem.traits.evaluations_a_point
         return self.thorough or self.meter.evaluations + pilot <= PILOT_SHARE * run
 
+    def _affords_weights(self) -> bool:
+        width, run = self.trainer.width, self._length() * self.cell.m
+        return self.thorough or width <= WIDEST_RARE or TRAINING_POINTS * width**2 <= run
+
     def _contradicts(self, forecast: Forecast) -> bool:
         """Return whether `forecast` is weighted and far from a plain pilot that saw the mass."""
         unweighted = self.default.importance
@@ -184,6 +190,8 @@ class Race:
         if (pilot.sds <= pilot.floors).all():
             return False  # it is exact
         if key == "importance":  # elsewhere it seldom pays for its training
+            if not self._affords_weights():
+                return False  # they are still tried if the winner turns out to be unreliable
             return pilot.concentrated or self.cell.problem.dimension <= candidates.ALWAYS_MAPPED
         if self.leader.method.importance != "none" and key != "sampler":
             return False  # each value would repeat that training

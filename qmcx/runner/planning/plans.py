@@ -9,7 +9,7 @@ from qmcx.jobs import Plan
 from qmcx.notes import Note
 from qmcx.notes import tolerance as unmet
 from qmcx.registry import run_stages
-from qmcx.runner.planning.stopping import Miss, is_incurable, miss_of
+from qmcx.runner.planning.stopping import Miss, miss_of, reason_to_stop
 from qmcx.runner.planning.verdicts import Verdict, verdict_on
 from qmcx.spec.automatic import ChosenMethod
 from qmcx.stages.base import Setup
@@ -44,8 +44,8 @@ def _to_tolerance(setup: Setup, tolerance: Tolerance, patience: int | None) -> P
         for row, verdict in enumerate(verdicts):
             histories[row].append(verdict)
             if miss := miss_of(setup, tolerance, verdict):
-                if is_incurable(setup, histories[row], miss):
-                    notes[row] = unmet.INCURABLE()
+                if reason := reason_to_stop(setup, tolerance, histories[row], miss):
+                    notes[row] = reason
                 else:
                     unfinished[row] = miss
         if not unfinished:

@@ -10,6 +10,7 @@ from qmcx.fields import STATISTICS
 from qmcx.finance.smoothing.notes import CLOSED_FORM
 from qmcx.notes import Note, Severity, sampling
 from qmcx.notes.base import in_words, ordered
+from qmcx.notes.trust import CONTRADICTS_EXACT
 from qmcx.results.model import Entry, Row, Status
 from qmcx.runner.planning.plans import Finished
 from qmcx.spec.automatic import ChosenMethod
@@ -86,6 +87,8 @@ def finished_entries(cell: Cell, finished: Finished, seconds: float) -> Iterator
             statistics, undefined = summarise(sample, cell.significance)
         if CLOSED_FORM() in verdict.notes:  # which says why all its evaluations are equal
             undefined = [note for note in undefined if note != sampling.ALL_EQUAL()]
+        if CONTRADICTS_EXACT() in verdict.notes:
+            undefined = [note for note in undefined if note != sampling.FAR_FROM_EXACT()]
         notes = [*_sampler_notes(setup), *verdict.notes, *undefined]
         if setup.sampler.own and statistics.get("sd") == 0 < answer.spread:
             notes.append(sampling.IGNORES_RNG())

@@ -4,15 +4,21 @@ import math
 from dataclasses import dataclass, replace
 
 from qmcx.estimators.base import Outcome
+from qmcx.integrands.notes import UNDERFLOW
 from qmcx.notes import Note, Severity
 from qmcx.notes import trust as words
 from qmcx.quantities.base import Answer, Quantity
 from qmcx.stages.base import Setup
 from qmcx.stats import intervals, trust
+from qmcx.stats.distributions import student_t
 from qmcx.stats.intervals import Estimate
-from qmcx.stats.summary import EXACT_DIGITS
+from qmcx.stats.summary import EXACT_DIGITS, FAR_OFF_LEVEL
 from qmcx.stats.trust import Cause, Diagnosis, Evidence, Finding
 from qmcx.tallies import tails
+
+EVENT_MARGIN = 3  # a rare event's effect is known only to about this factor
+ADVISED_HITS = 100  # a flagged row is advised an N at which it would meet the event this often
+FORMULAS = 1e-6  # the share of the values to which any of qmcx's exact values is right
 
 
 @dataclass(frozen=True)
@@ -89,9 +95,9 @@ def _note(finding: Finding, evidence: Evidence, remedy: Note, more_hits: Note) -
             return words.HIDDEN_STEP(unseen=evidence.unseen_step, remedy=remedy)
 
 
-def _is_excused(finding: Finding, seen: Evidence, setup: Setup, matches_exact: bool) -> bool:
+def _is_excused(finding: Finding, setup: Setup, matches_exact: bool) -> bool:
     """Return whether `finding` does no harm: the value is known, or a tolerance allows for it."""
-    is_allowed_for = setup.tolerance and (seen.is_step or not finding.correctable)
+    is_allowed_for = setup.tolerance and not finding.correctable
     if finding.cause is Cause.HIDDEN_STEP and (is_allowed_for or not setup.sampler.unbiased):
         return True
     return matches_exact and finding.cause in (Cause.NEVER_VARIED, Cause.HIDDEN_STEP)
@@ -142,22 +148,81 @@ def _flagged(verdict: Verdict, setup: Setup, finding: Finding, evidence: Evidenc
     return replace(verdict, finding=finding, notes=notes)
 
 
-def verdict_on(setup: Setup, quantity: Quantity, outcome: Outcome) -> Verdict:
-    """Estimate `quantity` from the `outcome`, and judge its interval."""
+def _allowing_for_events(verdict: Verdict, setup: Setup, index: int, seen: Evidence) -> Verdict:
+    """Allow for each rare event that the run may have missed, and that outweighs its error.
+
+    Under a tolerance the interval is widened, so that N grows only if the event matters to it.
+    """
+    for event in setup.rare_events:
+        effect = event.effects[index] if index < len(event.effects) else 0.0
+        is_small = abs(effect) <= max(seen.se, EXACT_DIGITS * verdict.answer.scale)
+        if is_small or event.chance * seen.size >= trust.SURE_HITS or seen.replicates == 1:
+            continue
+        estimate, reach = verdict.estimate, EVENT_MARGIN * abs(effect)
+        if setup.tolerance and verdict.answer.linear:
+            note = words.EVENT_ALLOWED_FOR(event=event.name, chance=event.chance, effect=effect)
+            side = "above" if effect > 0 else "below"
+            estimate = estimate._replace(**{side: getattr(estimate, side) + reach})
+        else:
+            n = 1 << math.ceil(math.log2(ADVISED_HITS / event.chance / seen.replicates))
+            note = words.UNSEEN_EVENT(event=event.name, chance=event.chance, effect=effect, n=n)
+        return replace(verdict, estimate=estimate, notes=(*verdict.notes, note))
+    return verdict
+
+
+def _against_exact(verdict: Verdict, setup: Setup) -> Verdict:
+    """Flag a row that contradicts an exact value which qmcx worked out.
+
+    A user's own sampler may be at fault instead, and a comparison then calls it biased.
+    """
+    answer, estimate, sampler = verdict.answer, verdict.estimate, setup.sampler
+    m = len(answer.replicates)
+    is_comparable = setup.problem.traits.exact_is_computed and sampler.unbiased and not sampler.own
+    if verdict.exact is None or m == 1 or not is_comparable or not verdict.reliable:
+        return verdict
+    chance = max(student_t(FAR_OFF_LEVEL, m - 1) * estimate.se, estimate.below + estimate.above)
+    if abs(estimate.value - verdict.exact) <= chance + 2 * answer.bias + FORMULAS * answer.scale:
+        return verdict
+    return replace(verdict, notes=(*verdict.notes, words.CONTRADICTS_EXACT()))
+
+
+def _as_probability(verdict: Verdict, setup: Setup) -> Verdict:
+    """Keep a probability's interval within [0, 1], and bound it if every evaluation agreed.
+
+    That bound is the binomial one of Clopper and Pearson (1934), "The use of confidence or fiducial
+    limits illustrated in the case of the binomial".
+    """
+    if not (verdict.answer.linear and verdict.evidence):
+        return verdict
+    (seen,), (index,), estimate = verdict.evidence, verdict.answer.averaged, verdict.estimate
+    is_binary = seen.is_step and (seen.tails.lowest[0], seen.tails.highest[0]) == (0, 1)
+    if not (setup.problem.outputs[index].probability or is_binary) or not 0 <= estimate.value <= 1:
+        return verdict
+    below, above = estimate.below, estimate.above
+    if seen.tied == seen.size and not verdict.reliable:
+        below = above = -math.expm1(math.log((1 - setup.confidence) / 2) / seen.size)
+    below, above = min(below, estimate.value), min(above, 1 - estimate.value)
+    return replace(verdict, estimate=estimate._replace(below=below, above=above))
+
+
+def _judged(setup: Setup, quantity: Quantity, outcome: Outcome) -> Verdict:
     answer, exact = quantity.answer(setup.problem, outcome), quantity.exact(setup.problem)
     estimate = setup.estimator.estimate(answer.replicates, setup.confidence)
     robust = setup.robust or (quantity.skewed and "interval" not in setup.method)
     if robust:
         estimate = setup.estimator.allowing_for_skew(estimate, answer.replicates, setup.confidence)
-    matches_exact = exact is not None and abs(estimate.value - exact) <= EXACT_DIGITS * answer.scale
-    varying = (index for index in answer.averaged if not setup.problem.outputs[index].constant)
+    allowed = EXACT_DIGITS * answer.scale + answer.bias
+    matches_exact = exact is not None and abs(estimate.value - exact) <= allowed
+    varying = [index for index in answer.averaged if not setup.problem.outputs[index].constant]
     evidence = tuple(_evidence(setup, outcome, index) for index in varying)
     notes = (*setup.notes, *outcome.notes, *answer.notes)
     verdict = Verdict(answer, estimate, exact, evidence, None, notes)
+    if UNDERFLOW.code in (note.code for note in notes):
+        return verdict  # that note says why every value is 0
     for seen in evidence:
         diagnosis = _diagnosis(answer, seen)
         finding = diagnosis.finding
-        if finding and _is_excused(finding, seen, setup, matches_exact):
+        if finding and _is_excused(finding, setup, matches_exact):
             finding = None
         # A tolerance is met honestly only if it counts the missing tail, so its interval does too.
         mended = finding and finding.correctable and (setup.robust or setup.tolerance)
@@ -167,4 +232,11 @@ def verdict_on(setup: Setup, quantity: Quantity, outcome: Outcome) -> Verdict:
             return _flagged(verdict, setup, finding, seen)
         if answer.share_of_variance:
             verdict = _allowing_for_rarity(verdict, seen)
-    return verdict
+    for index, seen in zip(varying, evidence, strict=True):
+        verdict = _allowing_for_events(verdict, setup, index, seen)
+    return _against_exact(verdict, setup)
+
+
+def verdict_on(setup: Setup, quantity: Quantity, outcome: Outcome) -> Verdict:
+    """Estimate `quantity` from the `outcome`, and judge its interval."""
+    return _as_probability(_judged(setup, quantity, outcome), setup)

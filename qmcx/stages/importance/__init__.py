@@ -1,5 +1,6 @@
 """`importance`: importance sampling, which draws more points where the mass is and weights them."""
 
+from dataclasses import replace
 from typing import ClassVar
 
 from qmcx.errors import InputError
@@ -39,4 +40,6 @@ class Importance(Stage):
     def train(self, setup: Setup) -> Plan[Setup]:
         from qmcx.stages.importance.training import train
 
+        if setup.method.get("construction") == "gradient":  # the events' scores are not rotated
+            setup = replace(setup, rare_events=())
         return train(setup, self.name)

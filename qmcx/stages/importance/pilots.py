@@ -138,6 +138,20 @@ class Piloting:
     def points(self) -> int:
         return sum(pilot.size for pilot in self.pilots)
 
+    @property
+    def witnesses(self) -> list[Pilot]:
+        """The pilots so far, and as one more for each rare event, the points known to meet it."""
+        known = []
+        for event in self.setup.rare_events:
+            if event.examples:
+                z, changes = event.examples
+                sizes = np.zeros((len(self.baselines), z.shape[1]))
+                sizes[: len(changes)] = np.abs(changes)
+                with np.errstate(divide="ignore"):
+                    logs = np.full(z.shape[1], np.log(event.chance)), np.log(sizes)
+                known.append(Pilot(z.shape[1], z, *logs, z[:, :0]))
+        return [*self.pilots, *known]
+
     def draw(self, proposal: Proposal, size: int) -> Plan[Pilot]:
         probe = Probe(self.problem, proposal, self.controlled)
         u, kept = yield from points_and_values(

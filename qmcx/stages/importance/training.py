@@ -1,14 +1,19 @@
 """The training of `importance: shift` and `adaptive`: search, climb, scout and audit."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from qmcx.estimators.control import Control
 from qmcx.jobs import Plan
-from qmcx.notes import Note
+from qmcx.kernels.arrays import Floats
+from qmcx.notes import Note, Severity
 from qmcx.notes import importance as notes
+from qmcx.problems.base import Problem
+from qmcx.problems.transforms.mixture import Mixture, centred
 from qmcx.problems.transforms.weighted import Proposal, Weighted
 from qmcx.stages.base import Setup
 from qmcx.stages.importance import audit
@@ -25,11 +30,13 @@ from qmcx.stages.importance.marginals import maps_of
 from qmcx.stages.importance.pilots import Pilot, Piloting, pooled
 from qmcx.stages.importance.regions import MOST_REGIONS, NARROW, Sample, regions_of
 from qmcx.stages.importance.scouting import scout
-from qmcx.stages.importance.search import search
+from qmcx.stages.importance.search import Find, Found, search
+from qmcx.stages.rare_events import under_weights
 from qmcx.stages.scores import effort, power_of_two_within
 
 ROUND_SHARE = 1 / 64  # a round has at most this share of the run's evaluations
 LEAST_ROUND, LARGEST_ROUND = 64, 1 << 15
+FULL_ROUND = 2048  # if a small run's smaller rounds fail, a cheap function gets rounds of this size
 ROUND_NUMBERS = 1 << 22  # scores and values in a round, which bounds the memory
 
 # Mass is neglected where a weighted value is this many times the mean. If this share of the whole
@@ -38,6 +45,10 @@ NEGLECT_RATIO, NEGLECT_SHARE, REPAIRS = 200.0, 0.02, 2
 REPAIR_ROUNDS = 32  # no repair starts once the pilots, but for scouts, have cost this many rounds
 # Mass is missed where the run expects under MISSED_HITS points. Missing MISSED_SHARE is flagged.
 MISSED_HITS, MISSED_SHARE = 10, 0.01
+# A remnant is over REMNANT_MASS of the whole, where one point outweighs 1 / REMNANT_HITS of the
+# run. It gets REMNANT_POINTS of the points, spread over at least REMNANT_WIDTH around each
+# sighting.
+REMNANT_MASS, REMNANT_HITS, REMNANT_POINTS, REMNANT_WIDTH = 1e-3, 256, 0.1, 0.5
 
 POINTS_A_PEAK_AXIS = 32  # with fewer for each axis of each peak, one of several can die out
 
@@ -65,7 +76,7 @@ def _repaired(piloting: Piloting, climbed: Climbed, level: float, budget: int) -
         if climbed.crowded or piloting.points > most_points:
             break
         mixture, settled = mixture_of(climbed.regions), pooled(climbed.pilots)
-        z, masses, size = audit.neglected(mixture, piloting.pilots, settled, NEGLECT_RATIO)
+        z, masses, size = audit.neglected(mixture, piloting.witnesses, settled, NEGLECT_RATIO)
         if masses.sum() < NEGLECT_SHARE:
             break
         apart = np.full(len(masses), spacing(1.0, size, len(z)))
@@ -91,9 +102,21 @@ def _rounds_too_small(climbed: Climbed, budget: int) -> bool:
     return budget < POINTS_A_PEAK_AXIS * sum(len(peak.centre) for peak in peaks)
 
 
-def _shifted(climbed: Climbed) -> _Trained:
-    troubles = _troubles(climbed.settled, climbed.crowded)
-    return _Trained(mixture_of(climbed.regions), pooled(climbed.pilots), troubles)
+def _shifted(piloting: Piloting, climbed: Climbed) -> _Trained:
+    """Return the mixture of the regions, with more for any remnant of mass that they neglect.
+
+    A climb drops a region that has little of the mass. Its rare hits would then leave the estimate
+    too low in most runs, by more than the error of the rest.
+    """
+    regions, settled = list(climbed.regions), pooled(climbed.pilots)
+    ratio = max(effort(piloting.setup) / REMNANT_HITS, NEGLECT_RATIO)
+    z, masses, size = audit.neglected(mixture_of(regions), piloting.witnesses, settled, ratio)
+    if masses.sum() > REMNANT_MASS and not climbed.crowded:
+        apart = np.full(len(masses), max(spacing(1.0, size, len(z)), REMNANT_WIDTH))
+        share = REMNANT_POINTS * sum(region.share for region in regions)
+        more = regions_of([Sample(z, masses, apart)], 1.0)
+        regions += [region._replace(share=region.share * share) for region in more]
+    return _Trained(mixture_of(regions), settled, _troubles(climbed.settled, climbed.crowded))
 
 
 def _mapped(piloting: Piloting, climbed: Climbed, budget: int) -> Plan[_Trained]:
@@ -137,29 +160,73 @@ def _weighted(setup: Setup, piloting: Piloting, trained: _Trained) -> tuple[Weig
             for o, bias in zip(inner.outputs, biases, strict=True)
         )
     ratio = max(effort(setup) / MISSED_HITS, NEGLECT_RATIO)
-    if audit.neglected(proposal, piloting.pilots, settled, ratio).masses.sum() > MISSED_SHARE:
+    if audit.neglected(proposal, piloting.witnesses, settled, ratio).masses.sum() > MISSED_SHARE:
         return problem, troubles or [notes.MASS_MISSED()]
     return problem, troubles
 
 
-def train(setup: Setup, stage: str) -> Plan[Setup]:
-    problem, method = setup.problem, setup.method["importance"]
+def _from_examples(piloting: Piloting, examples: Floats, budget: int) -> Plan[Found]:
+    """Look for hits around `examples`, the scores of points that are known to meet an event."""
+    yield from piloting.draw(Mixture([centred(len(examples), 1.0)]), budget)  # for the baselines
+    ones = np.ones(examples.shape[1])
+    regions = regions_of([Sample(examples, ones, examples.std(axis=1).min() * ones)], 1.0)
+    pilot = yield from piloting.draw(mixture_of(regions), budget)
+    return Found([Find(pilot, 1.0)] if pilot.hits else [], 1.0, [])
+
+
+def _attempt(piloting: Piloting, found: Found, budget: int) -> Plan[tuple[Problem, list[Note]]]:
+    """Train from the hits `found`. Return the problem to measure, and the notes on it."""
+    setup = piloting.setup
+    if not found.finds:
+        return setup.problem, found.notes
+    climbed = yield from climb(piloting, first_regions(found), found.level, budget)
+    climbed = yield from _repaired(piloting, climbed, found.level, budget)
+    if setup.method["importance"] == "adaptive":
+        trained = yield from _mapped(piloting, climbed, budget)
+    else:
+        trained = _shifted(piloting, climbed)
+    problem, troubles = _weighted(setup, piloting, trained)
+    if not troubles and _rounds_too_small(climbed, budget):
+        troubles = [notes.PILOT_TOO_SMALL(dimension=problem.width)]
+    return problem, found.notes + troubles
+
+
+def _searches(setup: Setup) -> Iterator[tuple[int, Floats | None]]:
+    """Yield the size of the rounds, and any points to start from, for each attempt in turn."""
+    problem = setup.problem
     largest = min(LARGEST_ROUND, ROUND_NUMBERS // (problem.width + len(problem.outputs)))
     budget = power_of_two_within(ROUND_SHARE * effort(setup), LEAST_ROUND, largest)
-    piloting = Piloting(setup, stage, isinstance(setup.estimator, Control))
-    found = yield from search(piloting, budget)
-    said = found.notes
-    if found.finds:
-        climbed = yield from climb(piloting, first_regions(found), found.level, budget)
-        climbed = yield from _repaired(piloting, climbed, found.level, budget)
-        if method == "adaptive":
-            trained = yield from _mapped(piloting, climbed, budget)
+    yield budget, None
+    if not problem.traits.runs_user_code and budget < FULL_ROUND <= largest:
+        yield (budget := FULL_ROUND), None
+    known = [(max(map(abs, e.effects)), e.examples) for e in setup.rare_events if e.examples]
+    effect, examples = max(known, key=itemgetter(0), default=(0, None))
+    if effect and examples:
+        yield budget, examples.scores
+
+
+def _is_sound(said: list[Note]) -> bool:
+    return all(note.severity is not Severity.UNRELIABLE for note in said)
+
+
+def train(setup: Setup, stage: str) -> Plan[Setup]:
+    """Train the weights. Search again if nothing is found, or under `auto` if there is a doubt."""
+    kept, points = None, 0
+    for budget, examples in _searches(setup):
+        piloting = Piloting(setup, stage, isinstance(setup.estimator, Control))
+        if examples is None:
+            found = yield from search(piloting, budget)
         else:
-            trained = _shifted(climbed)
-        problem, troubles = _weighted(setup, piloting, trained)
-        if not troubles and _rounds_too_small(climbed, budget):
-            troubles = [notes.PILOT_TOO_SMALL(dimension=problem.width)]
-        said = said + troubles
-    evaluations = piloting.points * problem.traits.evaluations_a_point
-    cost = notes.TRAINED(method=f"importance: {method}", evaluations=evaluations)
-    return replace(setup, problem=problem, notes=(*setup.notes, cost, *said))
+            found = yield from _from_examples(piloting, examples, budget)
+        problem, said = yield from _attempt(piloting, found, budget)
+        points += piloting.points
+        if kept is None or (found.finds and _is_sound(said)):
+            kept = problem, said
+        if _is_sound(kept[1]) or not (setup.automatic or kept[0] is setup.problem):
+            break
+    assert kept
+    evaluations = points * setup.problem.traits.evaluations_a_point
+    method = f"importance: {setup.method['importance']}"
+    cost = notes.TRAINED(method=method, evaluations=evaluations)
+    trained = replace(setup, problem=kept[0], notes=(*setup.notes, cost, *kept[1]))
+    return (yield from under_weights(trained))
