@@ -3,7 +3,7 @@
 A key's one declaration drives reading, `qmcx list` and the JSON Schema.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from typing import Any, NamedTuple
 
 
@@ -88,6 +88,14 @@ STATISTICS = {
     "a2_reject": Column("flag"),
     "note": Column("text"),
 }
+
+# The columns that `repeat` adds after those.
+STUDY = ("coverage", "flagged", "mean_width", "mean_evaluations", "estimate_rmse")
+
+
+def study_columns(identity: Container[str]) -> dict[str, str]:
+    """Return the name of each STUDY column. It has a prefix if a parameter has taken its name."""
+    return {key: f"repeat.{key}" if key in identity else key for key in STUDY}
 
 
 def key_of(row: Mapping[str, Any], columns: Iterable[str]) -> tuple[Any, ...]:

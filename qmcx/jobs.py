@@ -27,7 +27,7 @@ class Job:
     problem: Problem
     sampler: Sampler
     tally: Tally[Any]
-    seed: int
+    seed: int | str  # text names a stream that no spec can ask for
     stage: str = ""  # each name has random streams of its own; the measurement has no name
     mirrored: bool = False  # a replicate's values are followed by those of the mirror images
     controlled: bool = False  # the outputs' control variates are evaluated too

@@ -11,6 +11,7 @@ from qmcx.estimators.base import Estimator
 from qmcx.estimators.control import Control
 from qmcx.estimators.mean import Mean
 from qmcx.estimators.median import Median
+from qmcx.estimators.own import OwnEstimator
 from qmcx.estimators.stratified import Stratified
 from qmcx.finance.exercise.stage import Exercise
 from qmcx.finance.greeks.stage import Greeks
@@ -35,6 +36,7 @@ ESTIMATORS: dict[str, type[Estimator]] = {
         Adaptive,
         Median,
         Multilevel,
+        OwnEstimator,
     )
 }
 

@@ -22,7 +22,7 @@ BUILT_IN = [
     f"{name}:{variant}" if variant else name
     for name, family in SAMPLERS.items()
     for variant in family.variants
-    if not family.own
+    if not any(field.required for field in family.fields.values())
 ]
 
 

@@ -26,6 +26,9 @@ def _holds(condition: str, drawn: Mapping[str, Any]) -> bool:
     if condition.startswith("no "):
         return not _holds(condition.removeprefix("no "), drawn)
     key, _, wanted = condition.partition("=")
+    section, dot, inner = key.partition(".")
+    if dot:
+        return inner in drawn.get(section, ())
     if key not in drawn or not wanted:
         return key in drawn
     value = drawn[key]

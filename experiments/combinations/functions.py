@@ -1,5 +1,7 @@
 """The user's Python functions that the drawn specs call."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from qmcx.kernels.arrays import Floats
@@ -25,5 +27,11 @@ def capped_average(S: Floats, K: float) -> Floats:
     return (S.mean(axis=1) - K).clip(0, 20)
 
 
-def latin_hypercube(n: int, d: int, rng: np.random.Generator) -> Floats:
-    return (rng.random((n, d)).argsort(axis=0) + rng.random((n, d))) / n
+def latin_hypercube(n: int, d: int, rng: np.random.Generator, width: float = 1) -> Floats:
+    return (rng.random((n, d)).argsort(axis=0) + width * rng.random((n, d))) / n
+
+
+def mirrored(
+    f: Callable[[Floats], Floats], points: Floats, rng: np.random.Generator, share: float = 0.5
+) -> Floats:
+    return np.asarray((share * f(points) + (1 - share) * f(1 - points)).mean(axis=0))

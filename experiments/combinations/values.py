@@ -22,8 +22,9 @@ class Key(NamedTuple):
     """One way to draw a key. If a key has several lines, the first that fires gives its value.
 
     `when` looks at the keys above it in the same section. It joins conditions with ` & `, and each
-    is `KEY`, `KEY=A|B`, or either of those after `no `. A mapping's value is its `name`, and the
-    key `kind` is the section's kind. A key with a chance of 1 is never left out after a refusal.
+    is `KEY`, `KEY=A|B` or `SECTION.KEY`, or one of those after `no `. A mapping's value is its
+    `name`, and the key `kind` is the section's kind. A key with a chance of 1 is never left out
+    after a refusal.
     """
 
     name: str
@@ -60,6 +61,7 @@ SPEC = [
     Key("differentiation", 0.15, when="option"),
     Key("normal", 0.2),
     Key("skip", 0.05, [1, 256]),
+    Key("repeat", 0.02, [2]),
     Key("confidence", 0.1, [0.9, 0.99]),
 ]
 
@@ -73,6 +75,12 @@ SAMPLER = [
     Key("label", 0.1, ["mine"]),
     Key("skip", 0.1, [1, 512]),
     Key("z", 0.2, [[1, 433, 229, 317, 179, 67, 373, 109, 151, 283, 41, 491]]),
+    Key("file", 1, [str(FILES / "net.txt")], "kind=net"),
+    Key("file", 0.2, [str(FILES / "lattice.txt")], "no z"),
+    Key("weights", 0.2, ["0.9^j"], "no z & no file"),
+    Key("radix", 0.3, [3], "kind=hybrid"),
+    Key("radix", 0.3, [[3, 4, 5, 7, 11, 13, 17, 19]]),
+    Key("params", 0.5, [{"width": 1}], "kind=python"),
     Key("base", 0.6, ["sobol:owen", "lattice", "lhs", "halton"]),
     Key("leading", 0.7, [1, 2]),
     Key("group", 0.7, [1, 2]),
@@ -82,6 +90,8 @@ SAMPLER = [
 ESTIMATOR = [
     Key("strata", 0.7, [2, 4]),
     Key("beta", 0.5, [0.6]),
+    Key("python", 1, [functions.mirrored]),
+    Key("params", 0.5, [{"share": 0.3}]),
 ]
 
 _NORMAL = {"dist": "normal", "mean": 0.5, "sd": 0.4}
@@ -98,7 +108,11 @@ _GAUSSIAN = "exp(-sum(x^2))"
 _ANY_DIMENSION = "paraboloid|keister|sobol_g|genz_oscillatory|genz_product_peak|genz_gaussian"
 
 INTEGRAND = [
-    Key("dimension", 1, [3], "kind=expr|python|data"),
+    Key("suite", 1),
+    Key("instances", 1, [1]),
+    Key("families", 1, [["oscillatory"], ["gaussian", "discontinuous"]]),
+    Key("seed", 0.5, [3]),
+    Key("dimension", 1, [3], "kind=expr|python|data|suite"),
     Key("dimension", 0.8, [2, 4], f"kind={_ANY_DIMENSION}|genz_continuous|genz_discontinuous"),
     Key("label", 0.1, ["f"]),
     Key("a", 0.5, [0.5, 2]),
@@ -141,6 +155,7 @@ MODEL = [
     Key("jump_mean", 1, [-0.1]),
     Key("jump_sd", 1, [0.15]),
     Key("nu", 1, [0.2]),
+    Key("sigma", 0.3, [0.2]),
     Key("beta", 1, [0.3, 0.7]),
     Key("params", 0.4, [{"s": 0.25}]),
     Key("volatility", 1, ["s * (S / 100)^-0.3"], "params"),
@@ -180,7 +195,7 @@ OPTION = [
     Key("correlation", 0.7, [0.5, -0.2], "assets"),
     Key("spot", 1, [100], "no model=sde"),
     Key("volatility", 0.25, _VOLATILITIES, f"no model=variance_gamma|{_OWN_VOLATILITY}"),
-    Key("volatility", 1, [0.2, 0.25, 0.35], f"no model={_OWN_VOLATILITY}"),
+    Key("volatility", 1, [0.2, 0.25, 0.35], f"no model={_OWN_VOLATILITY} & no model.sigma"),
     Key("rate", 0.9, [0.05, 0.02, -0.01, 0.05, *_RATES]),
     Key("dividend", 0.3, [0.02, 0.04, *_RATES], "no model=sde"),
     Key("cash_dividends", 0.1, [_CASH], "no model=sde"),
@@ -201,6 +216,7 @@ OPTION = [
     Key("strike", 1, [90, 100, 110, [95, 105]], "no kind=asian|lookback & no exact & no cashflows"),
     Key("cash", 0.5, [10]),
     Key("monitoring", 0.4),
+    Key("substeps", 1, [2, 4], "monitoring=continuous & model=variance_gamma|merton"),
     Key("past", 0.2, [{"years": 0.5, "average": 98}], "monitoring=continuous"),
     Key("past", 0.2, [{"count": 2, "average": 98}], "no monitoring=continuous"),
     Key("extreme", 0.2, [100]),

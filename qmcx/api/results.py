@@ -53,6 +53,23 @@ class Results:
         """For each row, the estimates of its replicates."""
         return [entry.estimates.copy() for entry in self._run.entries]
 
+    @property
+    def rates(self) -> list[dict[str, Any]]:
+        """For each problem and method, the `rate` at which its error falls with N.
+
+        `margin` is half a 95% interval. If no rate can be trusted it is None, and `note` says why.
+        """
+        from qmcx.views.findings import rates_table
+
+        return rates_table(self._run).records
+
+    @property
+    def efficiency(self) -> list[dict[str, Any]]:
+        """For each row, 1 / (variance × time), as a multiple of that of the method `against`."""
+        from qmcx.views.findings import efficiency_table
+
+        return efficiency_table(self._run).records
+
     def save(self, dir: str | os.PathLike[str]) -> Path:
         """Write summary.csv, replicates.csv and run.json.
 
@@ -120,10 +137,11 @@ class Results:
         Parameters
         ----------
         name : str, optional
-            As a report names its files: "convergence", "time", "indices", "distribution",
-            "boundary", "estimate-KEY" or "error-KEY" for a swept key, or "replicates"; also
-            "intervals", the estimates side by side. Where there are several of a kind, such as one
-            for each problem, "convergence-2" is the second. The most telling one by default.
+            As a report names its files: "convergence", "profile", "time", "indices",
+            "distribution", "boundary", "estimate-KEY" or "error-KEY" for a swept key, or
+            "replicates"; also "intervals", the estimates side by side. Where there are several of a
+            kind, such as one for each problem, "convergence-2" is the second. The most telling one
+            by default.
 
         Returns
         -------

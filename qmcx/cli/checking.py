@@ -194,10 +194,10 @@ def diff(output: Output, old: str, new: str, rtol: Text, within: Text, sd_ratio:
     return report.finish()
 
 
-def report(output: Output, folder: str) -> int:
+def report(output: Output, folder: str, figures: Text) -> int:
     place = store.results_folder(Path(folder))
     store.open_record(place)
     with Folder(place) as held:
-        write_report(held)
+        write_report(held, with_pdf=figures == "pdf")
     output.line(str(place / "report.html"))
     return DONE

@@ -113,7 +113,14 @@ def run(**arguments: Any) -> int:
     return dispatch("running", "run", arguments)
 
 
-@qmcx.command(headings={"compare": "What to compare", "workers": "Running", "format": "Output"})
+@qmcx.command(
+    headings={
+        "compare": "What to compare",
+        "workers": "Running",
+        "by": "Summaries",
+        "format": "Output",
+    }
+)
 @click.argument("source", required=False, shell_complete=complete_spec)
 @click.option(
     "--compare",
@@ -122,7 +129,17 @@ def run(**arguments: Any) -> int:
     help="The samplers to compare.",
     shell_complete=complete_sampler,
 )
-@together(SET, SEED, AUTO, WORKERS, FORMAT, ALL, STRICT)
+@together(SET, SEED, AUTO, WORKERS)
+@click.option("--by", metavar="A,B", help="Give a row for each value of these columns.")
+@click.option("--pivot", metavar="C", help="Give a column for each value of this one.")
+@click.option("--value", metavar="V", help="Show this column's geometric mean; sd by default.")
+@click.option(
+    "--show",
+    type=click.Choice(("rates", "efficiency"), case_sensitive=False),
+    metavar="WHAT",
+    help="rates (of convergence) or efficiency, as a table.",
+)
+@together(FORMAT, ALL, STRICT)
 def table(**arguments: Any) -> int:
     """Compare samplers side by side.
 
@@ -225,6 +242,9 @@ def design(**arguments: Any) -> int:
 @click.argument("sampler", shell_complete=complete_sampler)
 @_POINT_SET
 @click.option("--out", metavar="FILE", type=click.Path(), help="Write a .csv or .npy file instead.")
+@click.option(
+    "--definition", is_flag=True, help="Print the lattice's vector or the net's matrices instead."
+)
 def points(**arguments: Any) -> int:
     """Print a sampler's points as CSV. The dimension is 2 by default."""
     return dispatch("pointsets", "points", arguments)
@@ -260,6 +280,12 @@ def diagnose(**arguments: Any) -> int:
 
 @qmcx.command()
 @click.argument("folder", metavar="DIR", type=click.Path())
+@click.option(
+    "--figures",
+    type=click.Choice(("pdf",), case_sensitive=False),
+    metavar="pdf",
+    help="Write every figure as a PDF file too, for a paper.",
+)
 def report(**arguments: Any) -> int:
     """Write DIR/report.html and its figures."""
     return dispatch("checking", "report", arguments)

@@ -26,7 +26,11 @@ EXAMPLES = {
         'qmcx integrate "a * b" --inputs "{a: expon, b: uniform}" --statistics mean,sd',
     ),
     "run": ("qmcx run european_call", "qmcx run spec.yaml --set N=2^12 --out results/small"),
-    "table": ("qmcx table --compare bfs,halton,mc", "qmcx table results/european_call --all"),
+    "table": (
+        "qmcx table --compare bfs,halton,mc",
+        "qmcx table results/european_call --all",
+        "qmcx table genz_suite --by family --pivot sampler --value sd",
+    ),
     "tune": ("qmcx tune spec.yaml",),
     "check": (
         "qmcx check specs --against baselines",

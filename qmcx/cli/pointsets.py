@@ -82,10 +82,17 @@ def _point_sets(words: list[str], given: _PointFlags) -> dict[str, PointSet]:
     return dict(zip(names, sets, strict=True))
 
 
-def points(output: Output, sampler: str, out: str | None, **given: Any) -> int:
+def points(output: Output, sampler: str, out: str | None, definition: bool, **given: Any) -> int:
     source, *others = _point_sets([sampler], _PointFlags(**given)).values()
     if others:
         raise InputError("`points` writes one set; give one value for each flag")
+    if definition:
+        text = source.sampler.definition(source.n, source.d).encode()
+        if out:
+            write_whole(Path(out), [text])
+        else:
+            output.data([text])
+        return DONE
     blocks = samplers.blocks(*source)
     if out:
         pointfiles.write(Path(out), blocks, source.sampler.size(source.n, source.d), source.d)

@@ -92,20 +92,20 @@ def failures(run: Run) -> list[str]:
     return [f"{describe(entry.row, run.identity)}: {entry.trouble}" for entry in failed]
 
 
-def write_report(held: Folder) -> None:
+def write_report(held: Folder, with_pdf: bool) -> None:
     from qmcx.views.report import report_files
 
-    held.replace_report(report_files(store.load(held.path)))
+    held.replace_report(report_files(store.load(held.path), with_pdf))
 
 
 def save_baseline(run: Run, folder: Path, keep_copy: bool) -> None:
     """Save `run` over the baseline in `folder`, and redraw its report if it has one."""
     with Folder(folder) as held:
-        had_report = bool(held.report_files())
+        report = held.report_files()
         kept = store.update(run, held, keep_copy)
         if kept.aside:
             say(f"moved the earlier results to {kept.aside}")
         if kept.columns:
             warn(f"{held.path}: kept your own {', '.join(kept.columns)} with the values it had")
-        if had_report:
-            write_report(held)
+        if report:
+            write_report(held, with_pdf=any(name.endswith(".pdf") for name in report))

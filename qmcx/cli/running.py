@@ -2,6 +2,7 @@
 
 import os
 from collections import Counter
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -239,6 +240,22 @@ def _compared(source: str, words: list[str]) -> Override:
     return Override("sampler", tree.Node(nodes, "--compare"))
 
 
+def _summariser(by: Text, pivot: Text, value: Text, show: Text) -> Callable[[Run], Table] | None:
+    """Return the function that makes the summary which these flags ask for, if they ask for one."""
+    if show and (by or pivot or value):
+        raise InputError("--show is a table of its own; leave out --by, --pivot and --value")
+    if show:
+        from qmcx.views import findings
+
+        return findings.rates_table if show == "rates" else findings.efficiency_table
+    if not (by or pivot or value):
+        return None
+    from qmcx.views.pivots import pivot_table
+
+    columns = [word.strip() for word in (by or "").split(",") if word.strip()]
+    return lambda result: pivot_table(result, columns, pivot, value or "sd")
+
+
 def table(
     output: Output,
     source: Text,
@@ -250,21 +267,30 @@ def table(
     auto: bool,
     strict: bool,
     in_full: bool,
+    **summary: Text,
 ) -> int:
     words, changes = flags.sampler_words(compare), _changes(sets, seed, auto)
+    summarise = _summariser(**summary)
+
+    def show(result: Run, ran: bool) -> None:
+        if summarise:
+            output.table(summarise(result))
+        else:
+            _show(output, result, in_full, ran=ran, mark_records=True)
+
     if source and (os.path.isdir(source) or source.lower().endswith((".csv", ".tsv", RECORD))):
         if changes:
             raise InputError(
                 "saved results are read, not rerun; name a spec to use --set or --seed"
             )
         saved = _chosen_rows(_saved(Path(source)), words)
-        _show(output, saved, in_full, ran=False, mark_records=True)
+        show(saved, ran=False)
         return _trust_status(saved, strict)
     source = source or str(files.bundled()["overview"])
     spec = load_spec(source, [_compared(source, words), *changes] if compare else changes)
     warn(*spec.warnings)
     result = watched(spec, workers, scheduler)
-    _show(output, result, in_full, mark_records=True)
+    show(result, ran=True)
     return _run_status(result, strict)
 
 

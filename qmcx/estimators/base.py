@@ -46,6 +46,7 @@ class Estimator:
     summary: ClassVar[str]
     fields: ClassVar[Fields] = {}
     evaluations_a_point: ClassVar[int] = 1
+    own: ClassVar[bool] = False  # the user's code makes each replicate's estimate
 
     def __init__(self, settings: Mapping[str, object]) -> None:
         self.settings = with_defaults(self.fields, settings)

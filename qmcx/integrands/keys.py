@@ -3,6 +3,7 @@
 from qmcx import limits
 from qmcx.errors import InputError
 from qmcx.fields import Field, Fields, Settings
+from qmcx.integrands import suites
 from qmcx.integrands.catalogue import CATALOGUE
 from qmcx.problems.base import SHARED_FIELDS
 
@@ -54,6 +55,7 @@ KINDS: dict[str, Fields] = {
     **{name: {"name": _NAME, **entry.fields, **_COMMON} for name, entry in CATALOGUE.items()},
     "expr": {"expr": _EXPR, "derived": _DERIVED, **_DOMAIN, **_COMMON},
     "python": {"python": _PYTHON, **_CALLING, "derived": _DERIVED, **_DOMAIN, **_COMMON},
+    "suite": {**suites.FIELDS, "dimension": _COMMON["dimension"]},
     "data": {
         "data": Field("data file", "a CSV from `qmcx design`, with outputs added", sweeps=False),
         "outputs": Field("names", "the columns to use; else all that were added", sweeps=False),
@@ -65,8 +67,8 @@ KINDS: dict[str, Fields] = {
 
 
 def kind_of(settings: Settings) -> str:
-    given = [key for key in ("name", "expr", "python", "data") if key in settings]
+    given = [key for key in ("name", "expr", "python", "data", "suite") if key in settings]
     if len(given) != 1:
         hint = "; to name your own integrand, use `label`" if "name" in given else ""
-        raise InputError(f"give exactly one of name, expr, python and data{hint}")
+        raise InputError(f"give exactly one of name, expr, python, data and suite{hint}")
     return str(settings["name"] if given == ["name"] else given[0])

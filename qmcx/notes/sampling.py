@@ -27,6 +27,9 @@ CONTROL_MEAN_DOUBTFUL = Wording(
     "the control averages {seen:.6g}, but its mean is given as {stated:g}, over 8 standard errors "
     "away: check `mean` and its digits",
 )
+OWN_ESTIMATOR = Wording(
+    "own_estimator", "qmcx cannot check an own estimator for bias, rare events or heavy tails"
+)
 STRATA_POINTS = Wording("strata_points", "the strata's grids hold {used} points")
 PILOT_RESIZED = Wording(
     "pilot_resized", "the pilot has {pilot} points, as it and the main run need 2 in every stratum"

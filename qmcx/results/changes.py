@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qmcx.errors import InputError
-from qmcx.fields import STATISTICS
+from qmcx.fields import STATISTICS, STUDY
 from qmcx.results.compare import agree, allowances
 from qmcx.results.model import Entry, Run, Status
 from qmcx.results.pairing import Rows, pair_rows
@@ -87,7 +87,8 @@ def _ratio(above: float | None, below: float | None) -> float | None:
 
 
 def _changed_columns(old: Entry, new: Entry, allowed: dict[str, float]) -> list[str]:
-    return [c for c in _NUMBERS if not agree(old.row[c], new.row[c], allowed.get(c, 0))]
+    columns = (*_NUMBERS, *(key for key in STUDY if key in old.row or key in new.row))
+    return [c for c in columns if not agree(old.row.get(c), new.row.get(c), allowed.get(c, 0))]
 
 
 def _moved_replicate(old: Entry, new: Entry, drift: float) -> int | None:

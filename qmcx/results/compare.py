@@ -79,6 +79,10 @@ def allowances(entry: Entry, run: Run, rtol: float = 0.0) -> dict[str, float]:
         "ci_low": end_drift,
         "ci_high": end_drift,
     }
+    if study := run.study:
+        allowed |= {study["mean_width"]: 2 * end_drift, study["estimate_rmse"]: allowed["rmse"]}
+        if rtol or drift > _NOISE * (sd or 0):  # a run's interval may then pass the exact value
+            allowed[study["coverage"]] = ANYTHING
     # Replicates that are all equal here may differ by rounding elsewhere, unless the values
     # averaged are all equal too.
     is_noise = drift > _NOISE * sd if sd else entry.spread > 0 and row["m"] > 1
@@ -117,8 +121,8 @@ def _replicate_differences(
 def _compared_columns(saved: Run, now: Run) -> list[str]:
     """Return the columns to compare. Notes are left out across releases, which may reword them."""
     if saved.versions.get("qmcx") == now.versions["qmcx"]:
-        return ["N", *STATISTICS]
-    return ["N", *(column for column in STATISTICS if column != "note")]
+        return ["N", *STATISTICS, *now.study.values()]
+    return ["N", *(column for column in STATISTICS if column != "note"), *now.study.values()]
 
 
 def differences(saved: Run, tables: Tables, now: Run) -> Iterator[Difference]:

@@ -215,7 +215,7 @@ class Folder:
     def report_files(self) -> list[str]:
         listed = self.path / REPORT_LIST
         names = decode(listed.read_bytes()).split() if listed.is_file() else []
-        ours = (n for n in names if re.fullmatch(r"report\.html|figures/[\w-]+\.(png|svg)", n))
+        ours = (n for n in names if re.fullmatch(r"report\.html|figures/[\w-]+\.(png|svg|pdf)", n))
         return [name for name in ours if (self.path / name).is_file()]
 
     def remove_report(self) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from qmcx import limits
-from qmcx.fields import ROW_ROLES, STATISTICS, Column, SpecFile, key_of
+from qmcx.fields import ROW_ROLES, STATISTICS, Column, SpecFile, key_of, study_columns
 from qmcx.kernels.arrays import Floats
 from qmcx.notes import Note, Severity, Wording
 from qmcx.notes.base import in_words
@@ -90,7 +90,12 @@ class Run:
 
     @property
     def columns(self) -> dict[str, Column]:
-        return self.identity | STATISTICS
+        return self.identity | STATISTICS | dict.fromkeys(self.study.values(), Column("number"))
+
+    @property
+    def study(self) -> dict[str, str]:
+        """The name of each column that `repeat` adds, if the spec has that key."""
+        return study_columns(self.identity) if "repeat" in self.spec else {}
 
     @property
     def rows(self) -> list[Row]:

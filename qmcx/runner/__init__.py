@@ -9,6 +9,7 @@ import numpy as np
 
 from qmcx import kernels
 from qmcx.errors import QmcxError
+from qmcx.fields import study_columns
 from qmcx.jobs import Plan
 from qmcx.registry import STAGES
 from qmcx.results.model import Entry, Run
@@ -73,7 +74,12 @@ def _may_use_blas(cell: Cell) -> bool:
 
     BLAS's own threads would compete with the workers, and its sums depend on how many there are.
     """
-    if cell.open_keys or cell.problem.traits.uses_blas or cell.job().runs_user_code:
+    if (
+        cell.open_keys
+        or cell.problem.traits.uses_blas
+        or cell.job().runs_user_code
+        or cell.estimator.own
+    ):
         return True
     return any(stage.uses_blas and stage.wanted(cell) for stage in STAGES)
 
@@ -91,6 +97,10 @@ def executor_for(
 
 
 def _plan_of(cell: Cell) -> Plan[Finished]:
+    if cell.repeat:
+        from qmcx.runner.planning.repeats import repeated
+
+        return repeated(cell, _plan_of, most_outputs)
     if cell.open_keys:
         from qmcx.runner.choosing.automatic import automatic_plan
 
@@ -99,9 +109,15 @@ def _plan_of(cell: Cell) -> Plan[Finished]:
 
 
 def _entries(cell: Cell, ending: Finished | QmcxError, seconds: float) -> list[Entry]:
+    seconds /= cell.repeat or 1  # the row is that of one run
     if isinstance(ending, QmcxError):
-        return list(failed_entries(cell, ending, seconds))
-    return list(finished_entries(cell, ending, seconds))
+        entries = list(failed_entries(cell, ending, seconds))
+    else:
+        entries = list(finished_entries(cell, ending, seconds))
+    for number, entry in enumerate(entries if cell.repeat else ()):
+        study = {} if isinstance(ending, QmcxError) else ending.studies[number]
+        entry.row |= {name: study.get(key) for key, name in study_columns(cell.rows[0]).items()}
+    return entries
 
 
 def execute(

@@ -18,6 +18,7 @@ from qmcx.samplers.kronecker import Kronecker
 from qmcx.samplers.lattice import Lattice
 from qmcx.samplers.lhs import LatinHypercube
 from qmcx.samplers.mc import MonteCarlo
+from qmcx.samplers.net import Net
 from qmcx.samplers.niederreiter import Niederreiter
 from qmcx.samplers.own import Own
 from qmcx.samplers.sobol import Sobol
@@ -42,6 +43,7 @@ SAMPLERS: dict[str, type[Sampler]] = {
         Supercube,
         Own,
         Kronecker,
+        Net,
     )
 }
 

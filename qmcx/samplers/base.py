@@ -90,6 +90,13 @@ class Sampler:
         """Return a note for the result's row if these points are not what was asked for."""
         return None
 
+    def definition(self, n: int, d: int) -> str:
+        """Return the unrandomised lattice or net as text, in a format of `definitions.py`."""
+        raise InputError(
+            f"{self.name} is no lattice or net in base 2, so it has no definition to print; try "
+            "lattice, sobol, niederreiter or net"
+        )
+
     def bind(self, n: int, d: int) -> Draw:
         """Do the set-up for `n` points in `d` dimensions, and return the `draw` function."""
         raise NotImplementedError
@@ -112,7 +119,7 @@ def shipped_table(file: str) -> NDArray[np.integer]:
 
 
 def replicate_keys(
-    sampler: Sampler, seed: int, d: int, replicates: range, substream: int | str = 0
+    sampler: Sampler, seed: int | str, d: int, replicates: range, substream: int | str = 0
 ) -> Words:
     """Return one random key for each of the `replicates`.
 

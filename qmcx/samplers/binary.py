@@ -11,7 +11,8 @@ import numpy as np
 
 from qmcx import kernels
 from qmcx.kernels.arrays import Floats, Words
-from qmcx.samplers.base import SKIP, Draw, Fill, Sampler, lane_keys, power_of_two_advice
+from qmcx.kernels.hashing import uniform
+from qmcx.samplers.base import SKIP, Draw, Fill, Sampler, lane_keys, power_of_two_advice, rotate
 
 BITS = 52  # binary digits in a coordinate, as many as a double's fraction has
 
@@ -42,19 +43,34 @@ class BinarySequence(Sampler):
         """Return how many columns of the generator matrices the first `n` points use."""
         return max((self.skip + n - 1).bit_length(), 1)
 
+    def scrambled(self, plain: Words, keys: Words) -> Words:
+        """Return the matrices `plain`, (d, 1, k), under the linear scramble of each lane's key."""
+        columns = np.empty((*keys.shape, plain.shape[2]), dtype=np.uint64)
+        kernels.scramble(columns, plain, keys)
+        return columns
+
+    def matrices(self, n: int, d: int) -> Words:
+        """Return the columns that define `n` points before any randomisation."""
+        return self.columns(d, self.index_bits(n))
+
+    def definition(self, n: int, d: int) -> str:
+        from qmcx.samplers.definitions import net_text
+
+        return net_text(self.matrices(n, d))
+
     def bind(self, n: int, d: int) -> Draw:
         plain = self.columns(d, self.index_bits(n))[:, None]
-        nested = self.variant == "owen"
+        nested, rotated = self.variant == "owen", self.variant == "shift"
 
         def draw(keys: Words) -> Fill:
-            lanes = lane_keys(keys, d) if self.randomised else None
-            columns = plain
-            if self.variant == "linear":
-                columns = np.empty((d, len(keys), plain.shape[2]), dtype=np.uint64)
-                kernels.scramble(columns, plain, lanes)
+            lanes = lane_keys(keys, d)
+            digit_keys = lanes if self.randomised and not rotated else None
+            columns = self.scrambled(plain, lanes) if self.variant == "linear" else plain
 
             def fill(out: Floats, start: int, order: Floats | None) -> None:
-                kernels.digital(out, columns, lanes, order, self.skip + start, nested)
+                kernels.digital(out, columns, digit_keys, order, self.skip + start, nested)
+                if rotated:
+                    rotate(out, uniform(lanes))
 
             return fill
 

@@ -1,10 +1,10 @@
 """Component-by-component search for a rank-1 lattice's generating vector, for any N.
 
 Each component minimises P2 = mean_k prod_j (1 + 2 pi^2 B2({k z_j / N}) / j^2) - 1, the squared
-worst-case error in the Korobov space with weights 1/j^2. The points of each order n | N form the
-group of units modulo n, on which the scores of all candidates are one cyclic correlation: an FFT.
-See Nuyens and Cools (2006), "Fast component-by-component construction of rank-1 lattice rules with
-a non-prime number of points".
+worst-case error in the Korobov space with weights 1/j^2. Other product weights may be given in
+their place. The points of each order n | N form the group of units modulo n, on which the scores of
+all candidates are one cyclic correlation: an FFT. See Nuyens and Cools (2006), "Fast
+component-by-component construction of rank-1 lattice rules with a non-prime number of points".
 """
 
 import math
@@ -60,7 +60,7 @@ def korobov_kernel(x: Floats) -> Floats:
 
 
 @lru_cache(maxsize=1024)
-def _search(n: int, d: int) -> tuple[int, ...]:
+def _search(n: int, d: int, weights: tuple[float, ...] | None) -> tuple[int, ...]:
     candidates = np.flatnonzero(np.gcd(np.arange(n // 2 + 1), n) == 1)
     if len(candidates) == 1 or d == 1:
         return (1,) * d
@@ -72,7 +72,9 @@ def _search(n: int, d: int) -> tuple[int, ...]:
     unused = np.ones(len(candidates), dtype=bool)
     z = [1]
     for j in range(1, d):
-        product *= 1 + korobov_kernel(np.arange(n) * z[-1] % n / n) / j**2
+        kernel = korobov_kernel(np.arange(n) * z[-1] % n / n)
+        product *= 1 + (kernel * weights[j - 1] if weights else kernel / j**2)
+        product *= 2.0 ** -math.frexp(product[0])[1]  # exactly, lest large weights overflow
         # A repeated component would make two coordinates equal, so none repeats until all have.
         unused[np.searchsorted(candidates, z[-1])] = False
         if not unused.any():
@@ -89,7 +91,7 @@ def _search(n: int, d: int) -> tuple[int, ...]:
     return tuple(z)
 
 
-def generating_vector(n: int, d: int) -> tuple[int, ...]:
+def generating_vector(n: int, d: int, weights: tuple[float, ...] | None = None) -> tuple[int, ...]:
     """Return the vector for `n` points in `d` dimensions. Each process searches only once."""
     with _ONE_SEARCH:
-        return _search(n, d)
+        return _search(n, d, weights)

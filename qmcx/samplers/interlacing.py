@@ -7,6 +7,7 @@ linear one, which has the variance of Owen's. It and the interlacing are both li
 so they are applied once, to the generator matrices, and a point costs no more than a plain one.
 """
 
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -41,13 +42,12 @@ def interlace(words: Words, order: int) -> Words:
     return np.bitwise_or.reduce([spread[i::order] >> i for i in range(order)])
 
 
-def bind(plain: Words, order: int, skip: int) -> Draw:
+def bind(plain: Words, order: int, skip: int, scramble: Callable[[Words, Words], Words]) -> Draw:
     """Return the `draw` function, given the `plain` columns of order * d generator matrices."""
-    sources, bits = plain.shape
+    sources = len(plain)
 
     def draw(keys: Words) -> Fill:
-        scrambled = np.empty((sources, len(keys), bits), dtype=np.uint64)
-        kernels.scramble(scrambled, plain[:, None], lane_keys(keys, sources))
+        scrambled = scramble(plain[:, None], lane_keys(keys, sources))
         columns, shifts = interlace(scrambled, order), lane_keys(keys, sources // order, 1)
 
         def fill(out: Floats, start: int, indices: Floats | None) -> None:

@@ -19,6 +19,7 @@ class Own(Sampler):
     fields: ClassVar = {
         "python": Field("python", "file.py:function", required=True),
         "randomised": Field("flag", "false if it gives the same points every time", True),
+        "params": Field("params", "its keyword arguments; a list is a sweep", sweeps=False),
     }
     own = True
 
@@ -40,7 +41,9 @@ class Own(Sampler):
             )
 
     def _points(self, n: int, d: int, key: int) -> Floats:
-        made = self.make(n, d, np.random.Generator(np.random.PCG64(key)))
+        made = self.make(
+            n, d, np.random.Generator(np.random.PCG64(key)), **(self.settings["params"] or {})
+        )
         try:
             points = np.array(made, dtype=float)
         except (TypeError, ValueError):

@@ -9,6 +9,7 @@ from typing import Any
 from qmcx import limits
 from qmcx.errors import InputError, SpecError
 from qmcx.fields import Column, SpecFile
+from qmcx.integrands import suites
 from qmcx.spec import files, overrides, tree
 from qmcx.spec.cells import Cell, make_cells
 from qmcx.spec.columns import name_cells
@@ -68,6 +69,10 @@ def _cell_count(root: Section) -> int:
     """
     problems = ("integrand", "option")
     each = [Section((), "", {key: root.values.get(key, [])}).count() for key in problems]
+    for section in root.values.get("integrand", ()):
+        if "suite" in section.values:
+            one = {key: values[0] for key, values in section.values.items()}
+            each.append(section.count() * (suites.size(one) - 1))
     others = {key: values for key, values in root.values.items() if key not in problems}
     return max(sum(each), 1) * Section((), "", others).count()
 

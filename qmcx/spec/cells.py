@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from qmcx import limits, samplers
 from qmcx.errors import InputError
+from qmcx.estimators.base import Estimator
 from qmcx.estimators.mean import Mean
 from qmcx.estimators.refinement import Tolerance
 from qmcx.registry import ESTIMATORS, check_stages
@@ -17,6 +18,7 @@ from qmcx.spec.parts import Builder, Flat, Part, flatten
 from qmcx.spec.sections import Combination, Section
 from qmcx.stages.base import Setup
 from qmcx.stages.gradient import Gradient
+from qmcx.stats.bootstrap import LEAST_RESAMPLED, MOST_CONFIDENCE
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +26,7 @@ class Cell(Setup):
     """One combination of a spec's sweeps: a setup to run, and the columns that name its rows."""
 
     significance: float
+    repeat: int | None = None  # how often it is run, for a study of its coverage
     open_keys: OpenKeys | None = None  # under `method: auto`
     identity: dict[str, Any]  # the columns that say which cell a row is from
     rows: list[dict[str, Any]] = field(default_factory=list)  # `identity` plus each row's own
@@ -34,7 +37,7 @@ class Cell(Setup):
         """The evaluations of the measurement itself, at the first N if there is a tolerance."""
         size = self.sampler.size(self.n, self.problem.width)
         each = self.estimator.evaluations_a_point * self.problem.traits.evaluations_a_point
-        return size * self.m * each
+        return size * self.m * each * (self.repeat or 1)
 
 
 # What `method: auto` starts from, where the spec does not say.
@@ -90,6 +93,23 @@ def _check_tolerance(cell: Cell, tolerance: Tolerance, sampler: str) -> None:
         raise InputError("one replicate gives no error bar; raise m", "tolerance")
     if cell.n > tolerance.max_n:
         raise InputError(f"N starts above max_N = {tolerance.max_n:,}; lower N", "tolerance")
+
+
+def _check_repeat(cell: Cell) -> None:
+    if ("integrand", "data") in cell.flat:
+        raise InputError("a simulator's file holds the points of one run; remove it", "repeat")
+
+
+def _check_bootstrap(cell: Cell) -> None:
+    if type(cell.estimator).estimate is not Estimator.estimate:
+        cause = f"bootstrap_t is for a mean of replicates, and {cell.estimator.name} is none"
+        raise InputError(f"{cause}; use student", "interval")
+    if cell.sampler.randomised and not LEAST_RESAMPLED <= cell.m <= limits.RESAMPLED_REPLICATES:
+        sizes = f"{LEAST_RESAMPLED} to {limits.RESAMPLED_REPLICATES:,}"
+        raise InputError(f"bootstrap_t resamples {sizes} replicates; change m", "interval")
+    if cell.confidence > MOST_CONFIDENCE:
+        cause = f"bootstrap_t has too few resamples for a level above {MOST_CONFIDENCE}"
+        raise InputError(f"{cause}; lower `confidence`", "interval")
 
 
 def _check_applies(builder: Builder, problems: list[Part], samplers: list[Part]) -> None:
@@ -170,6 +190,8 @@ def _cell(choice: _CellSettings, asked: statistics.RequestedRows, n_is_given: bo
 def _check(builder: Builder, cell: Cell, choice: _CellSettings) -> None:
     if cell.tolerance:
         _check_tolerance(cell, cell.tolerance, choice.sampler.label)
+    if cell.method.get("interval") == "bootstrap_t":
+        _check_bootstrap(cell)
     # The plain mean refuses only what its sampler does.
     suspects = [choice.sampler.section]
     if type(cell.estimator) is not Mean:
@@ -240,7 +262,7 @@ def make_cells(builder: Builder) -> tuple[list[Cell], list[str]]:
     numbers = (builder.top(key) for key in ("N", "m", "seed", "confidence", "significance"))
     sweeps: list[Iterable[object]] = [estimators, _methods(root), list(_tolerances(builder))]
     sweeps += numbers
-    cells = []
+    cells, (repeat,) = [], builder.top("repeat")
     for pair, rest in itertools.product(pairs, itertools.product(*sweeps)):
         choice = _CellSettings._make([*pair, *rest])
         if not (rows := asked[id(choice.problem)]):
@@ -249,11 +271,13 @@ def make_cells(builder: Builder) -> tuple[list[Cell], list[str]]:
         with builder.recording_faults(choice.sampler.section):
             if not root.faulty & {"N", "m"}:
                 _check(builder, cell, choice)
+                if repeat:
+                    _check_repeat(cell)
                 if cell.automatic:
                     cell = _with_open_keys(builder, cell, choice)
                 if advice := cell.estimator.advice(cell.problem, cell.sampler, cell.n):
                     warnings.append(advice)
-            cells.append(cell)
+            cells.append(replace(cell, repeat=repeat) if repeat else cell)
     if sum(cell.m * len(cell.quantities) for cell in cells) > limits.STORED_REPLICATES:
         cause = f"rows × m is past the limit of {limits.STORED_REPLICATES:,}; split the spec"
         builder.faults.append(root.fault(cause, "m"))

@@ -8,6 +8,7 @@ from typing import Any
 from qmcx import limits
 from qmcx.errors import InputError
 from qmcx.fields import IDENTITY, ROW_ROLES, STATISTICS, Column, key_of
+from qmcx.integrands import suites
 from qmcx.spec.cells import Cell
 from qmcx.spec.keys import METHODS
 from qmcx.spec.sections import KeyPath, plain
@@ -18,7 +19,7 @@ _SHOWN = {
     *((key,) for key in IDENTITY),
     *(("integrand", key) for key in ("name", "expr", "python", "data", "dimension")),
     *(("sampler", key) for key in ("name", "variant", "python")),
-    ("estimator", "name"),
+    *(("estimator", key) for key in ("name", "python")),
 }
 _ROLES = {"integrand": "problem", "option": "problem", "sampler": "sampler", "estimator": "method"}
 
@@ -117,6 +118,7 @@ def _add_rows(cells: list[Cell], columns: dict[str, Column]) -> None:
 def name_cells(cells: list[Cell], swept: Iterable[KeyPath]) -> tuple[list[Cell], dict[str, Column]]:
     """Return the distinct `cells` with their rows filled in, and the columns that name a row."""
     paths = [("sampler", "skip") if path == ("skip",) else path for path in swept]
+    paths += [path for path in suites.COLUMNS if any(path in cell.flat for cell in cells)]
     paths += [(key,) for key in METHODS if any(key in cell.method for cell in cells)]
     paths = [path for path in dict.fromkeys(paths) if path not in _SHOWN]
     cells, paths = _without_repeats(cells, paths)

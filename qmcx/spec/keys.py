@@ -21,7 +21,12 @@ _SAMPLER = {
     "variant": Field("variant", "one of the sampler's variants"),
     "label": Field("text", "the name shown in the results", sweeps=False),
 }
-_ESTIMATOR = Field("choice", "the estimator", choices=tuple(ESTIMATORS), required=True)
+_ESTIMATOR = Field(
+    "choice",
+    "the estimator",
+    choices=tuple(name for name, kind in ESTIMATORS.items() if not kind.own),
+    required=True,
+)
 
 
 class Family(NamedTuple):
@@ -60,8 +65,11 @@ FAMILIES = {
         _sampler_kind,
     ),
     "estimator": Family(
-        {name: {"name": _ESTIMATOR, **kind.fields} for name, kind in ESTIMATORS.items()},
-        lambda settings: settings.get("name", "mean"),
+        {
+            name: {**({} if kind.own else {"name": _ESTIMATOR}), **kind.fields}
+            for name, kind in ESTIMATORS.items()
+        },
+        lambda settings: "python" if "python" in settings else settings.get("name", "mean"),
     ),
 }
 
@@ -83,7 +91,10 @@ METHODS = {
     "method": Field("choice", "auto picks each method key left out", "none", ("none", "auto")),
     **{key: field for stage in STAGES for key, field in stage.fields.items()},
     "interval": Field(
-        "choice", "robust allows for skew and heavy tails", "student", ("student", "robust")
+        "choice",
+        "robust allows for skew and heavy tails; bootstrap_t resamples the replicates",
+        "student",
+        ("student", "robust", "bootstrap_t"),
     ),
 }
 
@@ -114,6 +125,13 @@ SPEC = {
         aliases=("replications", "replicates"),
     ),
     "seed": Field("integer", "any integer; 0 is an ordinary seed", 0),
+    "repeat": Field(
+        "integer",
+        "run each cell this often, to measure its coverage",
+        least=1,
+        most=limits.REPEATS,
+        sweeps=False,
+    ),
     "skip": SKIP._replace(help="index of the first point, for the samplers that are sequences"),
     "tolerance": Field("section", "grow N until the interval is this narrow", fields=TOLERANCE),
     "confidence": Field("number", "the interval's level", 0.95, above=0, most=0.99999999),

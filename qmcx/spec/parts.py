@@ -10,6 +10,7 @@ from qmcx.errors import InputError, about
 from qmcx.fields import Fields, Settings, with_defaults
 from qmcx.finance import keys as options
 from qmcx.finance.exercise.keys import EUROPEAN
+from qmcx.integrands import suites
 from qmcx.integrands.integrand import Integrand
 from qmcx.problems.base import Problem
 from qmcx.registry import ESTIMATORS
@@ -20,7 +21,14 @@ from qmcx.stages.gradient import Gradient
 
 Flat = dict[KeyPath, Any]
 
-_KIND_KEYS = {"name", "type", "expr", "python", "data"}  # each says what kind its section is
+_KIND_KEYS = {
+    "name",
+    "type",
+    "expr",
+    "python",
+    "data",
+    "suite",
+}  # each says what kind its section is
 
 
 class Part(NamedTuple):
@@ -151,7 +159,21 @@ class Builder:
                     continue
                 for dimension in self.top("dimension"):
                     with self.recording_faults(chosen.section):
-                        yield list(self._variations(key, chosen, flat, dimension))
+                        if "suite" in chosen:
+                            yield from self._suite(chosen, flat, dimension)
+                        else:
+                            yield list(self._variations(key, chosen, flat, dimension))
+
+    def _suite(
+        self, chosen: Combination, flat: Flat, dimension: int | None
+    ) -> Iterator[list[Part]]:
+        if not (d := chosen.get("dimension", dimension)):
+            raise InputError("a suite needs a `dimension`, such as [2, 5, 10]")
+        for family, number, settings in suites.instances(chosen, d):
+            instance = Combination(settings, dimension=d)
+            instance.section = chosen.section
+            named = flat | dict(zip(suites.COLUMNS, (family, number), strict=True))
+            yield list(self._variations("integrand", instance, named, dimension))
 
     def _integrand(self, chosen: Combination, dimension: int | None, normal: str) -> Problem:
         if "data" not in chosen:
@@ -217,5 +239,7 @@ class Builder:
 
     def estimators(self) -> Iterator[Part]:
         for chosen, flat in self._combinations("estimator"):
-            name = chosen.get("name", "mean")
-            yield Part(ESTIMATORS[name](chosen), name, flat, chosen.section)
+            name = FAMILIES["estimator"].kind_of(chosen)
+            with self.recording_faults(chosen.section):
+                label = str(chosen.get("python", name))
+                yield Part(ESTIMATORS[name](chosen), label, flat, chosen.section)

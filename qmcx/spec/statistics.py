@@ -118,6 +118,8 @@ def _check_sketches(setup: Setup) -> None:
 
 def check(setup: Setup) -> None:
     """Refuse the statistics that the cell's sizes or methods cannot give."""
+    if setup.estimator.own and not all(isinstance(q, MeanOf) for q in setup.quantities):
+        raise InputError("an own estimator returns means only; ask for nothing else", "estimator")
     distributional = [quantity for quantity in setup.quantities if quantity.needs_distribution]
     if not distributional:
         return

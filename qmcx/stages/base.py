@@ -47,7 +47,7 @@ class Setup:
     estimator: Estimator
     n: int
     m: int
-    seed: int
+    seed: int | str
     tolerance: Tolerance | None
     confidence: float
     method: Mapping[str, str]  # the top-level method keys that were given, such as `interval`

@@ -132,6 +132,13 @@ def _estimates(run: Run, compares: bool, concise: bool) -> Iterator[TableColumn]
     yield TableColumn(Heading("bias", True), lambda entry: short(entry.bias or None, 2))
 
 
+def _share(column: str) -> TableColumn:
+    def cell(entry: Entry) -> str:
+        return "" if entry.row[column] is None else f"{entry.row[column]:.1%}"
+
+    return TableColumn(Heading(column, True), cell)
+
+
 def _statistics(run: Run, best: set[int], compares: bool, concise: bool) -> Iterator[TableColumn]:
     def score(entry: Entry, text: str) -> Cell:
         return Marked(text, Mark.BEST) if text and id(entry) in best else text
@@ -144,7 +151,11 @@ def _statistics(run: Run, best: set[int], compares: bool, concise: bool) -> Iter
         heading = Heading("n_used", True, Omit.POINTS_USED)
         yield TableColumn(heading, lambda entry: plain(entry.row["n_used"]))
     yield from _estimates(run, compares, concise)
-    if concise and not compares:
+    for key, name in run.study.items():
+        digits = 6 if key == "mean_evaluations" else 3
+        is_share = key in ("coverage", "flagged")
+        yield _share(name) if is_share else _number(name, name, digits, Omit.NEVER)
+    if concise and (run.study or not compares):
         return
     yield _number("% error", "pct_error", 2, Omit.PERCENT_ERROR)
     if compares and not by_cost:

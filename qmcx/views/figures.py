@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from qmcx.fields import IDENTITY, ROW_ROLES, Column
 from qmcx.results.model import Entry, Run
-from qmcx.views import replicates, studies
+from qmcx.views import profiles, replicates, studies
 from qmcx.views.charts import COST, ERROR, ESTIMATE, TIME, YQuantity, charts, draw
 from qmcx.views.contests import (
     METHOD_ROLES,
@@ -110,6 +110,8 @@ def _chart_gallery(run: Run, name: str, title: str, y: YQuantity, x: str) -> Gal
 def _is_an_axis(run: Run, column: str) -> bool:
     if column in IDENTITY:
         return column == "dimension"
+    if column.rpartition(".")[2] in ("family", "instance") and "family" in run.identity:
+        return False  # a suite's instances have no order
     return run.identity[column].role not in ROW_ROLES and not is_choice_of_method(run, column)
 
 
@@ -148,6 +150,10 @@ def _candidates(run: Run) -> Iterator[Gallery]:
     yield Gallery(
         "boundary", "The exercise boundary", list(_boundaries(run, answers)), is_finding=True
     )
+    if ratios := profiles.ratios(run):
+        caption = "How often each method is near the best"
+        picture = Picture(caption, partial(profiles.draw, run, ratios))
+        yield Gallery("profile", "Performance profile", [picture])
     if not has_tolerance(run):
         yield _chart_gallery(run, "convergence", "Convergence", ERROR, "N")
         if not any(entry.row["sd"] or entry.row["rmse"] for entry in run.entries):
@@ -164,9 +170,7 @@ def galleries(run: Run) -> Iterator[Gallery]:
 
 
 def intervals(run: Run) -> Gallery:
-    """Return figures of the estimates side by side. A report omits them, as its tables say the
-    same.
-    """
+    """Return figures of the estimates side by side. A report has its tables instead."""
     methods, pictures = Methods(run), []
     for group in contest_groups(run):
         for contest in group.contests:

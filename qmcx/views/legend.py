@@ -49,6 +49,13 @@ def _meanings(run: Run, shown: set[str]) -> Iterator[tuple[str, str]]:
     yield "bias", "bias: the estimated size of an error that the error bar leaves out."
     yield "n_used", "n_used: the evaluations that a replicate really used."
     yield "rmse", "rmse: a replicate's root mean square error from the exact value."
+    if study := run.study:
+        runs = f"{run.spec['repeat']:,} runs"
+        yield (
+            study["coverage"],
+            f"coverage: the share of {runs} whose interval held the exact value.",
+        )
+        yield study["flagged"], f"flagged: the share of {runs} that were unreliable or unfinished."
     if "vrf" in shown:
         yield "vrf", _about_vrf(run)
     if NORMALITY in shown:

@@ -18,12 +18,11 @@ from qmcx.views.style import render, styled
 from qmcx.views.summary import summary_table
 from qmcx.views.winners import outcomes
 
-OPEN_FIGURES, OPEN_SETTINGS = (
-    4,
-    3,
-)  # more figures of one kind, or lines of settings, are folded away
+# More figures of one kind, or more lines of settings, are folded away.
+OPEN_FIGURES, OPEN_SETTINGS = 4, 3
 _PAGE = Path(__file__).with_name("page")
 _HOW_TO_READ = {
+    "profile": "Higher is better. At 1 a line gives the share of problems on which its method led.",
     "convergence": "A steeper line converges faster. Each bar is a 95% interval for that sd.",
     "time": "Lower and further left is better. Times are noisy for runs that last milliseconds.",
     "replicates": "Normal errors follow the curve on the left and the line on the right.",
@@ -48,7 +47,7 @@ def _base64(data: bytes) -> str:
     return base64.b64encode(data).decode()
 
 
-def _section(gallery: Gallery, files: dict[str, bytes]) -> Section:
+def _section(gallery: Gallery, files: dict[str, bytes], with_pdf: bool) -> Section:
     """Draw the figures of `gallery`, add them to `files`, and return their section of the page."""
     images = []
     for number, picture in enumerate(gallery.pictures[: gallery.most], 1):
@@ -56,6 +55,8 @@ def _section(gallery: Gallery, files: dict[str, bytes]) -> Section:
         files[f"{stem}.png"] = render(figure, "png")
         figure.set_layout_engine("none")  # it is laid out now
         files[f"{stem}.svg"] = render(figure, "svg")
+        if with_pdf:
+            files[f"{stem}.pdf"] = render(figure, "pdf")
         images.append(Image(picture.caption, _base64(files[f"{stem}.svg"])))
     left_out = len(gallery.pictures) - len(images)
     return Section(
@@ -68,11 +69,11 @@ def _section(gallery: Gallery, files: dict[str, bytes]) -> Section:
     )
 
 
-def report_files(run: Run) -> dict[str, bytes]:
+def report_files(run: Run, with_pdf: bool = False) -> dict[str, bytes]:
     """Return the content of each file of the report on `run`, by its path in the results folder."""
     files: dict[str, bytes] = {}
     with styled():
-        sections = [_section(gallery, files) for gallery in galleries(run)]
+        sections = [_section(gallery, files, with_pdf) for gallery in galleries(run)]
     found = outcomes(run)
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters |= {"rows_as_html": rows_as_html, "abbreviated": abbreviated}

@@ -154,7 +154,7 @@ def screen_tables(run: Run, detail: Detail, how_to_see_all: str) -> list[Table]:
 
     `how_to_see_all` is the command or flag to suggest if a large table is summarised.
     """
-    if len(run.entries) == 1 and detail.concise:
+    if len(run.entries) == 1 and detail.concise and not run.study:
         return [_one_row(run, detail)]
     groups, found = contest_groups(run), outcomes(run)
     leaders = starred(found)
@@ -167,7 +167,8 @@ def screen_tables(run: Run, detail: Detail, how_to_see_all: str) -> list[Table]:
         table = rows_table(run, leaders, detail)
     if not detail.concise:
         table.headings = [heading._replace(omit=Omit.NEVER) for heading in table.headings]
-    table.verdicts = verdicts(Methods(run), groups, timed=True)
+    # For several problems the winners' table says enough, and `--show efficiency` has the rest.
+    table.verdicts = verdicts(Methods(run), groups, timed=len(found) < 2 or not detail.concise)
     if len(found) > 1:
         return [winners_table(run, found), table]
     contests = [contest for group in groups for contest in group.contests]

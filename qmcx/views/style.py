@@ -38,6 +38,7 @@ _SETTINGS: Any = {
     "legend.frameon": False,
     "lines.markersize": 4.5,
     "figure.constrained_layout.use": True,
+    "pdf.fonttype": 42,  # many journals refuse the default, Type 3
     "svg.hashsalt": "qmcx",
     "text.usetex": False,
 }

@@ -87,7 +87,7 @@ def test_a_rare_jump_is_flagged_without_an_exact_value():
 def test_a_row_that_contradicts_a_computed_exact_value_is_unreliable():
     """The step at u is so near the corner that no point passes it."""
     genz = {"name": "genz_discontinuous", "dimension": 1, "u": 1 - 1e-5}
-    (found,) = entries(integrand=genz, N=512, m=8)
+    (found,) = entries(integrand=genz, sampler="lattice:tent", N=512, m=8)
     assert "contradicts_exact" in codes(found) and not found.reliable
     (stated,) = entries(integrand={"expr": "x1", "exact": 0.6}, N=512)
     assert stated.reliable and "far_from_exact" in codes(stated)

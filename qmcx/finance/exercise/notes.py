@@ -37,7 +37,7 @@ TODAY = Wording(
 TOO_FEW_DATES = Wording(
     "exercise_too_few_dates",
     "extrapolating in the exercise dates gave {percent:.0f}% of the value, as nearly all exercise "
-    "comes before the first few dates; the later ones add little, so try `maturity: {maturity:.2g}`",
+    "comes before the first few dates; later ones add little, so try `maturity: {maturity:.2g}`",
     Severity.UNRELIABLE,
 )
 TODAY_OR_LATER = Wording(

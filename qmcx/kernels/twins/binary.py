@@ -7,12 +7,18 @@ from qmcx.kernels.hashing import hash32, uniform, word
 from qmcx.kernels.twins.strata import indices
 
 
-def scramble(out: Words, columns: Words, keys: Words) -> None:
-    """Multiply the upper-triangular matrices `columns` by random unit lower-triangular ones."""
-    out[...] = 0
-    for p in range(out.shape[2]):
+def scramble_rows(columns: Words, keys: Words, rows: int) -> Words:
+    """Multiply matrices with so many `rows` by random unit lower-triangular ones."""
+    out = np.zeros((*keys.shape, columns.shape[2]), dtype=np.uint64)
+    for p in range(rows):
         image = (word(keys, 64 + p) | np.uint64(1 << 63)) >> (12 + p)
         out ^= image[..., None] * (columns >> (51 - p) & 1)
+    return out
+
+
+def scramble(out: Words, columns: Words, keys: Words) -> None:
+    """Multiply the upper-triangular matrices `columns` by random unit lower-triangular ones."""
+    out[...] = scramble_rows(columns, np.broadcast_to(keys, out.shape[:2]), out.shape[2])
 
 
 def _nest(x: Words, keys: Words) -> Words:

@@ -1,5 +1,6 @@
 """A cell's plan: train its stages, measure, and refine while a tolerance is unmet."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from qmcx.errors import InputError
@@ -25,6 +26,7 @@ class Finished:
     unmet: dict[int, Note]  # by row, for those that did not meet the tolerance
     gave_way: bool = False  # it was still unreliable at N = `patience`, and stopped there
     choice: ChosenMethod | None = None  # under `method: auto`
+    studies: Sequence[Mapping[str, float | None]] = ()  # under `repeat`, each row's columns
 
 
 def _verdicts(setup: Setup, outcome: Outcome) -> list[Verdict]:

@@ -10,6 +10,7 @@ from qmcx.notes import trust as words
 from qmcx.quantities.base import Answer, Quantity
 from qmcx.stages.base import Setup
 from qmcx.stats import intervals, trust
+from qmcx.stats.bootstrap import bootstrap_t
 from qmcx.stats.distributions import student_t
 from qmcx.stats.intervals import Estimate
 from qmcx.stats.summary import EXACT_DIGITS, FAR_OFF_LEVEL
@@ -173,11 +174,12 @@ def _allowing_for_events(verdict: Verdict, setup: Setup, index: int, seen: Evide
 def _against_exact(verdict: Verdict, setup: Setup) -> Verdict:
     """Flag a row that contradicts an exact value which qmcx worked out.
 
-    A user's own sampler may be at fault instead, and a comparison then calls it biased.
+    A user's own code may be at fault instead, and a comparison then calls it biased.
     """
     answer, estimate, sampler = verdict.answer, verdict.estimate, setup.sampler
     m = len(answer.replicates)
-    is_comparable = setup.problem.traits.exact_is_computed and sampler.unbiased and not sampler.own
+    is_own = sampler.own or setup.estimator.own
+    is_comparable = setup.problem.traits.exact_is_computed and sampler.unbiased and not is_own
     if verdict.exact is None or m == 1 or not is_comparable or not verdict.reliable:
         return verdict
     chance = max(student_t(FAR_OFF_LEVEL, m - 1) * estimate.se, estimate.below + estimate.above)
@@ -208,12 +210,15 @@ def _as_probability(verdict: Verdict, setup: Setup) -> Verdict:
 def _judged(setup: Setup, quantity: Quantity, outcome: Outcome) -> Verdict:
     answer, exact = quantity.answer(setup.problem, outcome), quantity.exact(setup.problem)
     estimate = setup.estimator.estimate(answer.replicates, setup.confidence)
+    if setup.method.get("interval") == "bootstrap_t":
+        estimate = bootstrap_t(estimate, answer.replicates, setup.confidence)
     robust = setup.robust or (quantity.skewed and "interval" not in setup.method)
     if robust:
         estimate = setup.estimator.allowing_for_skew(estimate, answer.replicates, setup.confidence)
     allowed = EXACT_DIGITS * answer.scale + answer.bias
     matches_exact = exact is not None and abs(estimate.value - exact) <= allowed
     varying = [index for index in answer.averaged if not setup.problem.outputs[index].constant]
+    varying = [] if setup.estimator.own else varying  # it has kept no values to diagnose
     evidence = tuple(_evidence(setup, outcome, index) for index in varying)
     notes = (*setup.notes, *outcome.notes, *answer.notes)
     verdict = Verdict(answer, estimate, exact, evidence, None, notes)

@@ -14,10 +14,12 @@ all text is as if quoted.
 from collections.abc import Callable
 from typing import Any, Protocol
 
+from qmcx import limits
 from qmcx.errors import InputError
 from qmcx.fields import Field, Fields
 from qmcx.spec import values
 from qmcx.spec.kinds.spellings import any_spelling, has_key
+from qmcx.spec.ranges import integer_range
 from qmcx.spec.sections import KeyPath, Section
 from qmcx.spec.tree import MERGED, Node, Pair, Pairs
 from qmcx.spec.userfiles import UserFiles
@@ -75,13 +77,32 @@ class Kind:
     def alternatives(self, node: Node, field: Field, context: Context) -> list[Node] | None:
         """Return the items of `node` if it is a sweep, or None if it is one value."""
         if isinstance(node.value, list):
-            return None if self.is_vector(node) else items(node, "at least one value in the list")
+            if self.is_vector(node):
+                return None
+            return _with_ranges(items(node, "at least one value in the list"), field)
         item = self.bare_item(node, field)
         if words := values.sweep_in(node.value, item):
-            return [Node(word, node.where) for word in words]
+            return _with_ranges([Node(word, node.where) for word in words], field)
+        if field.kind == "integer" and ".." in str(node.value):
+            return _with_ranges([node], field)
         if doubt := values.comma_doubt(node.value, item, node.from_flag):
             context.warn(doubt)
         return None
+
+
+def _with_ranges(nodes: list[Node], field: Field) -> list[Node]:
+    """Return `nodes`, with each range of integers such as 1..10 written out."""
+    if field.kind != "integer":
+        return nodes
+    written = []
+    for node in nodes:
+        if isinstance(node.value, str) and ".." in node.value:
+            written += [Node(str(each), node.where) for each in integer_range(node.value, field)]
+        else:
+            written.append(node)
+        if len(written) > limits.CELLS:
+            raise InputError(f"the list is past the limit of {limits.CELLS:,} values; shorten it")
+    return written
 
 
 def items(node: Node, expected: str) -> list[Node]:

@@ -1,8 +1,9 @@
 """Numbers, words and text, and plain vectors of them. `qmcx.spec.values` does the reading."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from qmcx import limits
 from qmcx.errors import InputError
 from qmcx.fields import Field
 from qmcx.samplers import SAMPLERS
@@ -21,7 +22,11 @@ from qmcx.spec.kinds.base import (
 )
 from qmcx.spec.kinds.spellings import words_schema
 from qmcx.spec.tree import Node
+from qmcx.text import decode, read_bytes
 from qmcx.usercode import UserFunction
+
+if TYPE_CHECKING:
+    from qmcx.samplers.definitions import PointFile
 
 
 class Scalar(Kind):
@@ -46,16 +51,18 @@ class Vector(Kind):
 
     sweeps = False
 
-    def __init__(self, item_kind: str) -> None:
-        self.item_kind = item_kind
+    def __init__(self, item_kind: str, takes_one: bool = False) -> None:
+        self.item_kind, self.takes_one = item_kind, takes_one  # one number needs no brackets
 
     def read(self, node: Node, field: Field, context: Context) -> list[Any]:
         item = field._replace(kind=self.item_kind)
-        numbers = items(node, "a list of numbers in square brackets")
+        is_lone = self.takes_one and not isinstance(node.value, list)
+        numbers = [node] if is_lone else items(node, "a list of numbers in square brackets")
         return [context.value(number, item) for number in numbers]
 
     def schema(self, field: Field, schema_of: SchemaOf) -> Schema:
-        return list_of(schema_of(field._replace(kind=self.item_kind, sweeps=False)))
+        item = schema_of(field._replace(kind=self.item_kind, sweeps=False))
+        return one_or_list(item) if self.takes_one else list_of(item)
 
 
 class Words(Kind):
@@ -88,6 +95,24 @@ class Python(Kind):
         return context.files.function(scalar(node))
 
 
+class PointFileKind(Kind):
+    """The path of a file that defines a lattice or a net, which is read at once."""
+
+    def read(self, node: Node, field: Field, context: Context) -> "PointFile":
+        from qmcx.samplers.definitions import read_definition
+
+        file = context.files.data_file(scalar(node))
+        if file.digest is None:
+            raise InputError(f"{file.path} does not exist; give the path from the spec's folder")
+        data = read_bytes(file.path, limits.POINT_FILE_BYTES + 1)
+        if len(data) > limits.POINT_FILE_BYTES:
+            raise InputError(
+                f"{file} is past the limit of {limits.POINT_FILE_BYTES:,} bytes; keep only the "
+                "dimensions that you need"
+            )
+        return read_definition(file.name, decode(data))
+
+
 def _choice_schema(field: Field) -> Schema:
     return words_schema(field.choices, several=True)
 
@@ -117,5 +142,7 @@ KINDS: dict[str, Kind] = {
     "formula": Scalar(values.formula),
     "python": Python(),
     "integers": Vector("integer"),
+    "bases": Vector("integer", takes_one=True),
+    "point file": PointFileKind(),
     "choices": Words("choice"),
 }
