@@ -30,6 +30,9 @@ setup(
             "qmcx.kernels._native",
             sources=sorted(glob("qmcx/kernels/c/*.c")),
             depends=sorted(glob("qmcx/kernels/c/*.h")),
+            # This must be defined before any of Python's headers is read, or a Windows build
+            # would link to one version's library.
+            define_macros=[("Py_LIMITED_API", "0x030B0000")] if STABLE_ABI else [],
             py_limited_api=STABLE_ABI,
             optional=True,
         )

@@ -91,7 +91,9 @@ SET = click.option(
     multiple=True,
     help="Set a spec key, as in option.spot=90.",
 )
-STRICT = click.option("--strict", is_flag=True, help="Exit with 1 if a row is unreliable.")
+STRICT = click.option(
+    "--strict", is_flag=True, help="Exit with 1 if a row is unreliable or biased."
+)
 AUTO = click.option("--auto", is_flag=True, help="Pick the best method by short trial runs.")
 SEED = integer_option("--seed", help="The seed of the random numbers; 0 by default.")
 DIMENSION = integer_option("-d", "--dimension", help="The number of variables.")

@@ -28,7 +28,9 @@ from qmcx.spec.values import squash
 from qmcx.text import counted
 from qmcx.views.columns import Detail
 from qmcx.views.contests import varying
+from qmcx.views.naming import some_of
 from qmcx.views.numbers import duration
+from qmcx.views.races import contradictions
 from qmcx.views.screen import FIRST_ROWS, MOST_ROWS, screen_tables
 from qmcx.views.summary import summary_table
 from qmcx.views.table import Heading, Table
@@ -38,9 +40,11 @@ Text = str | None
 
 
 def _trust_status(result: Run, strict: bool) -> int:
-    if strict and not all(entry.reliable for entry in result.entries):
-        return FAILED
-    return DONE
+    if not strict:
+        return DONE
+    if found := contradictions(result):
+        say(f"--strict: {some_of(found, 3, '; ')}", "error", "red")
+    return FAILED if found or not all(entry.reliable for entry in result.entries) else DONE
 
 
 def _show(

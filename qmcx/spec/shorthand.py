@@ -61,7 +61,8 @@ def points_spec(settings: dict[str, Any], changes: Sequence[Override] = ()) -> S
 
 def point_sets(spec: Spec, number: Any) -> list[PointSet]:
     return [
-        PointSet(c.sampler, c.n, c.problem.width, c.seed, replicate(number)) for c in spec.cells
+        PointSet(c.sampler, c.n, c.problem.width, int(c.seed), replicate(number))
+        for c in spec.cells
     ]
 
 

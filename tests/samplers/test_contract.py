@@ -1,5 +1,6 @@
 """What every registered sampler must do. A new one is tested here by being registered."""
 
+import contextlib
 import itertools
 
 import numpy as np
@@ -8,6 +9,8 @@ from scipy import stats
 
 import qmcx
 from qmcx.samplers.base import replicate_keys
+from qmcx.samplers.integers import first_primes
+from qmcx.samplers.net import Net
 from qmcx.spec.shorthand import point_set
 from tests.support import BUILT_IN
 
@@ -32,12 +35,33 @@ ALL += [
     {"name": "padded", "base": "lhs", "leading": 2},
     {"name": "supercube", "base": "faure", "group": 2},
 ]
-each = pytest.mark.parametrize("spec", ALL, ids=lambda spec: getattr(spec, "__name__", str(spec)))
+ALL += [
+    {"name": "halton", "radix": first_primes(1003)[3:].tolist()},
+    {"name": "hybrid", "radix": 3},
+]
+
+
+@pytest.fixture(scope="module", autouse=True)
+def point_files(tmp_path_factory):
+    """Write the files of the samplers below, in the folder where the tests then run."""
+    folder = tmp_path_factory.mktemp("definitions")
+    for name, source in (("net", "niederreiter"), ("lattice", "lattice:embedded")):
+        (folder / f"{name}.txt").write_text(made(source).definition(2**32, 3000))
+    with contextlib.chdir(folder):
+        yield
+
+
+ALL += [{"name": f"net:{variant}", "file": "net.txt"} for variant in Net.variants]
+ALL += [{"name": "lattice:embedded_tent", "file": "lattice.txt"}]
+each = pytest.mark.parametrize(
+    "spec", ALL, ids=lambda spec: getattr(spec, "__name__", str(spec)[:60])
+)
 
 
 @each
 @pytest.mark.parametrize(("n", "d"), [(2, 1), (100, 3), (1024, 9), (64, 1000)])
 def test_shape_and_range(spec, n, d):
+    d = min(d, 168) if spec == "halton:braaten_weller" else d  # which is its limit
     x = qmcx.points(spec, n, d)
     assert x.shape == (made(spec).size(n, d), d)
     assert x.min() >= 0 and x.max() < 1

@@ -50,6 +50,8 @@ DIGESTS = {
     "kronecker:shift": "270121ad4f2bbe88",
     "kronecker:tent": "9bafff64d396a1fa",
     "kronecker:none": "40dcbcb80a9e7ab5",
+    "halton:braaten_weller": "b760a271b3164887",
+    "sobol:shift": "84ce9fe5093fe130",
 }
 
 

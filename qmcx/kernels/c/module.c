@@ -1,8 +1,4 @@
 /* Binds the kernels to Python: checks the arrays, picks the instruction set, releases the GIL. */
-#include <pyconfig.h>
-#ifndef Py_GIL_DISABLED /* a free-threaded Python has no stable ABI */
-#define Py_LIMITED_API 0x030B0000
-#endif
 #include <Python.h>
 
 #include "kernels.h"

@@ -32,6 +32,11 @@ LARGE_JOB = 100_000  # bytes; a larger one is sent once, and not with each bundl
 # waiting work (distributed.adaptive.target-duration), which is 20 bundles; with 40 it can double.
 BUNDLES_PER_THREAD, BUNDLES_TO_GROW = 3, 40
 
+_PACKAGES = {  # those that are compared with a worker's, and what a difference may do
+    "NumPy": "last digits may differ",
+    "SciPy": "last digits may differ",
+    "distributed": "Dask may fail",
+}
 _PYTHON = "{}.{}".format(*sys.version_info)
 _CALL_IF_VERSIONS_MATCH = f"""(
     f"Python {{python}}"
@@ -101,14 +106,28 @@ class Cluster(Executor):
 
         A worker that has already left is skipped.
         """
-        for worker, versions in self._client.get_versions()["workers"].items():
+        found = self._client.get_versions(packages=["scipy"])
+        for worker, versions in found["workers"].items():
             python = ".".join(versions["host"]["python"].split(".")[:2])
             if python != _PYTHON:
                 raise _version_mismatch(f"the worker {worker}", f"Python {python}")
+            if worker in workers:
+                self._compare_packages(worker, versions["packages"], found["client"]["packages"])
         answers = self._client.run(*_remote(_kernels_in_use), workers=workers, on_error="ignore")
         for worker, answer in answers.items():
             if (theirs := _result(answer, f"the worker {worker}")) != kernels.NAME:
                 self._warn(f"{worker} uses {theirs} kernels, so last digits may differ from here")
+
+    def _compare_packages(self, worker: str, theirs: dict[str, Any], ours: dict[str, Any]) -> None:
+        """Refuse a worker whose NumPy cannot read our arrays, and warn of other differences."""
+        for name, risk in _PACKAGES.items():
+            there, here = (str(each.get(name.lower())) for each in (theirs, ours))
+            if there == here:
+                continue
+            cause = f"the worker {worker} has {name} {there}, and this machine {here}"
+            if name == "NumPy" and there.partition(".")[0] != here.partition(".")[0]:
+                raise ClusterError(f"{cause}; install the same version on both")
+            self._warn(f"{cause}, so {risk}")
 
     def _count_threads(self, at_start: bool = False) -> int:
         self._connection.replace_dead_workers()
