@@ -54,9 +54,13 @@ class BinarySequence(Sampler):
         return self.columns(d, self.index_bits(n))
 
     def definition(self, n: int, d: int) -> str:
-        from qmcx.samplers.definitions import net_text
-
-        return net_text(self.matrices(n, d))
+        """Return the matrices as `dnet` text, with 2^k points in its header as is usual."""
+        columns = self.matrices(n, d)
+        k, used = columns.shape[1], int(np.bitwise_or.reduce(columns, axis=None))
+        rows = max(BITS - (used & -used).bit_length() + 1, k)
+        header = ["# dnet", "2 # base", f"{d} # dimensions", f"{2**k} # points", f"{rows} # rows"]
+        lines = (" ".join(map(str, matrix)) for matrix in (columns >> (BITS - rows)).tolist())
+        return "\n".join([*header, *lines, ""])
 
     def bind(self, n: int, d: int) -> Draw:
         plain = self.columns(d, self.index_bits(n))[:, None]

@@ -199,13 +199,3 @@ def read_definition(name: str, text: str) -> PointFile:
 def lattice_text(vector: Sequence[int], n: int) -> str:
     header = ["# lattice", f"{len(vector)} # dimensions", f"{n} # points"]
     return "\n".join([*header, *map(str, vector), ""])
-
-
-def net_text(columns: Words) -> str:
-    """Return the `dnet` text of the matrices `columns`, with 2^k in its header as is usual."""
-    d, k = columns.shape
-    used = int(np.bitwise_or.reduce(columns, axis=None))
-    rows = max(BITS - (used & -used).bit_length() + 1, k)
-    header = ["# dnet", "2 # base", f"{d} # dimensions", f"{2**k} # points", f"{rows} # rows"]
-    lines = (" ".join(map(str, matrix)) for matrix in (columns >> (BITS - rows)).tolist())
-    return "\n".join([*header, *lines, ""])

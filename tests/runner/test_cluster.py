@@ -244,3 +244,17 @@ def test_a_worker_on_another_python_is_sent_no_code(cluster, cli, monkeypatch):
             monkeypatch.setattr("qmcx.runner.execution.cluster.Cluster._vet", lambda *_: None)
         reply = cli("run", "european_call", "--scheduler", cluster.address)
         assert reply.status == 2 and "has Python 3.99" in reply.err and only.poll() is None
+
+
+def test_a_workers_other_numpy_is_refused_and_its_other_scipy_is_named(cluster, cli):
+    def pretend(name, version):
+        sys.modules[name].__version__ = version
+
+    cluster.worker("only")
+    cluster.client.run(lambda: __import__("scipy") and None)
+    cluster.client.run(pretend, "scipy", "1.0.0")
+    reply = cli("run", "european_call", "--scheduler", cluster.address)
+    assert reply.status == 0 and "has SciPy 1.0.0" in reply.err
+    cluster.client.run(pretend, "numpy", "1.26.4")
+    reply = cli("run", "european_call", "--scheduler", cluster.address)
+    assert reply.status == 2 and "has NumPy 1.26.4" in reply.err
