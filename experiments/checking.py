@@ -46,8 +46,7 @@ def _changed(entry: Entry, centre: float, shift: float, factor: float) -> Entry:
     return replace(entry, row=row, estimates=centre + factor * (entry.estimates - centre) + shift)
 
 
-def _pairs(spec: Spec, pairs: int, shift: float, factor: float) -> Iterator[tuple[Run, Run]]:
-    runs = by_seed(spec, 2 * pairs)
+def _pairs(runs: list[Run], shift: float, factor: float) -> Iterator[tuple[Run, Run]]:
     firsts = [run.rows[0] for run in runs]
     centre = float(np.mean([row["estimate"] for row in firsts]))
     noise = math.sqrt(2 * np.mean([row["se"] ** 2 for row in firsts]))
@@ -57,13 +56,11 @@ def _pairs(spec: Spec, pairs: int, shift: float, factor: float) -> Iterator[tupl
 
 
 def failing_share(
-    spec: Spec, pairs: int, shift: float = 0, factor: float = 1, sd_ratio: float | None = None
+    runs: list[Run], shift: float = 0, factor: float = 1, sd_ratio: float | None = None
 ) -> float:
-    """Return how often a new seed fails, once the first row is shifted or its sd is multiplied."""
+    """Return the share of pairs of `runs` that fail, once a row is shifted or made noisier."""
     limits = Limits(within=4, sd_ratio=sd_ratio)
-    return (
-        sum(not Changes(*pair, limits).agree for pair in _pairs(spec, pairs, shift, factor)) / pairs
-    )
+    return float(np.mean([not Changes(*p, limits).agree for p in _pairs(runs, shift, factor)]))
 
 
 def main() -> None:
@@ -74,10 +71,10 @@ def main() -> None:
         "Shift of 8 se": {"shift": 8},
         "Doubled sd, `--sd-ratio 1.2`": {"factor": 2, "sd_ratio": 1.2},
     }
-    rows = (
-        [name, *(f"{failing_share(spec, PAIRS, **change):.1%}" for change in changes.values())]
-        for name, spec in (SOUND | {"a table of 100 rows, of which one changes": TABLE}).items()
-    )
+    rows = []
+    for name, spec in (SOUND | {"a table of 100 rows, of which one changes": TABLE}).items():
+        runs = by_seed(spec, 2 * PAIRS)
+        rows.append([name, *(f"{failing_share(runs, **each):.1%}" for each in changes.values())])
     page = f"# How often `--within 4` fails\n\n{table(['Problem', *changes], rows)}\n"
     print(page)
     if "--write" in sys.argv:

@@ -95,6 +95,31 @@ RATES: dict[str, Spec] = {
     "Asian, sobol": ASIAN | {"sampler": "sobol"},
 }
 
+# These cases played no part in choosing the rules.
+HELD_OUT_EQUAL = {
+    "x^3 cos x, two scrambles": {"integrand": {"expr": "x^3 * cos(x)"}} | SCRAMBLES,
+    "borehole, two scrambles, m=12": _on("borehole") | SCRAMBLES | {"N": 512, "m": 12},
+    "a far digital, two generators": {"option": CALL | {"type": "digital", "strike": 170}}
+    | GENERATORS,
+}
+HELD_OUT_UNEQUAL = {
+    "piston, sobol and mc": ("sobol", _on("piston") | {"sampler": ["sobol", "mc"], "N": 512}),
+    "a periodic product, lattice and halton": (
+        "lattice",
+        {"integrand": {"expr": "prod(1 + sin(2 * pi * x) / 2)", "dimension": 3}}
+        | {"sampler": ["lattice", "halton"], "N": 1024},
+    ),
+    "a disc, sobol and lhs": (
+        "sobol",
+        {"integrand": {"expr": "x1^2 + x2^2 < 0.8"}, "sampler": ["sobol", "lhs"], "N": 4096},
+    ),
+}
+HELD_OUT_RATES: dict[str, Spec] = {
+    "log(1 + x1 x2), sobol": {"integrand": {"expr": "log(1 + x1 * x2)"}, "sampler": "sobol"},
+    "a disc, sobol": {"integrand": {"expr": "x1^2 + x2^2 < 0.8"}, "sampler": "sobol"},
+    "borehole, kronecker:tent": _on("borehole") | {"sampler": "kronecker:tent"},
+}
+
 
 def _run(spec: Spec) -> Run:
     return qmcx.run(spec, workers=1)._run
@@ -150,7 +175,10 @@ def _rate_rows(cases: dict[str, Spec], seeds: int) -> Iterator[list[str]]:
 
 def _sections(seeds: int) -> Iterator[str]:
     yield f"# Verdicts over {seeds} seeds\n\nWritten by `python -m experiments.verdicts`."
-    for title, equal, unequal, rates in [("The tuning set", EQUAL, UNEQUAL, RATES)]:
+    for title, equal, unequal, rates in [
+        ("The tuning set", EQUAL, UNEQUAL, RATES),
+        ("The held-out set", HELD_OUT_EQUAL, HELD_OUT_UNEQUAL, HELD_OUT_RATES),
+    ]:
         yield f"## {title}"
         yield table(["Equal variances", "Clear winner"], _equal_rows(equal, seeds))
         headings = ["Unequal variances", "Clear and right", "Clear and wrong"]

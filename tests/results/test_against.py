@@ -11,6 +11,7 @@ import pytest
 
 import qmcx
 from experiments.checking import SOUND, failing_share
+from experiments.verdicts import by_seed
 from qmcx.results.folder import Folder
 from tests.support import ROOT
 
@@ -212,6 +213,6 @@ def test_diff_and_compare_read_two_folders(cli):
 
 
 def test_within_passes_new_seeds_and_catches_a_shift():
-    spec = SOUND["Keister, d=5"]
-    assert failing_share(spec, 64) <= 1 / 64
-    assert failing_share(spec, 64, shift=8) >= 62 / 64
+    runs = by_seed(SOUND["Keister, d=5"], 128)
+    assert failing_share(runs) <= 1 / 64
+    assert failing_share(runs, shift=8) >= 62 / 64

@@ -246,15 +246,11 @@ def test_a_worker_on_another_python_is_sent_no_code(cluster, cli, monkeypatch):
         assert reply.status == 2 and "has Python 3.99" in reply.err and only.poll() is None
 
 
-def test_a_workers_other_numpy_is_refused_and_its_other_scipy_is_named(cluster, cli):
-    def pretend(name, version):
-        sys.modules[name].__version__ = version
-
-    cluster.worker("only")
-    cluster.client.run(lambda: __import__("scipy") and None)
-    cluster.client.run(pretend, "scipy", "1.0.0")
+@pytest.mark.parametrize(("name", "status"), [("SciPy", 0), ("NumPy", 2)])
+def test_another_scipy_is_named_and_another_numpy_is_refused(cluster, cli, tmp_path, name, status):
+    record = tmp_path / f"odd/{name.lower()}-1.0.0.dist-info"  # where Dask reads a version
+    record.mkdir(parents=True)
+    (record / "METADATA").write_text(f"Name: {name}\nVersion: 1.0.0\n")
+    cluster.worker("odd")
     reply = cli("run", "european_call", "--scheduler", cluster.address)
-    assert reply.status == 0 and "has SciPy 1.0.0" in reply.err
-    cluster.client.run(pretend, "numpy", "1.26.4")
-    reply = cli("run", "european_call", "--scheduler", cluster.address)
-    assert reply.status == 2 and "has NumPy 1.26.4" in reply.err
+    assert reply.status == status and f"has {name} 1.0.0" in reply.err
