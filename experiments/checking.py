@@ -3,7 +3,7 @@
     python -m experiments.checking [--write]
 
 Each figure is over 200 pairs of runs with independent seeds. A shift is in standard errors of the
-difference. An sd is doubled by spreading the replicates twice as far from the true value.
+difference. An sd is multiplied by spreading the replicates further from the true value.
 """
 
 import math
@@ -29,8 +29,9 @@ CALL = {"spot": 100, "strike": 100, "rate": 0.05, "volatility": 0.25, "maturity"
 KEISTER = {"integrand": "keister", "dimension": 5, "N": 256}
 SOUND: dict[str, Spec] = {
     "Keister, d=5": KEISTER,
-    "the same, m=8": KEISTER | {"m": 8},
-    "the same, m=4": KEISTER | {"m": 4},
+    "the same, `sobol:owen`": KEISTER | {"sampler": "sobol:owen"},
+    "Keister, m=8": KEISTER | {"m": 8},
+    "Keister, m=4": KEISTER | {"m": 4},
     "a call, whose replicates are skewed": {"option": CALL, "N": 256},
     "the same call, m=8": {"option": CALL, "N": 256, "m": 8},
     "exp, whose replicates have rare large errors": {"integrand": "exp", "N": 256},
@@ -42,6 +43,7 @@ TABLE = {"integrand": "paraboloid", "dimension": "2..101", "N": 64}
 def _changed(entry: Entry, centre: float, shift: float, factor: float) -> Entry:
     """Return `entry` with its errors about `centre` multiplied by `factor`, and then shifted."""
     row = entry.row | {column: entry.row[column] * factor for column in ("sd", "se")}
+    row["vrf"] /= factor**2
     row["estimate"] = centre + factor * (row["estimate"] - centre) + shift
     return replace(entry, row=row, estimates=centre + factor * (entry.estimates - centre) + shift)
 
@@ -67,9 +69,10 @@ def main() -> None:
     warnings.simplefilter("ignore", qmcx.QmcxWarning)
     changes: dict[str, dict[str, float]] = {
         "New seed": {},
-        "New seed, `--sd-ratio 1.2`": {"sd_ratio": 1.2},
+        "New seed, `--sd-ratio 1`": {"sd_ratio": 1},
         "Shift of 8 se": {"shift": 8},
-        "Doubled sd, `--sd-ratio 1.2`": {"factor": 2, "sd_ratio": 1.2},
+        "Doubled sd, `--sd-ratio 1`": {"factor": 2, "sd_ratio": 1},
+        "Ten times the sd, `--sd-ratio 2`": {"factor": 10, "sd_ratio": 2},
     }
     rows = []
     for name, spec in (SOUND | {"a table of 100 rows, of which one changes": TABLE}).items():

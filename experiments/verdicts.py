@@ -103,7 +103,7 @@ HELD_OUT_EQUAL = {
     | GENERATORS,
 }
 HELD_OUT_UNEQUAL = {
-    "piston, sobol and mc": ("sobol", _on("piston") | {"sampler": ["sobol", "mc"], "N": 512}),
+    "borehole, sobol and mc": ("sobol", _on("borehole") | {"sampler": ["sobol", "mc"], "N": 512}),
     "a periodic product, lattice and halton": (
         "lattice",
         {"integrand": {"expr": "prod(1 + sin(2 * pi * x) / 2)", "dimension": 3}}

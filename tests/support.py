@@ -40,6 +40,10 @@ def entries(**spec):
     return qmcx.run(spec, workers=1)._run.entries
 
 
+def codes(entry):
+    return {note.code for note in entry.notes}
+
+
 def figures(entry, code):
     """Return the figures of the entry's one note with this code."""
     (note,) = (note for note in entry.notes if note.code == code)

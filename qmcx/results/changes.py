@@ -14,6 +14,7 @@ from qmcx.fields import STATISTICS, STUDY
 from qmcx.results.compare import agree, allowances
 from qmcx.results.model import Entry, Run, Status
 from qmcx.results.pairing import Rows, pair_rows
+from qmcx.results.precision import sd_of
 from qmcx.stats.shifts import Measurement, allowed_shift, sd_has_grown
 
 # Notes are left out, since their words may change where no number does.
@@ -119,9 +120,10 @@ def _statistical_change(
     if abs(shift) > max(limit * math.hypot(before.se, after.se) + drift, slack):
         return RowChange(old, new, RowVerdict.MOVED, f"over {limit:.3g} se", limit)
     if limits.sd_ratio is not None and new.row["sd"]:
-        floor = max(old.row["sd"], drift)  # an sd below the drift is rounding alone
-        ratio = new.row["sd"] / floor if floor else math.inf
-        if sd_has_grown(ratio, limits.sd_ratio, old.estimates, new.estimates, rows):
+        was = sd_of(old)
+        was = was._replace(ceiling=max(was.ceiling, drift))  # an sd below the drift is rounding
+        if sd_has_grown(was, sd_of(new), limits.sd_ratio, rows):
+            ratio = new.row["sd"] / old.row["sd"] if old.row["sd"] else math.inf
             return RowChange(old, new, RowVerdict.NOISIER, f"sd × {ratio:.3g}", limit)
     return RowChange(old, new, RowVerdict.ALLOWED, limit=limit)
 

@@ -17,6 +17,7 @@ SIGNIFICANCE = 0.02
 RATE_CONFIDENCE = 0.95
 NORMAL_KURTOSIS = 3.0
 NORMAL_MEDIAN_DEVIATION = 0.6745  # the median absolute deviation of a standard normal
+NORMAL_CROWDING = 3.61  # the upper quartile of a normal's absolute value, over the lower one
 SMALL_SAMPLE = 64  # up to here a sample shows about half of a heavy tail's excess kurtosis
 MOST_DF = 1000  # Student's t is as good as normal from here, and slower to compute
 # Replicates look free of rare, large errors if there are at least this many, and their sd is at
@@ -91,6 +92,20 @@ def sample_sd(value: float, replicates: Floats, rare_error: float = 0.0) -> Samp
     return SampleSd(value, ceiling, log_variance, m - 1, heavy_tailed=True)
 
 
+def sd_of_median(value: float, replicates: Floats) -> SampleSd:
+    """Judge the sd `value` that the order statistics of `replicates` imply for their median.
+
+    A median ignores rare errors. But its sd comes from the gaps between about 2 sqrt(m) order
+    statistics, each of which has a relative variance of 1. Where the replicates crowd about their
+    middle, the width of k of them grows as a power of k, which multiplies the error of its log.
+    """
+    sd, m = sample_sd(value, replicates), len(replicates)
+    distances = np.sort(np.abs(replicates - _middle(np.sort(replicates))))
+    near, far = distances[m // 4], distances[3 * m // 4]
+    power = max(math.log(far / near) / math.log(NORMAL_CROWDING), 1) if near else 1
+    return sd._replace(log_variance=sd.log_variance + power**2 * 0.5 / math.sqrt(m))
+
+
 def is_clearly_less(one: SampleSd, other: SampleSd, significance: float = SIGNIFICANCE) -> bool:
     """Test whether the ceiling of `one` is below the sd of `other` by more than chance.
 
@@ -100,7 +115,9 @@ def is_clearly_less(one: SampleSd, other: SampleSd, significance: float = SIGNIF
     """
     if not one.ceiling or not other.value:
         return one.ceiling < other.value
-    noise = math.sqrt(one.log_variance + other.log_variance)
+    # The allowance for rare errors is a bound, so only the rest of a ceiling is subject to chance.
+    seen = (one.value / one.ceiling) ** 2 if one.heavy_tailed else 1
+    noise = math.sqrt(seen**2 * one.log_variance + other.log_variance)
     critical = student_t(1 - significance, min(one.df + other.df, MOST_DF))
     return math.log(other.value) - math.log(one.ceiling) > critical * noise
 

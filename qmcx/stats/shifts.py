@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qmcx.kernels.arrays import Floats
-from qmcx.stats.comparison import sample_sd
+from qmcx.stats.comparison import SampleSd, is_clearly_less
 from qmcx.stats.distributions import student_t
 from qmcx.stats.intervals import hall_quantile, mean_and_sd
 
@@ -53,14 +53,9 @@ def allowed_shift(k: float, old: Measurement, new: Measurement, upwards: bool) -
     return max(t, skewed) * k / corrected
 
 
-def sd_has_grown(ratio: float, limit: float, old: Floats, new: Floats, rows: int) -> bool:
-    """Return whether the observed `ratio` of two sds shows that the true one is above `limit`.
+def sd_has_grown(old: SampleSd, new: SampleSd, limit: float, rows: int) -> bool:
+    """Return whether the replicates show that the true sd has grown by more than `limit` times.
 
-    It is a one-sided test on the log scale, which allows for the kurtosis of the replicates `old`
-    and `new`. Bonferroni's correction shares its size among all the table's `rows`.
+    It is a one-sided test. Bonferroni's correction shares its size among all the table's `rows`.
     """
-    if ratio <= limit:
-        return False
-    noise = math.sqrt(sum(sample_sd(1.0, replicates).log_variance for replicates in (old, new)))
-    df = min(len(old) + len(new) - 2, MOST_DF)
-    return math.log(ratio / limit) > student_t(1 - 2 * SD_TEST_SIZE / rows, df) * noise
+    return is_clearly_less(old.times(limit), new, 2 * SD_TEST_SIZE / rows)

@@ -14,20 +14,12 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocato
 
 from qmcx.fields import ROW_ROLES
 from qmcx.results.model import Entry, Run, Status, plain
+from qmcx.results.precision import sd_is_error, sd_of
 from qmcx.stats.distributions import student_t
-from qmcx.views.contests import (
-    METHOD_ROLES,
-    error_of,
-    grouped,
-    incidental,
-    rankable,
-    sd_is_error,
-    varying,
-)
+from qmcx.views.contests import METHOD_ROLES, error_of, grouped, incidental, rankable, varying
 from qmcx.views.methods import Methods
 from qmcx.views.naming import label, own_name
 from qmcx.views.numbers import short
-from qmcx.views.precision import sd_of
 from qmcx.views.rates import rate_of
 from qmcx.views.style import (
     LEGEND_LINE,

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from operator import itemgetter
 
 from qmcx.results.model import Entry, Run, Status
-from qmcx.stats.summary import EXACT_DIGITS, ROUNDING
+from qmcx.results.precision import effective_sd, sd_is_error
 
 METHOD_ROLES = ("sampler", "method")  # together, these columns are a whole method
 
@@ -75,28 +75,6 @@ def settings_beside(run: Run, rivals: Sequence[str]) -> list[str]:
     """Return the columns in which rows must agree to compete, if they differ in `rivals`."""
     left_out = {*rivals, *incidental(run)}
     return [column for column in varying(run) if column not in left_out]
-
-
-def _scale(entry: Entry) -> float:
-    """Return the size of the values of `entry`, against which rounding error is judged."""
-    return max(entry.spread, abs(entry.row["estimate"]))
-
-
-def effective_sd(entry: Entry) -> float:
-    """Return the sd of `entry`, or 0 if it is only rounding error."""
-    sd: float = entry.row["sd"]
-    return sd if sd > ROUNDING * _scale(entry) else 0.0
-
-
-def sd_is_error(entry: Entry) -> bool:
-    """Return whether the sd of `entry` measures its error.
-
-    It does not for a biased sampler, nor for replicates that agree with each other but not with the
-    exact value.
-    """
-    if not entry.unbiased or entry.row["sd"] is None or not entry.spread:
-        return False
-    return effective_sd(entry) > 0 or (entry.row["rmse"] or 0) <= EXACT_DIGITS * _scale(entry)
 
 
 def error_of(entry: Entry) -> float | None:

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from qmcx.notes.sampling import FAR_FROM_EXACT
 from qmcx.results.model import Entry
+from qmcx.results.precision import is_built_in
 from qmcx.stats.distributions import student_t
 from qmcx.stats.summary import EXACT_DIGITS, FAR_OFF_LEVEL
 from qmcx.views.numbers import factor, short
-from qmcx.views.precision import is_built_in
 
 LEAST_ROUNDED_DIGITS = 3  # an exact value with fewer digits, such as 0.5, is taken as it stands
 # Two pilots' estimates of one bias may differ by this factor.

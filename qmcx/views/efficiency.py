@@ -6,7 +6,7 @@ See Hammersley and Handscomb (1964), "Monte Carlo Methods", section 5.1.
 from typing import NamedTuple
 
 from qmcx.results.model import Entry
-from qmcx.views.contests import effective_sd
+from qmcx.results.precision import effective_sd
 from qmcx.views.methods import Methods
 from qmcx.views.races import Contest
 from qmcx.views.rates import UNTRUSTED

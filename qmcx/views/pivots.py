@@ -5,9 +5,9 @@ from statistics import geometric_mean
 
 from qmcx.errors import InputError, shown, suggest
 from qmcx.results.model import Entry, Row, Run, Status, brief, plain
+from qmcx.results.precision import WHY_UNTRUSTED, sd_of
 from qmcx.views.contests import distinguishing, grouped, varying
 from qmcx.views.numbers import short
-from qmcx.views.precision import WHY_UNTRUSTED, sd_of
 from qmcx.views.table import Cell, Heading, Mark, Marked, Table
 
 MOST_COLUMNS = 50

@@ -12,21 +12,19 @@ from functools import cached_property
 
 from qmcx.fields import ROW_ROLES
 from qmcx.results.model import Entry, Run, Status
+from qmcx.results.precision import effective_sd, sd_is_error, sd_of
 from qmcx.stats.comparison import SIGNIFICANCE, SampleSd, is_clearly_less
 from qmcx.views.contests import (
     distinguishing,
-    effective_sd,
     grouped,
     has_tolerance,
     method_columns,
     rankable,
-    sd_is_error,
     settings_beside,
     varying,
 )
 from qmcx.views.disputes import Bias, biases, disagree
 from qmcx.views.naming import label, own_name
-from qmcx.views.precision import sd_of
 
 # Past these, a problem's settings are summed up together, and then all the problems.
 MOST_SETTINGS, MOST_GROUPS = 3, 8

@@ -3,17 +3,10 @@
 from typing import NamedTuple
 
 from qmcx.results.model import Entry, Run
+from qmcx.results.precision import sd_is_error, sd_of
 from qmcx.stats.comparison import Rate, fit_rate
-from qmcx.views.contests import (
-    error_of,
-    grouped,
-    has_tolerance,
-    method_columns,
-    sd_is_error,
-    settings_beside,
-)
+from qmcx.views.contests import error_of, grouped, has_tolerance, method_columns, settings_beside
 from qmcx.views.methods import Methods
-from qmcx.views.precision import sd_of
 from qmcx.views.races import biased_rows
 
 LEAST_MARGIN, ERRATIC_MARGIN = 0.01, 1.0  # of a rate: the last digit printed, and no rate at all

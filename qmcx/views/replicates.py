@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from qmcx import kernels
 from qmcx.kernels.arrays import Floats
 from qmcx.results.model import Entry
+from qmcx.results.precision import effective_sd
 from qmcx.stats.anderson import CRITICAL
-from qmcx.views.contests import effective_sd
 from qmcx.views.style import StandaloneFigure, literal, sampler_style
 
 LEAST_REPLICATES = 5

@@ -3,12 +3,12 @@
 from collections import Counter, defaultdict
 from statistics import median
 
+from qmcx.results.precision import remedies
 from qmcx.views.contests import distinguishing
 from qmcx.views.efficiency import efficiencies
 from qmcx.views.methods import Methods
 from qmcx.views.naming import labelled, some_of, words
 from qmcx.views.numbers import factor
-from qmcx.views.precision import remedies
 from qmcx.views.races import ContestGroup
 from qmcx.views.rates import UNTRUSTED, Convergence, convergences, rate_settings
 from qmcx.views.table import Findings

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from qmcx.finance.notes import LEVELS
 from qmcx.results.model import Entry, Run, Status
+from qmcx.results.precision import WHY_UNTRUSTED
 from qmcx.stats.comparison import SIGNIFICANCE
 from qmcx.views.methods import Methods
 from qmcx.views.naming import some_of
 from qmcx.views.numbers import factor
-from qmcx.views.precision import WHY_UNTRUSTED
 from qmcx.views.races import Contest, ContestGroup, contest_groups
 
 MOST_NAMED = 3

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from qmcx.results.model import Status
-from tests.support import assert_near, entries, figures
+from tests.support import assert_near, codes, entries, figures
 
 MARKET = {"spot": 100, "rate": 0.05, "volatility": 0.25, "maturity": 1}
 VASICEK = {"name": "sde", "start": 0.03, "drift": "0.5 * (0.03 - S)", "diffusion": 0.01}
@@ -17,10 +17,6 @@ TRUTHS = {
     "quantile:0.99": 0.03 + RATE_SD * stats.norm.ppf(0.99),
     "cvar:0.9": 0.03 + RATE_SD * stats.norm.pdf(stats.norm.ppf(0.9)) / 0.1,
 }
-
-
-def codes(entry):
-    return {note.code for note in entry.notes}
 
 
 def test_statistics_get_the_substeps_that_they_need_though_the_mean_needs_none():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from tests.support import assert_near, entries, figures, row
+from tests.support import assert_near, codes, entries, figures, row
 
 LINE = ["-inf", "inf"]
 PLANE = {"x": LINE, "y": LINE}
@@ -23,10 +23,6 @@ def assert_true_or_flagged(truth, seeds=32, **spec):
     found = entries(**spec, seed=list(range(seeds)))
     assert sum(entry.reliable and not covers(entry, truth) for entry in found) <= 6
     return found
-
-
-def codes(entry):
-    return {note.code for note in entry.notes}
 
 
 @pytest.mark.parametrize(
@@ -166,6 +162,11 @@ def test_underflow_is_named_and_its_remedy_works():
     assert "never_varied" not in codes(zero) and not zero.reliable
     shifted = row(integrand={"expr": f"exp(-2000 - a^2 + {shift})", "inputs": inputs})
     assert np.log(shifted["estimate"]) - shift == pytest.approx(-2000 - np.log(3) / 2, abs=1e-5)
+
+
+def test_a_peak_too_narrow_to_climb_is_not_called_underflow():
+    (zero,) = entries(integrand={"expr": "exp(-sum(((x - 0.3) / 0.02)^2))", "dimension": 40}, N=64)
+    assert "underflow" not in codes(zero) and "never_varied" in codes(zero)
 
 
 def test_a_hopeless_run_stops_early_and_its_advice_works():

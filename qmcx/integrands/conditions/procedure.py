@@ -19,6 +19,7 @@ from qmcx.stages.base import Examples, RareEvent, Setup
 from qmcx.stages.pilots import run_procedure
 from qmcx.stages.rare_events import Difference
 
+LEVEL_SPREAD = 10.0  # an exponent that varies by less at the end of a climb is near its maximum
 UNDERFLOW_EXPONENT = -745  # exp of anything lower is 0 in double precision
 LONGEST_NAME = 60
 
@@ -85,7 +86,9 @@ def _search(integrand: Problem) -> tuple[int, Any]:
             chance, rounded = _two_digits(summit.chance), tuple(map(_two_digits, effects))
             events.append((number, holds, chance, rounded, summit.z.round(6), changes))
         elif condition.is_exponential and -1e300 < exponent < UNDERFLOW_EXPONENT:
-            underflow = 0.0 if _values(integrand, first).any() else float(round(exponent))
+            # An exponent that is still rising steeply may belong to a narrow peak of any height.
+            is_top = summit.spread < LEVEL_SPREAD and not _values(integrand, first).any()
+            underflow = float(round(exponent)) if is_top else 0.0
     return margins.evaluations, (tuple(events), underflow)
 
 

@@ -37,6 +37,7 @@ class Summit(NamedTuple):
     chance: float  # that the margin is above 0; it is 0 if no such point was found
     z: Floats  # the points found there
     highest: float  # the highest margin seen
+    spread: float  # of the last margins; it is small if the climb has come near a maximum
 
 
 def climb(margin_at: Callable[[Floats], Floats], z: Floats, normals: Normals) -> Summit:
@@ -59,4 +60,5 @@ def climb(margin_at: Callable[[Floats], Floats], z: Floats, normals: Normals) ->
             taken = found > level
             z, margins = np.where(taken, proposed, z), np.where(taken, found, margins)
             step = min(step * math.exp(2 * (taken.mean() - BEST_ACCEPTANCE)), 1.0)
-    return Summit(chance * float(np.mean(margins > 0)), z[:, margins > 0], float(margins.max()))
+    highest, hits = float(margins.max()), margins > 0
+    return Summit(chance * float(hits.mean()), z[:, hits], highest, highest - float(margins.min()))

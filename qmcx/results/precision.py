@@ -13,11 +13,33 @@ from functools import cache
 
 from qmcx.results.model import Entry
 from qmcx.samplers import SAMPLERS
-from qmcx.stats.comparison import SampleSd, sample_sd
-from qmcx.views.contests import effective_sd
+from qmcx.stats.comparison import SampleSd, sample_sd, sd_of_median
+from qmcx.stats.summary import EXACT_DIGITS, ROUNDING
 
 LINEAR_SCRAMBLES = ("linear", "order2", "order3")  # the variants that use a random matrix
 WHY_UNTRUSTED = "its replicates may miss rare, large errors"
+
+
+def _scale(entry: Entry) -> float:
+    """Return the size of the values of `entry`, against which rounding error is judged."""
+    return max(entry.spread, abs(entry.row["estimate"]))
+
+
+def effective_sd(entry: Entry) -> float:
+    """Return the sd of `entry`, or 0 if it is only rounding error."""
+    sd: float = entry.row["sd"]
+    return sd if sd > ROUNDING * _scale(entry) else 0.0
+
+
+def sd_is_error(entry: Entry) -> bool:
+    """Return whether the sd of `entry` measures its error.
+
+    It does not for a biased sampler, nor for replicates that agree with each other but not with the
+    exact value.
+    """
+    if not entry.unbiased or entry.row["sd"] is None or not entry.spread:
+        return False
+    return effective_sd(entry) > 0 or (entry.row["rmse"] or 0) <= EXACT_DIGITS * _scale(entry)
 
 
 @cache
@@ -52,10 +74,7 @@ def sd_of(entry: Entry) -> SampleSd:
     """Return the sd of `entry`, which must have one, with its uncertainty."""
     if entry.row["estimator"] != "median":
         return sample_sd(effective_sd(entry), entry.estimates, _rare_error(entry))
-    # The median ignores rare errors. But its sd comes from the gaps between about 2 sqrt(m) order
-    # statistics, each of which has a relative variance of 1.
-    sd = sample_sd(effective_sd(entry), entry.estimates)
-    return sd._replace(log_variance=sd.log_variance + 0.5 / math.sqrt(entry.row["m"]))
+    return sd_of_median(effective_sd(entry), entry.estimates)
 
 
 def remedies(untrusted: Iterable[Entry]) -> list[str]:
