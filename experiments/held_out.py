@@ -20,7 +20,7 @@ from qmcx.results.model import Status
 
 Spec = dict[str, Any]
 
-SEEDS = 100
+SEEDS = 40
 MARKET = {"spot": 100, "rate": 0.03, "volatility": 0.3, "maturity": 1}
 normal = stats.norm
 

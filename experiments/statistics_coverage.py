@@ -14,8 +14,6 @@ from scipy import stats
 
 import qmcx
 from experiments import pages
-from qmcx.runner import Listener, execute
-from qmcx.spec import load_spec
 
 Spec = dict[str, Any]
 
@@ -93,19 +91,12 @@ def _percent(share: float) -> str:
 
 def _lines(name: str, spec: Spec, seeds: int, workers: int | None) -> Iterator[list[str]]:
     """A line for each statistic. All the first-order indices share one, as do the totals."""
-    run = execute(load_spec(spec | {"seed": list(range(seeds))}), Listener(), workers)
-    by_row = defaultdict(list)
-    for entry in run.entries:
-        if entry.row["exact"] is not None:
-            by_row[entry.row.get("statistic") or entry.row["output"]].append(entry)
     by_kind = defaultdict(list)
-    for row_name, entries in by_row.items():
-        covers = [e.row["ci_low"] <= e.row["exact"] <= e.row["ci_high"] for e in entries]
-        flagged = [not entry.reliable for entry in entries]
-        either = [a or b for a, b in zip(covers, flagged, strict=True)]
-        kind, _, _ = row_name.partition(":")
-        shares = [sum(outcomes) / seeds for outcomes in (covers, flagged, either)]
-        by_kind[kind if kind in ("first", "total") else row_name].append(shares)
+    for row in qmcx.run(spec | {"repeat": seeds}, workers=workers).rows:
+        if row["exact"] is not None:
+            kind, _, _ = (label := row.get("statistic") or row["output"]).partition(":")
+            shares = row["coverage"], row["flagged"], 1 - row["silent_misses"]
+            by_kind[kind if kind in ("first", "total") else label].append(shares)
     for kind, rows in by_kind.items():
         columns = list(zip(*rows, strict=True))
         covered, marked, sound = (_percent(sum(column) / len(rows)) for column in columns)

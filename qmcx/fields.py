@@ -90,7 +90,7 @@ STATISTICS = {
 }
 
 # The columns that `repeat` adds after those.
-STUDY = ("coverage", "flagged", "mean_width", "mean_evaluations", "estimate_rmse")
+STUDY = ("coverage", "flagged", "mean_width", "mean_evaluations", "estimate_rmse", "silent_misses")
 
 
 def study_columns(identity: Container[str]) -> dict[str, str]:

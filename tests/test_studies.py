@@ -131,7 +131,9 @@ def test_repeat_measures_what_theory_says_of_plain_monte_carlo():
 
 
 def test_repeat_counts_flags_and_follows_a_tolerance():
-    assert row(integrand={"expr": "1 / x1"}, N=256, repeat=20)["flagged"] == 1
+    found = row(integrand={"expr": "1 / x1", "exact": 1}, N=256, repeat=20)
+    assert found["flagged"] == 1 and found["silent_misses"] == 0 and found["coverage"] < 1
+    assert row(integrand={"expr": "x1", "exact": 1}, N=256, repeat=20)["silent_misses"] == 1
     spec = {"integrand": "exp", "sampler": "mc", "N": 16, "tolerance": {"abs": 0.016}}
     assert 32 * 64 < row(**spec, repeat=50)["mean_evaluations"] < 32 * 256
 

@@ -110,7 +110,15 @@ _ANY_DIMENSION = "paraboloid|keister|sobol_g|genz_oscillatory|genz_product_peak|
 INTEGRAND = [
     Key("suite", 1),
     Key("instances", 1, [1]),
-    Key("families", 1, [["oscillatory"], ["gaussian", "discontinuous"]]),
+    Key(
+        "families",
+        1,
+        [
+            ["oscillatory"],
+            ["gaussian", "discontinuous"],
+            ["product_peak", "corner_peak", "continuous"],
+        ],
+    ),
     Key("seed", 0.5, [3]),
     Key("dimension", 1, [3], "kind=expr|python|data|suite"),
     Key("dimension", 0.8, [2, 4], f"kind={_ANY_DIMENSION}|genz_continuous|genz_discontinuous"),

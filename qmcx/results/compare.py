@@ -82,7 +82,7 @@ def allowances(entry: Entry, run: Run, rtol: float = 0.0) -> dict[str, float]:
     if study := run.study:
         allowed |= {study["mean_width"]: 2 * end_drift, study["estimate_rmse"]: allowed["rmse"]}
         if rtol or drift > _NOISE * (sd or 0):  # a run's interval may then pass the exact value
-            allowed[study["coverage"]] = ANYTHING
+            allowed[study["coverage"]] = allowed[study["silent_misses"]] = ANYTHING
     # Replicates that are all equal here may differ by rounding elsewhere, unless the values
     # averaged are all equal too.
     is_noise = drift > _NOISE * sd if sd else entry.spread > 0 and row["m"] > 1

@@ -11,6 +11,7 @@ import numpy as np
 
 from qmcx.kernels.arrays import Floats
 from qmcx.stats.distributions import student_t
+from qmcx.stats.medians import narrowest_sd
 
 # The test of two sds is approximate, so it is made at 2% in order to err in at most 5%.
 SIGNIFICANCE = 0.02
@@ -98,12 +99,14 @@ def sd_of_median(value: float, replicates: Floats) -> SampleSd:
     A median ignores rare errors. But its sd comes from the gaps between about 2 sqrt(m) order
     statistics, each of which has a relative variance of 1. Where the replicates crowd about their
     middle, the width of k of them grows as a power of k, which multiplies the error of its log.
+    An sd that was widened to allow for skew is only a ceiling.
     """
     sd, m = sample_sd(value, replicates), len(replicates)
     distances = np.sort(np.abs(replicates - _middle(np.sort(replicates))))
     near, far = distances[m // 4], distances[3 * m // 4]
     power = max(math.log(far / near) / math.log(NORMAL_CROWDING), 1) if near else 1
-    return sd._replace(log_variance=sd.log_variance + power**2 * 0.5 / math.sqrt(m))
+    log_variance = sd.log_variance + power**2 * 0.5 / math.sqrt(m)
+    return SampleSd(min(value, narrowest_sd(replicates)), value, log_variance, sd.df)
 
 
 def is_clearly_less(one: SampleSd, other: SampleSd, significance: float = SIGNIFICANCE) -> bool:

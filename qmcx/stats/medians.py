@@ -82,23 +82,34 @@ def _interval(ordered: Floats, confidence: float, tight_core: bool) -> tuple[flo
     return float(max(below, default=low)), float(min(above, default=high))
 
 
+def _se_between(low: float, high: float, m: int) -> float:
+    """Return the standard error that an interval of the level SE_LEVEL implies.
+
+    The ends of rank k lie (m + 1 - 2k) / sqrt(m) standard errors from the median: McKean and
+    Schrader (1984), "A comparison of methods for studentizing the sample median".
+    """
+    k = rank(m, SE_LEVEL)
+    standard_errors = (m + 1 - 2 * k) / math.sqrt(m) if k else student_t(SE_LEVEL, m - 1)
+    return (high - low) / 2 / standard_errors
+
+
+def narrowest_sd(replicates: Floats) -> float:
+    """Return the sd that `median` would report if it never widened its interval."""
+    m = len(replicates)
+    return _se_between(*_interval(np.sort(replicates), SE_LEVEL, True), m) * math.sqrt(m)
+
+
 def median(replicates: Floats, confidence: float) -> Estimate:
     """Return the median of the replicates, with its standard error and interval.
 
     The reported `sd` is se sqrt(m): what one replicate would need for their mean to be as precise.
-
-    The ends of rank k lie (m + 1 - 2k) / sqrt(m) standard errors from the median, which gives se:
-    McKean and Schrader (1984), "A comparison of methods for studentizing the sample median".
     """
     m, ordered = len(replicates), np.sort(replicates)
     value = _middle(ordered)
     if m == 1:
         return Estimate(value, sd=0.0, se=0.0, below=0.0, above=0.0)
     tight_core = _has_tight_core(ordered)
-    low, high = _interval(ordered, SE_LEVEL, tight_core)
-    k = rank(m, SE_LEVEL)
-    standard_errors = (m + 1 - 2 * k) / math.sqrt(m) if k else student_t(SE_LEVEL, m - 1)
-    se = (high - low) / 2 / standard_errors
+    se = _se_between(*_interval(ordered, SE_LEVEL, tight_core), m)
     low, high = _interval(ordered, confidence, tight_core)
     return Estimate(value, sd=se * math.sqrt(m), se=se, below=value - low, above=high - value)
 

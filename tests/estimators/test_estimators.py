@@ -27,6 +27,8 @@ def test_every_estimator_works_with_every_sampler(estimator, sampler):
     settings = {"name": estimator} | (
         {"strata": 3} if "strata" in ESTIMATORS[estimator].fields else {}
     )
+    if estimator == "python":
+        settings = {"python": lambda f, points, rng: f(points).mean()}
     result = row(option=CALL | {"steps": 2}, sampler=sampler, estimator=settings, N=600, m=64)
     if "biased though" in (result["note"] or "") or result["m"] == 1:
         assert result["pct_error"] < 6  # the grid's bias, at 10 points an axis

@@ -20,14 +20,20 @@ def make(n, d, rng):
 
 
 @pytest.mark.parametrize(
-    "name", ["exp, two scrambles, N=256", "exp, sobol and bfs", "exp, two generators"]
+    "name",
+    [
+        "exp, two scrambles, N=256",
+        "exp, sobol and bfs",
+        "exp, two generators",
+        "exp, medians of two linear scrambles",
+    ],
 )
 def test_equal_variances_seldom_get_a_clear_winner(name):
     """A rule that errs in 5% of runs passes 9 of 60 once in 1,300 times."""
     assert len(clear_winners(EQUAL[name], SEEDS)) <= 9
 
 
-@pytest.mark.parametrize("name", ["exp, sobol and mc", "exp, bfs and halton"])
+@pytest.mark.parametrize("name", ["exp, sobol and halton", "exp, bfs and halton"])
 def test_a_real_difference_is_found(name):
     best, spec = UNEQUAL[name]
     assert clear_winners(spec, 32) == [best] * 32

@@ -94,6 +94,11 @@ def ladders(setup: Setup, pricing: Pricing) -> Plan[dict[str, Ladder]]:
     wanted = max(usual, *(PATHS_MARGIN * row.sound_evaluations for row in rows))
     paths = 1 << (wanted - 1).bit_length()
     pricing = replace(pricing, construction=CONSTRUCTIONS["bridge"])
+    # Beyond the finest pilot, the bias is extrapolated, as that of the mean is.
+    while pricing.substeps % 2 == 0 and pricing.steps(pricing.substeps) > FINEST_PILOT:
+        if not pricing.accepts(pricing.substeps // 2):
+            break
+        pricing = replace(pricing, substeps=pricing.substeps // 2)
     found = yield from _climb(setup, rows, pricing, paths)
     while True:
         pricing = pricing.finer

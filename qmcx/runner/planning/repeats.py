@@ -33,6 +33,7 @@ class _Study:
 
     sound: int = 0
     covered: int = 0
+    missed_in_silence: int = 0
     errors: list[float] = field(default_factory=list)
     widths: list[float] = field(default_factory=list)
     evaluations: list[int] = field(default_factory=list)
@@ -40,22 +41,27 @@ class _Study:
     def add(self, finished: Finished, row: int) -> None:
         verdict, setup = finished.verdicts[row], finished.setup
         estimate = verdict.estimate
-        self.sound += verdict.reliable and row not in finished.unmet
+        is_sound = verdict.reliable and row not in finished.unmet
+        self.sound += is_sound
         each = finished.outcome.n_used * setup.problem.traits.evaluations_a_point
         self.evaluations.append(each * setup.m)
         if setup.m > 1:
             self.widths.append(estimate.below + estimate.above)
         if verdict.exact is not None:
             self.errors.append(error := estimate.value - verdict.exact)
-            self.covered += -estimate.above <= error <= estimate.below
+            covers = -estimate.above <= error <= estimate.below
+            self.covered += covers
+            self.missed_in_silence += is_sound and not covers
 
     def columns(self, runs: int) -> dict[str, float | None]:
+        judged = runs if self.errors and self.widths else math.nan
         found = {
-            "coverage": self.covered / runs if self.errors and self.widths else math.nan,
+            "coverage": self.covered / judged,
             "flagged": (runs - self.sound) / runs,
             "mean_width": float(np.mean(self.widths or math.nan)),
             "mean_evaluations": float(np.mean(self.evaluations)),
             "estimate_rmse": root_mean_square(np.array(self.errors or [math.nan])),
+            "silent_misses": self.missed_in_silence / judged,
         }
         return {name: value if math.isfinite(value) else None for name, value in found.items()}
 
