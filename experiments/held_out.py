@@ -150,7 +150,7 @@ def _reading(typed: Spec, meant: Spec) -> str:
 
 def main() -> None:
     warnings.simplefilter("ignore", qmcx.QmcxWarning)
-    headings = ["Kind", "Case", "Right", "Flagged or unmet", "Wrong in silence"]
+    headings = ["Kind", "Case", "Right", "Flagged or unmet", "Misses without a flag"]
     parts = [
         f"# Held-out cases\n\nWritten by `python -m experiments.held_out`, from {SEEDS} seeds.",
         table(headings, _number_rows()),

@@ -7,21 +7,20 @@ import qmcx
 from experiments import pages
 from experiments.papers import awalee, bfs, hybrid, lecture, notes
 from experiments.papers.shared import CONFIGS
-from qmcx.views.figures import galleries
 from qmcx.views.style import render, styled
 
 PARTS = bfs.PARTS | hybrid.PARTS | awalee.PARTS | lecture.PARTS | notes.PARTS
 
 
-def _draw_the_manuals_figure() -> None:
-    convergence = next(galleries(qmcx.run(CONFIGS / "convergence.yaml")._run))
-    image = render(convergence.pictures[0].figure, "png")
-    (pages.DOCS / "figures" / "convergence.png").write_bytes(image)
+def _draw_the_manuals_figures() -> None:
+    for config, figure in (("convergence", "convergence"), ("genz_suite", "profile")):
+        image = render(qmcx.run(CONFIGS / f"{config}.yaml").plot(figure), "png")
+        (pages.DOCS / "figures" / f"{figure}.png").write_bytes(image)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    about = f"some of {', '.join(PARTS)}; with none, all of them and the manual's figure"
+    about = f"some of {', '.join(PARTS)}; with none, all of them and the manual's figures"
     parser.add_argument("parts", nargs="*", metavar="PART", help=about)
     chosen = parser.parse_args().parts
     if unknown := [name for name in chosen if name not in PARTS]:
@@ -32,7 +31,7 @@ def main() -> None:
             pages.fill(pages.beside(__file__), name, PARTS[name]())
             print(f"wrote {name}", flush=True)
         if not chosen:
-            _draw_the_manuals_figure()
+            _draw_the_manuals_figures()
 
 
 if __name__ == "__main__":

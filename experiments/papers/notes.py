@@ -8,6 +8,7 @@ from experiments.pages import table
 from experiments.papers.shared import Parts, picture, rows_by
 from qmcx.problems.base import NORMALS
 from qmcx.views.numbers import short, supported
+from qmcx.views.projections import projections
 from qmcx.views.style import sampler_style
 
 
@@ -42,4 +43,26 @@ def _histograms() -> str:
     return picture(figure, "normals", "Histograms of 1,000 normals by Moro and Box-Muller")
 
 
-PARTS: Parts = {"faure": _faure, "normals": _histograms}
+def _scrambled_halton() -> str:
+    names = "halton:shift", "halton:braaten_weller"
+    points = {name: qmcx.points({"name": name, "radix": [227, 229]}, 1000, 2) for name in names}
+    figure = projections(points, [(1, 2)])
+    return picture(figure, "braaten-weller", "Halton points in the bases 227 and 229")
+
+
+def _randomisations() -> str:
+    call = {"spot": 50, "strike": 50, "rate": 0.1, "volatility": 0.3, "maturity": 1, "steps": 10}
+    samplers = ["sobol:shift", "sobol:xor", "sobol", "halton", "halton:braaten_weller", "hybrid"]
+    in_base_3 = {"name": "hybrid", "radix": 3, "label": "hybrid in base 3"}
+    spec = {"option": call, "construction": "sequential", "N": 8192, "m": 200}
+    rows = qmcx.run(spec | {"sampler": [*samplers, in_base_3]}).rows
+    lines = ([r["sampler"], supported(r["estimate"], r["se"]), short(r["sd"], 2)] for r in rows)
+    return table(["Sampler", "Price", "sd"], lines)
+
+
+PARTS: Parts = {
+    "faure": _faure,
+    "braaten-weller": _scrambled_halton,
+    "randomisations": _randomisations,
+    "normals": _histograms,
+}

@@ -182,17 +182,17 @@ _READERS: dict[str, Callable[[_Lines], PointFile]] = {
 }
 
 
-def read_definition(name: str, text: str) -> PointFile:
+def read_definition(name: str, text: str, warn: Callable[[str], None]) -> PointFile:
     """Read the `text` of the file called `name`."""
     first = re.match(r"\s*(?:#\s*(\w+)|(d)\s+s\s+a\s)", text)
     form = first and ("soboljk" if first[2] else first[1].lower())
     if form not in _READERS:
         forms = ", ".join(f"`# {each}`" for each in _READERS)
         raise InputError(f"{name} does not say its format; make its first line one of {forms}")
-    if re.search(r"^[^#\n]*[0-9]\Z", text, re.MULTILINE):
-        raise InputError(f"{name} may be cut short, as it ends in a number; if not, add a line end")
     found = _READERS[form](lines := _Lines(name, text))
     lines.end()
+    if re.search(r"^[^#\n]*[0-9]\Z", text, re.MULTILINE):
+        warn(f"{name} has no line end after its last number, so check that it was not cut short")
     return found
 
 

@@ -95,7 +95,6 @@ def test_every_randomisation_of_a_net_that_is_not_triangular_is_unbiased(cli, va
     ("name", "text", "sizes", "words"),
     [
         ("lattice", LATTICE[:-4], {}, "ends before component 3 of 3"),
-        ("lattice", LATTICE[:-2], {}, "may be cut short"),
         ("lattice", LATTICE + "7\n", {}, "more lines"),
         ("lattice", LATTICE.replace("433", "4e3"), {}, "f.txt:6: '4e3' is not a whole number"),
         ("lattice", LATTICE, {"N": 2048}, "defines 1,024 points"),
@@ -112,6 +111,12 @@ def test_every_randomisation_of_a_net_that_is_not_triangular_is_unbiased(cli, va
 def test_refusals(cli, name, text, sizes, words):
     sampler = {"name": name, "file": written("f.txt", text)}
     assert words in refusal(integrand="paraboloid", sampler=sampler, **{"N": 8} | sizes)
+
+
+def test_a_file_that_ends_in_a_digit_is_read_with_a_warning(cli):
+    sampler = {"name": "lattice:none", "file": written("f.txt", LATTICE[:-1])}
+    with pytest.warns(qmcx.QmcxWarning, match="cut short"):
+        assert qmcx.points(sampler, 1024, 3)[1, 2] == 229 / 1024
 
 
 def test_a_tolerance_stops_at_the_end_of_the_file(cli):

@@ -110,7 +110,7 @@ class PointFileKind(Kind):
                 f"{file} is past the limit of {limits.POINT_FILE_BYTES:,} bytes; keep only the "
                 "dimensions that you need"
             )
-        return read_definition(file.name, decode(data))
+        return read_definition(file.name, decode(data), context.warn)
 
 
 def _choice_schema(field: Field) -> Schema:
