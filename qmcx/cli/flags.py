@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 
-from qmcx.spec.overrides import Override, assignment, typed
+from qmcx.spec.overrides import Override, assignment, parse_flag_value
 from qmcx.spec.tree import Node, Pair, Pairs
 
 
@@ -13,7 +13,9 @@ def changes(sets: Iterable[str], flags: Mapping[str, tuple[str, str | None]]) ->
     `flags` maps a dotted spec key to the flag's name and its value, which is None if not given.
     """
     given = (
-        Override(key, typed(text, flag)) for key, (flag, text) in flags.items() if text is not None
+        Override(key, parse_flag_value(text, flag))
+        for key, (flag, text) in flags.items()
+        if text is not None
     )
     return [*given, *map(assignment, sets)]
 
@@ -28,7 +30,7 @@ def sampler_node(word: str, flag: str) -> Node:
     """Parse one sampler typed after `flag`: a name, a YAML mapping or FILE.py:FUNCTION."""
     if re.fullmatch(r"[^{]*\.py:\w+", word):
         return Node(Pairs([Pair("python", flag, Node(word, flag))]), flag)
-    return typed(word, flag)
+    return parse_flag_value(word, flag)
 
 
 def samplers(texts: Iterable[str], flag: str) -> Override:

@@ -5,7 +5,7 @@ from itertools import islice
 from pathlib import Path
 
 from qmcx.cli.output import say, warn
-from qmcx.cli.watching import watched
+from qmcx.cli.watching import run_with_progress
 from qmcx.errors import ResultsError
 from qmcx.results import store
 from qmcx.results.causes import input_changes
@@ -31,7 +31,7 @@ class CheckOptions:
     scheduler: Scheduler | None
 
     def run(self, spec: Spec) -> Run:
-        return watched(spec, self.workers, self.scheduler, faults=[Status.FAILED])
+        return run_with_progress(spec, self.workers, self.scheduler, faults=[Status.FAILED])
 
 
 def saved_choices(spec: Spec, saved: Run) -> list[tuple[Cell, Entry]]:

@@ -12,7 +12,7 @@ from qmcx import runner
 from qmcx.cli import DONE, FAILED, flags
 from qmcx.cli.output import Output, say, warn
 from qmcx.cli.troubles import TroubleLog
-from qmcx.cli.watching import watched
+from qmcx.cli.watching import run_with_progress
 from qmcx.errors import InputError, SpecError, shown
 from qmcx.registry import STAGES
 from qmcx.results import store
@@ -141,7 +141,7 @@ def _run_into(
         if journal.marks:
             done = duration(sum(mark.seconds for mark in journal.marks.values()))
             say(f"resuming {folder.path}: {done} of work is done (--fresh starts again)")
-        result = watched(spec, workers, scheduler, journal)
+        result = run_with_progress(spec, workers, scheduler, journal)
         aside, keep = store.save(result, folder), False
     except KeyboardInterrupt:
         say("the finished work is kept; the same command resumes it")
@@ -293,7 +293,7 @@ def table(
     source = source or str(files.bundled()["overview"])
     spec = load_spec(source, [_compared(source, words), *changes] if compare else changes)
     warn(*spec.warnings)
-    result = watched(spec, workers, scheduler)
+    result = run_with_progress(spec, workers, scheduler)
     show(result, ran=True)
     return _run_status(result, strict)
 
@@ -337,6 +337,6 @@ def integrate(
         changes = [*flags.changes([], {"integrand.expr": ("EXPR", expr)}), *changes]
     spec = load_spec({"integrand": shorthand.integrand(expr)}, changes)
     warn(*spec.warnings)
-    result = watched(spec, workers, scheduler)
+    result = run_with_progress(spec, workers, scheduler)
     _show(output, result, in_full)
     return _run_status(result, strict)

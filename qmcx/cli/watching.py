@@ -21,7 +21,7 @@ LOG_EVERY = 30.0  # seconds between lines, where there is no terminal for a bar
 FAULTS = (Status.FAILED, Status.UNMET)
 
 
-def naming_columns(spec: Spec) -> list[str]:
+def identifying_columns(spec: Spec) -> list[str]:
     """Return the columns that tell the rows of `spec` apart in a message."""
     own = [name for name, column in spec.columns.items() if column.role in ROW_ROLES]
     return list(dict.fromkeys(["problem", *spec.varying, *own]))
@@ -32,7 +32,7 @@ class Watcher(runner.Listener):
 
     def __init__(self, spec: Spec, faults: Collection[Status] = FAULTS) -> None:
         self.spec, self.faults, self.cells_done = spec, faults, 0
-        self._errors = TroubleLog(output.error, naming_columns(spec))
+        self._errors = TroubleLog(output.error, identifying_columns(spec))
         self._bar: Progress | None = None
         self._due = time.monotonic() + (BAR_AFTER if sys.stderr.isatty() else LOG_EVERY)
 
@@ -43,17 +43,17 @@ class Watcher(runner.Listener):
         self.cells_done += 1
         self._errors.add(entry for entry in entries if entry.status in self.faults)
 
-    def advanced(self, share: float) -> None:
+    def advanced(self, fraction_done: float) -> None:
         if not self._bar and time.monotonic() < self._due:
             return
         cells = f"{self.cells_done}/{len(self.spec.cells)} cells"
         if not self._bar and not sys.stderr.isatty():
-            output.say(f"{self.spec.name}: {share:.0%}, {cells}")
+            output.say(f"{self.spec.name}: {fraction_done:.0%}, {cells}")
             self._due += LOG_EVERY
             return
         if not self._bar:
             self._bar = self._open_bar()
-        self._bar.update(self._bar.task_ids[0], completed=share, description=cells)
+        self._bar.update(self._bar.task_ids[0], completed=fraction_done, description=cells)
 
     def _open_bar(self) -> "Progress":
         from rich import progress
@@ -73,7 +73,7 @@ class Watcher(runner.Listener):
         self._errors.close()
 
 
-def watched(
+def run_with_progress(
     spec: Spec,
     workers: str | None,
     scheduler: runner.Scheduler | None,

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
-from qmcx.estimators.refinement import Refinement, Reuse, Shortfall, Step, Tolerance
+from qmcx.estimators.refinement import Refined, Refinement, Reuse, Shortfall, Tolerance
 from qmcx.fields import Fields, with_defaults
 from qmcx.jobs import Job, Plan
 from qmcx.kernels.arrays import Floats
@@ -97,18 +97,18 @@ class Doubling(Refinement[Outcome]):
         except StopIteration as stop:
             return stop.value
 
-    def refine(self, shortfall: Shortfall) -> Step:
+    def refine(self, shortfall: Shortfall) -> Refined:
         if shortfall.bias > shortfall.allowed and shortfall.half_width <= shortfall.bias:
-            return Step.BIAS_REMAINS
+            return Refined.BIAS_REMAINS
         problem, sampler = self.job.problem, self.job.sampler
         larger = min(2 * self.n, self.max_n)
         # A last, partial step is worth taking only if the sampler is as good at that size.
         unbalanced = larger < 2 * self.n and sampler.advice(larger, problem.width)
         if larger == self.n or unbalanced:
-            return Step.AT_MAX_N
+            return Refined.AT_MAX_N
         self.estimator.check(problem, sampler, larger, self.m)
         self.n = larger
-        return Step.TAKEN
+        return Refined.RAISED
 
 
 def sampler_notes(job: Job, n: int) -> tuple[Note, ...]:

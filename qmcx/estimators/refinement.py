@@ -16,10 +16,10 @@ class Tolerance(NamedTuple):
         return max(self.abs, self.rel * abs(estimate))
 
 
-class Step(Enum):
+class Refined(Enum):
     """The result of trying to raise the effort."""
 
-    TAKEN = auto()
+    RAISED = auto()
     AT_MAX_N = auto()
     BIAS_REMAINS = auto()  # the bias alone is over the tolerance, and no effort lowers it
 
@@ -33,7 +33,10 @@ class Shortfall(NamedTuple):
 
 
 class Refinement(Generic[Result]):
-    """One cell's effort so far. The runner calls `measure` and `refine` in turns."""
+    """One cell's effort so far: its sample size and, for multilevel Monte Carlo, its levels.
+
+    The runner calls `measure` and `refine` in turns.
+    """
 
     n: int  # for the row's N column
 
@@ -41,7 +44,7 @@ class Refinement(Generic[Result]):
         """Return the outcome at the present effort."""
         raise NotImplementedError
 
-    def refine(self, shortfall: Shortfall) -> Step:
+    def refine(self, shortfall: Shortfall) -> Refined:
         """Raise the effort if that can help, or raise an InputError if a size limit forbids it."""
         raise NotImplementedError
 
@@ -50,14 +53,14 @@ class Reuse:
     """Remembers earlier requests, so that an extensible sampler evaluates only new points."""
 
     def __init__(self) -> None:
-        self._earlier: dict[Request, tuple[int, Any]] = {}  # n and what was kept, by `_family`
+        self._earlier: dict[Request, tuple[int, Any]] = {}  # n and what was kept, by `_without_n`
 
     @staticmethod
-    def _family(request: Request) -> Request:
+    def _without_n(request: Request) -> Request:
         return Request(request.job, request.points._replace(n=0))
 
     def _remainder(self, request: Request) -> Request:
-        reached, _ = self._earlier.get(self._family(request), (0, None))
+        reached, _ = self._earlier.get(self._without_n(request), (0, None))
         if not request.job.sampler.extensible or reached >= request.points.n:
             return request
         return Request(request.job, request.points._replace(start=reached))
@@ -68,10 +71,10 @@ class Reuse:
         fresh = yield remainders
         answers = []
         for request, remainder, kept in zip(requests, remainders, fresh, strict=True):
-            family = self._family(request)
+            key = self._without_n(request)
             if remainder.points.start:
-                _, before = self._earlier[family]
+                _, before = self._earlier[key]
                 kept = request.job.tally.extend(before, kept)
-            self._earlier[family] = request.points.n, kept
+            self._earlier[key] = request.points.n, kept
             answers.append(kept)
         return answers

@@ -2,7 +2,7 @@
 
 A condition is a test such as `load > strength`, the choice that `max(a, b)` or `min(a, b)` makes,
 or whether a term `exp(a)` is large enough to matter. Each has a *margin*: an expression that is
-positive where the condition holds, and that grows as the condition comes nearer to holding.
+positive where the condition is true and negative where it is false, such as `load - strength`.
 """
 
 import ast
@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from qmcx.expressions.parsing import parse
 
-FAINT_EXPONENT = -10  # a term exp(a) is taken to be present where a is above this
+NEGLIGIBLE_EXPONENT = -10  # a term exp(a) is taken to matter only where a is above this
 _TRUE, _FALSE = parse("1 > 0"), parse("0 > 1")
 
 
@@ -78,7 +78,9 @@ def _condition(node: ast.expr) -> Condition | None:
         case ast.Call(func=ast.Name(id="min"), args=[a, b]):
             return Condition(node, _difference(b, a), a, b)
         case ast.Call(func=ast.Name(id="exp"), args=[a]):
-            return Condition(node, _difference(a, ast.Constant(FAINT_EXPONENT)), None, parse("0"))
+            return Condition(
+                node, _difference(a, ast.Constant(NEGLIGIBLE_EXPONENT)), None, parse("0")
+            )
     margin = _test_margin(node)
     return Condition(node, margin, _TRUE, _FALSE) if margin else None
 

@@ -9,7 +9,7 @@ _STEP_SYNTAX = (ast.Compare, ast.BoolOp, ast.IfExp, ast.Not, ast.Mod, ast.FloorD
 
 
 def can_jump(text: str) -> bool:
-    """Return whether the expression has a test or a rounding, and so may be discontinuous."""
+    """Return whether the expression has a comparison or a rounding, and so may jump."""
     for node in ast.walk(parse(text)):
         match node:
             case ast.Call(func=ast.Name(id=name)) if name in _STEP_FUNCTIONS:

@@ -1,4 +1,4 @@
-"""Words the warning for a name that the user defined but that no formula uses."""
+"""Builds the warnings about names that the user defined but that no formula uses."""
 
 from collections.abc import Collection, Mapping
 
@@ -13,19 +13,19 @@ def unused_warnings(
     """Return warnings about the names in `defined` that are not in `used`.
 
     `what` is the key that defines them. `meanings` says what each built-in name stands for, since
-    a formula that has `d` for the user's `D` runs, and computes something else.
+    typing `d` instead of the user's `D` silently uses the built-in.
     """
     meanings = {**_CONSTANT_MEANINGS, **meanings}
     unused = [name for name in defined if normalised(name) not in used]
     warnings, plain = [], []
     for name in unused:
-        twins = [
+        lookalikes = [
             w for w in meanings if w in used and w not in defined and w.lower() == name.lower()
         ]
-        if twins:
+        if lookalikes:
             warnings.append(
-                f"{name} of `{what}` is never used, but {twins[0]} is, which means "
-                f"{meanings[twins[0]]}; write {name} if that is what you meant"
+                f"{name} of `{what}` is never used, but {lookalikes[0]} is, which means "
+                f"{meanings[lookalikes[0]]}; write {name} if that is what you meant"
             )
         else:
             plain.append(name)

@@ -29,7 +29,7 @@ def _flow_yaml(node: Node) -> str:
     return json.dumps(node.value, ensure_ascii=False) if node.quoted else str(node.value)
 
 
-def typed(text: str, flag: str) -> Node:
+def parse_flag_value(text: str, flag: str) -> Node:
     """Parse the `text` given to `flag`.
 
     It is YAML if it opens with a bracket or quote, and otherwise one scalar.
@@ -45,11 +45,15 @@ def assignment(text: str) -> Override:
     parts = key.strip().split(".")
     if not equals or not all(parts) or len(parts) > limits.NESTING:
         raise InputError(f"--set {shown(text)}: write KEY=VALUE, as in --set option.strike=55")
-    return Override(key.strip(), typed(value, "--set"))
+    return Override(key.strip(), parse_flag_value(value, "--set"))
 
 
 def _set(node: Node, path: list[str], value: Node, rank: int) -> Node:
-    """Return a copy of `node` with `value` at `path`. A YAML alias may share the original."""
+    """Return a copy of `node` with `value` at `path`.
+
+    `node` is not changed, because a YAML alias may refer to it. Of two values for one key, the one
+    with the higher `rank` wins.
+    """
     if not path:
         return value
     key, rest = path[0], path[1:]
@@ -67,7 +71,8 @@ def _set(node: Node, path: list[str], value: Node, rank: int) -> Node:
     else:  # `sampler: sobol` is short for `sampler: {name: sobol}`
         pairs = [] if node.null else [Pair("name", node.where, node)]
     same = [pair for pair in pairs if singular(pair.key) == singular(key)]
-    if len({pair.key for pair in same if pair.rank == WRITTEN}) > 1:  # a user's own `a` and `A`
+    # If several written keys differ only in spelling, as `a` and `A` do, match the exact one.
+    if len({pair.key for pair in same if pair.rank == WRITTEN}) > 1:
         same = [pair for pair in same if pair.key == key]
     old = max(same, key=lambda pair: pair.rank).node if same else Node(None, value.where)
     return Node(

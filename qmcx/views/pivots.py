@@ -45,6 +45,14 @@ def _cell(entries: list[Entry], value: str) -> Cell:
     return Marked(text, Mark.UNRELIABLE) if is_doubtful else text
 
 
+def _nested(entries: list[Entry], by: Sequence[str]) -> list[list[Entry]]:
+    """Group `entries` by the columns `by`, of which the first changes most slowly."""
+    groups = [entries]
+    for column in by:
+        groups = [part for group in groups for part in grouped(group, [column])]
+    return groups
+
+
 def pivot_table(run: Run, by: Sequence[str], pivot: str | None, value: str) -> Table:
     """Return a row for each value of the columns `by`, and a column for each value of `pivot`."""
     by = list(dict.fromkeys(_column(word, list(run.identity), "--by") for word in by))
@@ -59,7 +67,7 @@ def pivot_table(run: Run, by: Sequence[str], pivot: str | None, value: str) -> T
     names = [plain(key) or "none" for key in keys] if across else [value]
     names = [f"{pivot or 'mean'}={name}" if name in by else name for name in names]
     rows, records = [], list[Row]()
-    for entries in grouped(run.entries, by):
+    for entries in _nested(run.entries, by):
         parts = [[e for e in entries if not across or e.row[across[0]] == key] for key in keys]
         settings = {column: entries[0].row[column] for column in by}
         rows.append([*map(brief, settings.values()), *(_cell(part, value) for part in parts)])

@@ -20,6 +20,7 @@ class Bridge(Recurrence):
 
     def steps(self, times: Times) -> list[Step]:
         last = len(times) - 1
+        # Only the last value takes the drift. Interpolation then spreads it over the others.
         steps = [Step(last, scale=math.sqrt(times[last]), drift=times[last])]
         spans = [(TODAY, last)]
         for left, right in spans:  # the list grows as it is read, so coarse spans come first
@@ -34,4 +35,5 @@ class Bridge(Recurrence):
         return steps
 
     def terminal_weights(self, times: Times) -> Floats:
+        """Return the coefficient of the first normal in W(T), which no other normal affects."""
         return np.array([math.sqrt(times[-1])])

@@ -22,7 +22,7 @@ class Step(NamedTuple):
     left_weight: float = 0.0
     right_weight: float = 0.0
     scale: float = 0.0
-    drift: float = 0.0  # for a drift of 1 a year
+    drift: float = 0.0  # what this step adds if the motion has a drift of 1 a year
 
 
 SCALE, DRIFT = Step._fields.index("scale"), Step._fields.index("drift")

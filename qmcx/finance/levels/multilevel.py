@@ -15,7 +15,7 @@ import numpy as np
 
 from qmcx.errors import InputError
 from qmcx.estimators.base import Estimator, Outcome, OutputMean, sampler_notes
-from qmcx.estimators.refinement import Refinement, Reuse, Shortfall, Step, Tolerance
+from qmcx.estimators.refinement import Refined, Refinement, Reuse, Shortfall, Tolerance
 from qmcx.finance import notes
 from qmcx.finance.levels.change import FEWEST_STEPS, MOST_STEPS, TOLERANCE_SHARE, GridChange
 from qmcx.finance.option import Option, check_size
@@ -157,20 +157,20 @@ class _Levelling(Refinement[Outcome]):
         self.n = self.levels[0].n
         return True
 
-    def refine(self, shortfall: Shortfall) -> Step:
+    def refine(self, shortfall: Shortfall) -> Refined:
         """Add points or a level. Points come first, since noise in the changes looks like bias."""
         allowed, half_width, bias = shortfall
         for_bias = TOLERANCE_SHARE * allowed
         wants_level = bias > for_bias and self._can_add_level()
         if wants_level and (half_width <= allowed - for_bias or bias > 2 * half_width):
             self._add_level()
-            return Step.TAKEN
+            return Refined.RAISED
         if not wants_level and bias > allowed and half_width <= bias:
-            return Step.BIAS_REMAINS
+            return Refined.BIAS_REMAINS
         room = allowed - (for_bias if wants_level else bias)
         # A row that is narrow enough, but is not trusted, gets twice the points.
         share = (room / half_width) ** 2 if half_width > room > 0 else 0.5
-        return Step.TAKEN if self._add_points(share) else Step.AT_MAX_N
+        return Refined.RAISED if self._add_points(share) else Refined.AT_MAX_N
 
 
 class Multilevel(Estimator):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from qmcx.expressions.conditions import FAINT_EXPONENT, Condition
+from qmcx.expressions.conditions import NEGLIGIBLE_EXPONENT, Condition
 from qmcx.integrands import notes
 from qmcx.integrands.conditions.subsets import POINTS, Normals, climb
 from qmcx.integrands.functions.formulas import ExpressionFunction
@@ -78,7 +78,7 @@ def _search(integrand: Problem) -> tuple[int, Any]:
         if counts[number] and (condition.is_exponential or not holds):
             continue
         summit = climb(partial(margins.rare_side, number, -1 if holds else 1), first, normals)
-        exponent = summit.highest + FAINT_EXPONENT
+        exponent = summit.highest + NEGLIGIBLE_EXPONENT
         if summit.chance:
             changes = _values(_difference(integrand, condition, holds), summit.z)
             changes = np.nan_to_num(changes, posinf=0, neginf=0)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from qmcx.errors import InputError
 from qmcx.estimators.base import Outcome
-from qmcx.estimators.refinement import Step, Tolerance
+from qmcx.estimators.refinement import Refined, Tolerance
 from qmcx.jobs import Plan
 from qmcx.notes import Note
 from qmcx.notes import tolerance as unmet
@@ -61,7 +61,7 @@ def _to_tolerance(setup: Setup, tolerance: Tolerance, patience: int | None) -> P
             for row, miss in unfinished.items():
                 notes[row] = unmet.CANNOT_GROW(shortfall=miss.cause, reason=str(limit))
             return Finished(setup, outcome, verdicts, notes)
-        if step is not Step.TAKEN:
+        if step is not Refined.RAISED:
             notes |= {row: miss.note(step) for row, miss in unfinished.items()}
             return Finished(setup, outcome, verdicts, notes)
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from qmcx.estimators.refinement import Shortfall, Step, Tolerance
+from qmcx.estimators.refinement import Refined, Shortfall, Tolerance
 from qmcx.integrands.notes import UNDERFLOW
 from qmcx.notes import Note, Severity
 from qmcx.notes import tolerance as unmet
@@ -32,13 +32,13 @@ class Miss(NamedTuple):
         allowed, half_width, bias = self.shortfall
         return (half_width + bias) / allowed if allowed else float("inf")
 
-    def note(self, step: Step) -> Note:
+    def note(self, step: Refined) -> Note:
         """Return the row's note, given the `step` that ended the refinement."""
         if self.cause.severity is Severity.UNMET:
             return self.cause
         if self.cause.code == unmet.UNTRUSTED.code:
             return unmet.UNTRUSTED_AT_MAX_N()
-        if step is Step.BIAS_REMAINS:
+        if step is Refined.BIAS_REMAINS:
             return unmet.BIAS_REMAINS(shortfall=self.cause)
         if self.cause.code in (unmet.TOO_WIDE.code, unmet.TOO_WIDE_WITH_BIAS.code):
             return unmet.WIDE_AT_MAX_N(shortfall=self.cause)

@@ -1,4 +1,10 @@
-"""Each quantity's estimate from an outcome, and whether its interval can be trusted."""
+"""Each quantity's estimate from an outcome, and whether its interval can be trusted.
+
+An estimator's `Outcome` holds every output's replicates and extreme values. From it a quantity
+computes its `Answer`, whose replicates give an `Estimate` with an interval. The extreme values are
+the `Evidence` on that interval. Its `Diagnosis` says how far to widen the interval, and may hold a
+`Finding`, which is a reason to distrust it. The `Verdict` gathers these for one row.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -17,9 +23,9 @@ from qmcx.stats.summary import EXACT_DIGITS, FAR_OFF_LEVEL
 from qmcx.stats.trust import Cause, Diagnosis, Evidence, Finding
 from qmcx.tallies import tails
 
-EVENT_MARGIN = 3  # a rare event's effect is known only to about this factor
+EVENT_SAFETY_FACTOR = 3  # a rare event's effect is known only to about this factor
 ADVISED_HITS = 100  # a flagged row is advised an N at which it would meet the event this often
-FORMULAS = 1e-6  # the share of the values to which any of qmcx's exact values is right
+EXACT_VALUE_RTOL = 1e-6  # the relative accuracy of the exact values that qmcx computes
 
 
 @dataclass(frozen=True)
@@ -97,26 +103,31 @@ def _note(finding: Finding, evidence: Evidence, remedy: Note, more_hits: Note) -
 
 
 def _is_excused(finding: Finding, setup: Setup, matches_exact: bool) -> bool:
-    """Return whether `finding` does no harm: the value is known, or a tolerance allows for it."""
+    """Return whether `finding` can be ignored.
+
+    It can if the estimate equals the exact value. A jump that the replicates hide can also be
+    ignored under a tolerance, whose stopping rule counts it unless the interval is widened for it.
+    """
     is_allowed_for = setup.tolerance and not finding.correctable
     if finding.cause is Cause.HIDDEN_STEP and (is_allowed_for or not setup.sampler.unbiased):
         return True
     return matches_exact and finding.cause in (Cause.NEVER_VARIED, Cause.HIDDEN_STEP)
 
 
-def _diagnosis(answer: Answer, evidence: Evidence) -> Diagnosis:
+def _diagnose(answer: Answer, evidence: Evidence) -> Diagnosis:
+    """Diagnose an output's tails, as they affect the statistic that `answer` estimates."""
     diagnosis = trust.diagnose(evidence, answer.lower_tail)
     if answer.power == 2 and not diagnosis.finding:
         diagnosis = diagnosis._replace(finding=trust.diagnose_squares(evidence))
     if not answer.linear or len(answer.replicates) == 1:
-        # The allowances are in the output's units, and need an interval to widen.
+        # Widening is in the output's units, so it needs a mean with at least two replicates.
         finding = diagnosis.finding
         above = answer.tail_weight * diagnosis.above if len(answer.replicates) > 1 else 0.0
         return Diagnosis(replace(finding, correctable=False) if finding else None, above=above)
     return diagnosis
 
 
-def _widened(verdict: Verdict, diagnosis: Diagnosis) -> Verdict:
+def _widen(verdict: Verdict, diagnosis: Diagnosis) -> Verdict:
     """Return `verdict` with its interval widened as `diagnosis` says."""
     finding, estimate, notes = diagnosis.finding, verdict.estimate, verdict.notes
     if finding and finding.correctable and finding.cause is not Cause.HIDDEN_STEP:
@@ -127,7 +138,8 @@ def _widened(verdict: Verdict, diagnosis: Diagnosis) -> Verdict:
     return replace(verdict, estimate=estimate._replace(below=below, above=above), notes=notes)
 
 
-def _allowing_for_rarity(verdict: Verdict, evidence: Evidence) -> Verdict:
+def _widen_sensitivity_index(verdict: Verdict, evidence: Evidence) -> Verdict:
+    """Widen the interval of a rare event's Sobol' index, for pairs of hits that were not drawn."""
     allowance, estimate = trust.unseen_share(evidence), verdict.estimate
     if not allowance or evidence.replicates == 1:
         return verdict
@@ -137,11 +149,11 @@ def _allowing_for_rarity(verdict: Verdict, evidence: Evidence) -> Verdict:
     return replace(verdict, estimate=estimate, notes=(*verdict.notes, note))
 
 
-def _flagged(verdict: Verdict, setup: Setup, finding: Finding, evidence: Evidence) -> Verdict:
-    may_weigh = not any(
-        quantity.needs_distribution for quantity in setup.quantities
-    )  # as auto would
-    remedy = words.TRY_AUTO() if may_weigh and not setup.automatic else words.AUTO_TRIED()
+def _flag(verdict: Verdict, setup: Setup, finding: Finding, evidence: Evidence) -> Verdict:
+    """Return `verdict` marked as unreliable, with a note that gives the cause and a remedy."""
+    # `method: auto` cannot use importance sampling if a row needs the output's distribution.
+    auto_may_help = not any(quantity.needs_distribution for quantity in setup.quantities)
+    remedy = words.TRY_AUTO() if auto_may_help and not setup.automatic else words.AUTO_TRIED()
     if finding.correctable:
         remedy = words.TRY_ROBUST(otherwise=remedy)
     more_hits = words.more_hits(setup.problem.traits.has_bounds)
@@ -149,8 +161,10 @@ def _flagged(verdict: Verdict, setup: Setup, finding: Finding, evidence: Evidenc
     return replace(verdict, finding=finding, notes=notes)
 
 
-def _allowing_for_events(verdict: Verdict, setup: Setup, index: int, seen: Evidence) -> Verdict:
-    """Allow for each rare event that the run may have missed, and that outweighs its error.
+def _widen_or_flag_rare_event(
+    verdict: Verdict, setup: Setup, index: int, seen: Evidence
+) -> Verdict:
+    """Widen or flag the row for the first unseen event whose effect exceeds the standard error.
 
     Under a tolerance the interval is widened, so that N grows only if the event matters to it.
     """
@@ -159,7 +173,7 @@ def _allowing_for_events(verdict: Verdict, setup: Setup, index: int, seen: Evide
         is_small = abs(effect) <= max(seen.se, EXACT_DIGITS * verdict.answer.scale)
         if is_small or event.chance * seen.size >= trust.SURE_HITS or seen.replicates == 1:
             continue
-        estimate, reach = verdict.estimate, EVENT_MARGIN * abs(effect)
+        estimate, reach = verdict.estimate, EVENT_SAFETY_FACTOR * abs(effect)
         if setup.tolerance and verdict.answer.linear:
             note = words.EVENT_ALLOWED_FOR(event=event.name, chance=event.chance, effect=effect)
             side = "above" if effect > 0 else "below"
@@ -174,22 +188,27 @@ def _allowing_for_events(verdict: Verdict, setup: Setup, index: int, seen: Evide
 def _against_exact(verdict: Verdict, setup: Setup) -> Verdict:
     """Flag a row that contradicts an exact value which qmcx worked out.
 
-    A user's own code may be at fault instead, and a comparison then calls it biased.
+    A user-written sampler or estimator is skipped, since a comparison calls it biased instead.
     """
     answer, estimate, sampler = verdict.answer, verdict.estimate, setup.sampler
     m = len(answer.replicates)
-    is_own = sampler.own or setup.estimator.own
-    is_comparable = setup.problem.traits.exact_is_computed and sampler.unbiased and not is_own
+    is_user_written = sampler.own or setup.estimator.own
+    is_comparable = (
+        setup.problem.traits.exact_is_computed and sampler.unbiased and not is_user_written
+    )
     if verdict.exact is None or m == 1 or not is_comparable or not verdict.reliable:
         return verdict
-    chance = max(student_t(FAR_OFF_LEVEL, m - 1) * estimate.se, estimate.below + estimate.above)
-    if abs(estimate.value - verdict.exact) <= chance + 2 * answer.bias + FORMULAS * answer.scale:
+    noise = max(student_t(FAR_OFF_LEVEL, m - 1) * estimate.se, estimate.below + estimate.above)
+    if (
+        abs(estimate.value - verdict.exact)
+        <= noise + 2 * answer.bias + EXACT_VALUE_RTOL * answer.scale
+    ):
         return verdict
     return replace(verdict, notes=(*verdict.notes, words.CONTRADICTS_EXACT()))
 
 
 def _as_probability(verdict: Verdict, setup: Setup) -> Verdict:
-    """Keep a probability's interval within [0, 1], and bound it if every evaluation agreed.
+    """Keep a probability's interval within [0, 1], and bound it if all values were 0, or all 1.
 
     That bound is the binomial one of Clopper and Pearson (1934), "The use of confidence or fiducial
     limits illustrated in the case of the binomial".
@@ -207,7 +226,8 @@ def _as_probability(verdict: Verdict, setup: Setup) -> Verdict:
     return replace(verdict, estimate=estimate._replace(below=below, above=above))
 
 
-def _judged(setup: Setup, quantity: Quantity, outcome: Outcome) -> Verdict:
+def _judge(setup: Setup, quantity: Quantity, outcome: Outcome) -> Verdict:
+    """Make the row's interval, and widen or flag it as the diagnosis of each output requires."""
     answer, exact = quantity.answer(setup.problem, outcome), quantity.exact(setup.problem)
     estimate = setup.estimator.estimate(answer.replicates, setup.confidence)
     if setup.method.get("interval") == "bootstrap_t":
@@ -225,23 +245,23 @@ def _judged(setup: Setup, quantity: Quantity, outcome: Outcome) -> Verdict:
     if UNDERFLOW.code in (note.code for note in notes):
         return verdict  # that note says why every value is 0
     for seen in evidence:
-        diagnosis = _diagnosis(answer, seen)
+        diagnosis = _diagnose(answer, seen)
         finding = diagnosis.finding
         if finding and _is_excused(finding, setup, matches_exact):
             finding = None
-        # A tolerance is met honestly only if it counts the missing tail, so its interval does too.
-        mended = finding and finding.correctable and (setup.robust or setup.tolerance)
-        if mended or robust:
-            verdict = _widened(verdict, diagnosis)
-        if finding and not mended:
-            return _flagged(verdict, setup, finding, seen)
+        # Under a tolerance, widen for the unsampled tail, so that the run does not stop too early.
+        is_corrected = finding and finding.correctable and (setup.robust or setup.tolerance)
+        if is_corrected or robust:
+            verdict = _widen(verdict, diagnosis)
+        if finding and not is_corrected:
+            return _flag(verdict, setup, finding, seen)
         if answer.share_of_variance:
-            verdict = _allowing_for_rarity(verdict, seen)
+            verdict = _widen_sensitivity_index(verdict, seen)
     for index, seen in zip(varying, evidence, strict=True):
-        verdict = _allowing_for_events(verdict, setup, index, seen)
+        verdict = _widen_or_flag_rare_event(verdict, setup, index, seen)
     return _against_exact(verdict, setup)
 
 
 def verdict_on(setup: Setup, quantity: Quantity, outcome: Outcome) -> Verdict:
     """Estimate `quantity` from the `outcome`, and judge its interval."""
-    return _as_probability(_judged(setup, quantity, outcome), setup)
+    return _as_probability(_judge(setup, quantity, outcome), setup)
