@@ -184,6 +184,17 @@ def test_a_pivot_table_holds_geometric_means(cli, saved):
     assert "family" in cli("table", saved, "--by", "famly").err
 
 
+def test_a_pivot_table_never_averages_two_settings_of_a_sampler(cli):
+    samplers = ["mc", {"name": "padded", "leading": [1, 2]}]
+    results = qmcx.run({"integrand": "keister", "dimension": 3, "sampler": samplers, "N": 64})
+    folder, sds = results.save("out"), [row["sd"] for row in results.rows]
+    for pivot in ("sampler", "method"):
+        (found,) = json.loads(cli("table", folder, "--pivot", pivot, "--format", "json").out)
+        assert list(found.values()) == sds and "padded + leading=2" in found
+    found = json.loads(cli("table", folder, "--by", "sampler", "--format", "json").out)
+    assert [each["sd"] for each in found] == sds
+
+
 @pytest.mark.parametrize("form", ["rich", "markdown", "latex"])
 def test_rates_and_efficiency_are_tables_in_every_format(cli, saved, form):
     results = qmcx.load(saved)

@@ -169,4 +169,6 @@ def check_against(
             report.add(outcome)
     if could_update:
         say("if the new results are right, accept them with --update")
+        if options.limits.within is None:
+            say("after a change of seed, N or method, --within 4 tests whether they really moved")
     return report.finish()

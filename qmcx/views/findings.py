@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 
-from qmcx.results.model import Entry, Row, Run, brief
+from qmcx.results.model import Entry, Row, Run, brief, describe
 from qmcx.views.contests import distinguishing, method_columns, settings_beside
 from qmcx.views.efficiency import efficiencies
 from qmcx.views.methods import Methods
@@ -22,15 +22,26 @@ def _table(
     naming = list(dict.fromkeys(naming))
     # A parameter keeps its name, so a column of ours that it has taken gets a prefix.
     names = {key: f"row.{key}" if key in naming else key for key in formats}
+    # What is the same in every row, or would be long, is said once below the table.
+    notes = list(dict.fromkeys(own["note"] for _, own in found if own["note"]))
+    shown = {key: form for key, form in formats.items() if key != "note"}
+    if {own.get("measure") for _, own in found} == {"sd"}:
+        del shown["measure"]
     records, rows = [], []
     for entry, own in found:
         setting = {column: entry.row[column] for column in naming}
         records.append(setting | {names[key]: own[key] for key in formats})
-        cells = ("" if own[k] is None else (f or str)(own[k]) for k, f in formats.items())
-        rows.append([*map(brief, setting.values()), *cells])
-    headings = [*map(Heading, naming)]
-    headings += (Heading(names[key], bool(f), measured=bool(f)) for key, f in formats.items())
-    return Table(title, headings, rows, records, columns=[*naming, *names.values()])
+        cells = ("" if own[k] is None else (f or str)(own[k]) for k, f in shown.items())
+        number = str(notes.index(own["note"]) + 1) if own["note"] else ""
+        rows.append([*map(brief, setting.values()), *cells, *[number] * bool(notes)])
+    headings = [Heading(column, shared=True) for column in naming]
+    headings += (Heading(names[key], bool(f), measured=bool(f)) for key, f in shown.items())
+    headings += [Heading(names["note"])] * bool(notes)
+    footnotes = [f"Note {number}: {note}." for number, note in enumerate(notes, 1)]
+    banners = [describe(entry.row, naming) for entry, _ in found]
+    return Table(
+        title, headings, rows, records, banners, footnotes, columns=[*naming, *names.values()]
+    )
 
 
 def rates_table(run: Run) -> Table:
@@ -41,9 +52,11 @@ def rates_table(run: Run) -> Table:
         found.append((series[0], row | {"rate": slope, "margin": margin, "note": obstacle}))
     digits = "{:z.2f}".format
     formats = {"method": None, "measure": None, "rate": digits, "margin": digits, "note": None}
-    title = "The error falls as N^rate, with a 95% margin"
+    title = "The sd (or the rmse, where shown) falls as N^rate, with a 95% margin"
     table = _table(title, run, rate_settings(run), found, formats)
-    table.notes = [] if found else ["There are no rates, as N is not swept; try `N: 2^8..2^14`."]
+    table.notes = (
+        table.notes if found else ["There are no rates, as N is not swept; try `N: 2^8..2^14`."]
+    )
     return table
 
 

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from statistics import geometric_mean
 
 from qmcx.errors import InputError, shown, suggest
-from qmcx.results.model import Entry, Row, Run, Status, brief, plain
+from qmcx.results.model import Entry, Row, Run, Status, brief, describe, plain
 from qmcx.results.precision import WHY_UNTRUSTED, sd_of
 from qmcx.views.contests import distinguishing, grouped, varying
+from qmcx.views.methods import Methods
 from qmcx.views.numbers import short
 from qmcx.views.table import Cell, Heading, Mark, Marked, Table
 
@@ -45,6 +46,19 @@ def _cell(entries: list[Entry], value: str) -> Cell:
     return Marked(text, Mark.UNRELIABLE) if is_doubtful else text
 
 
+def _across(run: Run, pivot: str) -> list[str]:
+    """Return the columns that `pivot` stands for. `method` is all those that tell methods apart."""
+    if pivot == "method" and pivot not in run.identity:
+        return Methods(run).columns or ["sampler"]
+    return [_column(pivot, list(run.identity), "--pivot")]
+
+
+def _heading(row: Row, columns: list[str]) -> str:
+    first, *others = columns
+    settings = (describe(row, [column]) for column in others)
+    return " + ".join(filter(None, [plain(row[first]) or "none", *settings]))
+
+
 def _nested(entries: list[Entry], by: Sequence[str]) -> list[list[Entry]]:
     """Group `entries` by the columns `by`, of which the first changes most slowly."""
     groups = [entries]
@@ -56,22 +70,31 @@ def _nested(entries: list[Entry], by: Sequence[str]) -> list[list[Entry]]:
 def pivot_table(run: Run, by: Sequence[str], pivot: str | None, value: str) -> Table:
     """Return a row for each value of the columns `by`, and a column for each value of `pivot`."""
     by = list(dict.fromkeys(_column(word, list(run.identity), "--by") for word in by))
-    across = [_column(pivot, list(run.identity), "--pivot")] if pivot else []
+    across = _across(run, pivot) if pivot else []
+    # A sampler with other settings is another sampler, so the two are never averaged.
+    settings = [column for column in varying(run, "sampler") if column not in (*by, *across)]
+    if "sampler" in by:
+        by += settings
+    elif "sampler" in across:
+        across += settings
     numeric = [name for name, column in run.columns.items() if column.type in ("number", "integer")]
     value = _column(value, numeric, "--value")
     if set(by) & set(across):
         raise InputError(f"{pivot} is in both --by and --pivot; keep one")
-    keys = [group[0].row[across[0]] for group in grouped(run.entries, across)] if across else [None]
-    if len(keys) > MOST_COLUMNS:
+    firsts = [group[0].row for group in _nested(run.entries, across)]
+    if len(firsts) > MOST_COLUMNS:
         raise InputError(f"--pivot: {pivot} has over {MOST_COLUMNS} values; put it in --by")
-    names = [plain(key) or "none" for key in keys] if across else [value]
+    names = [_heading(first, across) if across else value for first in firsts]
     names = [f"{pivot or 'mean'}={name}" if name in by else name for name in names]
     rows, records = [], list[Row]()
     for entries in _nested(run.entries, by):
-        parts = [[e for e in entries if not across or e.row[across[0]] == key] for key in keys]
-        settings = {column: entries[0].row[column] for column in by}
-        rows.append([*map(brief, settings.values()), *(_cell(part, value) for part in parts)])
-        records.append(settings | {n: _mean(p, value) for n, p in zip(names, parts, strict=True)})
+        parts = [
+            [e for e in entries if all(e.row[column] == first[column] for column in across)]
+            for first in firsts
+        ]
+        named = {column: entries[0].row[column] for column in by}
+        rows.append([*map(brief, named.values()), *(_cell(part, value) for part in parts)])
+        records.append(named | {n: _mean(p, value) for n, p in zip(names, parts, strict=True)})
     rest = distinguishing(run.entries, [*by, *across, *varying(run)])
     rest = [column for column in rest if column not in (*by, *across)]
     title = f"{value}, the geometric mean over {', '.join(rest)}" if rest else value

@@ -15,7 +15,7 @@ from qmcx.views.footnotes import footnotes
 from qmcx.views.methods import Methods
 from qmcx.views.naming import own_name
 from qmcx.views.numbers import abbreviated_apart, factor, short
-from qmcx.views.races import ContestGroup, contest_groups
+from qmcx.views.races import ContestGroup, all_contests, contest_groups
 from qmcx.views.settings import assumed_settings
 from qmcx.views.summary import in_order, rows_table, starred
 from qmcx.views.table import Cell, Heading, Mark, Marked, Omit, Table, filled_table
@@ -100,6 +100,10 @@ def winners_table(run: Run, found: list[Outcome]) -> Table:
         if outcome.biased
     ]
     table.notes = [*biased, *table.column_notes]
+    if table.column_notes and len(all_contests(run)) > len(found):
+        table.notes += [
+            "Each figure is the median over those comparisons whose sds can be trusted."
+        ]
     return table
 
 
