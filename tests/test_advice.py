@@ -204,9 +204,19 @@ def test_differences_of_prices_give_a_greek_that_is_too_rare(blind_pilots):
     assert high - low == pytest.approx(stats.norm.cdf(math.log(1 / 4) / 0.25 + 0.325), rel=0.01)
 
 
-# These are followed by the two tests above, test_unseen.py and test_own_biases.py.
+def test_gamma_under_pure_jumps_is_sound_away_from_the_running_extreme():
+    terms = {"type": "lookback", "monitoring": "continuous", "extreme": 100, "substeps": 12}
+    terms["model"] = {"name": "variance_gamma", "theta": -0.14, "nu": 0.2}
+    assert "greek_without_diffusion" in codes(run(option(**terms, greeks="gamma") | {"N": 256}))
+    gamma = run(option(**terms, spot=85, greeks="gamma") | {"N": 2048})
+    low, middle, high = (run(option(**terms, spot=s)).row["estimate"] for s in (83, 85, 87))
+    assert gamma.reliable
+    assert_near(gamma.row, (low - 2 * middle + high) / 4, gamma.bias, max_se=0.002)
+
+
+# These are followed by the tests above, test_unseen.py and test_own_biases.py.
 FOLLOWED_ELSEWHERE = {"bias_unseen", "greek_too_rare", "exercise_too_few_dates"}
-FOLLOWED_ELSEWHERE |= {"unseen_event", "underflow", "may_be_zero"}
+FOLLOWED_ELSEWHERE |= {"unseen_event", "underflow", "may_be_zero", "greek_without_diffusion"}
 # These say only why a run stopped, or stand for a note of an old results file.
 NO_ADVICE = {"hopeless", "incurable", "untrusted_at_max_n", "cannot_grow", "bias_unknown"}
 NO_ADVICE |= {"unreliable", "unmet"}

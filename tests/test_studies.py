@@ -225,3 +225,10 @@ def test_a_report_has_pdf_figures_on_request(cli):
     assert cli("report", folder, "--figures", "pdf").status == 0
     assert (folder / "figures" / "profile-1.pdf").read_bytes().startswith(b"%PDF")
     assert cli("report", folder).status == 0 and not list(folder.glob("figures/*.pdf"))
+
+
+def test_a_design_refuses_an_own_estimator(cli):
+    Path("mine.py").write_text("def mean(f, points, rng):\n    return f(points).mean()\n")
+    Path("s.yaml").write_text("{integrand: exp, N: 8, estimator: {python: 'mine.py:mean'}}")
+    reply = cli("design", "s.yaml", "--out", "runs.csv")
+    assert reply.status == 2 and "use another estimator" in reply.err

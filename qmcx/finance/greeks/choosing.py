@@ -10,7 +10,7 @@ from qmcx.finance.greeks.first_date import Bend, bend_near
 from qmcx.finance.greeks.keys import DELTA, Method
 from qmcx.finance.greeks.methods import Differentiated
 from qmcx.finance.greeks.pilots import PilotEstimate, pilot_points, try_rules
-from qmcx.finance.greeks.ranges import BumpRange, range_of
+from qmcx.finance.greeks.ranges import CENTRAL, BumpRange, range_of
 from qmcx.finance.greeks.rules import Rule
 from qmcx.finance.models.base import Parameter
 from qmcx.finance.pricing import Pricing
@@ -219,5 +219,10 @@ def choices(
         bend = None
         if span and span.greek.parameter is Parameter.SPOT and not task.payoff.smoothed:
             bend = yield from bend_near(setup, option, span, choice.rule.width)
-        chosen.append(_piloted(setup, task, price, found, bend) if bend else choice)
+        choice = _piloted(setup, task, price, found, bend) if bend else choice
+        # Without a diffusion, nothing smooths the price beside a kink.
+        at_a_kink = task.span.greek.order == 2 and task.span.offsets != CENTRAL
+        if at_a_kink and not option.pricing.model.diffuses:
+            choice = choice._replace(notes=(*choice.notes, notes.WITHOUT_DIFFUSION()))
+        chosen.append(choice)
     return chosen

@@ -54,3 +54,9 @@ AT_A_TIE = Wording(
     "each side; merge the two assets, or lower their correlation",
     Severity.UNRELIABLE,
 )
+WITHOUT_DIFFUSION = Wording(
+    "greek_without_diffusion",
+    "the spot is at the running extreme or a barrier, where gamma can be unbounded if the price "
+    "has no diffusion; take it at a spot further away",
+    Severity.UNRELIABLE,
+)

@@ -61,11 +61,12 @@ def _requests(setup: Setup) -> list[Request]:
     for asked, points in requests:
         zeros = np.zeros((len(job.problem.outputs), len(points.replicates), 1))
         answers.append(asked.tally.measure(Evaluations(zeros, zeros[:0])))
-    try:
-        with np.errstate(all="ignore"):
-            plan.send(answers)
-    except StopIteration:
-        return requests
+    if not any(request.job.procedure for request in requests):  # a procedure picks its own points
+        try:
+            with np.errstate(all="ignore"):
+                plan.send(answers)
+        except StopIteration:
+            return requests
     raise InputError(
         f"{setup.estimator.name} chooses points from the values, but a design is written first; "
         "use another estimator",
