@@ -2,7 +2,6 @@
 
 import codecs
 import csv
-import io
 import re
 import unicodedata
 from collections import Counter
@@ -174,7 +173,9 @@ def csv_rows(data: bytes, name: str) -> Iterator[tuple[int, list[str]]]:
         delimiter, text = declared[1], text[declared.end() :]
     else:
         delimiter = csv_delimiter(text)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    del data  # a large file is then in memory once; StringIO would take four more bytes a letter
+    lines = (match[0] for match in re.finditer(r".*\n|.+", text))
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:
             fields = [field.strip() for field in row]

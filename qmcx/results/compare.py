@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from qmcx.fields import STATISTICS, key_of
 from qmcx.finance.greeks.keys import GREEKS
-from qmcx.results.csvfiles import Replicate, Tables
+from qmcx.results.csvfiles import Replicates, Tables
 from qmcx.results.model import Entry, Row, Run, describe, plain
 from qmcx.stats.anderson import CRITICAL
 
@@ -104,7 +104,7 @@ def _written(value: object) -> str:
 
 
 def _replicate_differences(
-    cell: str, saved: list[Replicate], entry: Entry, drift: float
+    cell: str, saved: Replicates, entry: Entry, drift: float
 ) -> Iterator[Difference]:
     now = entry.estimates.tolist()
     if sorted(replicate.number for replicate in saved) != list(range(len(now))):
@@ -137,7 +137,10 @@ def differences(saved: Run, tables: Tables, now: Run) -> Iterator[Difference]:
     unmatched = {key_of(entry.row, naming): entry for entry in now.entries}
     unclaimed = dict(tables.replicates)
     for row in tables.rows:
-        cell, replicates = describe(row, naming), unclaimed.pop(key_of(row, now.identity), [])
+        cell, replicates = (
+            describe(row, naming),
+            unclaimed.pop(key_of(row, now.identity), Replicates()),
+        )
         if not (entry := unmatched.pop(key_of(row, naming), None)):
             yield Difference(cell, "row", "present", "missing")
             continue

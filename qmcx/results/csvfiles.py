@@ -4,6 +4,7 @@ has saved them in its own.
 
 import math
 import re
+from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -49,11 +50,29 @@ class Replicate(NamedTuple):
     estimate: float | None
 
 
+class Replicates:
+    """One row's replicates as a file lists them, in arrays so that a large study stays small."""
+
+    def __init__(self) -> None:
+        self._numbers, self._estimates = array("d"), array("d")
+
+    def append(self, number: int, estimate: float | None) -> None:
+        self._numbers.append(number)
+        self._estimates.append(math.nan if estimate is None else estimate)
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def __iter__(self) -> Iterator[Replicate]:
+        for number, estimate in zip(self._numbers, self._estimates, strict=True):
+            yield Replicate(int(number), None if math.isnan(estimate) else estimate)
+
+
 class Tables(NamedTuple):
     """The contents of the two CSV files, which may disagree with each other or with run.json."""
 
     rows: list[Row]
-    replicates: dict[tuple[object, ...], list[Replicate]]  # by the `key_of` their row
+    replicates: dict[tuple[object, ...], Replicates]  # by the `key_of` their row
 
 
 def _field(value: object, statistic: bool) -> str:
@@ -215,9 +234,9 @@ def read_table(path: Path, columns: Mapping[str, Column]) -> list[Row]:
 
 def read_replicates(
     path: Path, identity: dict[str, Column]
-) -> dict[tuple[object, ...], list[Replicate]]:
+) -> dict[tuple[object, ...], Replicates]:
     """Return the replicates in the file, by the `key_of` the row that they belong to."""
-    replicates: dict[tuple[object, ...], list[Replicate]] = defaultdict(list)
+    replicates: dict[tuple[object, ...], Replicates] = defaultdict(Replicates)
     last_naming = None
     with _reading_results():
         reader = _Reader(path, identity | REPLICATE_COLUMNS)
@@ -227,7 +246,7 @@ def read_replicates(
                 group = replicates[key_of(reader.row(line, fields), identity)]
                 last_naming = naming
             index = reader.value(line, "replicate", number) or 0
-            group.append(Replicate(index, reader.value(line, "estimate", estimate)))
+            group.append(index, reader.value(line, "estimate", estimate))
     return replicates
 
 

@@ -9,6 +9,7 @@ replicates' points. A *lane* is one coordinate of one replicate.
 import hashlib
 import os
 from collections.abc import Callable
+from functools import cache
 from typing import ClassVar
 
 import numpy as np
@@ -113,6 +114,7 @@ def power_of_two_advice(name: str, n: int) -> str | None:
     )
 
 
+@cache
 def shipped_table(file: str) -> NDArray[np.integer]:
     """Return the array in data/`file`, memory-mapped so that only the rows in use are read."""
     return np.load(os.path.join(os.path.dirname(__file__), "data", file), mmap_mode="r")
