@@ -140,7 +140,9 @@ def _summary(
     if len(compared) <= MOST_ROWS:
         return some([e for e in run.entries if id(e) in compared], "the largest N", leaders)
     answers = [contest.answer for group in groups for contest in group.contests]
-    if len(answers) <= MOST_ROWS:
+    # A suite's integrals are random, so only the comparison of its methods is of interest.
+    is_suite = bool(leaders) and {"family", "instance"} <= run.identity.keys()
+    if len(answers) <= MOST_ROWS and not is_suite:
         return some(answers, "the best answer to each question", set())
     if leaders and len((by_method := _methods_table(run, leaders)).rows) <= MOST_ROWS:
         return by_method, run.entries, f"This sums up {len(run.entries):,} rows."
