@@ -54,11 +54,12 @@ def test_it_needs_no_network_and_runs_no_label(pages):
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
 
 
-def test_it_opens_with_the_answer_then_time_then_contents_that_link(pages):
+def test_it_opens_with_contents_that_link_and_then_the_answer(pages):
     opened, _ = pages
     sweep = opened["sweep"]
     titles = sweep.locator("h2").all_inner_texts()
-    assert titles[:3] == ["The answer", "Error against time", "Contents"]
+    assert titles[:2] == ["The answer", "Every row"]
+    assert sweep.locator("nav").bounding_box()["y"] < sweep.locator("h2").first.bounding_box()["y"]
     assert float(sweep.inner_text(".estimate")) == pytest.approx(1.71828, abs=1e-4)
     assert sweep.inner_text(".badge") == "reliable" and "Best is sobol" in sweep.inner_text(
         ".method"
@@ -69,7 +70,7 @@ def test_it_opens_with_the_answer_then_time_then_contents_that_link(pages):
     for page in opened.values():
         titles = page.locator("h2").all_inner_texts()
         links = page.locator("nav a").all()
-        assert [link.inner_text() for link in links] == titles[titles.index("Contents") + 1 :]
+        assert [link.inner_text() for link in links] == titles
         assert all(page.inner_text(a.get_attribute("href")) == a.inner_text() for a in links)
 
 
