@@ -58,13 +58,14 @@ def pareto_shape(excesses: Floats) -> float:
     return float(np.log1p(-theta * x).mean())
 
 
-def _untied(distances: Floats) -> Floats:
+def _untied(distances: Floats, whole: bool) -> Floats:
     """Replace a discrete tail by a smooth one through the middle of each run of equal values.
 
-    The interpolation is linear on log scales. The innermost run is left out, since only some of its
-    values were kept. A tail with few ties is returned as it is.
+    The interpolation is linear on log scales. The innermost run is left out unless `whole` is true,
+    since only some of its values were kept. A tail with few ties is returned as it is.
     """
     starts = np.flatnonzero(np.diff(distances, prepend=np.inf))
+    starts = np.append(starts, len(distances)) if whole else starts
     if not LEAST_LEVELS <= len(starts) <= len(distances) // 4 or distances[starts[-2]] <= 0:
         return distances
     firsts, ends = starts[:-1] + 1, starts[1:]
@@ -77,13 +78,13 @@ def _untied(distances: Floats) -> Floats:
     return np.asarray(np.exp(np.interp(ranks, middles, np.log(distances[starts[:-1]]))))
 
 
-def fit(distances: Floats, size: float) -> TailFit | None:
+def fit(distances: Floats, size: float, whole: bool = False) -> TailFit | None:
     """Fit a tail to the `distances` from the centre of the most extreme of `size` evaluations.
 
     The distances are in falling order. The result is None if the tail is light, or has too few
-    distinct values to tell.
+    distinct values to tell. `whole` counts the innermost level of a discrete tail too.
     """
-    distances = _untied(distances)
+    distances = _untied(distances, whole)
     count = min(len(distances), max(int(size) // TAIL_SHARE, LEAST_VALUES))
     beyond = int(np.count_nonzero(distances > max(distances[-1], 0)))
     if beyond < len(distances) - 1:  # the usual value is near, and is no part of the tail

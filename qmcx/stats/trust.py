@@ -199,7 +199,13 @@ def _is_confirmed(fitted: TailFit) -> bool:
 def _diagnose_tail(evidence: Evidence, upper: bool, centre: float) -> tuple[Finding | None, float]:
     """Return what is wrong with the upper or the lower tail, and how far to widen that side."""
     falling = evidence.tails.highest if upper else -evidence.tails.lowest
-    fitted = tail_index.fit(falling - (centre if upper else -centre), evidence.size)
+    distances = falling - (centre if upper else -centre)
+    fitted = tail_index.fit(distances, evidence.size)
+    if not fitted and falling[-1] == falling[-2]:
+        # Most of the values kept may share one level. Counting it overstates the index a little,
+        # so this fit is used only to find a heavy tail.
+        coarse = tail_index.fit(distances, evidence.size, whole=True)
+        fitted = coarse if coarse and coarse.index >= HEAVY and _is_confirmed(coarse) else None
     missing = 0.0
     if fitted and fitted.shape > 0:
         missing = evidence.residual * fitted.missing

@@ -94,6 +94,13 @@ def test_a_tolerance_does_not_excuse_an_interval_of_no_width():
         assert_true_or_flagged(level, integrand={"expr": f"x1 < {level}"}, tolerance={"rel": 0.01})
 
 
+def test_a_heavy_tail_of_few_levels_is_flagged():
+    integrand = {"expr": "3^x1", "inputs": {"dist": "poisson", "mu": 1}}
+    found = assert_true_or_flagged(math.exp(2), integrand=integrand)
+    assert sum(not entry.reliable for entry in found) > 16
+    assert_near(row(integrand=integrand, method="auto"), math.exp(2))
+
+
 @pytest.mark.parametrize("method", [{}, {"method": "auto"}])
 def test_a_second_mode_on_the_plane_is_found(method):
     peaks = "exp(-((x+3)^2 + (y-3)^2) / 0.02) + exp(-((x-3)^2 + (y+3)^2) / 0.02)"
