@@ -201,7 +201,7 @@ def _diagnose_tail(evidence: Evidence, upper: bool, centre: float) -> tuple[Find
     falling = evidence.tails.highest if upper else -evidence.tails.lowest
     distances = falling - (centre if upper else -centre)
     fitted = tail_index.fit(distances, evidence.size)
-    if not fitted and falling[-1] == falling[-2]:
+    if not fitted and not evidence.light_tailed and falling[-1] == falling[-2]:
         # Most of the values kept may share one level. Counting it overstates the index a little,
         # so this fit is used only to find a heavy tail.
         coarse = tail_index.fit(distances, evidence.size, whole=True)
