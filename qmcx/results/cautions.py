@@ -55,10 +55,9 @@ def change_cautions(changes: Changes) -> list[Caution]:
         if row.limit > MOST_WIDENING * (changes.limits.within or 0):
             remark = f"the replicates are so few or so skewed that it may move {row.limit:.3g} se"
             old, new = row.values("se")
-            side = (
-                "make the baseline again with a larger m" if (old or 0) > (new or 0) else "raise m"
-            )
-            weak.append((row.new, f"{remark}; {side}"))
+            is_baseline = (old or 0) > (new or 0)  # the larger error decides the limit
+            remedy = "make the baseline again with a larger m" if is_baseline else "raise m"
+            weak.append((row.new, f"{remark}; {remedy}"))
         if _exact_has_moved(row, changes):
             old, new = row.values("exact")
             moved.append((row.new, f"the exact value was {old:.10g} and is now {new:.10g}"))

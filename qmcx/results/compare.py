@@ -137,10 +137,8 @@ def differences(saved: Run, tables: Tables, now: Run) -> Iterator[Difference]:
     unmatched = {key_of(entry.row, naming): entry for entry in now.entries}
     unclaimed = dict(tables.replicates)
     for row in tables.rows:
-        cell, replicates = (
-            describe(row, naming),
-            unclaimed.pop(key_of(row, now.identity), Replicates()),
-        )
+        cell = describe(row, naming)
+        replicates = unclaimed.pop(key_of(row, now.identity), Replicates())
         if not (entry := unmatched.pop(key_of(row, naming), None)):
             yield Difference(cell, "row", "present", "missing")
             continue

@@ -11,7 +11,7 @@ import numpy as np
 
 from qmcx.kernels.arrays import Floats
 from qmcx.stats.distributions import student_t
-from qmcx.stats.medians import narrowest_sd
+from qmcx.stats.medians import median_of_sorted, narrowest_sd
 
 # The test of two sds is approximate, so it is made at 2% in order to err in at most 5%.
 SIGNIFICANCE = 0.02
@@ -54,21 +54,16 @@ class Rate(NamedTuple):
     margin: float | None
 
 
-def _middle(ordered: Floats) -> float:
-    """Return the median of sorted values. `np.median` is slower, and imports `np.ma`."""
-    return float(ordered[(len(ordered) - 1) // 2] / 2 + ordered[len(ordered) // 2] / 2)
-
-
 def _shape(replicates: Floats) -> tuple[float, float]:
     """Return the kurtosis of `replicates`, and their median absolute deviation over their sd."""
     m, ordered = len(replicates), np.sort(replicates)
     if ordered[0] == ordered[-1]:
         return NORMAL_KURTOSIS, 0.0
-    x = (ordered - _middle(ordered)) / (ordered[-1] - ordered[0])
+    x = (ordered - median_of_sorted(ordered)) / (ordered[-1] - ordered[0])
     squares = x * x
     variance = float(squares.sum() / m - (x.sum() / m) ** 2)
     return float(squares @ squares) / m / variance**2, math.sqrt(
-        _middle(np.sort(squares)) / variance
+        median_of_sorted(np.sort(squares)) / variance
     )
 
 
@@ -102,7 +97,7 @@ def sd_of_median(value: float, replicates: Floats) -> SampleSd:
     An sd that was widened to allow for skew is only a ceiling.
     """
     sd, m = sample_sd(value, replicates), len(replicates)
-    distances = np.sort(np.abs(replicates - _middle(np.sort(replicates))))
+    distances = np.sort(np.abs(replicates - median_of_sorted(np.sort(replicates))))
     near, far = distances[m // 4], distances[3 * m // 4]
     power = max(math.log(far / near) / math.log(NORMAL_CROWDING), 1) if near else 1
     log_variance = sd.log_variance + power**2 * 0.5 / math.sqrt(m)

@@ -52,7 +52,8 @@ def _ends(ordered: Floats, k: int) -> tuple[float, float]:
     return float(ordered[min(k - 1, last_below)]), float(ordered[max(m - k, first_above)])
 
 
-def _middle(ordered: Floats) -> float:
+def median_of_sorted(ordered: Floats) -> float:
+    """Return the median of sorted values. `np.median` is slower, and imports `np.ma`."""
     return float(ordered[(len(ordered) - 1) // 2] / 2 + ordered[len(ordered) // 2] / 2)
 
 
@@ -60,14 +61,17 @@ def is_skewed(replicates: Floats) -> bool:
     """Return whether the replicates' mean and median each lie outside the other's interval."""
     ordered, mean = np.sort(replicates), intervals.student(replicates, SE_LEVEL)
     low, high = _ends(ordered, max(rank(len(ordered), SE_LEVEL), 1))
-    return abs(mean.value - _middle(ordered)) > mean.half_width and not low <= mean.value <= high
+    return (
+        abs(mean.value - median_of_sorted(ordered)) > mean.half_width
+        and not low <= mean.value <= high
+    )
 
 
 def _has_tight_core(ordered: Floats) -> bool:
     """Return whether the replicates have a tight core, with outliers on both sides."""
     low, high = _ends(ordered, max(rank(len(ordered), SE_LEVEL), 1))
     tight = TIGHT_CORE * (high - low) / 2 < intervals.student(ordered, SE_LEVEL).half_width
-    reaches = _middle(ordered) - ordered[0], ordered[-1] - _middle(ordered)
+    reaches = median_of_sorted(ordered) - ordered[0], ordered[-1] - median_of_sorted(ordered)
     return tight and max(reaches) < ONE_SIDED * min(reaches) and not is_skewed(ordered)
 
 
@@ -105,7 +109,7 @@ def median(replicates: Floats, confidence: float) -> Estimate:
     The reported `sd` is se sqrt(m): what one replicate would need for their mean to be as precise.
     """
     m, ordered = len(replicates), np.sort(replicates)
-    value = _middle(ordered)
+    value = median_of_sorted(ordered)
     if m == 1:
         return Estimate(value, sd=0.0, se=0.0, below=0.0, above=0.0)
     tight_core = _has_tight_core(ordered)

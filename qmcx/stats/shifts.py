@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from qmcx.kernels.arrays import Floats
-from qmcx.stats.comparison import SampleSd, is_clearly_less
+from qmcx.stats.comparison import MOST_DF, SampleSd, is_clearly_less
 from qmcx.stats.distributions import student_t
 from qmcx.stats.intervals import hall_quantile, mean_and_sd
 
 # The correction for few or skewed replicates is computed for at most this many standard errors,
 # and scaled up from there. Further out, it would say more about Student's tails than the run's.
 FURTHEST_CORRECTED = 4.0
-MOST_DF = 1000  # from here Student's t is as good as normal, and slower to compute
 SD_TEST_SIZE = 0.05  # the chance that any row of a table is wrongly shown to have a larger sd
 
 

@@ -54,9 +54,8 @@ def rates_table(run: Run) -> Table:
     formats = {"method": None, "measure": None, "rate": digits, "margin": digits, "note": None}
     title = "The sd (or the rmse, where shown) falls as N^rate, with a 95% margin"
     table = _table(title, run, rate_settings(run), found, formats)
-    table.notes = (
-        table.notes if found else ["There are no rates, as N is not swept; try `N: 2^8..2^14`."]
-    )
+    if not found:
+        table.notes = ["There are no rates, as N is not swept; try `N: 2^8..2^14`."]
     return table
 
 
